@@ -1,0 +1,163 @@
+"""The `relbands` command. Each command imports what it needs, so that `--help` is instant."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    help="Lower and upper system reliability from vague field records and vague priors.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+Project = Annotated[Path, typer.Argument(help="The project file, or a folder with a project.toml.")]
+Results = Annotated[Path, typer.Argument(help="The output folder of a project, or one run in it.")]
+Out = Annotated[Path | None, typer.Option(help="The output folder. By default results/ beside the project file.")]
+Dask = Annotated[
+    str | None, typer.Option(metavar="N|ADDRESS", help="Spread the work over N local workers or a Dask cluster.")
+]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        from pipelines.version import VERSION
+
+        print(f"relbands {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Show the version.")] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
+    """Write a commented starter project with sample records."""
+    from relcore.errors import InputError
+
+    starter = sorted(path for path in (Path(__file__).parent / "starter").iterdir() if path.is_file())
+    if (
+        taken := [str(path) for path in (folder / file.name for file in starter) if path.exists()]
+        + [str(folder)] * folder.is_file()
+    ):
+        raise InputError(f"{taken[0]} exists already, and is left as it is. Choose another folder.")
+    folder.mkdir(parents=True, exist_ok=True)
+    for file in starter:
+        (folder / file.name).write_bytes(file.read_bytes())
+    print(f"Wrote a project with simulated records. Next: relbands run {folder / 'project.toml'}")
+
+
+@app.command()
+def check(project: Project) -> None:
+    """Validate everything and say how it was understood. Publishes nothing."""
+    from pipelines import stages, summary
+    from pipelines.conductor import Conductor
+
+    with (conductor := Conductor()).session():
+        outcome = stages.check(project, conductor)
+    print(summary.of_check(outcome))
+
+
+@app.command()
+def run(project: Project, out: Out = None) -> None:
+    """Compute and publish, without Prefect."""
+    from pipelines import stages, summary
+    from pipelines.conductor import Conductor
+
+    with (conductor := Conductor()).session():
+        outcome = stages.run(project, out, conductor)
+    print(summary.of_run(outcome))
+
+
+@app.command()
+def refresh(project: Project, out: Out = None, dask: Dask = None) -> None:
+    """Compute and publish as a Prefect flow."""
+    if sys.stderr.isatty():
+        print("Starting Prefect …", file=sys.stderr)
+    from pipelines import flow
+
+    with flow.reachable():
+        flow.refresh(str(project.absolute()), str(out.absolute()) if out else None, dask)
+
+
+@app.command()
+def serve(
+    project: Project,
+    cron: Annotated[str | None, typer.Option(help='When to refresh, such as "0 6 * * *".')] = None,
+    every: Annotated[str | None, typer.Option(help="How often to refresh, such as 15m, 6h or 1d.")] = None,
+    timezone: Annotated[str, typer.Option(help="The zone of --cron.")] = "UTC",
+    port: Annotated[
+        int, typer.Option(help="The port of the Prefect server, if one is started. By default any free one.")
+    ] = 0,
+    out: Out = None,
+    dask: Dask = None,
+) -> None:
+    """Refresh on a schedule, until stopped."""
+    from pipelines import flow, serve
+
+    with flow.reachable():
+        serve.serve(project, out, serve.schedule(cron, every, timezone), dask=dask, port=port)
+
+
+@app.command()
+def query(
+    out: Results,
+    sql: Annotated[str, typer.Argument(help="A SELECT over the tables. TABLE_history holds every run.")],
+    to: Annotated[Path | None, typer.Option(help="Write a .csv or .parquet file instead of printing.")] = None,
+) -> None:
+    """Run SQL over the published tables."""
+    from pipelines import query, summary
+
+    table = query.query(out, sql)
+    if to:
+        query.save(table, to)
+        print(f"Wrote {table.height:,} rows to {to}")
+    else:
+        print(
+            summary.printable(
+                "\n".join(summary.tabulated(table.columns, table.head(1000).iter_rows(), most=1000, digits=7))
+            )
+        )
+        if table.height > 1000:
+            print(f"  … {table.height:,} rows in all. Write them with --to FILE.csv")
+
+
+@app.command()
+def report(
+    out: Results, to: Annotated[Path | None, typer.Option(help="The page. By default OUT/report.html.")] = None
+) -> None:
+    """Write one self-contained HTML page."""
+    from pipelines.report import render
+    from pipelines.store import Run
+
+    page, target = render(Run.latest(out)), to or out / "report.html"
+    target.write_text(page, encoding="utf-8")
+    print(f"Report: {target}")
+
+
+def main() -> None:
+    """Exit 2 when the input is at fault, and 1 when anything else is."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    # The matrices here are small, and idle BLAS threads spin on the cores that polars needs.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    try:
+        app(prog_name="relbands")
+    except Exception as error:
+        from pipelines.errors import RunError
+        from pipelines.summary import printable
+        from relcore.errors import InputError
+
+        if not isinstance(error, InputError | RunError | OSError):
+            raise
+        print(printable(f"relbands: {error}"), file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

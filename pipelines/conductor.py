@@ -1,0 +1,98 @@
+"""Who runs the stages. This one runs them in the calling process; the Prefect flow has its own."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+from relcore.records.ingest import cores, in_threads
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+# Starting processes takes about a second, which this many systems repay.
+SYSTEMS_FOR_PROCESSES = 60
+
+
+def _single_threaded() -> dict[str, str]:
+    return dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+
+
+@contextmanager
+def worker_environment() -> Iterator[None]:
+    """Workers started inside use one thread each, so that they do not crowd each other."""
+    added = {name: value for name, value in _single_threaded().items() if name not in os.environ}
+    os.environ.update(added)
+    try:
+        yield
+    finally:
+        for name in added:
+            del os.environ[name]
+
+
+def _die_with_parent() -> None:
+    import multiprocessing
+    import threading
+
+    def watch(parent: Any) -> None:
+        parent.join()
+        os._exit(1)
+
+    threading.Thread(target=watch, args=(multiprocessing.parent_process(),), daemon=True).start()
+
+
+class Conductor:
+    def __init__(self) -> None:
+        self._progress: Any = None
+        self._stage = ""
+
+    @contextmanager
+    def session(self) -> Iterator[None]:
+        """Show progress if there is a terminal to show it on."""
+        if not sys.stderr.isatty():
+            yield
+            return
+        from rich.console import Console
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+        columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
+        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as self._progress:
+            self._progress.add_task("starting")
+            yield
+
+    def tell(self, detail: str = "") -> None:
+        if self._progress:
+            self._progress.update(self._progress.task_ids[0], description=f"{self._stage} {detail}")
+
+    def stage(self, name: str, work: Callable[[], Result]) -> Result:
+        self._stage = name
+        self.tell()
+        return work()
+
+    def _counted(self, results: Iterator[Result], total: int) -> Iterator[Result]:
+        for done, result in enumerate(results, start=1):
+            self.tell(f"{done:,} of {total:,}")
+            yield result
+
+    def over_files(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+        """Results in order. Reading runs outside the interpreter's lock, so threads will do."""
+        return self._counted(in_threads(function, jobs), len(jobs))
+
+    def shares(self, systems: int) -> int:
+        """Into how many jobs to split the work on this many systems."""
+        return min(cores(), systems // SYSTEMS_FOR_PROCESSES + 1)
+
+    def over_systems(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        """Results in order. The first job runs here and each other in a process of its own."""
+        if len(jobs) < 2:
+            return list(map(function, jobs))
+        from concurrent.futures import ProcessPoolExecutor
+        from multiprocessing import get_context
+
+        from threadpoolctl import threadpool_limits
+
+        with ProcessPoolExecutor(len(jobs) - 1, get_context("spawn"), _die_with_parent) as pool, threadpool_limits(1):
+            with worker_environment():
+                others = [pool.submit(function, job) for job in jobs[1:]]
+            return [function(jobs[0]), *(future.result() for future in others)]

@@ -1,0 +1,216 @@
+"""The output folder. A run is written aside, moved under `runs/` when complete, and only then made `latest`."""
+
+import io
+import json
+import os
+import re
+import shutil
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+import xxhash
+
+from pipelines.errors import RunError
+from pipelines.version import VERSION
+from relcore.errors import InputError
+from relcore.records.ingest import in_threads
+from relcore.structures.signature import Signature
+
+FORMAT = 1
+_RUN_ID = "%Y%m%dT%H%M%S.%fZ"
+_UNSAFE = re.compile(
+    r'[\x00-\x1f\x7f/\\:*?"<>|%\[\]]|^[. ]|[. ]$|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).', re.IGNORECASE
+)
+
+
+def file_name(name: str) -> str:
+    """A user's name as one file name on any system, with the characters that could mean more percent-encoded."""
+    safe = _UNSAFE.sub(lambda found: f"%{ord(found[0]):02X}", name)
+    return safe if len(safe.encode()) <= 200 else f"{safe[:40]}%%{xxhash.xxh3_64_hexdigest(name.encode())}"
+
+
+@dataclass(frozen=True)
+class Run:
+    """A published run."""
+
+    folder: Path
+    manifest: dict[str, Any]
+
+    @classmethod
+    def at(cls, folder: Path) -> "Run":
+        try:
+            manifest = json.loads((folder / "manifest.json").read_bytes())
+            version = manifest["format_version"]
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(f"{folder} has no readable manifest.json, so it is not a complete run") from None
+        if version > FORMAT:
+            raise InputError(
+                f"{folder} has format version {version}, and this relbands reads up to {FORMAT}. Upgrade it."
+            )
+        return cls(folder, manifest)
+
+    @classmethod
+    def latest(cls, out: Path) -> "Run":
+        """`out` is an output folder, or one run in it. The link is followed once, so a refresh cannot mix two runs."""
+        for folder in (out, out / "latest", *reversed(runs(out))):
+            if (folder / "manifest.json").is_file():
+                run = cls.at(folder.resolve())
+                original = out / "runs" / str(run.manifest.get("run_id"))
+                return cls(original.resolve(), run.manifest) if original.is_dir() else run
+        raise InputError(f"there are no results in {out}. Give the folder that `relbands run` wrote, such as results/.")
+
+    def table(self, name: str) -> pl.DataFrame:
+        return pl.read_parquet(self.folder / f"{name}.parquet", glob=False, hive_partitioning=False)
+
+
+def runs(out: Path) -> list[Path]:
+    """The folders of the complete runs, oldest first."""
+    found = (out / "runs").glob("*Z/manifest.json")
+    return sorted(path.parent for path in found if re.fullmatch(r"\d{8}T\d{6}\.\d{6}Z", path.parent.name))
+
+
+def _remove(path: Path) -> None:
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path, ignore_errors=True)
+    else:
+        path.unlink(missing_ok=True)
+
+
+def _sync(folder: Path) -> None:
+    with suppress(OSError):  # Not every system can sync a folder.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _tidy(out: Path) -> None:
+    """Undo what a killed run left half done."""
+    if (out / ".latest-old").is_dir() and not os.path.lexists(out / "latest"):
+        (out / ".latest-old").rename(out / "latest")
+    for path in (out / ".latest-old", out / ".latest-new", *out.glob(".draft-*"), *out.glob("cache/*.draft")):
+        _remove(path)
+
+
+@contextmanager
+def locked(out: Path) -> Iterator[None]:
+    """One run at a time. The system releases the lock if its holder dies."""
+    from filelock import FileLock, Timeout
+
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except (FileExistsError, NotADirectoryError, PermissionError) as error:
+        raise InputError(
+            f"the output folder {out} cannot be made ({error.strerror}). Choose another with --out."
+        ) from None
+    latest = out / "latest"
+    if latest.exists() and not latest.is_symlink() and not (latest / "manifest.json").is_file() and not runs(out):
+        raise InputError(f"{latest} is not a run of relbands, and would be replaced. Move it, or choose another --out.")
+    lock = FileLock(out / ".lock")
+    try:
+        lock.acquire(timeout=0)
+    except Timeout:
+        print(f"Waiting for another run that is writing to {out} …", file=sys.stderr)
+        lock.acquire()
+    try:
+        _tidy(out)
+        yield
+    except OSError as error:
+        raise RunError(
+            f"{out} could not be written ({error.strerror or error}). The last complete run is untouched."
+        ) from None
+    finally:
+        with suppress(OSError):
+            _tidy(out)
+        lock.release()
+
+
+def write_file(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())
+
+
+def write(
+    draft: Path, manifest: dict[str, Any], tables: Mapping[str, pl.DataFrame], signatures: Mapping[str, Signature]
+) -> None:
+    """Write a run's files. `manifest` is completed in place."""
+
+    def parquet(item: tuple[str, pl.DataFrame | Signature]) -> None:
+        path, table = item
+        frame, buffer = table.to_frame() if isinstance(table, Signature) else table, io.BytesIO()
+        frame.write_parquet(buffer, compression_level=1, metadata={"relbands_format_version": str(FORMAT)})
+        write_file(draft / path, buffer.getvalue())
+
+    (draft / "signatures").mkdir()
+    paths = {name: f"signatures/{file_name(name)}.parquet" for name in signatures}
+    everything: dict[str, pl.DataFrame | Signature] = {f"{name}.parquet": table for name, table in tables.items()}
+    list(in_threads(parquet, (everything | {paths[name]: table for name, table in signatures.items()}).items()))
+    for name, system in manifest["systems"].items():
+        system["signature"] = paths.get(name)
+    run_id = draft.name.removeprefix(".draft-")
+    created = datetime.strptime(run_id, _RUN_ID).replace(tzinfo=UTC).isoformat(timespec="microseconds")
+    rest = dict(manifest)
+    manifest.clear()
+    manifest |= {"format_version": FORMAT, "relbands_version": VERSION, "run_id": run_id, "created_at": created}
+    manifest |= rest | {"tables": {name: tables[name].height for name in sorted(tables)}}
+    write_file(draft / "manifest.json", json.dumps(manifest, indent=1, ensure_ascii=False).encode(errors="replace"))
+    _sync(draft / "signatures")
+
+
+def _exchange(one: Path, other: Path) -> bool:
+    """Swap two paths in one step, where the system can."""
+    import ctypes
+
+    here, swap = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
+    call = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
+    return call is not None and call(here, bytes(one), here, bytes(other), swap) == 0
+
+
+def _point_latest(out: Path, run: Path) -> None:
+    latest, fresh = out / "latest", out / ".latest-new"
+    try:
+        fresh.symlink_to(run.relative_to(out), target_is_directory=True)
+    except (OSError, NotImplementedError):
+        shutil.copytree(
+            run, fresh, copy_function=lambda source, copy: write_file(Path(copy), Path(source).read_bytes())
+        )
+    try:
+        fresh.replace(latest)
+    except OSError:
+        # A folder cannot be renamed over. If this is cut short, `_tidy` puts the old one back.
+        if not _exchange(fresh, latest):
+            latest.rename(out / ".latest-old")
+            fresh.rename(latest)
+    _sync(out)
+
+
+@contextmanager
+def publishing(out: Path) -> Iterator[Path]:
+    """A folder to write a run into. It is published if the block ends well. The caller holds the lock."""
+    now = datetime.now(UTC).replace(tzinfo=None)
+    # Ids keep their order even if the clock is put back.
+    now = max([now, *(datetime.strptime(run.name, _RUN_ID) + timedelta(microseconds=1) for run in runs(out)[-1:])])
+    run = out / "runs" / now.strftime(_RUN_ID)
+    (draft := out / f".draft-{run.name}").mkdir()
+    yield draft
+    _sync(draft)
+    run.parent.mkdir(exist_ok=True)
+    draft.rename(run)
+    _sync(run.parent)
+    _point_latest(out, run)
+
+
+def prune(out: Path, keep: int | None) -> None:
+    """Keep the newest runs. Each other leaves `runs/` in one step, so none is ever seen half deleted."""
+    for run in runs(out)[:-keep] if keep else ():
+        with suppress(OSError):
+            _remove(run.rename(out / f".draft-old-{run.name}"))

@@ -1,0 +1,100 @@
+"""Bands for many systems over one set of times and cases. Each type's candidates are worked out once."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relcore.arrays import Floats, Ints, chunks
+from relcore.bounds.candidates import Candidates
+from relcore.bounds.search import search
+from relcore.errors import located
+from relcore.models.base import Case, Posterior
+from relcore.structures.evaluators import Evaluator
+from relcore.structures.signature import Signature
+from relcore.structures.structure import Structure
+
+# The posterior of each of a structure's types.
+Fits = Mapping[str, Posterior]
+
+ONE_UNIT = Structure.stored(Signature(("unit",), np.array([0.0, 1.0]), np.array([1.0, 0.0])))
+
+
+def sides(alphas: Sequence[float], *, prior: bool = False) -> list[Case]:
+    """The lower and the upper case of each cut."""
+    return [Case(alpha, upper, prior) for alpha in alphas for upper in (False, True)]
+
+
+def evaluator_for(structure: Structure, fits: Fits) -> Evaluator:
+    return structure.evaluator([name for name, fit in fits.items() if fit.independent])
+
+
+@dataclass(frozen=True)
+class _Set:
+    """Candidates for each distinct case, and for each case which of those it is."""
+
+    candidates: Candidates
+    twin: list[int]
+
+
+class Bander:
+    def __init__(self, times: Floats, cases: Sequence[Case]) -> None:
+        self.times, self.cases = times, list(cases)
+        self._sets: dict[tuple[Posterior, int, tuple[Case, ...]], _Set] = {}
+
+    def _set(self, name: str, fit: Posterior, m: int, cases: Sequence[Case]) -> _Set:
+        if (key := (fit, m, tuple(cases))) not in self._sets:
+            parts, twins, firsts = list[list[Candidates]](), [], dict[tuple[bytes, bool], int]()
+            for case in cases:
+                with located(f"type {name!r}"):
+                    spans = chunks(len(self.times), 1e5 / (m + 1))
+                    grids = [fit.counts(m, self.times[span], case) for span in spans]
+                fixed = grids[0][..., 0, 0].size == 1
+                corners = b"".join(grid[i, i].tobytes() for grid in grids for i in (0, -1))
+                twins.append(twin := firsts.setdefault((corners, case.upper and not fixed), len(parts)))
+                upper = np.full(len(self.times), case.upper)
+                parts.append(
+                    parts[twin]
+                    if twin < len(parts)
+                    else [Candidates.of(grid, upper[span]) for grid, span in zip(grids, spans, strict=True)]
+                )
+            self._sets[key] = _Set(Candidates.joined([part for spans in parts for part in spans]), twins)
+        return self._sets[key]
+
+    def twins(self, evaluator: Evaluator, fits: Fits) -> Ints:
+        """For each case, the first case that is the same for all of a system's types."""
+        return self._twins([self._set(name, fits[name], m, self.cases) for name, m in evaluator.sizes.items()])
+
+    def _twins(self, sets: Sequence[_Set]) -> Ints:
+        firsts: dict[tuple[int, ...], int] = {}
+        return np.array([firsts.setdefault(tuple(s.twin[i] for s in sets), i) for i in range(len(self.cases))])
+
+    def band(self, evaluator: Evaluator, fits: Fits, special: Mapping[str, Sequence[Case]] | None = None) -> Floats:
+        """Reliability and unreliability as [2, case, time]. `special` gives some types cases of their own."""
+        sets = {
+            name: self._set(name, fits[name], m, (special or {}).get(name, self.cases))
+            for name, m in evaluator.sizes.items()
+        }
+        distinct, places = np.unique(self._twins(list(sets.values())), return_inverse=True)
+        size = len(self.times)
+        columns = (distinct[:, None] * size + np.arange(size)).ravel()
+        upper = np.repeat([self.cases[index].upper for index in distinct], size)
+        found = search(evaluator, {name: each.candidates for name, each in sets.items()}, columns, upper)
+        return complementary(found).reshape(2, -1, size)[:, places]
+
+
+def complementary(pair: Floats) -> Floats:
+    """Reliability and unreliability with the larger taken as 1 less the smaller."""
+    works, fails = pair.clip(0, 1)
+    return np.where(fails < works, [1 - fails, fails], [works, 1 - works])
+
+
+def nested(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
+    """For [α, …] in rising α: widen by the rounding and search error so that lower ≤ upper and the cuts nest."""
+    lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
+    return np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper[::-1])[::-1]
+
+
+def by_cut(values: Floats) -> tuple[Floats, Floats]:
+    """[case, …] for the cases that `sides` gives, as nested lower and upper [α, …]."""
+    return nested(values[0::2], values[1::2])

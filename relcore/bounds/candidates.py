@@ -1,0 +1,124 @@
+"""A type's set of count distributions, column by column, and the best of them for a given gradient."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from relcore.arrays import Bools, Floats, Ints, exp_or_zero, safe_log
+
+# Between grid nodes, distributions are interpolated through five nodes at 1/40 of a cell.
+_PER_CELL = 40
+_PLACES = np.arange(4 * _PER_CELL + 1) / _PER_CELL
+_STENCIL = np.array([np.prod([(_PLACES - j) / (i - j) for j in range(5) if j != i], axis=0) for i in range(5)]).T
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """`base` is [l, column]. Where no one distribution is the extreme for every system, `slot` is not −1 and points
+    into the last axis of `grid`. A `smooth` grid may be interpolated."""
+
+    base: Floats
+    slot: Ints
+    grid: Floats
+    smooth: bool = True
+
+    @classmethod
+    def undecided(cls, grid: Floats, *, smooth: bool) -> "Candidates":
+        columns = grid.shape[-1]
+        return cls(grid[0, 0], np.arange(columns) if grid[..., 0, 0].size > 1 else np.full(columns, -1), grid, smooth)
+
+    @classmethod
+    def of(cls, grid: Floats, upper: Bools) -> "Candidates":
+        """Settle each column in which one corner of the grid dominates stochastically, as a monotone system needs."""
+        rows, strengths, size, columns = grid.shape
+        if rows * strengths == 1:
+            return cls.undecided(grid, smooth=True)
+        # P(at most l work) and P(more than l work) are both kept, since only the smaller has digits.
+        fewer, more = grid[:, :, :1], grid[:, :, 1:]
+        if size > 2:
+            fewer, more = np.cumsum(grid[:, :, :-1], axis=2), np.cumsum(grid[:, :, :0:-1], axis=2)[:, :, ::-1]
+        sign = np.where(upper, -1.0, 1.0)
+        odds = more.sum(axis=2) / (fewer.sum(axis=2) + 1e-290)
+        i, j = np.divmod((sign * odds).reshape(-1, columns).argmin(axis=0), strengths)
+        each = np.arange(columns)
+        settled = ((i == 0) | (i == rows - 1)) & ((j == 0) | (j == strengths - 1))
+        for tails, direction in ((fewer, -sign), (more, sign)):
+            best = tails[i, j, :, each].T
+            floor = best * direction - (1e-10 * best + 1e-80)
+            # An extreme can hide between a corner and its neighbour.
+            for rivals in (tails, *_just_inside(tails)):
+                extreme = np.where(direction > 0, rivals.min(axis=(0, 1)), -rivals.max(axis=(0, 1)))
+                settled &= ~(extreme < floor).any(axis=0)
+        flat = np.ptp(odds, axis=(0, 1)) <= 1e-13 * odds[0, 0]
+        if size > 2 and flat.any():
+            flat &= (np.ptp(grid, axis=(0, 1)) <= 1e-10 * grid[0, 0]).all(axis=0)
+        still = ~(settled | flat)
+        return cls(grid[i, j, :, each].T, np.where(still, np.cumsum(still) - 1, -1), grid[..., still])
+
+    @classmethod
+    def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
+        """Side by side. Grids of one node along an axis are repeated to match the others."""
+        shape = np.max([part.grid.shape[:3] for part in parts], axis=0)
+        grids = [part.grid[..., : part.slot.max() + 1] for part in parts]
+        starts = np.cumsum([0, *(grid.shape[-1] for grid in grids)])
+        return cls(
+            np.concatenate([part.base for part in parts], axis=1),
+            np.concatenate([np.where(p.slot < 0, -1, p.slot + start) for p, start in zip(parts, starts, strict=False)]),
+            np.concatenate([np.broadcast_to(grid, (*shape, grid.shape[-1])) for grid in grids], axis=-1),
+        )
+
+    def best(self, slots: Ints, gradient: Floats, sign: Floats) -> Floats:
+        """For each slot, the distribution that makes sign × (gradient · distribution) least."""
+        grid, each = self.grid.take(slots, axis=-1), np.arange(len(slots))
+        values = np.einsum("ijlc,lc->ijc", grid, gradient)
+        i, j = np.divmod((values * sign).reshape(-1, len(slots)).argmin(axis=0), grid.shape[1])
+        chosen = grid[i, j, :, each].T
+        if not self.smooth:
+            return chosen
+        (start_i, place_i), (start_j, place_j) = (
+            _refine(values[:, j, each], i, sign),
+            _refine(values[i, :, each].T, j, sign),
+        )
+        if (moved := np.flatnonzero((place_i % _PER_CELL != 0) | (place_j % _PER_CELL != 0))).size:
+            nodes_i, nodes_j = (
+                start[moved, None] + np.arange(min(size, 5))
+                for start, size in zip((start_i, start_j), grid.shape, strict=False)
+            )
+            logs = safe_log(grid[nodes_i[:, :, None], nodes_j[:, None], :, moved[:, None, None]])
+            weights_i, weights_j = _STENCIL[place_i[moved], : logs.shape[1]], _STENCIL[place_j[moved], : logs.shape[2]]
+            between = exp_or_zero(
+                np.einsum("cijl,cij->lc", logs, weights_i[:, :, None] * weights_j[:, None]).clip(max=0)
+            )
+            between /= between.sum(axis=0)
+            better = sign[moved] * ((between * gradient[:, moved]).sum(axis=0) - values[i, j, each][moved]) < 0
+            chosen[:, moved[better]] = between[:, better]
+        return chosen
+
+
+def _just_inside(values: Floats) -> list[Floats]:
+    """Values interpolated a small step inside each end of each grid axis."""
+    inside = []
+    for axis, size in enumerate(values.shape[:2]):
+        if size >= 5:
+            along = np.moveaxis(values, axis, 0)
+            inside.append(
+                np.stack([np.einsum("n,n...->...", _STENCIL[1], end) for end in (along[:5], along[::-1][:5])])
+            )
+    return inside
+
+
+def _refine(values: Floats, node: Ints, sign: Floats) -> tuple[Ints, Ints]:
+    """Along one axis: the first node of a stencil, and the place in it of the extreme next to the best node."""
+    size = len(values)
+    if size < 5:
+        return np.zeros_like(node), np.zeros_like(node)
+    start = np.clip(node - 2, 0, size - 5)
+    place = (node - start) * _PER_CELL
+    logs = safe_log(np.take_along_axis(values, start + np.arange(5)[:, None], axis=0)) * sign
+    logs -= logs[node - start, np.arange(len(node))]
+    inward = np.where(node == 0, _STENCIL[1] @ logs, _STENCIL[-2] @ logs)
+    if (rows := np.flatnonzero(((node > 0) & (node < size - 1)) | (inward < -1e-12))).size:
+        near = np.abs(np.arange(len(_PLACES)) - place[rows, None]) < _PER_CELL
+        place[rows] = np.where(near, logs[:, rows].T @ _STENCIL.T, np.inf).argmin(axis=1)
+    return start, place

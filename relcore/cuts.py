@@ -1,0 +1,104 @@
+"""Imprecise numbers and their α-cuts."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, TypeVar
+
+import numpy as np
+
+from relcore.arrays import Floats
+from relcore.errors import InputError
+
+Operand = TypeVar("Operand", bound=Any)
+
+
+def cut(low: Operand, core_low: Operand, core_high: Operand, high: Operand, *, alpha: float) -> tuple[Operand, Operand]:
+    """The ends of a trapezoid's α-cut. The corners may be numbers, arrays or polars expressions.
+
+    >>> cut(400, 500, 500, 700, alpha=0.5)
+    (450.0, 600.0)
+    >>> import polars as pl
+    >>> low, high = cut(pl.col("a"), pl.col("b"), pl.col("b"), pl.col("c"), alpha=0.5)
+    >>> pl.DataFrame({"a": [400], "b": [500], "c": [700]}).select(low=low, high=high).row(0)
+    (450.0, 600.0)
+    """
+    return between(low, core_low, alpha), between(high, core_high, alpha)
+
+
+def between(start: Operand, end: Operand, position: float) -> Operand:
+    """The point at `position`, from 0 to 1, on the way from `start` to `end`. Both ends are hit exactly."""
+    if position == 0:
+        return start
+    return end if position == 1 else start + position * (end - start)
+
+
+def may_have_failed(belief: Any, alpha: Any) -> Any:
+    """Whether the cut admits a failure, for a record that is a failure with this degree of belief."""
+    return (belief > 0) & (alpha <= 2 * belief + 1e-12)
+
+
+def may_be_running(belief: Any, alpha: Any) -> Any:
+    """Whether the cut admits that the unit has not failed."""
+    return (belief < 1) & (alpha <= 2 * (1 - belief) + 1e-12)
+
+
+def omega_average(
+    ends: Callable[[Floats], tuple[Floats, Floats]], *, pessimism: float, breaks: Iterable[float] = ()
+) -> float:
+    """∫ ω·upper(α) + (1 − ω)·lower(α) dα, where `ends` is smooth in α between the `breaks`."""
+    edges = np.unique(np.clip([*np.linspace(0, 1, 33), *breaks], 0, 1))
+    nodes, weights = np.polynomial.legendre.leggauss(4)
+    half = np.diff(edges)[:, None] / 2
+    lower, upper = ends((edges[:-1, None] + half * (nodes + 1)).ravel())
+    return float((half * weights).ravel() @ (pessimism * upper + (1 - pessimism) * lower))
+
+
+@dataclass(frozen=True)
+class Imprecise:
+    """A trapezoidal fuzzy number. Numbers, intervals and triangles are special cases.
+
+    >>> Imprecise.of([600, 900, 1500]).cut(0.5)
+    (750.0, 1200.0)
+    """
+
+    low: float
+    core_low: float
+    core_high: float
+    high: float
+
+    @classmethod
+    def of(cls, value: object) -> "Imprecise":
+        """From a number, `[low, high]`, `[low, peak, high]` or `[low, core_low, core_high, high]`."""
+        if isinstance(value, Imprecise):
+            return value
+        given: list[Any] = list(value) if isinstance(value, list | tuple | np.ndarray) else [value]
+        corners = {1: (0, 0, 0, 0), 2: (0, 0, 1, 1), 3: (0, 1, 1, 2), 4: (0, 1, 2, 3)}.get(len(given))
+        if corners is None or not all(isinstance(x, Real) and not isinstance(x, bool) for x in given):
+            raise InputError(
+                f"{value!r} is not a number, [low, high], [low, peak, high] or [low, core_low, core_high, high]"
+            )
+        if not all(map(math.isfinite, given)):
+            raise InputError(f"{value!r} must be finite")
+        if given != sorted(given):
+            raise InputError(f"{value!r} must be in rising order, the lowest value first")
+        return cls(*(float(given[index]) for index in corners))
+
+    def cut(self, alpha: Any) -> tuple[Any, Any]:
+        """The ends of the α-cut, for one α or an array of them."""
+        if np.ndim(alpha):
+            return self.low + alpha * (self.core_low - self.low), self.high + alpha * (self.core_high - self.high)
+        return cut(self.low, self.core_low, self.core_high, self.high, alpha=alpha)
+
+    def at(self, alpha: float, position: float) -> float:
+        """The point of the α-cut at `position`: 0 is its low end, 1 its high end."""
+        low, high = self.cut(alpha)
+        return between(low, high, position)
+
+    def __repr__(self) -> str:
+        if self.low == self.high:
+            return repr(self.low)
+        if (self.low, self.high) == (self.core_low, self.core_high):
+            return repr([self.low, self.high])
+        return repr([self.low, *sorted({self.core_low, self.core_high}), self.high])

@@ -1,0 +1,13 @@
+"""Component models: evidence and a prior in, sets of count distributions out. Nothing here knows about systems."""
+
+from relcore.models.base import Model
+from relcore.models.exponential import Exponential
+from relcore.models.known import Known
+from relcore.models.nonparametric import Nonparametric
+from relcore.models.parametric import Parametric
+from relcore.models.pass_fail import PassFail
+from relcore.models.weibull import Weibull
+
+MODELS: dict[str, type[Model]] = {
+    model.name: model for model in (Weibull, Exponential, Nonparametric, Parametric, Known, PassFail)
+}

@@ -1,0 +1,148 @@
+"""What every model offers to the search over prior sets and to the analyses."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Floats, Ints
+from relcore.errors import InputError
+from relcore.records.evidence import Evidence
+from relcore.records.reduce import Need
+from relcore.spec import Spec
+
+
+class Case(NamedTuple):
+    """Which bound is wanted, and from what.
+
+    A position runs from 0, the least reliable reading of a cut, to 1, the most reliable. Left as None it is the end
+    that the bound calls for. `pinned` also holds the strength and the shape at the middle of their cuts.
+    """
+
+    alpha: float
+    upper: bool
+    prior: bool = False
+    records_at: float | None = None
+    prior_at: float | None = None
+    pinned: bool = False
+
+    @property
+    def records_position(self) -> float:
+        return float(self.upper) if self.records_at is None else self.records_at
+
+    @property
+    def prior_position(self) -> float:
+        return float(self.upper) if self.prior_at is None else self.prior_at
+
+
+@dataclass(frozen=True)
+class Data:
+    """All that has been observed of one type."""
+
+    evidence: Evidence = field(default_factory=Evidence)
+    trials: float = 0
+    successes: float = 0
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """`draw(candidate, times, uniforms)` is one unit's reliability, [time, draw], under one prior of the set.
+
+    `times` indexes the times that the sampler was made for, and `uniforms` is [dimension, draw].
+    """
+
+    candidates: int
+    dimensions: int
+    draw: Callable[[int, Ints, Floats], Floats]
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """Quadrature over a type's parameters. `weights` is [prior, node]; `hazard(age, horizon)` is [column, node]."""
+
+    weights: Floats
+    hazard: Callable[[Floats, Floats], Floats]
+    monotone: bool = True
+
+
+class Posterior:
+    """A model fitted to one type's data."""
+
+    # Units share no uncertain parameter.
+    independent = False
+    # Reliability does not depend on time.
+    constant = False
+    # Credible limits are published unless the user says otherwise.
+    wants_credible = False
+    # Below this reliability the curve comes from a truncated integral, and says nothing about a mean life.
+    tail_floor = 0.0
+    # A time by which a good share of units have failed, if anything suggests one.
+    typical_life: float | None = None
+
+    def __init__(self) -> None:
+        self.warnings: list[str] = []
+
+    def counts(self, m: int, times: Floats, case: Case) -> Floats:
+        """P(l of m units work at each time) as [grid, grid, l, time], NaN where it cannot be had.
+
+        The two grid axes run over the priors that no monotonicity argument rules out. Each has one node, or at least
+        five that are evenly spaced in some smooth parameter, as many in every case.
+        """
+        raise NotImplementedError
+
+    def sampler(self, times: Floats, case: Case) -> Sampler:
+        raise NotImplementedError
+
+    def ageing(self, m: int, case: Case) -> list[Ageing]:
+        """For running units, one quadrature for each node of the first grid axis."""
+        if not self.constant:
+            raise InputError(
+                "a nonparametric type cannot say how a unit of a given age goes on. Give it a model with parameters, "
+                'such as model = "weibull"'
+            )
+        # With no time in the model, a unit that is known to work goes on working.
+        return [Ageing(np.ones((1, 1)), lambda age, horizon: np.zeros((len(age), 1)))]
+
+    def summary(self, alpha: float, pessimism: float) -> dict[str, Any]:
+        """This type's row of the `posteriors` table."""
+        return {}
+
+    def conflict(self, times: Floats, alpha: float) -> tuple[Any, Any]:
+        """The conflict flag and its tail probability, by time or as single values, or None where they do not apply."""
+        return None, None
+
+    def parameters(self, level: float) -> list[dict[str, Any]]:
+        """This type's rows of the `parameters` table."""
+        return []
+
+
+class Model(Spec):
+    """A prior, or set of priors, for one component type."""
+
+    name: ClassVar[str]
+
+    def _need(self) -> Need:
+        return Need()
+
+    def _fit(self, data: Data) -> Posterior:
+        raise NotImplementedError
+
+
+def grid_size(low: float, high: float, step: float = 0.125) -> int:
+    """How many nodes keep the steps of the logarithm within `step`."""
+    return 1 if low == high else min(max(math.ceil(math.log(high / low) / step) + 1, 5), 161)
+
+
+def grid(ends: tuple[float, float], size: int, pinned: bool = False) -> Floats:
+    """Nodes evenly spaced in the logarithm, or the middle alone."""
+    low, high = ends
+    if pinned or size == 1:
+        return np.array([(low + high) / 2])
+    return low * (high / low) ** (np.arange(size) / (size - 1))
+
+
+def thinned(size: int, every: int) -> Ints:
+    """About one in `every` of a grid's nodes, with both ends and the middle."""
+    return np.unique(np.linspace(0, size - 1, max(3, size // every + 1)).round().astype(int))

@@ -1,0 +1,304 @@
+"""One prior on the parameters of a lifetime distribution (Aslett, Coolen and Wilson, section 5)."""
+
+from functools import cached_property
+from typing import Any, ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from relcore.arrays import Floats, Ints, chunks, survivors
+from relcore.errors import InputError, located
+from relcore.frames import raw_table
+from relcore.memo import memo
+from relcore.models.base import Ageing, Case, Data, Model, Posterior, Sampler
+from relcore.models.families import FAMILIES, LOCATION, SHAPE, Family, Parameter
+from relcore.models.likelihood import Likelihood
+from relcore.models.maximum import maximum
+from relcore.models.quadrature import LOCATIONS, SHAPES, LogDensity, Quadrature, Range
+from relcore.names import listed
+from relcore.records.cells import Cells
+from relcore.records.reduce import Need
+from relcore.records.source import RawTable, TableOptions
+from relcore.spec import Spec
+
+_KEYS = {"uniform": ("low", "high"), "normal": ("mean", "sd"), "gamma": ("shape", "rate")}
+# The default priors are normal in the log of the scale, about the records' mean life, and in the log of the shape.
+DEFAULT_SD = {LOCATION: 5.0, SHAPE: 1.25}
+_FINEST = 4
+Nodes = tuple[Floats, Floats, Floats]
+
+
+class Prior(Spec):
+    """`uniform` (`low`, `high`), `normal` (`mean`, `sd`) or `gamma` (`shape`, `rate`), cut to the valid range."""
+
+    dist: Literal["uniform", "normal", "gamma"]
+    low: float = 0
+    high: float = 1
+    mean: float = 0
+    sd: float = 1
+    shape: float = 1
+    rate: float = 1
+
+    @model_validator(mode="after")
+    def _proper(self) -> Self:
+        if self.model_fields_set != {"dist", *_KEYS[self.dist]}:
+            raise InputError(f"a {self.dist} prior takes {listed(_KEYS[self.dist])}")
+        if self.low >= self.high or min(self.sd, self.shape, self.rate) <= 0:
+            raise InputError("`low` must be below `high`, and `sd`, `shape` and `rate` above 0")
+        return self
+
+    def bounds(self, parameter: Parameter) -> Range:
+        """The range of the parameter's coordinate."""
+        ends = {"uniform": (self.low, self.high), "normal": (-np.inf, np.inf), "gamma": (0, np.inf)}[self.dist]
+        low, high = np.sort(parameter.coordinate(np.array(ends, float))).clip(*(LOCATIONS, SHAPES)[parameter.axis])
+        return low, high
+
+    def log_density(self, parameter: Parameter, coordinate: Floats) -> Floats:
+        """Of the coordinate, up to a constant."""
+        value = np.minimum(parameter.value(coordinate), 1e100)
+        log_value = parameter.power * coordinate if parameter.power else np.log(np.maximum(value, 1e-300))
+        # Past the cap the density must still fall.
+        jacobian = parameter.power * coordinate - 1e210 * np.maximum(log_value - 231, 0) * (self.dist != "uniform")
+        if self.dist == "normal":
+            return jacobian - ((value - self.mean) / self.sd).clip(-1e100, 1e100) ** 2 / 2
+        return jacobian + ((self.shape - 1) * log_value - self.rate * value if self.dist == "gamma" else 0)
+
+
+class Parametric(Model):
+    """A `family` of lifetimes with one prior for each parameter, so its band has no width; read its credible limits.
+
+    `priors` maps a parameter to a dict such as `{"dist": "uniform", "low": 0, "high": 10}`; those left out are weak
+    and do not depend on the unit of time. Or `draws` is a frame of posterior draws, a column a parameter.
+    """
+
+    name: ClassVar[str] = "parametric"
+
+    family: Literal["exponential", "weibull", "gamma", "lognormal"]
+    priors: dict[str, Prior] = {}
+    draws: Any = None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        family = FAMILIES[self.family]
+        family.names(self.priors, complete=False)
+        if self.priors and self.draws is not None:
+            raise InputError("give `priors` or `draws`, but not both")
+        for name, prior in self.priors.items():
+            low, high = prior.bounds(family.parameters[name])
+            if low >= high:
+                raise InputError(f"the prior of {name!r} lies outside the values that it can take")
+        return self
+
+    def _need(self) -> Need:
+        return Need(sample=self.draws is None)
+
+    def _fit(self, data: Data) -> Posterior:
+        family = FAMILIES[self.family]
+        if self.draws is None:
+            return Integrated(family, self.priors, data)
+        table = self.draws if isinstance(self.draws, RawTable) else raw_table(self.draws, "draws")
+        return Drawn(family, table, data)
+
+
+class _Mixture(Posterior):
+    """A posterior held as weighted nodes."""
+
+    wants_credible = True
+    tail_floor = 1e-8
+    _family: Family
+    _names: list[str]
+    _mle: tuple[float, float] | None = None
+
+    def _nodes(self, m: int) -> Nodes:
+        raise NotImplementedError
+
+    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
+        raise NotImplementedError
+
+    def _mixed(self, nodes: Nodes, m: int, times: Floats) -> Floats:
+        """Units share the parameters, so the binomial is averaged, not the probability."""
+        location, shape, weights = nodes
+        parts = chunks(len(weights), 2e5 / len(times) / (m + 1))
+        chances = sum(survivors(m, self._family.hazard(times, location[p], shape[p])) @ weights[p] for p in parts)
+        return chances / np.sum(chances, axis=0)
+
+    def _typical(self, oldest: float) -> float:
+        location, shape = self._draw(np.full((2, 1), 0.5))
+        times = np.exp(np.clip(location + np.linspace(-10, 15, 251), -600, 600))
+        median = times[(self._family.hazard(times, location, shape)[:, 0] > 0.7).argmax()]
+        return max(oldest, min(2 * median, 5 * oldest or np.inf))
+
+    def sampler(self, times: Floats, case: Case) -> Sampler:
+        drawn: dict[int, tuple[Floats, Floats]] = {}
+
+        def draw(_: int, which: Ints, uniforms: Floats) -> Floats:
+            if uniforms.size not in drawn:
+                drawn[uniforms.size] = self._draw(uniforms)
+            return np.exp(-np.minimum(self._family.hazard(times[which], *drawn[uniforms.size]), 600))
+
+        return Sampler(1, 1 + self._family.has_shape, draw)
+
+    def ageing(self, m: int, case: Case) -> list[Ageing]:
+        location, shape, weights = self._nodes(m)
+
+        def hazard(age: Floats, horizon: Floats) -> Floats:
+            before, after = (self._family.hazard(t, location, shape) for t in (age, age + horizon))
+            return np.maximum(after - before, 0)
+
+        return [Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")]
+
+    def _moments(self, parameter: Parameter, tails: list[float]) -> tuple[float, Floats]:
+        index = np.arange(46_368)
+        drawn = self._draw(np.stack([(index * 0.6180339887498949 + 0.5) % 1, (index + 0.5) / len(index)]))
+        nodes = self._nodes(1)
+        return parameter.value(nodes[parameter.axis]) @ nodes[2], np.quantile(
+            parameter.value(drawn[parameter.axis]), tails
+        )
+
+    def parameters(self, level: float) -> list[dict[str, Any]]:
+        rows = []
+        for name, parameter in self._family.parameters.items():
+            if name != "precision" or name in self._names:
+                mean, (low, high) = self._moments(parameter, [(1 - level) / 2, (1 + level) / 2])
+                mle = self._mle and parameter.value(self._mle[parameter.axis])
+                rows.append(
+                    {"parameter": name, "mle": mle, "mean": mean, "credible_lower": low, "credible_upper": high}
+                )
+        return rows
+
+
+class Integrated(_Mixture):
+    def __init__(self, family: Family, priors: dict[str, Prior], data: Data) -> None:
+        super().__init__()
+        self._family, self._priors, self._names = family, priors, family.names(priors, complete=False)
+        self._likelihood = likelihood = Likelihood(family, data.evidence.sample)
+        if self._names[LOCATION] not in priors and not likelihood.reference:
+            raise InputError(f"it has no time on test to set a default prior by; give priors.{self._names[LOCATION]}")
+        self._posterior = self._quadrature(self._log_posterior)
+        if self._posterior.escapes():
+            raise InputError(self._distrust("spreads over more orders of magnitude than can be integrated"))
+        self._mle, self._results = maximum(likelihood), dict[tuple[Any, ...], Floats]()
+        self.typical_life = self._typical(data.evidence.oldest)
+        if self._mle is None and data.evidence.units:
+            self.warnings.append("the likelihood has no maximum, so the result rests on the priors; `mle` is null.")
+        for name, prior in priors.items() if self._mle else ():
+            low, high = prior.bounds(parameter := family.parameters[name])
+            if self._mle and not low <= (best := self._mle[parameter.axis]) <= high:
+                self.warnings.append(
+                    f"the records point to {name} = {parameter.value(best):.4g}, which its prior rules out. Check the "
+                    "prior and its unit."
+                )
+
+    @staticmethod
+    def _distrust(reason: str) -> str:
+        return f"the fit cannot be trusted: the posterior {reason}. Give narrower priors, or use a prior-set model."
+
+    def _log_prior(self, *coordinates: Floats) -> Floats:
+        total = np.zeros(np.broadcast_shapes(*(coordinate.shape for coordinate in coordinates)))
+        for axis, name in enumerate(self._names):
+            if name in self._priors:
+                total += self._priors[name].log_density(self._family.parameters[name], coordinates[axis])
+            else:
+                centre = np.log(self._likelihood.reference) if axis == LOCATION else 0
+                total -= ((coordinates[axis] - centre) / DEFAULT_SD[axis]) ** 2 / 2
+        return total
+
+    def _log_posterior(self, location: Floats, shape: Floats) -> Floats:
+        return self._log_prior(location, shape) + self._likelihood(location, shape)
+
+    def _quadrature(self, density: LogDensity) -> Quadrature:
+        bounds = [
+            self._priors[name].bounds(self._family.parameters[name]) if name in self._priors else whole
+            for name, whole in zip(self._names, (LOCATIONS, SHAPES), strict=False)
+        ]
+        return Quadrature(density, bounds[0], bounds[1] if self._family.has_shape else None)
+
+    @cached_property
+    def _prior(self) -> Quadrature | None:
+        quadrature = self._quadrature(self._log_prior)
+        return None if quadrature.escapes() else quadrature
+
+    def _level(self, quadrature: Quadrature, m: int, times: Floats, tolerance: float) -> tuple[int, float]:
+        """The coarsest grid that agrees with the next finer one at a spread of the times, and their difference."""
+        probes = times[np.unique(np.linspace(0, len(times) - 1, 16).astype(int))]
+        coarse = np.cumsum(self._mixed(quadrature.grid(0).nodes, m, probes), axis=0)
+        for level in range(_FINEST):
+            fine = np.cumsum(self._mixed(quadrature.grid(level + 1).nodes, m, probes), axis=0)
+            if (error := float(np.abs(fine - coarse).max())) < tolerance:
+                break
+            coarse = fine
+        return level, error
+
+    @memo
+    def _nodes(self, m: int) -> Nodes:
+        times = (self.typical_life or 1) * np.geomspace(0.02, 2, 16)
+        return self._posterior.grid(self._level(self._posterior, m, times, 1e-5)[0]).nodes
+
+    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
+        return self._posterior.grid(1).draw(uniforms)
+
+    def counts(self, m: int, times: Floats, case: Case) -> Floats:
+        if (key := (m, times.tobytes(), case.prior)) not in self._results:
+            quadrature, chances = self._prior if case.prior else self._posterior, np.full((m + 1, len(times)), np.nan)
+            if quadrature is not None:
+                level, error = self._level(quadrature, m, times, 1e-3 if case.prior else 1e-5)
+                if error < 2e-3:
+                    chances = self._mixed(quadrature.grid(level + 1).nodes, m, times)
+                elif not case.prior:
+                    raise InputError(
+                        self._distrust(f"gives curves that differ by {error:.1g} between the finest grids")
+                    )
+                if (
+                    error > 1e-4
+                    and not case.prior
+                    and (note := "its curve is accurate only to about 0.001.") not in self.warnings
+                ):
+                    self.warnings.append(note)
+            self._results[key] = chances[None, None]
+        return self._results[key]
+
+
+def read_draws(family: Family, table: RawTable, options: TableOptions) -> dict[str, Floats]:
+    """The draws of each parameter."""
+    with located(table.name):
+        places = table.match(family.parameters, options.columns)
+        if "sigma" in places:
+            places.pop("precision", None)
+        names = family.names(places, complete=True)
+        cells = Cells.whole(table, places, options, names)
+    draws = {name: cells.number(name) for name in names}
+    for name, values in draws.items():
+        usable = np.isfinite(values) & ((values > 0) | (name == "mu"))
+        cells.flag(~usable, [name], "it must be a finite number" + " above 0" * (name != "mu"))
+    cells.raise_faults()
+    if not cells.frame.height:
+        raise InputError(f"{table.name}: it has no draws")
+    return draws
+
+
+class Drawn(_Mixture):
+    """A posterior made elsewhere. Its prior is not known, so it has no prior band."""
+
+    def __init__(self, family: Family, table: RawTable, data: Data) -> None:
+        super().__init__()
+        draws = read_draws(family, table, TableOptions())
+        self._family, self._names = family, list(draws)
+        location, *shape = (family.parameters[name].coordinate(values) for name, values in draws.items())
+        order = np.lexsort([*shape, location])
+        self._draws = location[order], shape[0][order] if shape else np.zeros(len(order))
+        self.typical_life = self._typical(data.evidence.oldest)
+        if len(order) < 400:
+            self.warnings.append(f"{len(order)} draws are too few for dependable credible limits; give 1,000 or more.")
+        if data.evidence.units:
+            self.warnings.append("`draws` is its posterior already, so its records do not update it again.")
+
+    def _nodes(self, m: int) -> Nodes:
+        return *self._draws, np.full(len(self._draws[0]), 1 / len(self._draws[0]))
+
+    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
+        index = (uniforms[0] * len(self._draws[0])).astype(int)
+        return self._draws[0][index], self._draws[1][index]
+
+    def counts(self, m: int, times: Floats, case: Case) -> Floats:
+        chances = np.full((m + 1, len(times)), np.nan) if case.prior else self._mixed(self._nodes(m), m, times)
+        return chances[None, None]

@@ -1,0 +1,70 @@
+"""A constant chance of working, learnt from pass/fail tests (Botts)."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from relcore.arrays import Floats
+from relcore.cuts import Imprecise
+from relcore.errors import InputError
+from relcore.models import beta
+from relcore.models.base import Case, Data, Model, Posterior, Sampler, grid, grid_size, thinned
+from relcore.spec import Positive, Probability, Spec
+
+
+class BetaPrior(Spec):
+    a: Positive
+    b: Positive
+
+
+class PassFail(Model):
+    """The chance of working is Beta(a, b): give `beta_prior`, or a = `strength`·`survival` and a + b = `strength`."""
+
+    name: ClassVar[str] = "pass_fail"
+
+    beta_prior: BetaPrior | None = None
+    strength: Positive = Imprecise.of([1, 2])
+    survival: Probability = Imprecise.of([0, 1])
+
+    @model_validator(mode="after")
+    def _one_form(self) -> Self:
+        if self.beta_prior and self.model_fields_set & {"strength", "survival"}:
+            raise InputError("give `beta_prior`, or `strength` and `survival`, but not both")
+        return self
+
+    def _fit(self, data: Data) -> Posterior:
+        return BetaPosterior(self, data.trials, data.successes)
+
+
+class BetaPosterior(Posterior):
+    constant = wants_credible = True
+
+    def __init__(self, model: PassFail, trials: float, successes: float) -> None:
+        super().__init__()
+        self._model, self._trials, self._successes = model, trials, successes
+
+    def betas(self, case: Case) -> beta.Beta:
+        """a and b over the grid of strengths."""
+        model, at = self._model, case.prior_position
+        if prior := model.beta_prior:
+            a, b = np.array([[prior.a.at(case.alpha, at)], [prior.b.at(case.alpha, 1 - at)]])
+        else:
+            size = grid_size(model.strength.low, model.strength.high)
+            strength, guess = grid(model.strength.cut(case.alpha), size, case.pinned), model.survival.at(case.alpha, at)
+            a, b = strength * guess, strength * (1 - guess)
+        return (a, b) if case.prior else (a + self._successes, b + (self._trials - self._successes))
+
+    def counts(self, m: int, times: Floats, case: Case) -> Floats:
+        return beta.product_counts(m, [self.betas(case)]).T[None, :, :, None].repeat(len(times), axis=3)
+
+    def sampler(self, times: Floats, case: Case) -> Sampler:
+        a, b = (part[thinned(len(part), 3), None].repeat(len(times), axis=1) for part in self.betas(case))
+        return beta.product_sampler([(a, b)])
+
+    def conflict(self, times: Floats, alpha: float) -> tuple[Any, Any]:
+        (a, b), (high_a, high_b) = (self.betas(Case(alpha, upper, prior=True)) for upper in (False, True))
+        passed, tested = np.array(self._successes), np.array(self._trials)
+        tail = np.minimum(beta.at_most(passed, tested, a, b), beta.at_most(tested - passed, tested, high_b, high_a))
+        low, high = a[0] / (a + b)[0], high_a[0] / (high_a + high_b)[0]
+        return not low * tested - 1e-9 <= passed <= high * tested + 1e-9, min(1.0, 2 * float(tail.max()))

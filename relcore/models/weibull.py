@@ -1,0 +1,56 @@
+"""Weibull lifetimes with a set of priors on the scale (Walter and Coolen)."""
+
+from typing import ClassVar
+
+from relcore.cuts import Imprecise
+from relcore.errors import InputError
+from relcore.models import gamma_rate
+from relcore.models.base import Data, Model, Posterior
+from relcore.models.families import FAMILIES
+from relcore.models.likelihood import Likelihood
+from relcore.models.maximum import shape_interval
+from relcore.records.reduce import Need
+from relcore.spec import Positive
+
+FEWEST_FAILURES = 3
+
+
+class Weibull(Model):
+    """S(t) = exp(−t^β / λ).
+
+    `mean_life` is the expert's guess, and `strength` (n₀) how many observed failures that guess is worth. `shape`
+    (β) is a number or an interval; left out, it is the records' 90 % profile-likelihood interval.
+    """
+
+    name: ClassVar[str] = "weibull"
+
+    shape: Positive | None = None
+    mean_life: Positive
+    strength: Positive
+
+    def _prior(self) -> gamma_rate.RatePrior:
+        return gamma_rate.RatePrior(self.strength, 1, self.mean_life, is_life=True)
+
+    def _need(self) -> Need:
+        return gamma_rate.need(self._prior(), self.shape)
+
+    def _fit(self, data: Data) -> Posterior:
+        if self.shape is not None:
+            return gamma_rate.GammaRate(self._prior(), self.shape, data.evidence)
+        remedy = "Give `shape` as a number or an interval, such as shape = [1, 3]."
+        if (failures := data.evidence.failures(0.0)[0]) < FEWEST_FAILURES:
+            raise InputError(
+                f"too few failures to estimate the Weibull shape: {failures:g}, where it takes {FEWEST_FAILURES}. "
+                + remedy
+            )
+        found = shape_interval(Likelihood(FAMILIES["weibull"], data.evidence.sample), level=0.9)
+        if found is None:
+            raise InputError(f"the failures are too few, too alike or too vague to bound the Weibull shape. {remedy}")
+        low, best, high = found
+        posterior = gamma_rate.GammaRate(self._prior(), Imprecise.of([low, high]), data.evidence)
+        posterior.estimated = [{"parameter": "shape", "mle": best, "credible_lower": low, "credible_upper": high}]
+        posterior.warnings.append(
+            f"no `shape` is given, so it is taken as {low:.3g} to {high:.3g}, the records' 90 % profile-likelihood "
+            f"interval (best fit {best:.3g})."
+        )
+        return posterior

@@ -1,0 +1,41 @@
+"""How names are compared, and how a misspelt one is answered."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+
+
+def fold(name: str) -> str:
+    """The form under which type names and words match: case, outer spaces and Unicode composition aside."""
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def fold_header(name: str) -> str:
+    """The form under which headers match.
+
+    >>> fold_header(" Component Type") == fold_header("component_type")
+    True
+    """
+    return re.sub(r"[\s_\-\ufeff\u200b]", "", fold(name))
+
+
+def nearest(name: str, known: Iterable[str]) -> list[str]:
+    """The known names that look like `name`, best first."""
+    by_fold = {fold(other): other for other in known}
+    return [by_fold[match] for match in difflib.get_close_matches(fold(name), by_fold, n=3, cutoff=0.6)]
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence, with a leading space, that offers the nearest names or else lists the known ones."""
+    known = list(known)
+    if close := nearest(name, known):
+        return f" Did you mean {' or '.join(map(repr, close))}?"
+    return f" Known: {listed(known, most=20)}." if known else ""
+
+
+def listed(names: Iterable[object], *, most: int = 8) -> str:
+    """The first few names, quoted, and how many more there are."""
+    names = list(names)
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + more

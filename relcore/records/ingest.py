@@ -1,0 +1,169 @@
+"""Stream each table through reading and reduction, then combine the tables."""
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import polars as pl
+
+from relcore.errors import InputError, located
+from relcore.records.cells import describe
+from relcore.records.reading import Reading
+from relcore.records.reduce import Plan, Tables, merge, reduce
+from relcore.records.snapshots import folded, last_reports
+from relcore.records.source import RawTable, Source
+from relcore.settings import Settings
+from relcore.tables import SCHEMAS
+
+BATCH_ROWS = 250_000
+# Repeated units are looked for among those with the smallest hashes: all of a small fleet, a sample of a huge one.
+WATCHED_UNITS = 200_000
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+@dataclass
+class Part:
+    """One table's share of the evidence. `facts` holds plain values: its name, row count, reading and warnings."""
+
+    facts: dict[str, Any]
+    tables: Tables
+
+
+@dataclass
+class Ingested:
+    """All records, reduced. Rows read always equal rows used, superseded and rejected."""
+
+    tables: Tables
+    rejected: pl.DataFrame
+    counts: dict[str, int]
+    readings: list[dict[str, Any]]
+    warnings: list[str] = field(default_factory=list)
+
+
+def cores() -> int:
+    return min(pl.thread_pool_size(), os.cpu_count() or 1)
+
+
+def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+    """`map` on a few threads, in order, drawing no more items than the threads can work on."""
+    workers = min(cores(), 8)
+    with ThreadPoolExecutor(workers) as pool:
+        pending: deque[Future[Result]] = deque()
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) > workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+
+
+def _merge(parts: Iterable[Tables]) -> Tables:
+    tables = merge(parts)
+    if "units" in tables:
+        tables["units"] = tables["units"].bottom_k(WATCHED_UNITS, by="hash")
+    return tables
+
+
+def _reduce_batch(batch: pl.DataFrame, reading: Reading, plan: Plan) -> tuple[int, Tables]:
+    records, faults = reading.canonical(batch)
+    rows = records.height + faults.height
+    tables = {"rejected": faults} if faults.height else {}
+    if "row" in records.columns:
+        records = records.with_columns(file=pl.lit(reading.table.name))
+    if "unit" in records.columns:
+        named = records.filter(pl.col("unit").is_not_null()).with_columns(pl.col("component_type").cast(pl.String))
+        if "reported" in records.columns:
+            tables["reports"], records = named, records.filter(pl.col("unit").is_null())
+            tables["unnamed"] = pl.DataFrame({"rows": [records.height]})
+        else:
+            position = pl.col("position") if "position" in named.columns else pl.lit(None, pl.String)
+            identity = pl.struct(pl.lit(folded(named["component_type"])), "unit", position.alias("position"))
+            tables["units"] = named.select("unit", hash=identity.hash())
+    return rows, tables | reduce(records, plan)
+
+
+def read(table: RawTable, source: Source, settings: Settings, plan: Plan) -> Part:
+    """Reduce one table, a batch at a time."""
+    with located(table.name):
+        reading = Reading(table, source, settings)
+        batches = reading.frame.collect_batches(chunk_size=BATCH_ROWS)
+        rows, parts = 0, []
+        for height, tables in in_threads(lambda batch: _reduce_batch(batch, reading, plan), batches):
+            rows += height
+            parts.append(tables)
+            if "rejected" in tables and not settings.max_rejected:
+                break
+            if len(parts) == (4 if "units" in tables else 100):
+                parts = [_merge(parts)]
+        if reading.vocabulary:
+            reading.vocabulary.check_codes()
+    warnings = reading.warnings + ([] if rows else ["it has a header and no rows."])
+    return Part({"file": table.name, "rows": rows, "warnings": warnings} | reading.account(), _merge(parts))
+
+
+def _check_rejected(rejected: pl.DataFrame, rows: int, allowed: float) -> list[str]:
+    if not rejected.height:
+        return []
+    faults = rejected.drop("failed")
+    if not allowed:
+        raise InputError(
+            f"some rows cannot be used:\n{describe(faults)}\n"
+            "Correct them, or set `max_rejected` to the share of rows that may be set aside."
+        )
+    if rejected.height > allowed * rows + 1e-9:
+        raise InputError(
+            f"{rejected.height:,} of {rows:,} rows cannot be used, more than max_rejected = {allowed:g} allows:\n"
+            + describe(faults)
+        )
+    return [
+        f"{rejected.height:,} of {rows:,} rows were set aside, and {rejected['failed'].sum():,} of them were or may "
+        "have been failures. The table `rejected` lists them."
+    ]
+
+
+def _check_identities(tables: Tables, parts: Sequence[Part]) -> list[str]:
+    warnings = []
+    if "units" in tables and (repeated := tables.pop("units").filter(pl.col("hash").is_duplicated())).height:
+        warnings.append(
+            f"Units such as {repeated['unit'].min()!r} appear more than once, and every row counts. If the rows are "
+            "reports of the same unit, add a `reported_at` column so that only the last one does."
+        )
+    if "unnamed" in tables and (unnamed := tables.pop("unnamed")["rows"].sum()):
+        warnings.append(f"{unnamed:,} reports name no `unit`, so they all count, even if they repeat each other.")
+    told = ["status" in part.facts["columns"] or "status" in part.facts["constants"] for part in parts]
+    if any(told):
+        warnings += [
+            f"{part.facts['file']}: unlike the other files it has no status, so its rows count as failures."
+            for part, has_status in zip(parts, told, strict=True)
+            if not has_status
+        ]
+    return warnings
+
+
+def combine(parts: Sequence[Part], settings: Settings, plan: Plan) -> Ingested:
+    """Merge the tables' shares, settle repeated reports, and apply `max_rejected`."""
+    tables = _merge(part.tables for part in parts)
+    rows = sum(part.facts["rows"] for part in parts)
+    warnings = [f"{part.facts['file']}: {warning}" for part in parts for warning in part.facts["warnings"]]
+    rejected = tables.pop("rejected", pl.DataFrame(schema=SCHEMAS["rejected"] | {"failed": pl.Boolean()}))
+    warnings += _check_rejected(rejected, rows, settings.max_rejected) + _check_identities(tables, parts)
+    superseded = 0
+    if (reports := tables.pop("reports", None)) is not None and reports.height:
+        last, notes = last_reports(reports)
+        superseded, warnings = reports.height - last.height, warnings + notes
+        tables = merge([tables, reduce(last, plan)])
+    counts = {
+        "read": rows,
+        "used": int(tables["tally"]["rows"].sum()) if "tally" in tables else 0,
+        "superseded": superseded,
+        "rejected": rejected.height,
+        "rejected_failures": int(rejected["failed"].sum()),
+    }
+    if counts["used"] + superseded + rejected.height != rows:
+        raise RuntimeError(f"rows were lost in reading: {counts}")
+    return Ingested(tables, rejected.drop("failed").sort("file", "row"), counts, [p.facts for p in parts], warnings)

@@ -1,0 +1,171 @@
+"""Canonical records reduced to tables that merge by addition."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from relcore.arrays import Floats, Ints
+from relcore.names import fold
+from relcore.records.sample import SAMPLE_COLUMNS, Sample
+from relcore.records.status import SUSPECTED
+
+# The ω-average needs time on test at every α. It is linear between these cuts unless `entry` or a fuzzy rate of use
+# bends it, and then the error is about 1e-5.
+OMEGA_CUTS = np.linspace(0, 1, 33)
+EVERY_CUT = -1.0
+SUMS = ("time_low", "time_high", "power_low", "power_high")
+
+# `tally`: rows and units by status and belief. `exposure`: SUMS by cut, with rows that are the same at every cut under
+# EVERY_CUT. `sample`: the records of the types whose model has no sufficient statistic, in the order of `runs`.
+Tables = dict[str, pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class Need:
+    """What a model needs beyond counts and time on test: Σ (age / scale)^shape, or the records themselves."""
+
+    shape: float = 1.0
+    scale: float = 1.0
+    constant_hazard: bool = False
+    sample: bool = False
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to keep of the records. `needs` goes by folded type name; other types are nonparametric."""
+
+    alphas: tuple[float, ...]
+    needs: Mapping[str, Need]
+    positions: bool = False
+    others: Need = Need(sample=True)
+
+
+def key_columns(frame: pl.DataFrame) -> list[str]:
+    return [name for name in frame.columns if name.startswith("by")] + ["component_type"]
+
+
+def _encode(records: pl.DataFrame) -> tuple[Ints, pl.DataFrame]:
+    """A small integer for each row's group and type, and the table that the integers index."""
+    code, keys = np.zeros(1, np.intp), pl.DataFrame()
+    for name in key_columns(records):
+        column = records[name]
+        if not isinstance(column.dtype, pl.Enum):
+            column = column.cast(pl.Enum(column.unique()))
+        assert isinstance(column.dtype, pl.Enum)
+        values, inner = column.dtype.categories.alias(name), column.to_physical().to_numpy().astype(np.intp)
+        if not keys.width:
+            code, keys = inner, values.to_frame()
+        else:
+            used, code = np.unique(code * len(values) + inner, return_inverse=True)
+            keys = keys[used // len(values)].with_columns(values.gather(used % len(values)))
+    return code, keys
+
+
+def _sums(sample: Sample, alpha: float, code: Ints, shape: Floats, scale: Floats) -> Floats:
+    """SUMS for each key."""
+    low, high, entry_low, entry_high = sample.cut(alpha)
+    count = sample.count if sample.has("count") else None
+    powered = bool((shape != 1).any())
+
+    def totals(age: Floats, entry: Floats | None, rows: Ints | slice = slice(None)) -> Floats:
+        key, age = code[rows], age[rows]
+        terms = [age if entry is None else age - entry[rows]]
+        if powered:
+            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+                exponent = shape.take(key)
+                power = np.log(age)
+                power -= np.log(scale).take(key)
+                power *= exponent
+                np.exp(power, out=power)
+                if entry is not None:
+                    # As a ratio, so that a short stretch late in life keeps its digits.
+                    power *= -np.expm1(exponent * np.log1p(-np.fmin(terms[0] / age, 1)))
+            terms.append(power)
+        sums = [np.bincount(key, term if count is None else term * count[rows], len(shape)) for term in terms]
+        return np.stack([sums[0], sums[-1] if powered else sums[0] / scale])
+
+    lower = upper = totals(low, entry_low)
+    if low is not high and (vague := np.flatnonzero(low != high)).size:
+        with np.errstate(invalid="ignore"):
+            upper = np.maximum(lower, lower + (totals(high, entry_high, vague) - totals(low, entry_low, vague)))
+    return np.stack([lower[0], upper[0], lower[1], upper[1]])
+
+
+def _exposure(sample: Sample, code: Ints, keys: pl.DataFrame, needs: list[Need], plan: Plan) -> pl.DataFrame:
+    shape, scale = np.array([(need.shape, need.scale) for need in needs]).T.copy()
+
+    def part(rows: Sample, key: Ints, alpha: float) -> pl.DataFrame:
+        sums = _sums(rows, max(alpha, 0), key, shape, scale)
+        return keys.hstack(pl.DataFrame({"alpha": np.full(len(needs), alpha)} | dict(zip(SUMS, sums, strict=True))))
+
+    fuzzy = sample.fuzzy
+    if not fuzzy.any():
+        return part(sample, code, EVERY_CUT)
+    parts = [part(sample.where(~fuzzy), code[~fuzzy], EVERY_CUT)]
+    sloped, sloped_code = sample.where(fuzzy), code[fuzzy]
+    parts += [part(sloped, sloped_code, alpha) for alpha in plan.alphas]
+    constant = np.array([need.constant_hazard for need in needs])
+    if (rows := constant[sloped_code]).any():
+        sloped, sloped_code = sloped.where(rows), sloped_code[rows]
+        parts += [part(sloped, sloped_code, a).filter(constant) for a in OMEGA_CUTS if a not in plan.alphas]
+    return pl.concat(parts)
+
+
+def _tally(sample: Sample, code: Ints, keys: pl.DataFrame) -> pl.DataFrame:
+    status = sample.frame["status"].to_numpy()
+    cell = code * 4
+    cell += status
+    rows = np.bincount(cell, minlength=4 * keys.height)
+    units = np.bincount(cell, sample.count, len(rows)) if sample.has("count") else rows.astype(float)
+    used = np.flatnonzero(rows * (np.arange(len(rows)) % 4 != SUSPECTED))
+    counts = pl.DataFrame(
+        {"key": used // 4, "status": (used % 4).astype(np.uint8), "belief": (used % 4 == 1) * 1.0}
+        | {"rows": rows[used], "units": units[used]}
+    )
+    if rows[SUSPECTED::4].any():
+        doubtful = pl.DataFrame({"key": code, "status": status, "belief": sample.belief, "units": sample.count})
+        groups = doubtful.filter(pl.col("status") == SUSPECTED).group_by("key", "status", "belief", maintain_order=True)
+        counts = pl.concat([counts, groups.agg(rows=pl.len().cast(pl.Int64), units=pl.col("units").sum())])
+    oldest = np.zeros(keys.height)
+    np.maximum.at(oldest, code, sample.cut(0).high)
+    key = counts["key"].to_numpy()
+    return keys[key].hstack(counts.drop("key")).with_columns(pl.Series("oldest", oldest[key]))
+
+
+def reduce(records: pl.DataFrame, plan: Plan) -> Tables:
+    """Reduce a batch of canonical records."""
+    if not records.height:
+        return {}
+    code, keys = _encode(records)
+    needs = [plan.needs.get(fold(name), plan.others) for name in keys["component_type"]]
+    sample = Sample(records.select(name for name in SAMPLE_COLUMNS if name in records.columns))
+    tables = {"tally": _tally(sample, code, keys), "exposure": _exposure(sample, code, keys, needs, plan)}
+    if (kept := np.array([need.sample for need in needs])).any():
+        # numpy sorts 16-bit integers by radix, in linear time.
+        order = np.argsort(code.astype(np.uint16) if len(kept) < 2**16 else code, kind="stable")
+        tables["sample"] = sample.frame[order if kept.all() else order[kept[code[order]]]]
+        lengths = pl.Series("length", np.bincount(code, minlength=len(kept)) * kept)
+        tables["runs"] = keys.with_columns(lengths).filter(lengths > 0)
+    if plan.positions and "asset" in records.columns:
+        located = records.filter(pl.col("asset").is_not_null()).drop("unit", "reported", strict=False)
+        tables["positions"] = located.with_columns(pl.col("component_type").cast(pl.String))
+    return tables
+
+
+def merge(parts: Iterable[Tables]) -> Tables:
+    """Add reductions together."""
+    lists: dict[str, list[pl.DataFrame]] = {}
+    for part in parts:
+        for name, table in part.items():
+            lists.setdefault(name, []).append(table)
+    tables = {name: pl.concat(frames, how="diagonal", rechunk=False) for name, frames in lists.items()}
+    if len(lists.get("tally", ())) > 1:
+        keys = key_columns(tables["tally"])
+        # The in-memory engine adds in a fixed order, so that equal inputs give equal bits.
+        tally = tables["tally"].lazy().group_by(*keys, "status", "belief", maintain_order=True)
+        exposure = tables["exposure"].lazy().group_by(*keys, "alpha", maintain_order=True)
+        tables["tally"] = tally.agg(pl.col("rows", "units").sum(), pl.col("oldest").max()).collect(engine="in-memory")
+        tables["exposure"] = exposure.agg(pl.col(SUMS).sum()).collect(engine="in-memory")
+    return tables

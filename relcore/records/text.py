@@ -1,0 +1,35 @@
+"""Cells as text: trimmed, with the usual spellings of "nothing" made null."""
+
+import polars as pl
+
+NULLS = ["", "null", "(null)", "n/a", "#n/a", "<na>", "nan", "nat", "none", "nil", "\\n", "-", "–", "—", "na", "n.a."]
+# A spreadsheet cell that holds a fraction is passed on as text with this ending, which no decimal mark can change.
+NUMERIC_CELL = "e0"
+
+
+def is_text(dtype: pl.DataType) -> bool:
+    return dtype in (pl.String, pl.Categorical, pl.Enum, pl.Binary)
+
+
+def cleaned(cell: pl.Expr) -> pl.Expr:
+    text = cell.cast(pl.String).str.strip_chars().str.strip_chars_start("'")
+    return pl.when(~text.str.to_lowercase().is_in(NULLS)).then(text)
+
+
+def as_text(cells: pl.Series) -> pl.Series:
+    """Any column as text, with whole numbers written without a fraction, as they would be typed."""
+    if cells.dtype.is_float() or cells.dtype.is_decimal():
+        return cells.cast(pl.Float64).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    if cells.dtype.is_nested() or cells.dtype in (pl.Duration, pl.Object):
+        return pl.Series(cells.name, [None if cell is None else str(cell) for cell in cells], dtype=pl.String)
+    return cells.cast(pl.String)
+
+
+def shown(cells: pl.Series) -> pl.Series:
+    """Cells as their author would recognise them."""
+    return as_text(cells).str.replace(rf"^(-?\d+\.\d+){NUMERIC_CELL}$", "$1")
+
+
+def identifiers(cells: pl.Series) -> pl.Series:
+    """Names of units, assets and positions: `007` stays `007`."""
+    return shown(cells).to_frame("cell").select(cleaned(pl.col("cell"))).to_series()

@@ -1,0 +1,61 @@
+"""The base of everything that users configure, in a notebook or in a project file."""
+
+from typing import Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+
+from relcore.cuts import Imprecise
+from relcore.errors import InputError
+from relcore.names import suggest
+
+
+class Spec(BaseModel):
+    """An immutable set of options. An unknown key or a bad value raises `InputError`."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        arbitrary_types_allowed=True,
+        defer_build=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+    )
+
+    def __init__(self, /, **options: Any) -> None:
+        try:
+            super().__init__(**options)
+        except ValidationError as error:
+            faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
+            raise InputError(" ".join(self._explain(fault) for fault in faults[:4])) from None
+
+    @classmethod
+    def _explain(cls, fault: Any) -> str:
+        key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
+        if fault["type"] == "extra_forbidden":
+            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            return f"unknown key {key!r}.{suggest(key, keys)}"
+        if fault["type"] == "missing":
+            return f"the key {key!r} is missing."
+        if fault["type"] == "value_error":
+            text = str(fault["ctx"]["error"])
+            return (f"{key}: " if key else "") + text + ("" if text.endswith((".", "?")) else ".")
+        return f"{key} = {fault['input']!r:.80}: {fault['msg'].replace('Input should', 'it should')}."
+
+
+def positive(value: object) -> Imprecise:
+    number = Imprecise.of(value)
+    if number.low <= 0:
+        raise InputError(f"{value!r} must be above 0")
+    return number
+
+
+def probability(value: object) -> Imprecise:
+    number = Imprecise.of(value)
+    if number.low < 0 or number.high > 1:
+        raise InputError(f"{value!r} must lie between 0 and 1")
+    return number
+
+
+Positive = Annotated[Imprecise, PlainValidator(positive)]
+Probability = Annotated[Imprecise, PlainValidator(probability)]
+Share = Annotated[float, Field(ge=0, le=1, strict=True)]

@@ -1,0 +1,1 @@
+"""From layouts to decision diagrams and survival signatures. Nothing here knows about lifetimes."""
