@@ -112,5 +112,6 @@ def read_records(project: Project, inputs: Inputs, out: Path, cache: Cache, cond
         cache.put(keys[index], part.facts, part.tables)
     parts = [part for part in found.values() if part is not None]
     ingested = ingest.combine(parts, settings, plan)
+    warnings += [f"{part.facts['file']}: it has a header and no rows." for part in parts if not part.facts["rows"]]
     ingested.warnings[:0] = warnings + _identical(jobs, parts)
     return Records(ingested, [part.facts.pop("input") for part in parts], len(jobs) - len(stale))

@@ -19,22 +19,25 @@ _MOST_POINTS = 80_000
 _MOST_ROWS = 200
 
 
-def _by_label(frame: pl.DataFrame) -> list[dict[str, Any]]:
-    """For each label, its columns as lists, without those that are empty."""
+def _by_label(frame: pl.DataFrame, first: str) -> list[dict[str, Any]]:
+    """For each label, its columns as lists, without those that are empty. The page opens on `first`."""
     rounded = frame.with_columns(pl.col(pl.Float64).exclude("time").round(5))
     return [
-        {"name": label, "columns": {c.name: c.to_list() for c in part.drop("label") if c.null_count() < part.height}}
+        {
+            "name": label,
+            "first": label == first,
+            "columns": {c.name: c.to_list() for c in part.drop("label") if c.null_count() < part.height},
+        }
         for (label,), part in rounded.partition_by("label", as_dict=True, maintain_order=True).items()
     ]
 
 
-def _curves(table: pl.DataFrame, key: str) -> list[dict[str, Any]]:
+def _curves(table: pl.DataFrame, key: str, first: str) -> list[dict[str, Any]]:
     times = table["time"].unique().sort()
     kept = min(len(times), 401, max(21, _MOST_POINTS * len(times) // max(table.height, 1)))
     chosen = times.gather(np.linspace(0, len(times) - 1, kept).round().astype(int))
-    return _by_label(
-        charts.labelled(table, key).filter(pl.col("time").is_in(chosen.implode())).select("label", *_CURVES)
-    )
+    thinned = charts.labelled(table, key).filter(pl.col("time").is_in(chosen.implode()))
+    return _by_label(thinned.select("label", *_CURVES), first)
 
 
 def _rows(table: pl.DataFrame, key: str) -> list[dict[str, Any]]:
@@ -60,12 +63,15 @@ def render(run: Run) -> str:
     importance, named = run.table("importance"), alt.NamedData(name="rows")
     band_chart = charts.band_layers(named).properties(width="container").configure(**charts.BAND_STYLE).to_dict()
     has_times = run.table("component_bands")["time"].n_unique() > 1 or bands["time"].n_unique() > 1
+    types = run.manifest["types"]
+    system = next(iter(run.manifest["systems"]), "")
+    commonest = max(types, key=lambda name: sum(types[name]["rows"].values()), default="")
     pickers = {
-        "systems": {"spec": band_chart, "items": _curves(bands, "system")},
-        "components": {"spec": band_chart, "items": _curves(run.table("component_bands"), "component_type")},
+        "systems": {"spec": band_chart, "items": _curves(bands, "system", system)},
+        "components": {"spec": band_chart, "items": _curves(run.table("component_bands"), "component_type", commonest)},
         "width": {
             "spec": charts.width_bars(named).properties(width="container").to_dict(),
-            "items": _by_label(charts.width_shares(importance, bands).drop_nulls("share")),
+            "items": _by_label(charts.width_shares(importance, bands).drop_nulls("share"), system),
         },
     }
     fixed = {}
@@ -76,7 +82,7 @@ def render(run: Run) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["number"] = _number
     template = environment.from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
-    statistics = results.widest(run.table("statistics"))
+    statistics = results.widest(run.table("statistics")).filter(pl.col("units") > 0)
     return template.render(
         manifest=run.manifest,
         counts=counts_line(run.manifest["counts"]),

@@ -55,6 +55,7 @@ def band_layers(data: Any) -> "alt.LayerChart":
     limits = ("credible_lower", "credible_upper")
     layers = [
         outer.mark_area(opacity=0.22).encode(y=y("prior_lower"), y2="prior_upper:Q", color=prior),
+        *(outer.mark_line(strokeWidth=0.8).encode(y=y(end), color=prior) for end in ("prior_lower", "prior_upper")),
         base.mark_area(opacity=0.3).encode(y=y("lower").stack(None), y2="upper:Q", color=band),
         *(outer.mark_line(strokeWidth=1.2).encode(y=y(end), color=band) for end in ("lower", "upper")),
         *(outer.mark_line(strokeDash=[5, 3], strokeWidth=1.4).encode(y=y(end), color=credible) for end in limits),
@@ -88,7 +89,7 @@ def plot_conflicts(posteriors: Any, *, most: int = 20) -> "alt.LayerChart":
         scale=alt.Scale(type="log", domain=[1e-6, 1]),
     )
     points = base.mark_circle(size=90, opacity=1).encode(
-        x=x.axis(format="~g", tickCount=6),
+        x=x.axis(values=[1e-6, 1e-4, 0.01, 1], format="~g"),
         y=alt.Y("label:N", title=None, sort=None),
         color=alt.condition(alt.datum.conflict_p < WARN_BELOW, alt.value(RED), alt.value(BLUE)),
         tooltip=["label:N", alt.Tooltip("conflict_p:Q", format=".2g")],

@@ -192,7 +192,7 @@ def bands(records: Any = None, *, systems: Systems | None = None, **options: Any
     >>> prior = Weibull(shape=2, mean_life=(800, 1300), strength=(1, 6))
     >>> table = bands(records, systems={"pair": pair}, models={"pump": prior}, times=[500])
     >>> table.select(pl.col("lower", "upper").round(2)).row(0)
-    (0.86, 0.97)
+    (0.86, 0.98)
     """
     study = Study(records, systems=systems, **options)
     return study.bands() if systems else study.component_bands()

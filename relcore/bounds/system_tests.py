@@ -89,7 +89,10 @@ class TestedSystem:
         pair = self.reliability(odds)
         return pair[0], self._tests @ safe_log(pair)
 
-    def _particles(self, start: Floats, ab: Floats, seed: int) -> _Cloud:
+    def _particles(self, ab: Floats, seed: int) -> _Cloud:
+        """The path begins at flat Betas and tempers the priors too. Begun at the priors, it would blame whichever type
+        explains the first few failures best, and stay there even if another explains them all far better."""
+        start = ab.clip(0.3, 1)
         rng, size, kinds = np.random.default_rng(seed), _PARTICLES, len(ab)
         odds = safe_log(rng.gamma(start[:, :1], size=(kinds, size))) - safe_log(
             rng.gamma(start[:, 1:], size=(kinds, size))
@@ -135,9 +138,9 @@ class TestedSystem:
             weights = _normalised(log_likelihood + _log_beta(ab - start, odds))
             clouds = [_cloud(odds, works, weights)]
             if _effective(weights) < _POINTS / 5 or (ab < 0.2).any():
-                clouds = [self._particles(start, ab, seed) for seed in range(3)]
+                clouds = [self._particles(ab, seed) for seed in range(3)]
                 while len(clouds) < 12 and _error(clouds, tail) > 1:
-                    clouds.append(self._particles(start, ab, len(clouds)))
+                    clouds.append(self._particles(ab, len(clouds)))
             self._clouds[key] = clouds
         return self._clouds[key]
 

@@ -90,7 +90,7 @@ def at_most(successes: Floats, trials: Floats, a: Floats, b: Floats) -> Floats:
     successes, trials, a, b = (part[..., None] for part in np.broadcast_arrays(successes, trials, a, b))
     c, d = successes + 1, np.maximum(trials - successes, 1e-9)
     own, other = np.maximum(a, 1e-9), np.maximum(b, 1e-9)
-    scores = np.linspace(-8, 8, 41)
+    scores = np.linspace(-8, 8, 81)
     weights = np.exp(-(scores**2) / 2)
     prior_is_narrower = 1 / own + 1 / other < 1 / c + 1 / d
     # P(p < Y) is also P(1 − Y < 1 − p).

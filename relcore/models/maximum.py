@@ -18,10 +18,9 @@ def _vertex(x: Floats, step: Floats, values: Floats) -> Floats:
 def _profile(likelihood: Likelihood, shapes: Floats) -> tuple[Floats, Floats]:
     """The best log likelihood at each shape, and the location that gives it."""
     low, high, top, best = locations(likelihood, shapes, LOCATIONS, 1.0)
-    place, step = best, (high - low) / 10
-    for _ in range(2):
+    place = best
+    for step in np.outer([1e-1, 1e-2, 1e-4], high - low):
         place = _vertex(place, step, likelihood(place[:, None] + step[:, None] * [-1, 0, 1], shapes[:, None]))
-        step = step / 30
     place = place.clip(*LOCATIONS)
     polished = likelihood(place, shapes)
     return np.maximum(polished, top), np.where(polished >= top, place, best)

@@ -102,8 +102,7 @@ def read(table: RawTable, source: Source, settings: Settings, plan: Plan) -> Par
                 parts = [_merge(parts)]
         if reading.vocabulary:
             reading.vocabulary.check_codes()
-    warnings = reading.warnings + ([] if rows else ["it has a header and no rows."])
-    return Part({"file": table.name, "rows": rows, "warnings": warnings} | reading.account(), _merge(parts))
+    return Part({"file": table.name, "rows": rows, "warnings": reading.warnings} | reading.account(), _merge(parts))
 
 
 def _check_rejected(rejected: pl.DataFrame, rows: int, allowed: float) -> list[str]:

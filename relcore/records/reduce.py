@@ -1,19 +1,19 @@
 """Canonical records reduced to tables that merge by addition."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
-from relcore.arrays import Floats, Ints
+from relcore.arrays import Bools, Floats, Ints
 from relcore.names import fold
 from relcore.records.sample import SAMPLE_COLUMNS, Sample
 from relcore.records.status import SUSPECTED
 
 # The ω-average needs time on test at every α. It is linear between these cuts unless `entry` or a fuzzy rate of use
-# bends it, and then the error is about 1e-5.
-OMEGA_CUTS = np.linspace(0, 1, 33)
+# bends it, and then the error is under about 1e-5.
+OMEGA_CUTS = np.linspace(0, 1, 65)
 EVERY_CUT = -1.0
 SUMS = ("time_low", "time_high", "power_low", "power_high")
 
@@ -96,20 +96,24 @@ def _sums(sample: Sample, alpha: float, code: Ints, shape: Floats, scale: Floats
 def _exposure(sample: Sample, code: Ints, keys: pl.DataFrame, needs: list[Need], plan: Plan) -> pl.DataFrame:
     shape, scale = np.array([(need.shape, need.scale) for need in needs]).T.copy()
 
-    def part(rows: Sample, key: Ints, alpha: float) -> pl.DataFrame:
-        sums = _sums(rows, max(alpha, 0), key, shape, scale)
-        return keys.hstack(pl.DataFrame({"alpha": np.full(len(needs), alpha)} | dict(zip(SUMS, sums, strict=True))))
+    def sums(rows: Bools, alphas: Iterable[float]) -> Floats:
+        chosen, key = sample.where(rows), code if rows.all() else code[rows]
+        return np.array([_sums(chosen, alpha, key, shape, scale) for alpha in alphas], float)
 
-    fuzzy = sample.fuzzy
-    if not fuzzy.any():
-        return part(sample, code, EVERY_CUT)
-    parts = [part(sample.where(~fuzzy), code[~fuzzy], EVERY_CUT)]
-    sloped, sloped_code = sample.where(fuzzy), code[fuzzy]
-    parts += [part(sloped, sloped_code, alpha) for alpha in plan.alphas]
-    constant = np.array([need.constant_hazard for need in needs])
-    if (rows := constant[sloped_code]).any():
-        sloped, sloped_code = sloped.where(rows), sloped_code[rows]
-        parts += [part(sloped, sloped_code, a).filter(constant) for a in OMEGA_CUTS if a not in plan.alphas]
+    def table(alphas: Sequence[float], values: Floats, kept: Ints) -> pl.DataFrame:
+        columns = {name: values[:, index, kept].ravel() for index, name in enumerate(SUMS)}
+        return keys[np.tile(kept, len(alphas))].hstack(pl.DataFrame({"alpha": np.repeat(alphas, len(kept))} | columns))
+
+    fuzzy, every = sample.fuzzy, np.arange(len(needs))
+    parts = [table([EVERY_CUT], sums(~fuzzy, [0]), every)]
+    if fuzzy.any():
+        parts.append(table(plan.alphas, sums(fuzzy, plan.alphas), every))
+        if (constant := np.array([need.constant_hazard for need in needs])).any():
+            rows, cuts = fuzzy & constant[code], [alpha for alpha in OMEGA_CUTS if alpha not in plan.alphas]
+            bent = rows & (sample.has("entry") or sample.has("usage_core_low"))
+            start, end = sums(rows & ~bent, [0, 1])
+            values = start + np.multiply.outer(cuts, end - start) + (sums(bent, cuts) if bent.any() else 0)
+            parts.append(table(cuts, values, every[constant]))
     return pl.concat(parts)
 
 

@@ -1,0 +1,189 @@
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import polars as pl
+import pytest
+import vl_convert
+
+import relcore as rc
+from pipelines import query
+from pipelines.errors import RunError
+from tests.pipelines.helpers import ROWS, SKID, command, manifest, project, run, table, write
+
+NAMES = ["<b>", "a/../b", "x'; --", "=1+1", '</script><img src=x onerror="document.title=1">', "100%s *"]
+
+
+def awkward(folder, keys=""):
+    """Each name is a type, a system, an asset and a site."""
+    rows = pl.DataFrame(
+        {"component_type": NAMES, "status": "running", "time": 5.0, "asset": NAMES, "position": "p", '^a "b$': "=2+2"}
+    )
+    body = "".join(
+        f'[types.{name}]\nmodel = "exponential"\nmean_life = [5, 9]\nstrength = 2\n[systems.{name}]\nstructure = "p"\ncomponents.{name} = ["p"]\n'
+        for name in map(json.dumps, NAMES)
+    )
+    keys = f"records = 'r.parquet'\nassets = 'a.parquet'\nhorizons = [1]\ntimes = [0, 3]\nby = ['^a \"b$']\nanalyses = ['importance']\n{keys}"
+    return project(
+        folder, keys, {"r.parquet": rows, "a.parquet": pl.DataFrame({"asset": NAMES, "system": NAMES})}, body
+    )
+
+
+def test_query_shows_how_a_band_moved(tmp_path):
+    path, out = project(tmp_path), tmp_path / "it's [odd]"
+    first = run(path, out).tables["bands"]["lower"][2]
+    write(tmp_path, {"records/b.csv": ROWS.replace("524.5", "7")})
+    second = run(path, out).tables["bands"]["lower"][2]
+    moved = query.query(out, "select run_at, lower from bands_history where time = 900 order by run_at")
+    assert moved["lower"].to_list() == [first, second] and moved.schema["run_at"] == pl.Datetime
+    assert query.query(out, "select rows_used from runs order by run_id").to_series().to_list() == [3, 6]
+    assert query.query(out, "select sum(probability) from signatures.pair").item() == 2
+    assert {"bands", "life_history", "runs"} <= set(query.query(out, "show tables")["name"])
+    assert f"{second:.7g}" in command("query", out, "select lower from bands").stdout
+    assert command("query", out, "from bands", "--to", tmp_path / "b.parquet").returncode == 0
+    assert pl.read_parquet(tmp_path / "b.parquet").equals(table(out, "bands"))
+    for sql in ("select nothing from bands", "copy bands to 'x.csv'"):
+        done = command("query", out, sql, cwd=tmp_path)
+        assert done.returncode == 2 and "Traceback" not in done.stderr and not (tmp_path / "x.csv").exists()
+    assert "no results" in command("query", tmp_path, "select 1").stderr
+
+
+def test_names_stay_text_in_file_names_sql_and_csv(tmp_path):
+    run(awkward(tmp_path))
+    out = tmp_path / "results"
+    assert len(os.listdir(out / "latest/signatures")) == len(NAMES)
+    for name in NAMES:
+        quoted = name.replace('"', '""')
+        assert query.query(out, f'from signatures."{quoted}"').columns == [name, "probability"]
+    query.save(
+        query.query(out, """select distinct system as "=h", -1 as n from bands order by 1"""), tmp_path / "x.csv"
+    )
+    saved = pl.read_csv(tmp_path / "x.csv")
+    assert saved.columns == ["'=h", "n"] and saved["n"][0] == -1
+    assert saved[:, 0].to_list() == [f"'{name}" if name[0] == "=" else name for name in sorted(NAMES)]
+
+
+def rendered(page, folder):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        assert not os.environ.get("CI"), "CI must have Chromium"
+        pytest.skip("Chromium is not installed")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
+    flags += " --disable-sync --virtual-time-budget=10000 --enable-logging=stderr --dump-dom" + " --no-sandbox" * (
+        os.geteuid() == 0
+    )
+    done = subprocess.run(
+        [chromium, *flags.split(), f"--user-data-dir={folder}", page.as_uri()],
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
+    assert not [line for line in done.stderr.splitlines() if "CONSOLE" in line and "WARN " not in line]
+    return done.stdout[: done.stdout.index("</main>")]
+
+
+def test_the_report_draws_every_chart_and_keeps_names_as_text(tmp_path):
+    run(awkward(tmp_path))
+    assert command("report", tmp_path / "results").returncode == 0
+    page = rendered(tmp_path / "results/report.html", tmp_path / "profile")
+    assert page.count("<svg") == 5 and page.count("mark-area") >= 4 and "<img" not in re.sub(r'="[^"]*"', "", page)
+    options = [html.unescape(text) for text in re.findall("<option[^>]*>(.*?)</option>", page)]
+    assert set(options) == {f"=2+2 · {name}" for name in NAMES}
+
+
+def test_the_report_of_200_types_stays_small(tmp_path):
+    rows = pl.DataFrame({"component_type": [f"T{index % 200}" for index in range(2000)], "time": range(2000)})
+    run(project(tmp_path, "records = 'r.parquet'\nalphas = [0, 0.5, 1]\nreport = true", {"r.parquet": rows}, ""))
+    path = tmp_path / "results/latest/report.html"
+    page = rendered(path, tmp_path / "profile")
+    assert page.count("<option") == 200 and page.count("<svg") == 2 and path.stat().st_size < 6e6
+
+
+def test_the_report_of_a_project_with_no_lifetimes(tmp_path):
+    run(
+        project(
+            tmp_path,
+            "report = true",
+            {},
+            '[types.a]\nmodel = "pass_fail"\n[systems.s]\nstructure = "x"\ncomponents.a = ["x"]',
+        )
+    )
+    assert "Mission reliability" in rendered(tmp_path / "results/latest/report.html", tmp_path / "profile")
+
+
+def test_notebook_charts_render(tmp_path):
+    tables = run(awkward(tmp_path)).tables
+    charts = [
+        rc.plot_bands(tables["bands"].to_pandas()),
+        rc.plot_bands(tables["component_bands"].lazy()),
+        rc.plot_conflicts(tables["posteriors"]),
+        rc.plot_assets(tables["asset_bands"]),
+        rc.plot_width(tables["importance"], tables["bands"]),
+    ]
+    for chart in charts:
+        assert "=2+2 · a/../b" in vl_convert.vegalite_to_svg(chart.to_dict())
+
+
+@pytest.fixture
+def database(monkeypatch, tmp_path):
+    if not (url := os.environ.get("RELBANDS_TEST_POSTGRES_URL")):
+        pytest.skip("there is no PostgreSQL: set RELBANDS_TEST_POSTGRES_URL to a scratch database")
+    import psycopg
+
+    monkeypatch.setenv("RELBANDS_POSTGRES_URL", url)
+    with psycopg.connect(url, autocommit=True) as connection:
+        connection.execute(f'create schema "{tmp_path.name}"')
+        connection.execute(f'set search_path to "{tmp_path.name}"')
+        yield connection
+        connection.execute(f'drop schema "{tmp_path.name}" cascade')
+
+
+def test_postgres_keeps_views_and_publishes_all_or_nothing(database, tmp_path):
+    path = project(tmp_path, f"records = 'records'\npostgres.schema = '{tmp_path.name}'")
+    run(path)
+    database.execute("create view dashboard as select time, lower from bands")
+    write(tmp_path, {"records/b.csv": ROWS.replace("524.5", "7")})
+    second = run(path)
+    expected = second.tables["bands"].select("time", "lower").rows()
+    assert database.execute("select * from dashboard order by time").fetchall() == expected
+    assert database.execute("select probability from signatures where working->>'pump' = '1'").fetchall() == [(1,)]
+
+    database.execute("alter table statistics add check (units < 5)")
+    write(tmp_path, {"records/c.csv": ROWS.replace("524.5", "8")})
+    with pytest.raises(RunError, match="Nothing was published"):
+        run(path)
+    assert database.execute("select * from dashboard order by time").fetchall() == expected
+    assert (
+        database.execute("select run_id from manifest").fetchone()[0]
+        == manifest(tmp_path / "results")["run_id"]
+        == second.manifest["run_id"]
+    )
+
+
+def test_postgres_keeps_names_as_text_and_takes_new_by_columns(database, tmp_path):
+    keys = f"postgres.schema = '{tmp_path.name}'"
+    run(
+        project(
+            tmp_path,
+            f"records = 'records'\nanalyses = ['life']\n{keys}",
+            body=SKID.replace("components.pump", "components.valve"),
+        )
+    )
+    assert database.execute("select mean_upper from life").fetchone() == (float("inf"),)
+    run(awkward(tmp_path, keys))
+    assert set(database.execute('select "^a ""b$", system from bands').fetchall()) == {("=2+2", name) for name in NAMES}
+
+
+@pytest.mark.parametrize("url", ["postgresql://me:hunter2@127.0.0.1:1/secretdb", "hunter2 secretdb"])
+def test_the_address_is_never_shown(url, tmp_path):
+    path = project(tmp_path, "records = 'records'\npostgres.url_env = 'WAREHOUSE'")
+    done = command("run", path, env=os.environ | {"WAREHOUSE": url})
+    assert (
+        done.returncode == 1
+        and "WAREHOUSE" in done.stderr
+        and not re.search(r"hunter2|secretdb|127\.0", done.stderr + done.stdout)
+    )
+    assert not (tmp_path / "results/latest").exists()
+    assert "set the environment variable WAREHOUSE" in command("run", path).stderr
