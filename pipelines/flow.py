@@ -3,8 +3,10 @@
 import logging
 import re
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -39,14 +41,24 @@ def _run_batch(batch: _Batch) -> list[Any]:
     return [batch.function(job) for job in batch.jobs]
 
 
+# Prefect sends the calling task's function along with each Dask task, so that function must not close over the work.
+_WORK: ContextVar[Callable[[], Any]] = ContextVar("work")
+
+
+def _run_stage() -> Any:
+    return _WORK.get()()
+
+
 class TaskConductor(Conductor):
     """Prefect's own cache is off: it would hash whole frames, and the store knows better what has changed."""
 
     def stage(self, name: str, work: Callable[[], Result]) -> Result:
-        def run_stage() -> Result:
-            return Conductor.stage(self, name, work)
-
-        return task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(run_stage)()
+        as_task = task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(_run_stage)
+        token = _WORK.set(work)
+        try:
+            return super().stage(name, as_task)
+        finally:
+            _WORK.reset(token)
 
 
 class DaskConductor(TaskConductor):
@@ -79,7 +91,10 @@ class DaskConductor(TaskConductor):
 
     def _spread(self, function: Callable[[Job], Result], jobs: Sequence[Job], size: int) -> Iterator[Result]:
         batches = [_Batch(function, jobs[start : start + size]) for start in range(0, len(jobs), size)]
-        futures = [self._runner.submit(_run_batch, parameters={"batch": batch}) for batch in batches]
+        with warnings.catch_warnings():
+            # Posteriors are sent with their jobs, so that workers need no shared storage.
+            warnings.filterwarnings("ignore", "Sending large graph")
+            futures = [self._runner.submit(_run_batch, parameters={"batch": batch}) for batch in batches]
         return self._counted((result for future in futures for result in future.result()), len(jobs))
 
     def shares(self, systems: int) -> int:

@@ -64,7 +64,7 @@ def query(out: Path, sql: str) -> pl.DataFrame:
             reads = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
             if not statements or any(statement.type not in reads for statement in statements):
                 raise InputError("give a SELECT query. To save its result, add --to FILE.csv or --to FILE.parquet.")
-            return pl.DataFrame(connection.execute(sql).to_arrow_table())
+            return pl.DataFrame(connection.sql(sql).to_arrow_table())
         except duckdb.Error as error:
             raise InputError(
                 f"the query failed: {error}\nThe tables are {', '.join(SCHEMAS)}, runs and TABLE_history."

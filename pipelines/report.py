@@ -61,7 +61,10 @@ def _number(value: Any) -> str:
 def render(run: Run) -> str:
     bands, posteriors, assets = (run.table(name) for name in ("bands", "posteriors", "asset_bands"))
     importance, named = run.table("importance"), alt.NamedData(name="rows")
-    band_chart = charts.band_layers(named).properties(width="container").configure(**charts.BAND_STYLE).to_dict()
+    lowest_cut = pl.concat([bands["alpha"], posteriors["alpha"]]).min()
+    band_chart = (
+        charts.band_layers(named, lowest_cut).properties(width="container").configure(**charts.BAND_STYLE).to_dict()
+    )
     has_times = run.table("component_bands")["time"].n_unique() > 1 or bands["time"].n_unique() > 1
     types = run.manifest["types"]
     system = next(iter(run.manifest["systems"]), "")

@@ -52,6 +52,13 @@ def survivors(m: int, hazard: Floats) -> Floats:
     return binomial(m, np.exp(-hazard), -np.expm1(-hazard))
 
 
+def hammersley(size: int) -> Floats:
+    """Evenly spread points of the unit square as [2, point]. `size` is a power of 2."""
+    index = np.arange(size)
+    mirrored = sum((index >> bit & 1) * (size >> bit + 1) for bit in range(size.bit_length()))
+    return (np.array([index, mirrored]) + 0.5) / size
+
+
 def chunks(total: int, size: float) -> list[slice]:
     """Slices of at most `size` (and at least one) that cover `total` items."""
     step = max(1, int(size))

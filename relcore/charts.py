@@ -38,12 +38,12 @@ def _data(frame: pl.DataFrame) -> Any:
     return alt.InlineData(values=frame.to_dicts())
 
 
-def band_layers(data: Any) -> "alt.LayerChart":
+def band_layers(data: Any, lowest_cut: Any) -> "alt.LayerChart":
     """One band: the prior in grey, a darker blue for each higher cut, and dashed credible limits."""
     import altair as alt
 
     base = alt.Chart(data).encode(x=alt.X("time:Q", title="time"), detail="alpha:N")
-    outer = base.transform_joinaggregate(least="min(alpha)").transform_filter("datum.alpha == datum.least")
+    outer = base.transform_filter(alt.datum.alpha == lowest_cut)
 
     def y(name: str) -> Any:
         return alt.Y(f"{name}:Q", title="reliability", scale=alt.Scale(domain=[0, 1]))
@@ -69,7 +69,7 @@ def plot_bands(table: Any) -> "alt.FacetChart":
     import altair as alt
 
     frame = labelled(table, "system" if "system" in to_polars(table).columns else "component_type")
-    panels = band_layers(_data(frame)).properties(width=340, height=210)
+    panels = band_layers(_data(frame), frame["alpha"].min()).properties(width=340, height=210)
     return (
         panels.facet(alt.Facet("label:N", title=None), columns=2).resolve_scale(x="independent").configure(**BAND_STYLE)
     )

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints, binomial, chunks
+from relcore.arrays import Floats, Ints, binomial, chunks, hammersley
 from relcore.bounds.bands import Fits, evaluator_for
 from relcore.errors import TooLargeError
 from relcore.models.base import Case
@@ -22,10 +22,7 @@ _PILOT, _FEWEST, _MOST = 2**10, 2**11, 2**17
 def uniforms(dimensions: int, size: int) -> Floats:
     """Evenly spread points as [dimension, draw]. `size` is a power of 2."""
     if dimensions <= 2:
-        # The Hammersley set is as even as any, and spares the import.
-        index = np.arange(size)
-        mirrored = sum((index >> bit & 1) * (size >> bit + 1) for bit in range(size.bit_length()))
-        return (np.array([index, mirrored])[:dimensions] + 0.5) / size
+        return hammersley(size)[:dimensions]
     from scipy.stats import qmc
 
     return qmc.Sobol(dimensions, rng=np.random.default_rng(2015)).random(size).T.clip(1e-12, 1 - 1e-12)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from relcore.arrays import Floats, Ints, chunks, survivors
+from relcore.arrays import Floats, Ints, chunks, hammersley, survivors
 from relcore.errors import InputError, located
 from relcore.frames import raw_table
 from relcore.memo import memo
@@ -147,19 +147,12 @@ class _Mixture(Posterior):
 
         return [Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")]
 
-    def _moments(self, parameter: Parameter, tails: list[float]) -> tuple[float, Floats]:
-        index = np.arange(46_368)
-        drawn = self._draw(np.stack([(index * 0.6180339887498949 + 0.5) % 1, (index + 0.5) / len(index)]))
-        nodes = self._nodes(1)
-        return parameter.value(nodes[parameter.axis]) @ nodes[2], np.quantile(
-            parameter.value(drawn[parameter.axis]), tails
-        )
-
     def parameters(self, level: float) -> list[dict[str, Any]]:
-        rows = []
+        rows, nodes, drawn = [], self._nodes(1), self._draw(hammersley(2**15))
         for name, parameter in self._family.parameters.items():
             if name != "precision" or name in self._names:
-                mean, (low, high) = self._moments(parameter, [(1 - level) / 2, (1 + level) / 2])
+                mean = parameter.value(nodes[parameter.axis]) @ nodes[2]
+                low, high = np.quantile(parameter.value(drawn[parameter.axis]), [(1 - level) / 2, (1 + level) / 2])
                 mle = self._mle and parameter.value(self._mle[parameter.axis])
                 rows.append(
                     {"parameter": name, "mle": mle, "mean": mean, "credible_lower": low, "credible_upper": high}
@@ -214,46 +207,39 @@ class Integrated(_Mixture):
         return Quadrature(density, bounds[0], bounds[1] if self._family.has_shape else None)
 
     @cached_property
-    def _prior(self) -> Quadrature | None:
+    def _prior_nodes(self) -> Nodes | None:
+        """A weak prior spans far too many lifetimes for an even grid, so its nodes are spaced by probability."""
         quadrature = self._quadrature(self._log_prior)
-        return None if quadrature.escapes() else quadrature
+        if quadrature.escapes():
+            return None
+        return *quadrature.grid(2).draw(hammersley(4096)), np.full(4096, 1 / 4096)
 
-    def _level(self, quadrature: Quadrature, m: int, times: Floats, tolerance: float) -> tuple[int, float]:
-        """The coarsest grid that agrees with the next finer one at a spread of the times, and their difference."""
+    def _level(self, m: int, times: Floats) -> int:
+        """The coarsest grid that agrees with the next finer one at a spread of the times."""
         probes = times[np.unique(np.linspace(0, len(times) - 1, 16).astype(int))]
-        coarse = np.cumsum(self._mixed(quadrature.grid(0).nodes, m, probes), axis=0)
+        coarse = np.cumsum(self._mixed(self._posterior.grid(0).nodes, m, probes), axis=0)
         for level in range(_FINEST):
-            fine = np.cumsum(self._mixed(quadrature.grid(level + 1).nodes, m, probes), axis=0)
-            if (error := float(np.abs(fine - coarse).max())) < tolerance:
+            fine = np.cumsum(self._mixed(self._posterior.grid(level + 1).nodes, m, probes), axis=0)
+            if (error := float(np.abs(fine - coarse).max())) < 1e-5:
                 break
             coarse = fine
-        return level, error
+        if error > 2e-3:
+            raise InputError(self._distrust(f"gives curves that differ by {error:.1g} between the finest grids"))
+        if error > 1e-4 and (note := "its curve is accurate only to about 0.001.") not in self.warnings:
+            self.warnings.append(note)
+        return level
 
     @memo
     def _nodes(self, m: int) -> Nodes:
-        times = (self.typical_life or 1) * np.geomspace(0.02, 2, 16)
-        return self._posterior.grid(self._level(self._posterior, m, times, 1e-5)[0]).nodes
+        return self._posterior.grid(self._level(m, (self.typical_life or 1) * np.geomspace(0.02, 2, 16))).nodes
 
     def _draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
         return self._posterior.grid(1).draw(uniforms)
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         if (key := (m, times.tobytes(), case.prior)) not in self._results:
-            quadrature, chances = self._prior if case.prior else self._posterior, np.full((m + 1, len(times)), np.nan)
-            if quadrature is not None:
-                level, error = self._level(quadrature, m, times, 1e-3 if case.prior else 1e-5)
-                if error < 2e-3:
-                    chances = self._mixed(quadrature.grid(level + 1).nodes, m, times)
-                elif not case.prior:
-                    raise InputError(
-                        self._distrust(f"gives curves that differ by {error:.1g} between the finest grids")
-                    )
-                if (
-                    error > 1e-4
-                    and not case.prior
-                    and (note := "its curve is accurate only to about 0.001.") not in self.warnings
-                ):
-                    self.warnings.append(note)
+            nodes = self._prior_nodes if case.prior else self._posterior.grid(self._level(m, times) + 1).nodes
+            chances = self._mixed(nodes, m, times) if nodes else np.full((m + 1, len(times)), np.nan)
             self._results[key] = chances[None, None]
         return self._results[key]
 

@@ -14,7 +14,7 @@ from relcore.records.cells import describe
 from relcore.records.reading import Reading
 from relcore.records.reduce import Plan, Tables, merge, reduce
 from relcore.records.snapshots import folded, last_reports
-from relcore.records.source import RawTable, Source
+from relcore.records.source import ROW, RawTable, Source
 from relcore.settings import Settings
 from relcore.tables import SCHEMAS
 
@@ -87,13 +87,22 @@ def _reduce_batch(batch: pl.DataFrame, reading: Reading, plan: Plan) -> tuple[in
     return rows, tables | reduce(records, plan)
 
 
+def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
+    """If polars panics on a damaged file, its stream just ends. A last row with no number proves that it did not."""
+    for batch in pl.concat([frame, frame.clear(1)]).collect_batches(chunk_size=BATCH_ROWS):
+        if batch.height and batch[ROW][-1] is None:
+            yield batch[:-1]
+            return
+        yield batch
+    raise InputError("it is damaged: reading stopped before its end. Export it again.")
+
+
 def read(table: RawTable, source: Source, settings: Settings, plan: Plan) -> Part:
     """Reduce one table, a batch at a time."""
     with located(table.name):
         reading = Reading(table, source, settings)
-        batches = reading.frame.collect_batches(chunk_size=BATCH_ROWS)
         rows, parts = 0, []
-        for height, tables in in_threads(lambda batch: _reduce_batch(batch, reading, plan), batches):
+        for height, tables in in_threads(lambda batch: _reduce_batch(batch, reading, plan), _batches(reading.frame)):
             rows += height
             parts.append(tables)
             if "rejected" in tables and not settings.max_rejected:

@@ -58,9 +58,9 @@ def test_a_schedule_fires_picks_up_new_files_survives_bad_ones_and_stops_cleanly
         wait_for(lambda: "cannot be negative" in log.read_text())
         write(tmp_path, {"records/b.csv": ROWS})
         wait_for(lambda: manifest(out)["counts"]["used"] == 36)
-        artifacts = {(artifact["key"], artifact["data"]) for artifact in ask(port, "artifacts")}
+        artifacts = {(artifact["key"], str(artifact["data"])) for artifact in ask(port, "artifacts")}
         assert any(key == "relbands-summary" and "33 rows read" in data for key, data in artifacts)
-        assert any(key == "relbands-conflicts" and '"pump"' in data for key, data in artifacts)
+        assert any(key == "relbands-conflicts" and "pump" in data for key, data in artifacts)
         assert {task["name"] for task in ask(port, "task_runs")} >= STAGES
         assert max(task["run_count"] for task in ask(port, "task_runs")) == 1
         serving.send_signal(signal.SIGINT)
