@@ -1,5 +1,7 @@
 """The `relbands` command. Each command imports what it needs, so that `--help` is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from pathlib import Path
@@ -150,6 +152,9 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # The matrices here are small, and idle BLAS threads spin on the cores that polars needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Most objects are made by imports and live to the end, so looking for garbage among them is wasted time.
+    gc.set_threshold(200_000, 20, 100)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="relbands")
     except Exception as error:

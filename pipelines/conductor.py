@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from relcore.records.ingest import cores, in_threads
+from relcore.threads import cores, in_threads
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

@@ -19,8 +19,8 @@ import xxhash
 from pipelines.errors import RunError
 from pipelines.version import VERSION
 from relcore.errors import InputError
-from relcore.records.ingest import in_threads
 from relcore.structures.signature import Signature
+from relcore.threads import in_threads
 
 FORMAT = 1
 _RUN_ID = "%Y%m%dT%H%M%S.%fZ"

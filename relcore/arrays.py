@@ -30,6 +30,12 @@ def log_choose(m: int) -> Floats:
     return factorials[m] - factorials - factorials[::-1]
 
 
+def hypergeometric(one: int, other: int) -> Floats:
+    """[i, j]: given that i + j of one + other units work, the chance that i of them are among the first."""
+    together = np.add.outer(np.arange(one + 1), np.arange(other + 1))
+    return np.exp(np.add.outer(log_choose(one), log_choose(other)) - log_choose(one + other)[together])
+
+
 def exp_or_zero(exponent: Floats) -> Floats:
     """exp, with 0 in place of results near the subnormal range, where it is many times slower."""
     result = np.exp(np.maximum(exponent, -680.0))

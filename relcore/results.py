@@ -16,6 +16,7 @@ from relcore.records.evidence import Evidence, Fleet
 from relcore.settings import Settings
 from relcore.structures.structure import Structure
 from relcore.tables import Block, assemble
+from relcore.threads import in_threads
 
 WARN_BELOW = 0.01
 
@@ -53,15 +54,19 @@ def _types(fitted: Fitted) -> Iterator[tuple[Part, str, dict[str, Any]]]:
 
 def posteriors(fitted: Fitted) -> pl.DataFrame:
     """Where conflict is judged by time, the flag is true if it is at any time, and the probability is the least."""
-    blocks = []
-    for part, name, labels in _types(fitted):
+
+    def rows(item: tuple[Part, str, dict[str, Any]]) -> list[Block]:
+        (part, name, labels), found = item, list[Block]()
         for alpha in fitted.settings.alphas:
-            fit = part.posteriors[name]
-            flag, tail = fit.conflict(fitted.times, alpha)
+            flag, tail = part.posteriors[name].conflict(fitted.times, alpha)
             conflict = {} if flag is None else {"conflict": np.any(flag), "conflict_p": np.min(tail)}
-            row = fit.summary(alpha, fitted.settings.pessimism)
-            blocks.append(labels | {"alpha": alpha, "model": fitted.models[name]} | conflict | row)
-    return assemble("posteriors", blocks, by=fitted.settings.by)
+            summary = part.posteriors[name].summary(alpha, fitted.settings.pessimism)
+            found.append(labels | {"alpha": alpha, "model": fitted.models[name]} | conflict | summary)
+        return found
+
+    # Life tables are built here, and those of large samples are worth a thread each.
+    each = in_threads if "nonparametric" in fitted.models.values() else map
+    return assemble("posteriors", [row for found in each(rows, _types(fitted)) for row in found], by=fitted.settings.by)
 
 
 def parameters(fitted: Fitted) -> pl.DataFrame:

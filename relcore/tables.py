@@ -1,6 +1,7 @@
 """The columns and types of every result table."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -45,24 +46,27 @@ KEYS = {name: list(SCHEMAS[name])[:keys] for name, (keys, _) in _TABLES.items()}
 Block = Mapping[str, Any]
 
 
-def _frame(schema: Mapping[str, pl.DataType], block: Block) -> pl.DataFrame:
-    height = max((len(value) for value in block.values() if np.ndim(value)), default=1)
-    columns = []
-    for name, dtype in schema.items():
-        value: Any = block.get(name)
-        if np.ndim(value):
-            columns.append(pl.Series(name, value, dtype=dtype, nan_to_null=True))
+def _column(name: str, dtype: pl.DataType, values: list[Any], heights: list[int]) -> pl.Series:
+    """Single values are repeated by one gather: a polars call for each block would cost more than the blocks did."""
+    pieces = []
+    for are_arrays, run in groupby(zip(values, heights, strict=True), lambda pair: isinstance(pair[0], np.ndarray)):
+        items, lengths = zip(*run, strict=True)
+        if are_arrays:
+            pieces.append(pl.Series(name, np.concatenate(items), dtype=dtype, nan_to_null=True))
         else:
-            single = None if value != value else np.asarray(value).item()
-            columns.append(pl.Series(name, [single], dtype=dtype).new_from_index(0, height))
-    return pl.DataFrame(columns)
+            singles = [
+                None if item != item else item.item() if isinstance(item, np.generic) else item for item in items
+            ]
+            pieces.append(pl.Series(name, singles, dtype=dtype).gather(np.arange(len(items)).repeat(lengths)))
+    return pl.concat(pieces, rechunk=True) if pieces else pl.Series(name, dtype=dtype)
 
 
-def assemble(name: str, blocks: Iterable[Block], *, by: Sequence[str] = ()) -> pl.DataFrame:
+def assemble(name: str, blocks: Sequence[Block], *, by: Sequence[str] = ()) -> pl.DataFrame:
     """One result table, in its fixed schema and sorted by its keys. Absent values and NaN become null."""
     schema = dict.fromkeys(by, pl.String()) | SCHEMAS[name]
-    frames = [pl.DataFrame(schema=schema), *(_frame(schema, block) for block in blocks)]
-    return in_order(name, pl.concat(frames, rechunk=True), by)
+    heights = [max((len(v) for v in block.values() if isinstance(v, np.ndarray)), default=1) for block in blocks]
+    columns = [_column(key, dtype, [block.get(key) for block in blocks], heights) for key, dtype in schema.items()]
+    return in_order(name, pl.DataFrame(columns), by)
 
 
 def in_order(name: str, table: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:

@@ -22,7 +22,7 @@ def _spread(fit: Posterior, m: int, times: Floats, alphas: Sequence[float]) -> F
         grids = [fit.counts(m, times, case) for case in sides([alpha])]
         if m > 1 and not np.array_equal(grids[0], grids[1]):
             grids += [fit.counts(m, times, Case(alpha, at > 0.5, False, at, at)) for at in np.arange(1, 16) / 16]
-        flat = [g[thinned(len(g), 2)][:, thinned(g.shape[1], 4)].reshape(-1, m + 1, len(times)) for g in grids]
+        flat = [g[thinned(len(g), 2)][:, thinned(g.shape[1], 3)].reshape(-1, m + 1, len(times)) for g in grids]
         cuts.append(np.concatenate(flat))
     size = max(map(len, cuts))
     spread = np.concatenate([cut[np.arange(size) % len(cut)] for cut in cuts for _ in range(2)], axis=-1)[:, None]

@@ -31,10 +31,15 @@ def evaluator_for(structure: Structure, fits: Fits) -> Evaluator:
 
 @dataclass(frozen=True)
 class _Set:
-    """Candidates for each distinct case, and for each case which of those it is."""
+    """Candidates for every case and time, and for each case the first one that gives the same."""
 
     candidates: Candidates
     twin: list[int]
+
+
+def _settled(grids: Sequence[tuple[Floats, bool]]) -> Candidates:
+    upper = np.repeat([side for _, side in grids], [grid.shape[-1] for grid, _ in grids])
+    return Candidates.of(np.concatenate([grid for grid, _ in grids], axis=-1), upper)
 
 
 class Bander:
@@ -44,22 +49,32 @@ class Bander:
 
     def _set(self, name: str, fit: Posterior, m: int, cases: Sequence[Case]) -> _Set:
         if (key := (fit, m, tuple(cases))) not in self._sets:
-            parts, twins, firsts = list[list[Candidates]](), [], dict[tuple[bytes, bool], int]()
-            for case in cases:
-                with located(f"type {name!r}"):
-                    spans = chunks(len(self.times), 1e5 / (m + 1))
-                    grids = [fit.counts(m, self.times[span], case) for span in spans]
-                fixed = grids[0][..., 0, 0].size == 1
-                corners = b"".join(grid[i, i].tobytes() for grid in grids for i in (0, -1))
-                twins.append(twin := firsts.setdefault((corners, case.upper and not fixed), len(parts)))
-                upper = np.full(len(self.times), case.upper)
-                parts.append(
-                    parts[twin]
-                    if twin < len(parts)
-                    else [Candidates.of(grid, upper[span]) for grid, span in zip(grids, spans, strict=True)]
+            # One quadrature serves a range of sizes. The ranges are fixed, so no system's result depends on another.
+            if m < (most := 4 if m == 3 else 16 if m > 4 else m) and not fit.independent:
+                larger, upper = (
+                    self._set(name, fit, most, cases),
+                    np.repeat([case.upper for case in cases], len(self.times)),
                 )
-            self._sets[key] = _Set(Candidates.joined([part for spans in parts for part in spans]), twins)
+                self._sets[key] = _Set(larger.candidates.for_fewer(m, upper), larger.twin)
+            else:
+                with located(f"type {name!r}"):
+                    self._sets[key] = self._computed(fit, m, cases)
         return self._sets[key]
+
+    def _computed(self, fit: Posterior, m: int, cases: Sequence[Case]) -> _Set:
+        spans, parts = chunks(len(self.times), 1e5 / (m + 1)), []
+        twins, firsts, pending = [], dict[tuple[bytes, bool], int](), list[tuple[Floats, bool]]()
+        for index, case in enumerate(cases):
+            grids = [fit.counts(m, self.times[span], case) for span in spans]
+            corners = b"".join(grid[i, i].tobytes() for grid in grids for i in (0, -1))
+            twins.append(firsts.setdefault((corners, case.upper and grids[0][..., 0, 0].size > 1), index))
+            for grid in grids:
+                # Small grids of one shape are settled together, since calls then cost more than sums.
+                if pending and (pending[0][0].shape[:2] != grid.shape[:2] or len(pending) * grid.size > 1e5):
+                    parts.append(_settled(pending))
+                    pending = []
+                pending.append((grid, case.upper))
+        return _Set(Candidates.joined([*parts, _settled(pending)]), twins)
 
     def twins(self, evaluator: Evaluator, fits: Fits) -> Ints:
         """For each case, the first case that is the same for all of a system's types."""

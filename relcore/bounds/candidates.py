@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
-from relcore.arrays import Bools, Floats, Ints, exp_or_zero, safe_log
+from relcore.arrays import Bools, Floats, Ints, exp_or_zero, hypergeometric, safe_log
 
 # Between grid nodes, distributions are interpolated through five nodes at 1/40 of a cell.
 _PER_CELL = 40
 _PLACES = np.arange(4 * _PER_CELL + 1) / _PER_CELL
 _STENCIL = np.array([np.prod([(_PLACES - j) / (i - j) for j in range(5) if j != i], axis=0) for i in range(5)]).T
+# For each node, infinite at the places more than a cell away.
+_TOO_FAR = np.where(np.abs(_PLACES - np.arange(5)[:, None]) < 1, 0, np.inf)
 
 
 @dataclass(frozen=True)
@@ -37,28 +40,29 @@ class Candidates:
         # P(at most l work) and P(more than l work) are both kept, since only the smaller has digits.
         fewer, more = grid[:, :, :1], grid[:, :, 1:]
         if size > 2:
-            fewer, more = np.cumsum(grid[:, :, :-1], axis=2), np.cumsum(grid[:, :, :0:-1], axis=2)[:, :, ::-1]
+            fewer, more = np.tri(size - 1, size) @ grid, (1 - np.tri(size - 1, size)) @ grid
         sign = np.where(upper, -1.0, 1.0)
-        odds = more.sum(axis=2) / (fewer.sum(axis=2) + 1e-290)
+        odds = more.sum(axis=2) / (fewer.sum(axis=2) + 1e-290) if size > 2 else grid[:, :, 1] / (grid[:, :, 0] + 1e-290)
         i, j = np.divmod((sign * odds).reshape(-1, columns).argmin(axis=0), strengths)
         each = np.arange(columns)
         settled = ((i == 0) | (i == rows - 1)) & ((j == 0) | (j == strengths - 1))
-        for tails, direction in ((fewer, -sign), (more, sign)):
+        # For one unit the odds say it all.
+        for tails, direction in ((fewer, -sign), (more, sign)) if size > 2 else ((odds[:, :, None], sign),):
             best = tails[i, j, :, each].T
             floor = best * direction - (1e-10 * best + 1e-80)
             # An extreme can hide between a corner and its neighbour.
-            for rivals in (tails, *_just_inside(tails)):
-                extreme = np.where(direction > 0, rivals.min(axis=(0, 1)), -rivals.max(axis=(0, 1)))
-                settled &= ~(extreme < floor).any(axis=0)
+            for rivals in _just_inside(tails) + [tails] * (size > 2):
+                settled &= ~((rivals * direction).min(axis=(0, 1)) < floor).any(axis=0)
         flat = np.ptp(odds, axis=(0, 1)) <= 1e-13 * odds[0, 0]
-        if size > 2 and flat.any():
-            flat &= (np.ptp(grid, axis=(0, 1)) <= 1e-10 * grid[0, 0]).all(axis=0)
+        flat[flat] = (np.ptp(grid[..., flat], axis=(0, 1)) <= 1e-10 * grid[0, 0][:, flat]).all(axis=0)
         still = ~(settled | flat)
         return cls(grid[i, j, :, each].T, np.where(still, np.cumsum(still) - 1, -1), grid[..., still])
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
         """Side by side. Grids of one node along an axis are repeated to match the others."""
+        if len(parts) == 1:
+            return parts[0]
         shape = np.max([part.grid.shape[:3] for part in parts], axis=0)
         grids = [part.grid[..., : part.slot.max() + 1] for part in parts]
         starts = np.cumsum([0, *(grid.shape[-1] for grid in grids)])
@@ -67,6 +71,18 @@ class Candidates:
             np.concatenate([np.where(p.slot < 0, -1, p.slot + start) for p, start in zip(parts, starts, strict=False)]),
             np.concatenate([np.broadcast_to(grid, (*shape, grid.shape[-1])) for grid in grids], axis=-1),
         )
+
+    def for_fewer(self, m: int, upper: Bools) -> "Candidates":
+        """For m of the units. What dominates for all of them dominates for a few, so only the rest is looked at again."""
+        units, subset = len(self.base) - 1, np.zeros((m + 1, len(self.base)))
+        for working, chances in enumerate(hypergeometric(m, units - m)):
+            subset[working, working : working + len(chances)] = chances
+        base, slot, still = subset @ self.base, self.slot.copy(), np.flatnonzero(self.slot >= 0)
+        if not still.size:
+            return Candidates(base, slot, subset @ self.grid[..., :0])
+        rest = Candidates.of(subset @ self.grid, upper[still])
+        base[:, still], slot[still] = rest.base, rest.slot
+        return Candidates(base, slot, rest.grid)
 
     def best(self, slots: Ints, gradient: Floats, sign: Floats) -> Floats:
         """For each slot, the distribution that makes sign × (gradient · distribution) least."""
@@ -98,14 +114,17 @@ class Candidates:
 
 def _just_inside(values: Floats) -> list[Floats]:
     """Values interpolated a small step inside each end of each grid axis."""
-    inside = []
-    for axis, size in enumerate(values.shape[:2]):
-        if size >= 5:
-            along = np.moveaxis(values, axis, 0)
-            inside.append(
-                np.stack([np.einsum("n,n...->...", _STENCIL[1], end) for end in (along[:5], along[::-1][:5])])
-            )
-    return inside
+    return [
+        np.einsum(rule, _inward(size), values)
+        for size, rule in zip(values.shape, ("ki,i...->k...", "kj,ij...->ik..."), strict=False)
+        if size >= 5
+    ]
+
+
+@cache
+def _inward(size: int) -> Floats:
+    weights = np.pad(_STENCIL[1], (0, size - 5))
+    return np.array([weights, weights[::-1]])
 
 
 def _refine(values: Floats, node: Ints, sign: Floats) -> tuple[Ints, Ints]:
@@ -119,6 +138,5 @@ def _refine(values: Floats, node: Ints, sign: Floats) -> tuple[Ints, Ints]:
     logs -= logs[node - start, np.arange(len(node))]
     inward = np.where(node == 0, _STENCIL[1] @ logs, _STENCIL[-2] @ logs)
     if (rows := np.flatnonzero(((node > 0) & (node < size - 1)) | (inward < -1e-12))).size:
-        near = np.abs(np.arange(len(_PLACES)) - place[rows, None]) < _PER_CELL
-        place[rows] = np.where(near, logs[:, rows].T @ _STENCIL.T, np.inf).argmin(axis=1)
+        place[rows] = (logs[:, rows].T @ _STENCIL.T + _TOO_FAR[(node - start)[rows]]).argmin(axis=1)
     return start, place

@@ -16,38 +16,76 @@ _MOST_SWEEPS = 40
 _CORNERS = ((0, 0), (-1, -1), (0, -1), (-1, 0))
 
 
-def _descend(
-    evaluator: Evaluator,
-    sets: Mapping[str, Candidates],
-    counts: Counts,
-    slots: Mapping[str, Ints],
-    failure: Bools,
-    sign: Floats,
-) -> None:
-    """Improve `counts` in place until no one type can do better."""
-    active: Ints = np.arange(len(failure))
-    current = dict(counts)
-    # A column is done when every type with a choice has had its turn since the last one that gained.
-    choices = np.sum([slot >= 0 for slot in slots.values()], axis=0)
-    waiting = choices.copy()
+class _Climb:
+    """Coordinate steps for a chunk of columns. `sign` is 1 where the followed function is to be made least."""
 
-    def update(name: str, gradient: Floats) -> Floats:
-        slot, distribution = slots[name][active], current[name]
-        if not (rows := np.flatnonzero((slot >= 0) & (waiting[active] > 0))).size:
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        sets: Mapping[str, Candidates],
+        slots: Mapping[str, Ints],
+        failure: Bools,
+        sign: Floats,
+    ) -> None:
+        self._evaluator, self._sets, self._slots, self._failure, self._sign = evaluator, sets, slots, failure, sign
+        self._choices = np.sum([slot >= 0 for slot in slots.values()], axis=0)
+
+    def _same(self, counts: Counts, other: Counts, columns: Ints) -> Bools:
+        pairs = ((counts[name], other[name].take(columns, axis=1)) for name in self._slots)
+        return np.all([(np.abs(one - two) <= 1e-3 * two + 1e-80).all(axis=0) for one, two in pairs], axis=0)
+
+    def climb(self, counts: Counts, columns: Ints, known: Counts | None = None) -> Bools:
+        """Improve `counts`, which are for these columns, in place until no one type can do better.
+
+        A column that comes back to the `known` extreme is given up. Returns which columns were not.
+        """
+        choices, sign = self._choices[columns], self._sign[columns]
+        # A column is done when every type with a choice has had its turn since the last one that gained.
+        waiting, fresh = choices.copy(), np.ones(len(columns), bool)
+
+        def update(name: str, gradient: Floats) -> Floats:
+            slot, distribution = self._slots[name][columns[active]], current[name]
+            if not (rows := np.flatnonzero((slot >= 0) & (waiting[active] > 0))).size:
+                return distribution
+            gradient, own = gradient.take(rows, axis=1), active[rows]
+            best = self._sets[name].best(slot[rows], gradient, sign[own])
+            before, after = (np.einsum("lc,lc->c", gradient, each) for each in (distribution.take(rows, axis=1), best))
+            gain = sign[own] * (before - after)
+            distribution[:, rows[gain > 0]] = counts[name][:, own[gain > 0]] = best[:, gain > 0]
+            waiting[own] = np.where(gain > 2e-8 * np.abs(before), choices[own], waiting[own]) - 1
             return distribution
-        gradient, columns = gradient.take(rows, axis=1), active[rows]
-        best = sets[name].best(slot[rows], gradient, sign[columns])
-        before, after = (np.einsum("lc,lc->c", gradient, each) for each in (distribution.take(rows, axis=1), best))
-        gain = sign[columns] * (before - after)
-        distribution[:, rows[gain > 0]] = counts[name][:, columns[gain > 0]] = best[:, gain > 0]
-        waiting[columns] = np.where(gain > 2e-8 * np.abs(before), choices[columns], waiting[columns]) - 1
-        return distribution
 
-    for _ in range(_MOST_SWEEPS):
-        evaluator.sweep(current, failure[active], slots.keys(), update)
-        if not (active := np.flatnonzero(waiting > 0)).size:
-            break
-        current = {name: distribution.take(active, axis=1) for name, distribution in counts.items()}
+        for _ in range(_MOST_SWEEPS):
+            if known:
+                fresh &= ~self._same(counts, known, columns)
+            if not (active := np.flatnonzero((waiting > 0) & fresh)).size:
+                break
+            current = {name: distribution.take(active, axis=1) for name, distribution in counts.items()}
+            self._evaluator.sweep(current, self._failure[columns[active]], self._slots.keys(), update)
+        return fresh
+
+    def extremes(self, counts: Counts) -> Floats:
+        """One type with a choice is solved in one step. Several can hold each other in a local extreme, so the climb
+        is made again from the corners of their grids."""
+        self.climb(counts, np.arange(len(self._failure)))
+        result = np.array(evaluate(self._evaluator, counts, len(self._failure)))
+        corners = _CORNERS[: 4 if any(min(self._sets[name].grid.shape[:2]) > 1 for name in self._slots) else 2]
+        columns = np.flatnonzero(self._choices > 1).repeat(len(corners))
+        i, j = np.tile(np.array(corners).T, len(columns) // len(corners))
+        others = {name: distribution.take(columns, axis=1) for name, distribution in counts.items()}
+        for name, slot in self._slots.items():
+            rows = np.flatnonzero(slot[columns] >= 0)
+            others[name][:, rows] = self._sets[name].grid[i[rows], j[rows], :, slot[columns[rows]]].T
+        if (kept := np.flatnonzero(self.climb(others, columns, counts))).size:
+            found = np.array(
+                evaluate(self._evaluator, {name: each[:, kept] for name, each in others.items()}, len(kept))
+            )
+            columns, row = columns[kept], self._failure[columns[kept]].astype(int)
+            loss = self._sign[columns] * (found[row, np.arange(len(kept))] - result[row, columns])
+            order = np.argsort(loss)
+            best = order[np.unique(columns[order], return_index=True)[1]]
+            result[:, columns[best[loss[best] < 0]]] = found[:, best[loss[best] < 0]]
+        return result
 
 
 def search(
@@ -63,24 +101,11 @@ def search(
     if not slots:
         return result
     failure = result[1] < result[0] if failure is None else failure
-    sign, choices = np.where(upper == failure, 1.0, -1.0), np.sum([slot >= 0 for slot in slots.values()], axis=0)
-    # One type with a choice is solved in one step. Several can hold each other in a local extreme.
-    corners = _CORNERS[: 4 if any(min(sets[name].grid.shape[:2]) > 1 for name in slots) else 2]
-    tries = [np.flatnonzero(choices > 0), *[np.flatnonzero(choices > 1)] * len(corners)]
-    jobs, starts = np.concatenate(tries), np.repeat(np.arange(len(tries)), [len(columns) for columns in tries])
-    order = np.argsort(failure[jobs], kind="stable")
+    sign, undecided = np.where(upper == failure, 1.0, -1.0), np.flatnonzero(np.max(list(slots.values()), axis=0) >= 0)
+    undecided = undecided[np.argsort(failure[undecided], kind="stable")]
     largest = max(sets[name].grid[..., 0].size for name in slots)
-    for part in chunks(len(jobs), min(evaluator.columns_at_once, 2e6 / largest)):
-        job, start = jobs[order[part]], starts[order[part]]
-        counts = {name: distribution.take(job, axis=1) for name, distribution in base.items()}
-        own = {name: slot[job] for name, slot in slots.items()}
-        for name, slot in own.items():
-            for index, corner in enumerate(corners, start=1):
-                rows = np.flatnonzero((start == index) & (slot >= 0))
-                counts[name][:, rows] = sets[name].grid[corner].take(slot[rows], axis=1)
-        _descend(evaluator, sets, counts, own, failure[job], sign[job])
-        found, row = np.array(evaluate(evaluator, counts, len(job))), failure[job].astype(int)
-        for index in range(len(tries)):
-            better = (start == index) & (sign[job] * (found[row, np.arange(len(job))] - result[row, job]) < 0)
-            result[:, job[better]] = found[:, better]
+    for part in chunks(len(undecided), min(evaluator.columns_at_once, 1e6 / largest)):
+        own = undecided[part]
+        climb = _Climb(evaluator, sets, {name: slot[own] for name, slot in slots.items()}, failure[own], sign[own])
+        result[:, own] = climb.extremes({name: distribution.take(own, axis=1) for name, distribution in base.items()})
     return result

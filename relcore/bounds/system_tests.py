@@ -150,7 +150,7 @@ class TestedSystem:
             np.column_stack(fit.betas(self._case._replace(upper=end)))
             for end in (self._case.upper, not self._case.upper)
         ]
-        return np.maximum(np.vstack([grid[thinned(len(grid), 4)] for grid in grids]), _NEARLY_ZERO)
+        return np.maximum(np.vstack([grid[thinned(len(grid), 3)] for grid in grids]), _NEARLY_ZERO)
 
     def bound(self, level: float, *, upper: bool) -> Outcome:
         """The extreme mean and the extreme quantile. `error` is the standard error over the one aimed for."""

@@ -130,7 +130,7 @@ class Model(Spec):
         raise NotImplementedError
 
 
-def grid_size(low: float, high: float, step: float = 0.125) -> int:
+def grid_size(low: float, high: float, step: float = 0.18) -> int:
     """How many nodes keep the steps of the logarithm within `step`."""
     return 1 if low == high else min(max(math.ceil(math.log(high / low) / step) + 1, 5), 161)
 

@@ -10,6 +10,7 @@ from relcore.models.base import Sampler
 
 Beta = tuple[Floats, Floats]
 
+_HERMITE = np.polynomial.hermite_e.hermegauss(20)
 _SCORES = np.linspace(-4.4, 4.4, 133)
 
 
@@ -90,12 +91,12 @@ def at_most(successes: Floats, trials: Floats, a: Floats, b: Floats) -> Floats:
     successes, trials, a, b = (part[..., None] for part in np.broadcast_arrays(successes, trials, a, b))
     c, d = successes + 1, np.maximum(trials - successes, 1e-9)
     own, other = np.maximum(a, 1e-9), np.maximum(b, 1e-9)
-    scores = np.linspace(-8, 8, 81)
-    weights = np.exp(-(scores**2) / 2)
     prior_is_narrower = 1 / own + 1 / other < 1 / c + 1 / d
     # P(p < Y) is also P(1 − Y < 1 − p).
     first, second = np.where(prior_is_narrower, [[other, own], [d, c]], [[c, d], [own, other]])
-    chance = betainc(*second, betaincinv(*first, ndtr(scores))) @ weights / weights.sum()
+    distinct, places = np.unique((first[0] + 1j * first[1])[..., 0], return_inverse=True)
+    quantiles = betaincinv(distinct.real[:, None], distinct.imag[:, None], ndtr(_HERMITE[0]))
+    chance = betainc(*second, quantiles[places]) @ _HERMITE[1] / _HERMITE[1].sum()
     return np.where((successes >= trials - 1e-9) | (a == 0), 1, np.where(b == 0, 0, chance[..., None]))[..., 0]
 
 
@@ -110,7 +111,8 @@ def conflict(
     flag = (few > high * among * (1 + 1e-12)) | (many < low * of * (1 - 1e-12))
     tail = np.ones(strength.shape)
     for survivors, units, guess in ((many, of, low), (among - few, among, 1 - high)):
-        if (rows := np.flatnonzero((guess > 0) & (survivors < units))).size:
+        # The two tails add up to 1 or more, so where one is under a half the other need not be known.
+        if (rows := np.flatnonzero((guess > 0) & (survivors < units) & (tail.max(axis=0) >= 1))).size:
             n, y = strength[:, rows], guess[rows]
             tail[:, rows] = np.minimum(tail[:, rows], 2 * at_most(survivors[rows], units[rows], n * y, n * (1 - y)))
     return flag, tail.max(axis=0)

@@ -11,12 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betainc, gammaincinv, gammaln
 
-from relcore.arrays import Floats, Ints
+from relcore.arrays import Floats, Ints, exp_or_zero
 from relcore.cuts import Imprecise, between, omega_average
 from relcore.errors import InputError
 from relcore.memo import memo
 from relcore.models.base import Ageing, Case, Posterior, Sampler, grid, grid_size, thinned
-from relcore.models.predictive import density, gamma_counts, reach
+from relcore.models.predictive import gamma_counts, log_density, reach
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
 
@@ -109,7 +109,7 @@ class GammaRate(Posterior):
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         shapes, a, log_b = self._gammas(case)
-        nodes = [(i, j) for i in thinned(len(shapes), 2) for j in thinned(len(a), 6)]
+        nodes = [(i, j) for i in thinned(len(shapes), 2) for j in thinned(len(a), 4)]
         log_time, quantiles = self._log_time(times), dict[tuple[int, int], Floats]()
 
         def draw(candidate: int, which: Ints, uniforms: Floats) -> Floats:
@@ -129,7 +129,7 @@ class GammaRate(Posterior):
             # Each prior's window is taken from one lattice; priors in strong conflict can leave gaps between them.
             windows = zip((modes + np.maximum(left, -45)) // step, (modes + right) // step + 2, strict=True)
             log_rates = step * np.unique(np.concatenate([np.arange(*window) for window in windows]))
-            weights = step * density(a[:, None], log_rates - modes[:, None])
+            weights = step * exp_or_zero(log_density(a[:, None], log_rates - modes[:, None]))
             weights[:, 0] += np.where(left < -45, np.maximum(1 - weights.sum(axis=1), 0), 0)
             hazard = partial(self._hazard, shape, log_rates)
             quadratures.append(Ageing(weights / weights.sum(axis=1, keepdims=True), hazard))
@@ -180,7 +180,7 @@ class GammaRate(Posterior):
     @memo
     def _conflict(self, alpha: float) -> tuple[bool, float]:
         prior, (shapes, log_tau, (few, many)) = self._prior, self._observed(alpha, False)
-        weights = grid(prior.weight.cut(alpha), 1 if self._sizes[1] == 1 else 4 * self._sizes[1])
+        weights = grid(prior.weight.cut(alpha), 1 if self._sizes[1] == 1 else 6 * self._sizes[1])
         (a, log_b_low), (_, log_b_high) = (
             prior.gamma(weights, prior.log_guess(alpha, end, shapes)[:, None]) for end in (0, 1)
         )

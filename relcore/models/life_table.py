@@ -13,22 +13,35 @@ import numpy as np
 from relcore.arrays import Floats, Ints
 
 
+def _order(ages: Floats) -> Ints:
+    """argsort for ages, by radix on their leading bits: numpy's own is several times slower on some processors."""
+    if len(ages) < 2000:
+        return np.argsort(ages)
+    with np.errstate(over="ignore"):
+        digits = ages.astype(np.float32).view(np.uint32)
+    order = np.argsort(digits.astype(np.uint16), kind="stable")
+    order = order.take(np.argsort((digits >> 16).astype(np.uint16).take(order), kind="stable"))
+    # A stable sort takes linear time on what is all but sorted.
+    return order.take(np.argsort(ages.take(order), kind="stable"))
+
+
 class Tally:
     """Ages with weights (None for ones), for counting how many lie below a given age."""
 
     def __init__(self, ages: Floats, weights: Floats | None) -> None:
-        self._totals = None
-        if weights is None:
-            self.ages = np.sort(ages)
-        else:
-            order = np.argsort(ages)
-            self.ages, self._totals = ages[order], np.concatenate([[0], np.cumsum(weights[order])])
+        self.order = _order(ages)
+        self.ages = ages.take(self.order)
+        self._totals = None if weights is None else np.concatenate([[0], np.cumsum(weights[self.order])])
 
     def _count(self, index: Ints) -> Floats:
         return index.astype(float) if self._totals is None else self._totals[index]
 
     def below(self, age: Floats) -> Floats:
-        return self._count(np.searchsorted(self.ages, age, "left"))
+        if len(age) < 2000 or (age[1:] < age[:-1]).any():
+            return self._count(np.searchsorted(self.ages, age, "left"))
+        # A stable sort merges two sorted runs in linear time.
+        merged = np.argsort(np.concatenate([age, self.ages]), kind="stable")
+        return self._count(np.flatnonzero(merged < len(age)) - np.arange(len(age)))
 
     def up_to(self, age: Floats) -> Floats:
         return self._count(np.searchsorted(self.ages, age, "right"))
@@ -48,23 +61,24 @@ class Factors:
         self._series = np.zeros((3, 2 * times))
         self._few: list[tuple[Floats, Floats, Ints]] = []
 
-    def add(self, at_risk: Floats, failures: Floats, time: Ints | int, *, onwards: bool) -> None:
-        slot, survivors = time + onwards * self._times, at_risk - failures
+    def add(self, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool) -> None:
+        slot = time + onwards * self._times
         if not len(survivors):
             return
         if survivors.min() <= self._many:
             few, rest = (survivors <= self._many) & (failures > 0), survivors > self._many
             self._few.append((survivors[few], failures[few], np.broadcast_to(slot, few.shape)[few]))
-            at_risk, failures, survivors = at_risk[rest], failures[rest], survivors[rest]
+            failures, survivors = failures[rest], survivors[rest]
             slot = slot if isinstance(slot, int) else slot[rest]
         odds = failures / survivors
-        first = odds / at_risk
-        second = first / at_risk
-        if isinstance(slot, int):
-            self._series[:, slot] += -np.log1p(odds).sum(), first.sum(), 2 * second.sum() + second @ odds
+        if isinstance(slot, int) and failures.max(initial=0) <= 1:
+            # Continuous times spend most of a run here, and with single failures three power sums give all the terms.
+            one, two, three = odds.sum(), odds @ odds, (odds * odds) @ odds
+            self._series[:, slot] += two / 2 - one - three / 3, two - three, 2 * three
         else:
-            for row, terms in zip(self._series, (-np.log1p(odds), first, second * (2 + odds)), strict=True):
-                row += np.bincount(slot, terms, len(row))
+            first = odds / (survivors + failures)
+            terms = -np.log1p(odds), first, first * (2 + odds) / (survivors + failures)
+            self._series += [np.bincount(np.broadcast_to(slot, odds.shape), term, 2 * self._times) for term in terms]
 
     def moments(self, c: Floats, edges: Floats) -> Floats:
         """log E[p] and log(E[p²] / E[p]²) as [2, bucket, c, time], with factors bucketed by survivors at `edges`.
@@ -174,56 +188,55 @@ def life_table(reading: Reading, times: Floats, *, upper: bool, many: float) -> 
         return Tally(ages[rows], None if weight is None else weight[rows])
 
     failures = np.flatnonzero(failed)
+    vague = failures[high[failures] > low[failures]]
     entries = Tally(np.empty(0), None) if entry is None else tally(entry, np.flatnonzero(entry > 0))
-    units, ends = len(low) if weight is None else weight.sum(), tally(high, failures)
-    risk = _Risk(units, entries, tally(high if upper else low, np.flatnonzero(~failed)), ends)
+    placed, starts, ends = tally(low if upper else high, failures), tally(low, vague), tally(high, vague)
+    units, censored = (
+        len(low) if weight is None else weight.sum(),
+        tally(high if upper else low, np.flatnonzero(~failed)),
+    )
     first_entry = entries.ages[0] if len(entries.ages) else np.inf
     split = entries.ages[-1] if upper and len(entries.ages) else first_entry
+    risk = _Risk(units, entries, censored, tally(high, failures) if upper and split < np.inf else placed)
     early, late = Factors(len(times), many), Factors(len(times), many)
 
-    def add(ages: Floats, at_risk: Floats, dead: Floats, time: Ints | int, onwards: bool) -> None:
+    def add(ages: Floats, survivors: Floats, dead: Floats, time: Ints | int, *, onwards: bool) -> None:
         if split == np.inf:
-            return early.add(at_risk, dead, time, onwards=onwards)
+            return early.add(survivors, dead, time, onwards=onwards)
         for factors, rows in ((early, ages <= split), (late, ages > split)):
-            factors.add(at_risk[rows], dead[rows], time if isinstance(time, int) else time[rows], onwards=onwards)
+            factors.add(survivors[rows], dead[rows], time if isinstance(time, int) else time[rows], onwards=onwards)
 
-    starts = tally(low, failures)
-    ages, before = (starts if upper else ends).distinct()
-    at_risk, dead = risk.watched(ages) - before[:-1], np.diff(before)
+    ages, before = placed.distinct()
+    survivors, dead = risk.watched(ages) - before[1:], np.diff(before)
     settled = reached = np.searchsorted(ages, times, "right")
     straddling = starts.up_to(times) - ends.up_to(times)
     if upper and straddling.any():
         # A failure that may come after t is taken to survive t. It stays at risk, so the factors from its early end
         # up to t are worked out for that t alone.
-        vague = failures[high[failures] > low[failures]]
-        vague = vague[np.argsort(low[vague])]
-        place, late_end = np.searchsorted(ages, low[vague]), high[vague]
-        firsts = np.searchsorted(np.maximum.accumulate(late_end), times, "right")
-        settled, lasts = np.minimum(np.append(place, len(ages))[firsts], reached), np.searchsorted(place, reached)
+        place, weights = np.empty(len(vague), int), np.ones(len(vague)) if weight is None else weight[vague]
+        place[starts.order] = np.searchsorted(ages, starts.ages)
+        place, weights = place[ends.order], weights[ends.order]
+        passed = np.searchsorted(ends.ages, times, "right")
+        settled = np.minimum(np.minimum.accumulate(np.append(place, len(ages))[::-1])[::-1][passed], reached)
+        spared, done = np.bincount(place, weights, len(ages)).astype(np.int64), 0
+        certain = dead - spared
         for time in np.flatnonzero(straddling).tolist():
-            rows, window = slice(firsts[time], lasts[time]), slice(settled[time], reached[time])
-            spared = (late_end[rows] > times[time]) * (1.0 if weight is None else weight[vague[rows]])
-            spared = np.bincount(place[rows] - window.start, spared, window.stop - window.start)
-            add(ages[window], at_risk[window] + (np.cumsum(spared) - spared), dead[window] - spared, time, False)
-    shared = slice(0, settled[-1])
-    add(
-        ages[shared], at_risk[shared], dead[shared], np.repeat(np.arange(len(times)), np.diff(settled, prepend=0)), True
-    )
+            rows, window, done = slice(done, passed[time]), slice(settled[time], reached[time]), passed[time]
+            np.add.at(certain, place[rows], weights[rows])
+            spared[place[rows]] = dead[place[rows]] - certain[place[rows]]
+            add(ages[window], survivors[window] + spared[window].cumsum(), certain[window], time, onwards=False)
+    shared, first_time = slice(0, settled[-1]), np.arange(len(times)).repeat(np.diff(settled, prepend=0))
+    add(ages[shared], survivors[shared], dead[shared], first_time, onwards=True)
 
     entered, prior_risk = times > first_entry, risk.watched(np.zeros(len(times)))
     if len(tangled):
         begin, end, weights = tangled[tangled[:, int(upper)] <= times[-1]].T
-        others = risk.extreme(upper, begin, end)
-        add(
-            np.full(len(end), split) if upper else end,
-            others + weights * (not upper),
-            weights,
-            np.searchsorted(times, end if upper else begin),
-            True,
-        )
+        others, first_time = risk.extreme(upper, begin, end), np.searchsorted(times, end if upper else begin)
+        add(np.full(len(end), split) if upper else end, others - weights * upper, weights, first_time, onwards=True)
     if entered.any():
         last_entry = entries.ages[np.searchsorted(entries.ages, times[entered]) - 1]
         start = np.full(len(last_entry), 0.0 if upper else first_entry)
         prior_risk[entered] = risk.extreme(upper, start, times[entered] if upper else last_entry)
-    survivors = risk.watched(times) - starts.up_to(times)
-    return LifeTable(early, late, entered, prior_risk, survivors, straddling, ends.up_to(times))
+    surely_failed = placed.up_to(times) - straddling * upper
+    certain_survivors = risk.watched(times) - surely_failed - straddling
+    return LifeTable(early, late, entered, prior_risk, certain_survivors, straddling, surely_failed)

@@ -9,6 +9,7 @@ from pydantic import Field, PlainValidator
 from relcore.arrays import Floats
 from relcore.cuts import Imprecise, between, may_be_running, may_have_failed
 from relcore.errors import InputError
+from relcore.memo import memo
 from relcore.models import beta
 from relcore.models.base import Case, Data, Model, Posterior, Sampler, grid, grid_size, thinned
 from relcore.models.life_table import LifeTable, Reading, life_table
@@ -155,12 +156,17 @@ class BetaProduct(Posterior):
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         parts = np.broadcast_arrays(*(p for f in self._factors(1, times, case, np.array([1.0, 3, 8, 30])) for p in f))
-        places, strengths = (thinned(size, 4) for size in parts[0].shape[:2])
+        places, strengths = (thinned(size, 3) for size in parts[0].shape[:2])
         kept = [part[places][:, strengths].reshape(-1, len(times)) for part in parts]
         return beta.product_sampler(list(zip(kept[::2], kept[1::2], strict=True)))
 
     def conflict(self, times: Floats, alpha: float) -> tuple[Any, Any]:
+        return self._conflict(tuple(times.tolist()), alpha)
+
+    @memo
+    def _conflict(self, points: tuple[float, ...], alpha: float) -> tuple[Any, Any]:
         """The records count as a complete test of as many units as would give their Kaplan-Meier estimate."""
+        times = np.array(points)
         (strength, low), (_, high) = (self._prior(times, Case(alpha, upper)) for upper in (False, True))
         lower, upper = (self._table(times, Case(alpha, side)) for side in (False, True))
         least, most = (
@@ -174,4 +180,4 @@ class BetaProduct(Posterior):
             (lower.survivors, np.minimum(watched, 1e15)),
             (np.maximum(judged - upper.failures, 0), judged),
         )
-        return beta.conflict(fewest, greatest, strength[thinned(len(strength), 4)], (low, high))
+        return beta.conflict(fewest, greatest, strength, (low, high))

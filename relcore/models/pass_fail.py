@@ -59,7 +59,7 @@ class BetaPosterior(Posterior):
         return beta.product_counts(m, [self.betas(case)]).T[None, :, :, None].repeat(len(times), axis=3)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
-        a, b = (part[thinned(len(part), 3), None].repeat(len(times), axis=1) for part in self.betas(case))
+        a, b = (part[thinned(len(part), 2), None].repeat(len(times), axis=1) for part in self.betas(case))
         return beta.product_sampler([(a, b)])
 
     def conflict(self, times: Floats, alpha: float) -> tuple[Any, Any]:

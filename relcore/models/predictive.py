@@ -20,11 +20,11 @@ def reach(a: Floats, depth: float) -> tuple[Floats, Floats]:
     return -excess, np.log1p(excess)
 
 
-def density(a: Floats, offset: Floats) -> Floats:
-    """The density of log Gamma(a) at `offset` from its mode, without cancellation for large a."""
+def log_density(a: Floats, offset: Floats) -> Floats:
+    """Of log Gamma(a) at `offset` from its mode, without cancellation for large a."""
     stirling = 0.5 * np.log(a / (2 * np.pi)) - 1 / (12 * a)
     peak = np.where(a > 1e3, stirling, a * np.log(a) - a - gammaln(a))
-    return exp_or_zero(a * (offset - np.expm1(np.minimum(offset, 600))) + peak)
+    return a * (offset - np.expm1(np.minimum(offset, 600))) + peak
 
 
 @cache
@@ -49,32 +49,42 @@ def _alternating(m: int, a: Floats, s: Floats) -> tuple[Floats, Bools]:
 def _on_lattice(m: int, a: Floats, mode: Floats, start: Floats, step: float, nodes: int) -> Floats:
     """Rows whose windows begin close together share their binomials."""
     starts, shared = np.unique(np.floor(start / (step * nodes / 4)), return_inverse=True)
-    lattice = step * (starts[:, None] * nodes / 4 + np.arange(nodes + nodes // 4 + 1))
-    weights = step * density(a[:, None], lattice[shared] - mode[:, None])
-    hazard = np.exp(np.minimum(lattice, 690))
-    if m <= 12 and len(starts) > 20:
+    # Measured back from a window's end, the log density of every row is a sum of the same three functions.
+    back = step * np.arange(-nodes - nodes // 4, 1)
+    ends = step * starts * nodes / 4 - back[0]
+    offset = ends[shared] - mode
+    if back[0] > -4:
+        curve, constant = np.expm1(back), log_density(a, offset)
+    else:
+        curve, constant = np.exp(back), log_density(a, 0 * a) + a * (1 + offset)
+    terms = np.stack([a, -a * np.exp(np.minimum(offset, 600)), constant + np.log(step)], axis=1)
+    weights = terms @ np.stack([back, curve, np.ones(len(back))])
+    np.exp(np.maximum(weights, -300, out=weights), out=weights)
+    hazard = np.exp(np.minimum(ends[:, None] + back, 690))
+    if m <= 16 and len(starts) > 40:
         return np.einsum("lrn,rn->lr", survivors(m, hazard)[:, shared], weights)
     chances = np.empty((m + 1, len(a)))
-    for window in range(len(starts)):
-        rows = np.flatnonzero(shared == window)
-        chances[:, rows] = survivors(m, hazard[window]) @ weights[rows].T
+    for part in chunks(len(starts), 1e5 / hazard[0].size / m):
+        for index, binomials in enumerate(survivors(m, hazard[part]).swapaxes(0, 1), start=part.start):
+            rows = np.flatnonzero(shared == index)
+            chances[:, rows] = binomials @ weights[rows].T
     return chances
 
 
 def _mixed(m: int, a: Floats, s: Floats) -> Floats:
     # The window covers the density tilted towards one failure among survivors, and towards m failures.
     left, right = reach(a, 230)
-    left = np.maximum(left, np.log1p(1 / a) - np.log1p(m * s) + reach(a + 1, 24)[0])
-    right = np.minimum(right, np.log1p(m / a) + reach(a + m, 24)[1])
+    left = np.maximum(left, np.log1p(1 / a) - np.log1p(m * s) + reach(a + 1, 21)[0])
+    right = np.minimum(right, np.log1p(m / a) + reach(a + m, 21)[1])
     fineness = np.ceil(np.log2(a + m + 4))
-    step = 0.9 / 2 ** (fineness / 2)
+    step = 1.0 / 2 ** (fineness / 2)
     length = np.ceil(2 * np.log2((right - left) / step + 2))
     mode, kinds = np.log(a * s), fineness * 100 + length
     chances = np.empty((m + 1, len(a)))
     for kind in np.unique(kinds):
         alike = np.flatnonzero(kinds == kind)
         nodes = 4 * math.ceil(2 ** (length[alike[0]] / 2) / 4)
-        for part in chunks(len(alike), 3e5 / nodes):
+        for part in chunks(len(alike), 1.5e5 / nodes):
             rows = alike[part]
             chances[:, rows] = _on_lattice(m, a[rows], mode[rows], mode[rows] + left[rows], step[rows[0]], nodes)
     return chances
@@ -87,7 +97,7 @@ def gamma_counts(m: int, a: Floats, log_s: Floats) -> Floats:
     if m == 1:
         return np.stack([-np.expm1(exponent), exp_or_zero(exponent)])
     a, s = (np.broadcast_to(values, exponent.shape).ravel() for values in (a, s))
-    chances, settled = _alternating(m, a, s) if m <= 8 else (np.zeros((m + 1, len(s))), s == 0)
+    chances, settled = _alternating(m, a, s) if m <= 4 else (np.zeros((m + 1, len(s))), s == 0)
     if (rest := np.flatnonzero(~settled)).size:
         chances[:, rest] = _mixed(m, a[rest], s[rest])
     chances[m] = exp_or_zero(exponent).ravel()

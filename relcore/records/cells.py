@@ -38,7 +38,9 @@ class Cells:
 
     def has(self, name: str) -> bool:
         """Whether the column exists and holds anything in this batch."""
-        return name in self._headers and self.frame[name].null_count() < self.frame.height
+        if name not in self._headers or (column := self.frame[name]).null_count() == len(column):
+            return False
+        return not (column.dtype.is_float() and np.isnan(column[:50].to_numpy()).all() and column.is_nan().all())
 
     def flag(self, rows: Bools, columns: Sequence[str], reason: str) -> None:
         if not rows.any() or not (fresh := np.flatnonzero(rows & ~self.bad)).size:
@@ -83,7 +85,7 @@ class Cells:
         return identifiers(self.frame[name])
 
     def faults(self) -> pl.DataFrame:
-        return pl.concat([pl.DataFrame(schema=SCHEMAS["rejected"]), *self._faults])
+        return pl.concat(self._faults) if self._faults else pl.DataFrame(schema=SCHEMAS["rejected"])
 
     def raise_faults(self) -> None:
         if self._faults:

@@ -15,7 +15,7 @@ from relcore.names import fold
 from relcore.records.reduce import EVERY_CUT, SUMS, Tables, key_columns
 from relcore.records.sample import NO_RECORDS, Sample
 from relcore.records.status import MEANINGS
-from relcore.records.text import NULLS
+from relcore.records.text import is_blank
 
 Group = tuple[str | None, ...]
 
@@ -37,7 +37,9 @@ class Evidence:
     @property
     def sample(self) -> Sample:
         """The records themselves, if the model asked for them."""
-        sample = Sample(pl.concat(self.pieces, rechunk=True)) if self.pieces else NO_RECORDS
+        if len(self.pieces) > 1:
+            self.pieces = [pl.concat(self.pieces, rechunk=False)]
+        sample = Sample(self.pieces[0]) if self.pieces else NO_RECORDS
         return sample.where(sample.count > 0) if sample.has("count") else sample
 
     @cached_property
@@ -75,9 +77,8 @@ class Evidence:
 
 
 def group_key(values: Iterable[str | None]) -> Group:
-    """The form under which `by` values match. "NA" is kept, since it names regions and sites."""
-    keys = [fold(value or "") for value in values]
-    return tuple(None if key in NULLS and key != "na" else key for key in keys)
+    """The form under which `by` values match."""
+    return tuple(None if value is None or is_blank(value) else fold(value) for value in values)
 
 
 @dataclass

@@ -1,11 +1,8 @@
 """Stream each table through reading and reduction, then combine the tables."""
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any
 
 import polars as pl
 
@@ -17,13 +14,11 @@ from relcore.records.snapshots import folded, last_reports
 from relcore.records.source import ROW, RawTable, Source
 from relcore.settings import Settings
 from relcore.tables import SCHEMAS
+from relcore.threads import in_threads
 
-BATCH_ROWS = 250_000
+BATCH_ROWS = 400_000
 # Repeated units are looked for among those with the smallest hashes: all of a small fleet, a sample of a huge one.
 WATCHED_UNITS = 200_000
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 
 @dataclass
@@ -43,23 +38,6 @@ class Ingested:
     counts: dict[str, int]
     readings: list[dict[str, Any]]
     warnings: list[str] = field(default_factory=list)
-
-
-def cores() -> int:
-    return min(pl.thread_pool_size(), os.cpu_count() or 1)
-
-
-def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map` on a few threads, in order, drawing no more items than the threads can work on."""
-    workers = min(cores(), 8)
-    with ThreadPoolExecutor(workers) as pool:
-        pending: deque[Future[Result]] = deque()
-        for item in items:
-            pending.append(pool.submit(function, item))
-            if len(pending) > workers:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
 
 
 def _merge(parts: Iterable[Tables]) -> Tables:
@@ -102,7 +80,7 @@ def read(table: RawTable, source: Source, settings: Settings, plan: Plan) -> Par
     with located(table.name):
         reading = Reading(table, source, settings)
         rows, parts = 0, []
-        for height, tables in in_threads(lambda batch: _reduce_batch(batch, reading, plan), _batches(reading.frame)):
+        for height, tables in in_threads(lambda batch: _reduce_batch(batch, reading, plan), _batches(reading.rows())):
             rows += height
             parts.append(tables)
             if "rejected" in tables and not settings.max_rejected:

@@ -13,10 +13,19 @@ import numpy as np
 import polars as pl
 
 from relcore.errors import InputError
-from relcore.names import fold, fold_header, listed
+from relcore.names import fold_header, listed
 from relcore.records import ages, dates, numbers
 from relcore.records.cells import Cells, selected
-from relcore.records.source import DATE_COLUMNS, NUMBER_COLUMNS, RECORD_COLUMNS, ROW, STATUS_HEADERS, RawTable, Source
+from relcore.records.source import (
+    DATE_COLUMNS,
+    FAULT,
+    NUMBER_COLUMNS,
+    RECORD_COLUMNS,
+    ROW,
+    STATUS_HEADERS,
+    RawTable,
+    Source,
+)
 from relcore.records.status import (
     EMPTY,
     FAILED,
@@ -29,12 +38,12 @@ from relcore.records.status import (
     Vocabulary,
     holds_statuses,
 )
-from relcore.records.text import NULLS, as_text, is_text, shown
+from relcore.records.text import Coder, as_text, is_text, shown
 from relcore.settings import Settings
 
 
 class Reading:
-    """How one table's columns are understood. `canonical` applies that to a batch of `frame`."""
+    """How one table's columns are understood. `canonical` applies that to a batch of `rows`."""
 
     def __init__(self, table: RawTable, source: Source, settings: Settings) -> None:
         self.table, self.source, self.settings = table, source, settings
@@ -46,7 +55,15 @@ class Reading:
             (source.decimal, None) if source.decimal else numbers.decimal_mark(self.frame, present, table.separator)
         )
         self.warnings += [note] if note else []
-        self._types = pl.Enum([])
+        self._types = Coder()
+
+    def rows(self) -> pl.LazyFrame:
+        """What `canonical` takes batches of. Gaps in numbers become NaN here, where polars does it as it decodes."""
+        frame, schema = self.frame, self.frame.collect_schema()
+        if not self._unread(self.places) and FAULT not in schema:
+            frame = frame.filter(pl.any_horizontal(pl.col(list(self.places)).is_not_null()))
+        numeric = [name for name in NUMBER_COLUMNS if name in self.places and schema[name].is_float()]
+        return frame.with_columns(pl.col(numeric).fill_null(np.nan))
 
     def _match(self) -> dict[str, int]:
         table, source, by = self.table, self.source, self.settings.by
@@ -137,8 +154,6 @@ class Reading:
 
     def canonical(self, batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The good rows in canonical form, and a row for each bad one with `failed` saying if it may be a failure."""
-        if all(batch[name].has_nulls() for name in self.places) and not self._unread(self.places):
-            batch = batch.filter(pl.any_horizontal(pl.col(list(self.places)).is_not_null()))
         cells = Cells(batch, self.table, self.places, self.decimal)
         columns: dict[str, Any] = {"component_type": self._component_types(cells)}
         status = self._statuses(cells)
@@ -155,21 +170,14 @@ class Reading:
         columns |= self._details(cells, status, age) | self._identifiers(cells)
         good, faults = pl.DataFrame(columns), cells.faults()
         if not faults.height:
-            return good, faults.with_columns(failed=pl.lit(False))
+            return good, faults
         failures = batch[ROW].filter(cells.bad & (status != RUNNING) & (status != REMOVED)).cast(pl.Int64)
         return good.filter(~cells.bad), faults.with_columns(failed=pl.col("row").is_in(failures.implode()))
 
     def _component_types(self, cells: Cells) -> pl.Series:
         if (constant := self.source.component_type) is not None:
             return pl.Series([constant], dtype=pl.Enum([constant])).new_from_index(0, cells.frame.height)
-        text = as_text(cells.frame["component_type"])
-        known = self._types
-        coded = text.cast(known, strict=False)
-        if coded.null_count() > text.null_count():
-            # "NA" is as likely to be a part's code as a gap.
-            fresh = [name for name in text.drop_nulls().unique() if fold(name) not in NULLS or fold(name) == "na"]
-            self._types = known = pl.Enum(sorted({*known.categories, *fresh}))
-            coded = text.cast(known, strict=False)
+        coded = self._types.encode(as_text(cells.frame["component_type"]))
         if coded.has_nulls():
             cells.flag(coded.is_null().to_numpy(), ["component_type"], "the component type is empty")
         return coded

@@ -135,7 +135,7 @@ def _tally(sample: Sample, code: Ints, keys: pl.DataFrame) -> pl.DataFrame:
     oldest = np.zeros(keys.height)
     np.maximum.at(oldest, code, sample.cut(0).high)
     key = counts["key"].to_numpy()
-    return keys[key].hstack(counts.drop("key")).with_columns(pl.Series("oldest", oldest[key]))
+    return keys[key].hstack([*counts.get_columns()[1:], pl.Series("oldest", oldest[key])])
 
 
 def reduce(records: pl.DataFrame, plan: Plan) -> Tables:
@@ -144,7 +144,7 @@ def reduce(records: pl.DataFrame, plan: Plan) -> Tables:
         return {}
     code, keys = _encode(records)
     needs = [plan.needs.get(fold(name), plan.others) for name in keys["component_type"]]
-    sample = Sample(records.select(name for name in SAMPLE_COLUMNS if name in records.columns))
+    sample = Sample(pl.DataFrame([column for column in records if column.name in SAMPLE_COLUMNS]))
     tables = {"tally": _tally(sample, code, keys), "exposure": _exposure(sample, code, keys, needs, plan)}
     if (kept := np.array([need.sample for need in needs])).any():
         # numpy sorts 16-bit integers by radix, in linear time.

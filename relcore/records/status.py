@@ -65,10 +65,11 @@ class Vocabulary:
 
     def read(self, cells: pl.Series) -> np.ndarray:
         """The meaning of each cell."""
-        text = as_text(cells).fill_null("")
+        text = as_text(cells)
+        text = text.fill_null("") if text.has_nulls() else text
         meanings = np.zeros(len(text), np.uint8)
         # Comparing with each of a few words is ten times faster than hashing every cell.
-        words = text.head(500).unique().to_list()
+        words = list(set(text[:200].to_list()))
         matches = [text == word for word in words[:6]]
         if sum(match.sum() for match in matches) == len(text):
             for word, match in zip(words, matches, strict=True):

@@ -63,7 +63,7 @@ class Table:
         rows, columns = self._cells(self._left), self._cells(self._right)
         self._works, self._fails = (table.reshape(rows, columns) for table in (signature.works, signature.fails))
         self.cost = rows * columns / 25 + 2 * (rows + columns)
-        self.columns_at_once = _CELLS_IN_MEMORY / 4 / (rows + columns)
+        self.columns_at_once = _CELLS_IN_MEMORY / 6 / (rows + columns)
 
     def _cells(self, types: Sequence[str]) -> int:
         return math.prod(self.sizes[name] + 1 for name in types)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from relcore.arrays import Floats, log_choose
+from relcore.arrays import Floats, hypergeometric
 from relcore.errors import InputError, located
 from relcore.names import fold, fold_header
 from relcore.records.cells import Cells
@@ -19,18 +19,12 @@ from relcore.structures.diagram import DOWN, UP, Diagram, descend
 _ROW_NAMES = ("", "unnamed:0", "...1")
 
 
-def _split(one: int, other: int) -> Floats:
-    """[i, j]: given that i + j of one + other units work, the chance that i of them are among the first."""
-    together = np.add.outer(np.arange(one + 1), np.arange(other + 1))
-    return np.exp(np.add.outer(log_choose(one), log_choose(other)) - log_choose(one + other)[together])
-
-
 def _pooled(table: Floats, axis: int, other: int) -> Floats:
     """Merge the last axis, for `other` more units of the same type, into `axis`. A last axis of size 1 broadcasts."""
     table = np.moveaxis(table, axis, -2)
     one = table.shape[-2] - 1
     pooled = np.zeros((*table.shape[:-2], one + other + 1))
-    for j, chances in enumerate(_split(one, other).T):
+    for j, chances in enumerate(hypergeometric(one, other).T):
         pooled[..., j : j + one + 1] += table[..., j % table.shape[-1]] * chances
     return np.moveaxis(pooled, -1, axis)
 

@@ -1,0 +1,1 @@
+"""Seeded workloads, each timed beside its peer: `make bench`. All data are simulated."""

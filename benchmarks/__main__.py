@@ -1,0 +1,162 @@
+"""Run the benchmarks and print a Markdown table. Each measurement is a process of its own."""
+
+import argparse
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+PYTHON, RELBANDS = sys.executable, str(Path(sys.executable).with_name("relbands"))
+BARE = """import polars as pl, sys
+pl.scan_parquet(sys.argv[1]).group_by("component_type").agg(
+    (pl.col("status") == "failed").sum(), pl.col("time", "time_min", "time_max").sum()
+).collect()"""
+
+
+def measure(*command):
+    """Seconds, the peak memory of the largest process in MB, and standard output."""
+    with tempfile.TemporaryFile() as output:
+        start = time.perf_counter()
+        process = subprocess.Popen(list(map(str, command)), stdout=output)
+        _, status, usage = os.wait4(process.pid, 0)
+        seconds, process.returncode = time.perf_counter() - start, status
+        if status:
+            sys.exit(f"failed: {command}")
+        output.seek(0)
+        return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output.read()
+
+
+class Bench:
+    def __init__(self, scratch, peers):
+        self.scratch, self.peers = scratch, peers
+
+    def folder(self, name, size):
+        if not (folder := self.scratch / f"{name}-{size}").exists():
+            measure(PYTHON, "-m", "benchmarks.workloads", name, folder, size)
+            os.sync()
+        return folder
+
+    def run(self, project):
+        """From scratch: nothing is cached."""
+        shutil.rmtree(self.scratch / "out", ignore_errors=True)
+        return measure(RELBANDS, "run", project, "--out", self.scratch / "out")[:2]
+
+    @staticmethod
+    def in_turn(ours, peer, repeats):
+        """The best of each, measured alternately."""
+        pairs = [(ours(), peer()) for _ in range(repeats)]
+        return min(pair[0] for pair in pairs), min(pair[1] for pair in pairs)
+
+    def both(self, *job):
+        sides = [
+            measure(python, "-m", f"benchmarks.{side}", *job)
+            for python, side in ((PYTHON, "ours"), (self.peers, "peers"))
+        ]
+        ours, peer = (json.loads(text.splitlines()[-1]) | {"memory": memory} for _, memory, text in sides)
+        if "check" in peer and abs(ours["check"] - peer["check"]) > (1e-9 if job[0] == "network" else 1e-4):
+            sys.exit(f"{job}: we find {ours['check']} and the peer {peer['check']}")
+        return ours, peer
+
+    def scan(self, project="project.toml"):
+        folder = self.folder("fleet", 20_000_000)
+        return self.in_turn(
+            lambda: self.run(folder / project), lambda: measure(PYTHON, "-c", BARE, folder / "records")[:2], 5
+        )
+
+    def parquet(self):
+        row("20M Parquet records, 200 Weibull types", *self.scan(), "bare polars", most=3, memory=1000)
+        row("the same, nonparametric", *self.scan("nonparametric.toml"), "bare polars", most=10, memory=2000)
+
+    def huge(self):
+        small, large = (self.folder("fleet", rows) for rows in (20_000_000, 200_000_000))
+        ours, tenth = self.in_turn(lambda: self.run(large), lambda: self.run(small), 2)
+        row("200M Parquet records", ours, tenth, "ours on 20M", most=11, memory=round(1.25 * tenth[1]))
+
+    def incremental(self):
+        _, memory, text = measure(PYTHON, "-m", "benchmarks.ours", "incremental", self.folder("exports", 100))
+        found = json.loads(text)
+        row(
+            "one file more after 100 of 200,000 rows",
+            (found["seconds"], None),
+            (found["full"], memory),
+            "our full run",
+            most=0.25,
+        )
+
+    def in_memory(self):
+        for job, work, name, most in (
+            ("weibull", "1M records to a Weibull posterior and curve", "SurPyval fit", 1),
+            ("nonparametric", "1M records to a nonparametric band", "SurPyval Kaplan-Meier", 1),
+            ("brake", "the brake's band, 301 times", "RePyability, 10,000 draws", 0.01),
+        ):
+            row(work, *((side["seconds"], side["memory"]) for side in self.both(job)), name, most=most)
+
+    def networks(self):
+        for job, work in (
+            ("grid10", "10×10 grid, 180 links"),
+            ("grid8", "8×8 grid, two link types"),
+            ("backbone", "50 nodes and 88 links, all failing"),
+            ("metro", "306 nodes and 350 links, all failing"),
+        ):
+            ours, peer = self.both("network", job)
+            targets = {"most": 1, "memory": 2000} if job == "grid10" else {}
+            row(
+                f"{work}: layout to curve",
+                *((side.get("seconds"), side["memory"]) for side in (ours, peer)),
+                "RePyability",
+                **targets,
+            )
+            again = ((side.get("again"), None) for side in (ours, peer))
+            row("the same, another curve", *again, "RePyability", most=0.01 if targets else None)
+
+    def systems(self):
+        for name, work in (("systems", "3 to 8 types each"), ("mixed_systems", "any of the 200 types")):
+            ours, half = (self.run(self.folder(name, count)) for count in (1000, 500))
+            row(f"1,000 systems, {work}", ours, half, "ours on 500", most=2.2, seconds=60)
+
+    def assets(self):
+        small, large = (self.run(self.folder("assets", count)) for count in (10_000, 100_000))
+        row("10,000 running brakes, 10 horizons", small, None, "", seconds=60, memory=2000)
+        row("100,000 running brakes", large, small, "ours on 10,000", most=11)
+
+    def start_up(self):
+        pair = self.in_turn(
+            lambda: self.run("data/brake"), lambda: measure(PYTHON, "-c", "import polars, scipy.special")[:2], 7
+        )
+        row("`relbands run` on the brake", *pair, "importing polars and scipy.special", most=3)
+
+
+def row(work, ours, peer, name, *, most=None, seconds=None, memory=None):
+    def told(side):
+        return "refuses" if side[0] is None else f"{side[0]:.3g} s" + (f", {side[1]:,.0f} MB" if side[1] else "")
+
+    ratio = peer and peer[0] and ours[0] / peer[0]
+    limits = [(f"ratio ≤ {most}", ratio, most), (f"{seconds} s", ours[0], seconds), (f"{memory} MB", ours[1], memory)]
+    targets = [text + " (missed)" * (value > limit) for text, value, limit in limits if limit]
+    beside = f"{name}: {told(peer)}" if peer else ""
+    print(
+        f"| {work} | {told(ours)} | {beside} | {f'{ratio:.2g}' if ratio else ''} | {', '.join(targets)} |", flush=True
+    )
+
+
+def main():
+    names = ["parquet", "huge", "incremental", "in_memory", "networks", "systems", "assets", "start_up"]
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--peers", required=True, help="the Python of an environment with SurPyval and RePyability")
+    parser.add_argument("only", nargs="*", help=f"some of: {' '.join(names)}")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.only) - set(names):
+        parser.error(f"there is no benchmark {unknown.pop()!r}")
+    # An installed product has its bytecode compiled, as its peers do.
+    measure(PYTHON, "-m", "compileall", "-q", "relcore", "pipelines")
+    print("| work | ours | beside | ratio | target |\n|---|---|---|---|---|")
+    with tempfile.TemporaryDirectory(prefix="relbands-bench-") as scratch:
+        for name in arguments.only or names:
+            getattr(Bench(Path(scratch), arguments.peers), name)()
+
+
+main()

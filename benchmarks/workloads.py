@@ -1,0 +1,111 @@
+"""Write the simulated inputs: `python -m benchmarks.workloads NAME FOLDER SIZE`."""
+
+import json
+import random
+import shutil
+import sys
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+TYPES = [f"T{index:03}" for index in range(200)]
+TIMES = "times = { start = 0, stop = 2000, steps = 201 }\n"
+BRAKE = Path(__file__).parent.parent / "data" / "brake" / "project.toml"
+
+
+def shape(index):
+    return 1.1 + index % 20 / 10
+
+
+def records(rows, seed):
+    """Continuous times in random order of type; a fifth of the rows are intervals."""
+    rng = np.random.default_rng(seed)
+    kind = rng.integers(0, len(TYPES), rows)
+    life, stop = (800 + 2 * kind) * rng.weibull(shape(kind)), rng.uniform(0, 2000, rows)
+    frame = pl.DataFrame({"failed": life < stop, "age": np.minimum(life, stop), "vague": rng.random(rows) < 0.2})
+    return frame.select(
+        component_type=pl.Series(TYPES).gather(kind),
+        status=pl.when("failed").then(pl.lit("failed")).otherwise(pl.lit("running")),
+        time=pl.when(~pl.col("vague")).then("age"),
+        time_min=pl.when("vague").then(pl.col("age") * 0.85),
+        time_max=pl.when("vague").then(pl.col("age") * 1.2),
+    )
+
+
+def priors(mean_life):
+    return "".join(
+        f'[types.{name}]\nmodel = "weibull"\nshape = {shape(index)}\nmean_life = {mean_life}\nstrength = [1, 6]\n'
+        for index, name in enumerate(TYPES)
+    )
+
+
+def fleet(folder, rows, rows_a_file=20_000_000):
+    (folder / "records").mkdir()
+    for index in range(rows // rows_a_file):
+        records(rows_a_file, index).write_parquet(folder / "records" / f"{index:03}.parquet")
+    (folder / "project.toml").write_text('records = "records"\n' + TIMES + priors([600, 1400]))
+    (folder / "nonparametric.toml").write_text('records = "records"\n' + TIMES)
+
+
+def exports(folder, files):
+    fleet(folder, 200_000 * (files + 1), 200_000)
+    shutil.move(folder / "records" / f"{files:03}.parquet", folder / "extra.parquet")
+
+
+def expression(rng, names):
+    if len(names) == 1:
+        return names[0]
+    cuts = sorted(rng.sample(range(1, len(names)), min(len(names) - 1, rng.randint(1, 3))))
+    parts = [expression(rng, names[start:stop]) for start, stop in zip([0, *cuts], [*cuts, None], strict=True)]
+    return rng.choice(["series(", "parallel(", f"k_of_n({len(parts) // 2 + 1}, "]) + ", ".join(parts) + ")"
+
+
+def block_diagram(rng, names):
+    stages, rest = [["s"]], list(names)
+    while rest:
+        stages.append([rest.pop() for _ in range(min(len(rest), rng.randint(2, 4)))])
+    edges = set()
+    for one, other in zip(stages, [*stages[1:], ["t"]], strict=True):
+        edges |= {(name, rng.choice(other)) for name in one} | {(rng.choice(one), name) for name in other}
+    return sorted(edges)
+
+
+def systems(folder, count, kinds=lambda rng: rng.sample(TYPES, rng.randint(3, 8))):
+    """A third are block diagrams. Types are scattered over each layout at random."""
+    rng, text = random.Random(0), ""
+    for index in range(count):
+        names, own, members = [f"c{number}" for number in range(rng.randint(10, 30))], kinds(rng), {}
+        for name in names:
+            members.setdefault(rng.choice(own), []).append(name)
+        form = ("edges", block_diagram(rng, names)) if index % 3 == 0 else ("structure", expression(rng, names))
+        text += f"[systems.S{index}]\n{form[0]} = {json.dumps(form[1])}\n"
+        text += "".join(f"components.{kind} = {json.dumps(units)}\n" for kind, units in members.items())
+    records(4000, 0).write_parquet(folder / "records.parquet")
+    keys = 'records = "records.parquet"\nalphas = [0, 0.5, 1]\n'
+    (folder / "project.toml").write_text(keys + TIMES + priors([600, 1000, 1400]) + text)
+
+
+def mixed_systems(folder, count):
+    systems(folder, count, lambda rng: TYPES)
+
+
+def assets(folder, count):
+    """Brakes whose every part has an age of its own, and a tenth of whose parts have failed."""
+    rng, positions = np.random.default_rng(0), ["M", "H", *(kind + number for kind in "CP" for number in "1234")]
+    rows = pl.DataFrame({"asset": np.arange(count).repeat(10), "position": positions * count})
+    rows = rows.with_columns(
+        component_type=pl.col("position").str.head(1),
+        failed=rng.random(10 * count) < 0.1,
+        time=rng.uniform(0, 6, 10 * count),
+    )
+    rows.write_parquet(folder / "records.parquet")
+    pl.DataFrame({"asset": range(count), "system": "brake"}).write_csv(folder / "assets.csv")
+    keys = 'records = "records.parquet"\nassets = "assets.csv"\nhorizons = { start = 0.5, stop = 5, steps = 10 }\n'
+    (folder / "project.toml").write_text(keys + BRAKE.read_text())
+
+
+if __name__ == "__main__":
+    name, folder, size = sys.argv[1:]
+    Path(folder).mkdir(parents=True)
+    globals()[name](Path(folder), int(size))
