@@ -58,7 +58,7 @@ def _geographic(junctions, links, stops, seed):
 def network(name):
     """Links with their types in random order, the terminals, and whether nodes fail."""
     if not name.startswith("grid"):
-        return _geographic(50, 88, 0, 1) if name == "backbone" else _geographic(75, 119, 231, 2)
+        return _geographic(50, 88, 0, 1) if name == "backbone" else _geographic(75, 119, 231, 4)
     size, down = (10, "across") if name == "grid10" else (8, "down")
     links = [(f"{i},{j}", f"{i},{j + 1}", "across") for i in range(size) for j in range(size - 1)]
     links += [(f"{j},{i}", f"{j + 1},{i}", down) for i in range(size) for j in range(size - 1)]

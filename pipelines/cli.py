@@ -82,6 +82,9 @@ def run(project: Project, out: Out = None) -> None:
 @app.command()
 def refresh(project: Project, out: Out = None, dask: Dask = None) -> None:
     """Compute and publish as a Prefect flow."""
+    from pipelines.project import load
+
+    load(project)  # A slip in the project file need not wait for a server to start.
     if sys.stderr.isatty():
         print("Starting Prefect …", file=sys.stderr)
     from pipelines import flow

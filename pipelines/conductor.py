@@ -75,9 +75,9 @@ class Conductor:
             self.tell(f"{done:,} of {total:,}")
             yield result
 
-    def over_files(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
-        """Results in order. Reading runs outside the interpreter's lock, so threads will do."""
-        return self._counted(in_threads(function, jobs), len(jobs))
+    def over_files(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, small: bool) -> Iterator[Result]:
+        """Results in order. A large file keeps every core busy by itself; small ones are read side by side."""
+        return self._counted(in_threads(function, jobs) if small else map(function, jobs), len(jobs))
 
     def shares(self, systems: int) -> int:
         """Into how many jobs to split the work on this many systems."""

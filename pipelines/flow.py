@@ -53,7 +53,7 @@ class TaskConductor(Conductor):
     """Prefect's own cache is off: it would hash whole frames, and the store knows better what has changed."""
 
     def stage(self, name: str, work: Callable[[], Result]) -> Result:
-        as_task = task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(_run_stage)
+        as_task: Any = task(name=name, task_run_name=name, cache_policy=NO_CACHE, persist_result=False)(_run_stage)
         token = _WORK.set(work)
         try:
             return super().stage(name, as_task)
@@ -100,7 +100,7 @@ class DaskConductor(TaskConductor):
     def shares(self, systems: int) -> int:
         return max(1, len(self._runner.client.nthreads()))
 
-    def over_files(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> Iterator[Result]:
+    def over_files(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, small: bool) -> Iterator[Result]:
         # A task costs a tenth of a second, so each worker gets a few batches.
         return self._spread(function, jobs, 1 + len(jobs) // (4 * self.shares(0)))
 

@@ -13,13 +13,15 @@ from pipelines.readers import graphs, open_table
 from pipelines.readers.options import TableFile
 from relcore.errors import InputError, TooLargeError, located
 from relcore.models import Model, Parametric, PassFail
+from relcore.models.draws import read_draws
 from relcore.models.families import FAMILIES
-from relcore.models.parametric import read_draws
+from relcore.names import listed, lookalikes
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
 from relcore.records.source import RawTable
 from relcore.structures.fault_tree import FaultTree
 from relcore.structures.network import LINK_COLUMNS, Network
 from relcore.structures.signature import Signature
+from relcore.structures.stored import read_signature
 from relcore.structures.structure import Layout
 from relcore.structures.system import System, layout_of
 
@@ -72,7 +74,7 @@ class _Reader:
 
         if system.signature is not None:
             options = table_file(system.signature)
-            return self.table(options, ["probability"], lambda table: Signature.from_table(table, options))
+            return self.table(options, ["probability"], lambda table: read_signature(table, options))
         if system.fault_tree is not None:
             return self.document(table_file(system.fault_tree).path, lambda data: completed(fault_tree=FaultTree(data)))
         if system.network is None:
@@ -82,6 +84,10 @@ class _Reader:
             network = self.document(options.path, parse)
         else:
             network = self.table(options, LINK_COLUMNS, lambda table: Network.from_table(table, options))
+        self.inputs.warnings += [
+            f"{options.path}: {listed(group)} are different nodes. If they are one, spell them alike."
+            for group in lookalikes(network.nodes)
+        ]
         if network.directed and system.directed is None:
             self.inputs.warnings.append(
                 f"{options.path}: its links conduct one way, as it declares. If not, set directed = false."
@@ -116,4 +122,6 @@ def read_inputs(project: Project) -> Inputs:
         )
     if assets := project.keys.assets:
         inputs.assets = reader.table(assets, ASSET_COLUMNS, lambda table: read_assets(table, assets, systems=systems))
+    for file, rows in ((tests, inputs.tests), (assets, inputs.assets)):
+        inputs.warnings += [f"{file.path}: it has a header and no rows."] if file and not rows else []
     return inputs

@@ -105,7 +105,9 @@ def read_records(project: Project, inputs: Inputs, out: Path, cache: Cache, cond
     keys = [key_of("records", shared, job.file, job.source.model_dump(exclude={"path"})) for job in jobs]
     found = dict(enumerate(map(partial(_cached, cache), keys, (job.file for job in jobs))))
     stale = [index for index, part in found.items() if part is None]
-    for index, part in zip(stale, conductor.over_files(reduce_file, [jobs[index] for index in stale]), strict=True):
+    todo = [jobs[index] for index in stale]
+    small = all(job.file.is_remote or files.retried(job.file.name, job.file.stamp)[0] < 2**25 for job in todo)
+    for index, part in zip(stale, conductor.over_files(reduce_file, todo, small=small), strict=True):
         found[index] = part
         if "rejected" in part.tables and not settings.max_rejected:
             break

@@ -65,6 +65,14 @@ def hammersley(size: int) -> Floats:
     return (np.array([index, mirrored]) + 0.5) / size
 
 
+def compacted(labels: Ints) -> tuple[Ints, Ints]:
+    """The distinct labels, and each label's index among them. Small labels need no sort."""
+    if not labels.size or labels.max() > 4 * len(labels) + 100_000:
+        return np.unique(labels, return_inverse=True)
+    present = np.bincount(labels) > 0
+    return np.flatnonzero(present), (np.cumsum(present) - 1).take(labels)
+
+
 def chunks(total: int, size: float) -> list[slice]:
     """Slices of at most `size` (and at least one) that cover `total` items."""
     step = max(1, int(size))

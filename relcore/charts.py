@@ -7,7 +7,7 @@ import polars as pl
 from relcore.errors import InputError
 from relcore.frames import to_polars
 from relcore.results import WARN_BELOW, most_at_risk, widest
-from relcore.tables import SCHEMAS, column
+from relcore.tables import RESULT_COLUMNS, column
 
 if TYPE_CHECKING:
     import altair as alt
@@ -16,7 +16,6 @@ BLUE, GREY, ORANGE, RED = "#1f5fa8", "#9aa0a6", "#d9822b", "#c23030"
 _WIDTH = 620
 # The colours of the prior band, the band and the credible limits. A chart takes this only at its top level.
 BAND_STYLE: Any = {"range": {"category": [GREY, BLUE, ORANGE]}, "legend": {"orient": "top", "symbolOpacity": 0.8}}
-_RESULT_COLUMNS = {name for schema in SCHEMAS.values() for name in schema}
 
 
 def labelled(table: Any, key: str) -> pl.DataFrame:
@@ -24,11 +23,11 @@ def labelled(table: Any, key: str) -> pl.DataFrame:
     frame = to_polars(table)
     if key not in frame.columns:
         raise InputError(f"this chart needs a table with the column {key!r}")
-    groups = [name for name in frame.columns if name not in _RESULT_COLUMNS]
+    groups = [name for name in frame.columns if name not in RESULT_COLUMNS]
     label = pl.concat_str(
         [column(name).cast(pl.String).fill_null("(none)") for name in (*groups, key)], separator=" · "
     )
-    return frame.select(label.alias("label"), *(name for name in frame.columns if name in _RESULT_COLUMNS))
+    return frame.select(label.alias("label"), *(name for name in frame.columns if name in RESULT_COLUMNS))
 
 
 def _data(frame: pl.DataFrame) -> Any:

@@ -1,7 +1,8 @@
 """Join models with evidence: a posterior for each component type in each group."""
 
+import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from relcore.bounds.bands import Fits
 from relcore.errors import InputError, located
 from relcore.models import Known, Model, Nonparametric
 from relcore.models.base import Data, Posterior
-from relcore.names import fold, listed, nearest, suggest
+from relcore.names import fold, listed, lookalikes, nearest, suggest
 from relcore.records.evidence import Evidence, Fleet, Group
 from relcore.records.reduce import Plan
 from relcore.records.side_tables import Trials
@@ -139,6 +140,19 @@ def _totals(rows: Iterable[tuple[str | None, Trials]], group: Group) -> dict[str
     return totals
 
 
+def _misspelt(fleet: Fleet, names: Mapping[str, str], declared: Collection[str]) -> Iterator[tuple[str, str]]:
+    """Types with records and no model that look like another type: their failures may belong to that one."""
+    alike = {name: group for group in lookalikes(names) for name in group}
+    for name in sorted(fleet.types.keys() - set(declared)):
+        digits = re.findall(r"\d+", name)
+        close = nearest(name, (other for other in declared if re.findall(r"\d+", other) == digits), cutoff=0.75)
+        if others := [names[other] for other in alike.get(name) or close if other != name]:
+            yield (
+                name,
+                f"it has no model and looks like {listed(others)}. If it is misspelt, its records are missing there.",
+            )
+
+
 def fit(
     fleet: Fleet,
     models: Mapping[str, Model],
@@ -163,10 +177,8 @@ def fit(
                 evidence = fleet.evidence.get(group, {}).get(name) or Evidence()
                 part.posteriors[name] = model._fit(Data(evidence, *trials.get(name, (0, 0))))
         parts.append(part)
-    stray = [names[name] for name in fleet.types if name not in declared]
-    for name in declared.keys() - fleet.types.keys() if stray else ():
-        if close := nearest(name, stray):
-            parts[0].posteriors[name].warnings.append(f"it has no records, but {listed(close)} has. Is one misspelt?")
+    for name, warning in _misspelt(fleet, names, declared):
+        parts[0].posteriors[name].warnings.append(warning)
     if settings.times is not None:
         times = np.array(settings.times)
     else:

@@ -3,12 +3,13 @@
 import difflib
 import re
 import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable
 
 
 def fold(name: str) -> str:
-    """The form under which type names and words match: case, outer spaces and Unicode composition aside."""
-    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+    """The form under which type names and words match: case, outer spaces and Unicode forms aside."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def fold_header(name: str) -> str:
@@ -20,10 +21,18 @@ def fold_header(name: str) -> str:
     return re.sub(r"[\s_\-\ufeff\u200b]", "", fold(name))
 
 
-def nearest(name: str, known: Iterable[str]) -> list[str]:
+def nearest(name: str, known: Iterable[str], *, cutoff: float = 0.6) -> list[str]:
     """The known names that look like `name`, best first."""
     by_fold = {fold(other): other for other in known}
-    return [by_fold[match] for match in difflib.get_close_matches(fold(name), by_fold, n=3, cutoff=0.6)]
+    return [by_fold[match] for match in difflib.get_close_matches(fold(name), by_fold, n=3, cutoff=cutoff)]
+
+
+def lookalikes(names: Iterable[str]) -> list[list[str]]:
+    """Groups of names that differ only in case, spaces and punctuation, other than between digits."""
+    groups = defaultdict(list)
+    for name in names:
+        groups[re.sub(r"(?<!\d)[\W_]+|[\W_]+(?![\d\W_])", "", fold(name))].append(name)
+    return [group for group in groups.values() if len(group) > 1]
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

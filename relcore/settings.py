@@ -11,7 +11,7 @@ from pydantic import Field, field_validator
 from relcore.errors import InputError
 from relcore.names import fold_header, listed
 from relcore.spec import Share, Spec
-from relcore.tables import SCHEMAS
+from relcore.tables import RESULT_COLUMNS
 
 MOST_POINTS = 100_000
 
@@ -89,7 +89,7 @@ class Settings(Spec):
     @field_validator("by")
     @classmethod
     def _free_names(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
-        taken = {fold_header(name) for schema in SCHEMAS.values() for name in schema} | {"", "runid", "runat", "status"}
+        taken = set(map(fold_header, RESULT_COLUMNS)) | {"", "runid", "runat", "status"}
         for column in columns:
             if fold_header(column) in taken:
                 raise InputError(

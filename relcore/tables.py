@@ -40,6 +40,8 @@ _TABLES = {
     "rejected": (2, "file:text row:int column:text value:text reason:text"),
 }
 SCHEMAS = {name: _schema(columns) for name, (_, columns) in _TABLES.items()}
+# A `by` column cannot take one of these names. Rejected rows belong to no group.
+RESULT_COLUMNS = {name for table, schema in SCHEMAS.items() if table != "rejected" for name in schema}
 KEYS = {name: list(SCHEMAS[name])[:keys] for name, (keys, _) in _TABLES.items()}
 
 # Columns of equal length, or single values that stand for a whole column.

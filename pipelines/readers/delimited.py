@@ -120,7 +120,8 @@ def _across_lines(source: Path | bytes, layout: _Layout) -> pl.LazyFrame:
         raise InputError(
             f'row {number}: a quotation mark is not closed ({error}). Close it, or write it as "".'
         ) from None
-    return pl.LazyFrame({ROW: numbers, "cells": rows}, schema={ROW: pl.UInt32, "cells": pl.List(pl.String)})
+    frame = pl.LazyFrame({ROW: numbers, "cells": rows}, schema={ROW: pl.UInt32, "cells": pl.List(pl.String)})
+    return frame.filter(pl.col("cells").list.join("").str.strip_chars() != "")
 
 
 def _split(lines: pl.LazyFrame, source: Path | bytes, layout: _Layout, quoted: bool) -> tuple[pl.LazyFrame, bool]:
@@ -128,11 +129,16 @@ def _split(lines: pl.LazyFrame, source: Path | bytes, layout: _Layout, quoted: b
     line, separator = pl.col("line"), layout.separator
     if separator in _WORDS:
         return lines.select(ROW, cells=line.str.extract_all(_WORDS[separator])), quoted
-    if not quoted:
-        return lines.select(ROW, cells=line.str.split(separator)), False
     mark = re.escape(separator).replace("\\\t", "\t")
-    cell = rf'(?: *{_QUOTED} *| *[^" {mark}][^{mark}]*| *)'
-    if lines.select((line + separator).str.contains(rf"^(?:{cell}{mark})*$").all()).collect().item():
+
+    def all_lines_are(cell: str) -> bool:
+        return bool(lines.select(line.str.contains(rf"^(?:{cell}{mark})*{cell}$").all()).collect().item())
+
+    # Most quotation marks protect nothing, and taking them out is five times quicker than parsing them.
+    if not quoted or all_lines_are(rf'(?:"[^"{mark}]*"|[^"{mark}]*)'):
+        bare = line.str.replace_all('"', "", literal=True) if quoted else line
+        return lines.select(ROW, cells=bare.str.split(separator)), False
+    if all_lines_are(cell := rf'(?: *{_QUOTED} *| *[^" {mark}][^{mark}]*| *)'):
         marked = (line + separator).str.replace_all(rf"({cell}){mark}", "${1}" + _BREAK).str.strip_suffix(_BREAK)
         return lines.select(ROW, cells=marked.str.split(_BREAK)), True
     return _across_lines(source, layout), False
@@ -182,7 +188,6 @@ def read(
     headers = layout.headers
     if quoted and not still_quoted:
         headers = [header.strip() for header in rows.head(1).collect()["cells"][0]]
-        rows = rows.filter(pl.col("cells").list.join("").str.strip_chars() != "")
     width = len(headers)
     frame = rows.filter(pl.col(ROW) > layout.line).select(
         ROW, _fault(layout, width).alias(FAULT), *map(cell, range(width))

@@ -73,7 +73,7 @@ class Candidates:
         )
 
     def for_fewer(self, m: int, upper: Bools) -> "Candidates":
-        """For m of the units. What dominates for all of them dominates for a few, so only the rest is looked at again."""
+        """For m of the units. What dominates for all of them dominates for a few, so only the rest is re-examined."""
         units, subset = len(self.base) - 1, np.zeros((m + 1, len(self.base)))
         for working, chances in enumerate(hypergeometric(m, units - m)):
             subset[working, working : working + len(chances)] = chances

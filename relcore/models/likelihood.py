@@ -6,7 +6,7 @@ and late entry divides by S(entry). A suspected failure with belief e counts as 
 
 import numpy as np
 
-from relcore.arrays import Floats, chunks, safe_log
+from relcore.arrays import Floats, Ints, chunks, compacted, safe_log
 from relcore.errors import InputError
 from relcore.models.families import Family
 from relcore.records.sample import Sample
@@ -30,19 +30,14 @@ def _condensed(logs: Floats, weights: Floats, spread: float, keys: list[int]) ->
     # Measuring from a record makes the cells move with the unit of time. Ages of 0 stay far below all others.
     origin = logs[keys[-1]].max()
     while True:
-        cell = np.zeros(len(weights), np.int64)
+        cell: Ints = np.zeros(len(weights), np.int64)
         for key in keys:
             index = np.floor((logs[key] - origin) / width + 0.4142).astype(np.int64)
             index -= index.min()
-            if (int(cell.max()) + 1) * (int(index.max()) + 1) > 2**62:
-                cell = np.unique(cell, return_inverse=True)[1]
-            cell = cell * (index.max() + 1) + index
-        if cell.max() > 4 * len(cell) + 100_000:
-            cell = np.unique(cell, return_inverse=True)[1]
+            cell = compacted(cell * (index.max() + 1) + index)[1]
         totals = np.bincount(cell, weights).astype(float)
-        used = np.flatnonzero(totals)
-        logs, weights = np.array([np.bincount(cell, weights * row)[used] for row in logs]) / totals[used], totals[used]
-        if len(used) <= MOST_TERMS:
+        logs, weights = np.array([np.bincount(cell, weights * row) for row in logs]) / totals, totals
+        if len(weights) <= MOST_TERMS:
             return logs, weights
         width *= 2
 

@@ -6,26 +6,25 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import model_validator
 
-from relcore.arrays import Floats, Ints, chunks, hammersley, survivors
-from relcore.errors import InputError, located
+from relcore.arrays import Floats, hammersley
+from relcore.errors import InputError
 from relcore.frames import raw_table
 from relcore.memo import memo
-from relcore.models.base import Ageing, Case, Data, Model, Posterior, Sampler
+from relcore.models.base import Case, Data, Model, Posterior
+from relcore.models.draws import Drawn
 from relcore.models.families import FAMILIES, LOCATION, SHAPE, Family, Parameter
 from relcore.models.likelihood import Likelihood
 from relcore.models.maximum import maximum
+from relcore.models.mixture import Mixture, Nodes
 from relcore.models.quadrature import LOCATIONS, SHAPES, LogDensity, Quadrature, Range
 from relcore.names import listed
-from relcore.records.cells import Cells
 from relcore.records.reduce import Need
-from relcore.records.source import RawTable, TableOptions
 from relcore.spec import Spec
 
 _KEYS = {"uniform": ("low", "high"), "normal": ("mean", "sd"), "gamma": ("shape", "rate")}
 # The default priors are normal in the log of the scale, about the records' mean life, and in the log of the shape.
 DEFAULT_SD = {LOCATION: 5.0, SHAPE: 1.25}
 _FINEST = 4
-Nodes = tuple[Floats, Floats, Floats]
 
 
 class Prior(Spec):
@@ -96,71 +95,10 @@ class Parametric(Model):
         family = FAMILIES[self.family]
         if self.draws is None:
             return Integrated(family, self.priors, data)
-        table = self.draws if isinstance(self.draws, RawTable) else raw_table(self.draws, "draws")
-        return Drawn(family, table, data)
+        return Drawn(family, raw_table(self.draws, "draws"), data)
 
 
-class _Mixture(Posterior):
-    """A posterior held as weighted nodes."""
-
-    wants_credible = True
-    tail_floor = 1e-8
-    _family: Family
-    _names: list[str]
-    _mle: tuple[float, float] | None = None
-
-    def _nodes(self, m: int) -> Nodes:
-        raise NotImplementedError
-
-    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
-        raise NotImplementedError
-
-    def _mixed(self, nodes: Nodes, m: int, times: Floats) -> Floats:
-        """Units share the parameters, so the binomial is averaged, not the probability."""
-        location, shape, weights = nodes
-        parts = chunks(len(weights), 2e5 / len(times) / (m + 1))
-        chances = sum(survivors(m, self._family.hazard(times, location[p], shape[p])) @ weights[p] for p in parts)
-        return chances / np.sum(chances, axis=0)
-
-    def _typical(self, oldest: float) -> float:
-        location, shape = self._draw(np.full((2, 1), 0.5))
-        times = np.exp(np.clip(location + np.linspace(-10, 15, 251), -600, 600))
-        median = times[(self._family.hazard(times, location, shape)[:, 0] > 0.7).argmax()]
-        return max(oldest, min(2 * median, 5 * oldest or np.inf))
-
-    def sampler(self, times: Floats, case: Case) -> Sampler:
-        drawn: dict[int, tuple[Floats, Floats]] = {}
-
-        def draw(_: int, which: Ints, uniforms: Floats) -> Floats:
-            if uniforms.size not in drawn:
-                drawn[uniforms.size] = self._draw(uniforms)
-            return np.exp(-np.minimum(self._family.hazard(times[which], *drawn[uniforms.size]), 600))
-
-        return Sampler(1, 1 + self._family.has_shape, draw)
-
-    def ageing(self, m: int, case: Case) -> list[Ageing]:
-        location, shape, weights = self._nodes(m)
-
-        def hazard(age: Floats, horizon: Floats) -> Floats:
-            before, after = (self._family.hazard(t, location, shape) for t in (age, age + horizon))
-            return np.maximum(after - before, 0)
-
-        return [Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")]
-
-    def parameters(self, level: float) -> list[dict[str, Any]]:
-        rows, nodes, drawn = [], self._nodes(1), self._draw(hammersley(2**15))
-        for name, parameter in self._family.parameters.items():
-            if name != "precision" or name in self._names:
-                mean = parameter.value(nodes[parameter.axis]) @ nodes[2]
-                low, high = np.quantile(parameter.value(drawn[parameter.axis]), [(1 - level) / 2, (1 + level) / 2])
-                mle = self._mle and parameter.value(self._mle[parameter.axis])
-                rows.append(
-                    {"parameter": name, "mle": mle, "mean": mean, "credible_lower": low, "credible_upper": high}
-                )
-        return rows
-
-
-class Integrated(_Mixture):
+class Integrated(Mixture):
     def __init__(self, family: Family, priors: dict[str, Prior], data: Data) -> None:
         super().__init__()
         self._family, self._priors, self._names = family, priors, family.names(priors, complete=False)
@@ -242,49 +180,3 @@ class Integrated(_Mixture):
             chances = self._mixed(nodes, m, times) if nodes else np.full((m + 1, len(times)), np.nan)
             self._results[key] = chances[None, None]
         return self._results[key]
-
-
-def read_draws(family: Family, table: RawTable, options: TableOptions) -> dict[str, Floats]:
-    """The draws of each parameter."""
-    with located(table.name):
-        places = table.match(family.parameters, options.columns)
-        if "sigma" in places:
-            places.pop("precision", None)
-        names = family.names(places, complete=True)
-        cells = Cells.whole(table, places, options, names)
-    draws = {name: cells.number(name) for name in names}
-    for name, values in draws.items():
-        usable = np.isfinite(values) & ((values > 0) | (name == "mu"))
-        cells.flag(~usable, [name], "it must be a finite number" + " above 0" * (name != "mu"))
-    cells.raise_faults()
-    if not cells.frame.height:
-        raise InputError(f"{table.name}: it has no draws")
-    return draws
-
-
-class Drawn(_Mixture):
-    """A posterior made elsewhere. Its prior is not known, so it has no prior band."""
-
-    def __init__(self, family: Family, table: RawTable, data: Data) -> None:
-        super().__init__()
-        draws = read_draws(family, table, TableOptions())
-        self._family, self._names = family, list(draws)
-        location, *shape = (family.parameters[name].coordinate(values) for name, values in draws.items())
-        order = np.lexsort([*shape, location])
-        self._draws = location[order], shape[0][order] if shape else np.zeros(len(order))
-        self.typical_life = self._typical(data.evidence.oldest)
-        if len(order) < 400:
-            self.warnings.append(f"{len(order)} draws are too few for dependable credible limits; give 1,000 or more.")
-        if data.evidence.units:
-            self.warnings.append("`draws` is its posterior already, so its records do not update it again.")
-
-    def _nodes(self, m: int) -> Nodes:
-        return *self._draws, np.full(len(self._draws[0]), 1 / len(self._draws[0]))
-
-    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
-        index = (uniforms[0] * len(self._draws[0])).astype(int)
-        return self._draws[0][index], self._draws[1][index]
-
-    def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        chances = np.full((m + 1, len(times)), np.nan) if case.prior else self._mixed(self._nodes(m), m, times)
-        return chances[None, None]

@@ -68,16 +68,12 @@ def _trapezoids(cells: Cells, names: tuple[str, ...], about: float) -> Trapezoid
 
 
 def usage(cells: Cells, about: float) -> Trapezoids | None:
-    """Operating time per unit of age."""
-    if not any(name in cells.frame.columns for name in USAGE_COLUMNS):
+    """Operating time per unit of age, NaN where a row gives none."""
+    if not any(map(cells.has, USAGE_COLUMNS)):
         return None
     rate = _trapezoids(cells, USAGE_COLUMNS, about)
-    # Taking 1 for a gap would mix days with operating hours.
-    if any(map(cells.has, USAGE_COLUMNS)):
-        rule = "give the rate of use as a number or a closed range; write 1 if the time is operating time already"
-        cells.flag(~np.isfinite(rate.high), list(USAGE_COLUMNS), rule)
-        return rate
-    return None
+    cells.flag(rate.high == np.inf, USAGE_COLUMNS, "give the rate of use as a number, or as a range with both its ends")
+    return rate
 
 
 def spans(cells: Cells, name: str, used: Bools, order: Callable[[], str | None]) -> dates.Spans:

@@ -4,13 +4,14 @@ import calendar
 import datetime
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
 
 from relcore.arrays import Bools, Floats
 from relcore.errors import InputError
-from relcore.records.text import identifiers, is_text
+from relcore.records.text import as_text, identifiers, is_text
 
 _DAY = 86_400_000_000
 _NAMES = "january february march april may june july august september october november december"
@@ -20,7 +21,8 @@ _UNORDERED = r"^(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)[-/.] ?(?P<year>\d{4}|\d
 _FORMS = [
     re.compile(pattern)
     for pattern in (
-        r"(?P<year>\d{4})(?:[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?)?",
+        # 2023.5 is more likely half a year than May.
+        r"(?P<year>\d{4})(?!\.\d$)(?:[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?)?",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
         r"(?P<year>\d{4})[-/ ]?q(?P<quarter>[1-4])",
         r"q(?P<quarter>[1-4])[-/ ]?(?P<year>\d{4})",
@@ -51,6 +53,7 @@ def date_order(frame: pl.LazyFrame, columns: list[str]) -> str | None:
         "short": year.str.len_bytes() == 2,
     }
     cells = frame.select(pl.col(columns).cast(pl.String)).unpivot(value_name="cell")
+    cells = cells.filter(pl.col("cell").str.contains(r"^\s*\d\d?[-/.]")).unique("cell", maintain_order=True)
     examples = cells.select(cell.filter(test).first().alias(kind) for kind, test in kinds.items())
     seen = examples.collect().row(0, named=True)
     remedy = 'Set date_order = "dmy" or "mdy" for this source.'
@@ -65,6 +68,7 @@ def date_order(frame: pl.LazyFrame, columns: list[str]) -> str | None:
     return "dmy" if seen["dmy"] else "mdy" if seen["mdy"] else None
 
 
+@lru_cache(maxsize=100_000)
 def span(text: str, order: str | None) -> tuple[float, float] | None:
     """The first and last day that the text can mean. A time of day is a fraction; its zone is not applied.
 
@@ -114,19 +118,16 @@ def parse(cells: pl.Series, order: str | None) -> Spans:
         first = last = cells.dt.epoch("us").cast(pl.Float64).to_numpy() / _DAY
         given = cells.is_not_null().to_numpy()
     else:
-        text = identifiers(cells)
-        stamps = text.str.extract(r"^(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)$").str.replace("T", " ")
-        quick = stamps.str.to_datetime("%Y-%m-%d %H:%M:%S", strict=False).dt.epoch("us").cast(pl.Float64) / _DAY
         # Distinct dates are few, however many the rows.
-        distinct = text.filter(quick.is_null()).drop_nulls().unique()
-        ends = np.array([span(date, order) or (np.nan, np.nan) for date in distinct]).reshape(-1, 2)
-        first, last = (
-            quick.fill_null(
-                text.replace_strict(distinct, pl.Series(end), default=None, return_dtype=pl.Float64)
-            ).to_numpy()
-            for end in ends.T
-        )
-        given = text.is_not_null().to_numpy()
+        raw = as_text(cells).fill_null("")
+        distinct = raw.unique()
+        text, place = identifiers(distinct), raw.cast(pl.Enum(distinct)).to_physical().to_numpy()
+        stamps = text.str.extract(r"^(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?)Z?$").str.replace("T", " ")
+        quick = stamps.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", strict=False).dt.epoch("us").cast(pl.Float64) / _DAY
+        ends = np.tile(quick.to_numpy(), (2, 1))
+        for index in (quick.is_null() & text.is_not_null()).arg_true():
+            ends[:, index] = span(text[index], order) or np.nan
+        (first, last), given = ends[:, place], text.is_not_null().to_numpy()[place]
     # Years such as 0001 and 9999 are a database's way of saying "no date"; they must not become ages.
     plausible = (first >= day_number(datetime.date(1800, 1, 1))) & (last < day_number(datetime.date(2200, 1, 1)))
     return Spans(first, last, given & ~plausible)

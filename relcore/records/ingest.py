@@ -12,13 +12,14 @@ from relcore.records.reading import Reading
 from relcore.records.reduce import Plan, Tables, merge, reduce
 from relcore.records.snapshots import folded, last_reports
 from relcore.records.source import ROW, RawTable, Source
+from relcore.records.text import as_text, identifiers
 from relcore.settings import Settings
 from relcore.tables import SCHEMAS
 from relcore.threads import in_threads
 
 BATCH_ROWS = 400_000
 # Repeated units are looked for among those with the smallest hashes: all of a small fleet, a sample of a huge one.
-WATCHED_UNITS = 200_000
+WATCHED_UNITS = 50_000
 
 
 @dataclass
@@ -47,21 +48,29 @@ def _merge(parts: Iterable[Tables]) -> Tables:
     return tables
 
 
+def _watched(records: pl.DataFrame, share: float) -> pl.DataFrame:
+    """The units whose hashes lie in the lowest `share` of their range, and a hash of each one's whole identity."""
+    hashes = as_text(records["unit"]).hash()
+    kept = (hashes / 2.0**64 < share).arg_true()
+    names = {name: identifiers(records[name].gather(kept)) for name in ("unit", "position") if name in records.columns}
+    rows = pl.DataFrame({"position": None} | names | {"type": folded(as_text(records["component_type"].gather(kept)))})
+    identity = pl.concat_str("type", "unit", "position", separator="\0", ignore_nulls=True).hash()
+    return rows.select("unit", identity=identity, hash=hashes.gather(kept)).drop_nulls()
+
+
 def _reduce_batch(batch: pl.DataFrame, reading: Reading, plan: Plan) -> tuple[int, Tables]:
     records, faults = reading.canonical(batch)
     rows = records.height + faults.height
     tables = {"rejected": faults} if faults.height else {}
     if "row" in records.columns:
         records = records.with_columns(file=pl.lit(reading.table.name))
-    if "unit" in records.columns:
-        named = records.filter(pl.col("unit").is_not_null()).with_columns(pl.col("component_type").cast(pl.String))
-        if "reported" in records.columns:
-            tables["reports"], records = named, records.filter(pl.col("unit").is_null())
-            tables["unnamed"] = pl.DataFrame({"rows": [records.height]})
-        else:
-            position = pl.col("position") if "position" in named.columns else pl.lit(None, pl.String)
-            identity = pl.struct(pl.lit(folded(named["component_type"])), "unit", position.alias("position"))
-            tables["units"] = named.select("unit", hash=identity.hash())
+    if "reported" in records.columns:
+        named = pl.col("unit").is_not_null()
+        tables["reports"] = records.filter(named).with_columns(pl.col("component_type").cast(pl.String))
+        records = records.filter(~named)
+        tables["unnamed"] = pl.DataFrame({"rows": [records.height]})
+    elif "unit" in records.columns and records.height:
+        tables["units"] = _watched(records, share=WATCHED_UNITS / batch[ROW][-1])
     return rows, tables | reduce(records, plan)
 
 
@@ -78,18 +87,18 @@ def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
 def read(table: RawTable, source: Source, settings: Settings, plan: Plan) -> Part:
     """Reduce one table, a batch at a time."""
     with located(table.name):
-        reading = Reading(table, source, settings)
+        reading = Reading(table, source, settings, positions=plan.positions)
         rows, parts = 0, []
         for height, tables in in_threads(lambda batch: _reduce_batch(batch, reading, plan), _batches(reading.rows())):
             rows += height
             parts.append(tables)
             if "rejected" in tables and not settings.max_rejected:
                 break
-            if len(parts) == (4 if "units" in tables else 100):
+            if len(parts) == 100:
                 parts = [_merge(parts)]
         if reading.vocabulary:
             reading.vocabulary.check_codes()
-    return Part({"file": table.name, "rows": rows, "warnings": reading.warnings} | reading.account(), _merge(parts))
+    return Part({"file": table.name, "rows": rows} | reading.account(), _merge(parts))
 
 
 def _check_rejected(rejected: pl.DataFrame, rows: int, allowed: float) -> list[str]:
@@ -114,7 +123,7 @@ def _check_rejected(rejected: pl.DataFrame, rows: int, allowed: float) -> list[s
 
 def _check_identities(tables: Tables, parts: Sequence[Part]) -> list[str]:
     warnings = []
-    if "units" in tables and (repeated := tables.pop("units").filter(pl.col("hash").is_duplicated())).height:
+    if "units" in tables and (repeated := tables.pop("units").filter(pl.col("identity").is_duplicated())).height:
         warnings.append(
             f"Units such as {repeated['unit'].min()!r} appear more than once, and every row counts. If the rows are "
             "reports of the same unit, add a `reported_at` column so that only the last one does."

@@ -45,17 +45,17 @@ from relcore.settings import Settings
 class Reading:
     """How one table's columns are understood. `canonical` applies that to a batch of `rows`."""
 
-    def __init__(self, table: RawTable, source: Source, settings: Settings) -> None:
-        self.table, self.source, self.settings = table, source, settings
-        self.warnings = list(table.notes)
+    def __init__(self, table: RawTable, source: Source, settings: Settings, *, positions: bool) -> None:
+        self.table, self.source, self.settings, self._positions = table, source, settings, positions
+        self._notes = list(table.notes)
         self.places = self._match()
         self.frame = selected(table, self.places)
         present = [name for name in NUMBER_COLUMNS if name in self.places]
         self.decimal, note = (
             (source.decimal, None) if source.decimal else numbers.decimal_mark(self.frame, present, table.separator)
         )
-        self.warnings += [note] if note else []
-        self._types = Coder()
+        self._notes += [note] if note else []
+        self._types, self._has_usage = Coder(), set[bool]()
 
     def rows(self) -> pl.LazyFrame:
         """What `canonical` takes batches of. Gaps in numbers become NaN here, where polars does it as it decodes."""
@@ -142,7 +142,9 @@ class Reading:
         headers, schema = self.table.headers, self.frame.collect_schema()
         names = {f"by{index}": name for index, name in enumerate(self.settings.by)}
         seen = self.vocabulary.seen if self.vocabulary else {}
+        gaps = "some rows have no rate of use, so their ages were taken as operating time. Check that the units agree."
         return {
+            "warnings": self._notes + [gaps] * (len(self._has_usage) > 1),
             "columns": {names.get(name, name): headers[index] for name, index in self.places.items()},
             "ignored": [headers[index] for index in self._unread(self.places) if headers[index]],
             "statuses": {word: MEANINGS[meaning] for word, meaning in sorted(seen.items())[:50]},
@@ -163,11 +165,7 @@ class Reading:
         columns |= {"status": status, "low": age.low, "high": age.high}
         if age.core:
             columns["core_low"], columns["core_high"] = age.core
-        if rate := ages.usage(cells, self.settings.about):
-            columns["usage_low"], columns["usage_high"] = rate.low, rate.high
-            if rate.core:
-                columns["usage_core_low"], columns["usage_core_high"] = rate.core
-        columns |= self._details(cells, status, age) | self._identifiers(cells)
+        columns |= self._usage(cells) | self._details(cells, status, age) | self._identifiers(cells)
         good, faults = pl.DataFrame(columns), cells.faults()
         if not faults.height:
             return good, faults
@@ -191,6 +189,15 @@ class Reading:
         cells.flag(status == UNKNOWN, ["status"], rule)
         return status
 
+    def _usage(self, cells: Cells) -> dict[str, Any]:
+        if (rate := ages.usage(cells, self.settings.about)) is None:
+            self._has_usage |= {False} if cells.frame.height else set()
+            return {}
+        self._has_usage |= set(np.unique(rate.low == rate.low).tolist())
+        corners = {"usage_low": rate.low, "usage_high": rate.high}
+        corners |= dict(zip(("usage_core_low", "usage_core_high"), rate.core or (), strict=False))
+        return {name: np.nan_to_num(values, nan=1) for name, values in corners.items()}
+
     @staticmethod
     def _details(cells: Cells, status: np.ndarray, age: ages.Trapezoids) -> dict[str, Any]:
         columns = {}
@@ -208,16 +215,18 @@ class Reading:
         return columns
 
     def _identifiers(self, cells: Cells) -> dict[str, Any]:
+        """Names are tidied only where something rests on them."""
+        snapshots = "unit" in self.places and "reported_at" in self.places
         columns: dict[str, Any] = {}
         for name in self.places:
             if name.startswith("by"):
                 columns[name] = shown(cells.frame[name]).fill_null("")
             elif name in ("unit", "asset", "position"):
-                columns[name] = cells.names(name)
-        if "unit" in columns and "reported_at" in self.places:
+                columns[name] = cells.names(name) if snapshots or self._positions else cells.frame[name]
+        if snapshots:
             named = columns["unit"].is_not_null().to_numpy()
             columns["reported"] = day = ages.spans(cells, "reported_at", named, lambda: self.date_order).last
             cells.flag(named & np.isnan(day), ["unit", "reported_at"], "a unit's report needs its date")
-        if "reported" in columns or "asset" in columns:
+        if snapshots or self._positions:
             columns["row"] = cells.frame[ROW].cast(pl.Int64)
         return columns

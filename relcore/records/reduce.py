@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from relcore.arrays import Bools, Floats, Ints
+from relcore.arrays import Bools, Floats, Ints, compacted
 from relcore.names import fold
 from relcore.records.sample import SAMPLE_COLUMNS, Sample
 from relcore.records.status import SUSPECTED
@@ -48,7 +48,8 @@ def key_columns(frame: pl.DataFrame) -> list[str]:
 
 def _encode(records: pl.DataFrame) -> tuple[Ints, pl.DataFrame]:
     """A small integer for each row's group and type, and the table that the integers index."""
-    code, keys = np.zeros(1, np.intp), pl.DataFrame()
+    code: Ints = np.zeros(1, np.intp)
+    keys = pl.DataFrame()
     for name in key_columns(records):
         column = records[name]
         if not isinstance(column.dtype, pl.Enum):
@@ -58,7 +59,7 @@ def _encode(records: pl.DataFrame) -> tuple[Ints, pl.DataFrame]:
         if not keys.width:
             code, keys = inner, values.to_frame()
         else:
-            used, code = np.unique(code * len(values) + inner, return_inverse=True)
+            used, code = compacted(code * len(values) + inner)
             keys = keys[used // len(values)].with_columns(values.gather(used % len(values)))
     return code, keys
 

@@ -30,7 +30,8 @@ def as_text(cells: pl.Series) -> pl.Series:
 
 def shown(cells: pl.Series) -> pl.Series:
     """Cells as their author would recognise them."""
-    return as_text(cells).str.replace(rf"^(-?\d+\.\d+){NUMERIC_CELL}$", "$1")
+    text = as_text(cells)
+    return text.str.replace(rf"^(-?\d+\.\d+){NUMERIC_CELL}$", "$1") if text.str.ends_with(NUMERIC_CELL).any() else text
 
 
 def identifiers(cells: pl.Series) -> pl.Series:

@@ -52,10 +52,13 @@ class Structure:
             if chain.fits:
                 options.append(chain)
             elif not options:
+                crowded = f" with {chain.most_open} of its {len(self.types):,} types open at once" * (
+                    chain.most_open > 2
+                )
                 raise limits.too_large(
-                    f"the best order found for its {len(self.type_of):,} components has {chain.most_open} of its "
-                    f"{len(self.types):,} types open at once, and takes {chain.cost:.2g} cells for each time, where "
-                    f"the limit is {limits.EVALUATION_CELLS:.0g}. Types that are `known` cost nothing"
+                    f"in the best order found, its {len(self.type_of):,} components take {chain.cost:.2g} cells for "
+                    f"each time{crowded}, and the limit is {limits.EVALUATION_CELLS:.0g}"
+                    " (`known` types cost far less)"
                 )
         return min(options, key=lambda option: option.cost)
 

@@ -16,6 +16,7 @@ from relcore.structures.formula import Formula
 from relcore.structures.graph import Graph
 from relcore.structures.network import Network
 from relcore.structures.signature import Signature
+from relcore.structures.stored import read_signature
 from relcore.structures.structure import Layout
 
 # Each form, and the other keys that go with it.
@@ -77,7 +78,7 @@ class System(Spec):
         if isinstance(self.signature, Signature):
             return self.signature
         if self.signature is not None:
-            return Signature.from_table(raw_table(self.signature, "signature"), TableOptions())
+            return read_signature(raw_table(self.signature, "signature"), TableOptions())
         if self.network is not None:
             return _layout(*self._graph())
         if self.fault_tree is not None:

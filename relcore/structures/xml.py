@@ -1,5 +1,6 @@
 """XML from users, parsed without entities or outside references."""
 
+import codecs
 from xml.etree.ElementTree import Element, ParseError
 
 from relcore.errors import InputError
@@ -9,6 +10,9 @@ def parse(document: str | bytes) -> Element:
     """The root element, with namespaces taken off every tag."""
     from defusedxml import DefusedXmlException, ElementTree
 
+    if isinstance(document, bytes) and document.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        # An editor that saves as UTF-16 leaves the declaration as it was.
+        document = document.decode("utf-16", "replace")
     try:
         root: Element = ElementTree.fromstring(document.lstrip())
     except DefusedXmlException:

@@ -243,6 +243,7 @@ KNOWN = '[types.link]\nmodel = "known"\nreliability = 0.9\n[types.node]\nmodel =
     ("name", "content"),
     [
         ("n.graphml", GRAPHML),
+        ("n.graphml", f'<?xml version="1.0" encoding="utf-8"?>{GRAPHML}'.encode("utf-16")),
         ("n.gml", GML),
         ("n.csv", "Links\nFrom;To\nKöln;1\nKöln;1\nBonn;1\n1;1\n".encode("cp1252")),
     ],
@@ -266,3 +267,9 @@ def test_the_same_reader_serves_signatures_tests_and_draws(tmp_path):
     tables = run(project(tmp_path, 'tests = { path = "t.xlsx", columns.component_type = "Part" }', files, body)).tables
     assert tables["mission"]["lower"][0] == pytest.approx(0.6 + 0.25 * 0.3)
     assert tables["parameters"]["mean"][0] == pytest.approx(2)
+
+
+def test_nodes_that_differ_only_in_case_are_pointed_out(tmp_path):
+    body = f'{KNOWN}[systems.n]\nnetwork = "n.csv"\nsource = "s"\ntarget = "t"\nlink_type = "link"'
+    (warning,) = run(project(tmp_path, "", {"n.csv": "from,to\ns,t\ns,Hub\nhub,t\n"}, body)).manifest["warnings"]
+    assert "'Hub', 'hub' are different nodes" in warning

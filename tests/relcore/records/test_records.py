@@ -152,7 +152,8 @@ def test_mappings_and_constants():
         ({"time": [1], "count": [1.5]}, "whole number"),
         ({"time": [1], "count": [-2]}, "whole number"),
         ({"time": [1], "entry": [2]}, "cannot begin after"),
-        ({"time": [1, 2], "usage": [3, None]}, "row 2.*rate of use"),
+        ({"time": [1, 2], "usage": ["3", ">2"]}, "row 2.*rate of use"),
+        ({"installed": [2023.5], "ended": ["2025"]}, "write a date"),
         ({"status": ["suspected"], "time": [1], "failure_belief": [70]}, "between 0 and 1"),
         ({"status": ["kaput"], "time": [1]}, "'kaput'.*status_values"),
         ({"status": [None, "failed"], "time": [1, 2]}, "status is empty"),
@@ -276,3 +277,28 @@ def test_each_kind_of_frame_comes_back_as_it_went_in():
     eager = pl.DataFrame({"component_type": "a", "time": ["5", "450-500", "7+"]})
     assert isinstance(lazy := rc.bands(eager.lazy(), times=[6]), pl.LazyFrame)
     assert lazy.collect().equals(rc.bands(eager, times=[6])) and lazy.collect()["lower"][0] == table["lower"][0]
+
+
+def test_a_misspelt_type_is_pointed_out_but_numbered_types_are_not():
+    models = dict.fromkeys(["pump", "T1", "fuel line"], rc.Exponential(mean_life=1, strength=1))
+    for stray in ("pmup", "fuel_line", "pump."):
+        with pytest.warns(rc.DataWarning, match=f"'{stray}': it has no model and looks like"):
+            rc.bands(pl.DataFrame({"component_type": ["pump", stray], "time": 1}), models=models)
+    table = rc.bands(
+        pl.DataFrame({"component_type": ["T2", "T1.1", "T11", "ｐｕｍｐ"], "time": 1}), models=models, times=[1]
+    )
+    assert table.height == 6
+
+
+@pytest.mark.parametrize("batch", [1, 100])
+def test_a_row_with_no_rate_of_use_keeps_its_age_with_a_warning(batch, monkeypatch):
+    monkeypatch.setattr(ingest, "BATCH_ROWS", batch)
+    with pytest.warns(rc.DataWarning, match="no rate of use"):
+        assert totals({"time": [1, 2], "usage": ["about 10", None]})[2:] == (11, 13)
+
+
+def test_a_large_export_given_twice_is_noticed_from_a_sample_of_its_units():
+    records = pl.DataFrame({"component_type": "a", "unit": range(500_000), "time": 1})
+    assert rc.Study(records).statistics()["units"][0] == 500_000
+    with pytest.warns(rc.DataWarning, match="more than once"):
+        rc.Study([records, records.with_columns(pl.col("unit").cast(pl.String))[::100]]).statistics()
