@@ -9,7 +9,7 @@ FRONTIER = 17
 BUILD_STEPS = 4_000_000
 # A signature table is counted and published if it has at most this many rows, and the counting fits these sizes.
 SIGNATURE_ROWS = 250_000
-COUNTING_CELLS = 5e9
+COUNTING_CELLS = 3e9
 COUNTING_PEAK = 9e7
 # Evaluation without a table, for one time point: cells over all levels, and in the widest one.
 EVALUATION_CELLS = 6e7

@@ -129,7 +129,8 @@ def test_the_band_holds_every_reading_and_placing_of_the_prior(late, censoring, 
         for index, time in enumerate(times):
             chosen = random.choice([1, 2, 3]), random.choice(guesses), random.choice([0, time, random.uniform(0, time)])
             one, two = (oracles.dirichlet_moment(power, time, exact, *chosen) for power in (1, 2))
-            assert single[index, 0] - 1e-9 <= one <= single[index, 1] + 1e-9
+            # An extreme at an interior strength is interpolated, which the design asks to be within 1e-6.
+            assert single[index, 0] - 2e-7 <= one <= single[index, 1] + 2e-7
             assert pair[index, 0] - 1e-3 <= 2 * one - two <= pair[index, 1] + 1e-3
 
 

@@ -1,0 +1,62 @@
+"""The examples in the manual run."""
+
+import re
+
+import pytest
+
+from pipelines import query, stages
+from pipelines.conductor import Conductor
+from relcore.tables import SCHEMAS
+from tests.examples import ROOT
+from tests.pipelines.helpers import run, write
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+STARTER = ROOT / "pipelines" / "starter"
+
+
+def blocks(language):
+    found = {page.name: re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL) for page in PAGES}
+    return [pytest.param(texts, id=name) for name, texts in found.items() if texts]
+
+
+@pytest.mark.parametrize("texts", blocks("python"))
+def test_python(texts):
+    names = {}
+    exec("\n".join(texts), names)
+    assert names["bands"].height
+
+
+@pytest.mark.parametrize("texts", blocks("toml"))
+def test_projects(texts, tmp_path):
+    files = {
+        "records.csv": (STARTER / "records.csv").read_text(),
+        "werkstatt.csv": "Zustand;Stunden\nausgefallen;1.200\nläuft;80,5\n",
+        "links.csv": "from,to\nwell,a\nwell,b\na,tank\nb,tank\n",
+    }
+    for text in texts:
+        write(tmp_path, files | {"project.toml": text})
+        outcome = stages.check(tmp_path, Conductor()) if "[postgres]" in text else run(tmp_path)
+        assert outcome.manifest["counts"]["used"] >= 12
+
+
+@pytest.mark.parametrize("texts", blocks("sql"))
+def test_queries(texts, tmp_path):
+    run(STARTER, tmp_path)
+    assert all(query.query(tmp_path, text).height for text in texts)
+
+
+def test_every_result_column_is_described():
+    rows = dict(re.findall(r"^\| `(\w+)` \|(.*)$", (ROOT / "docs/results.md").read_text(), re.MULTILINE))
+    for table, schema in SCHEMAS.items():
+        text = rows[table] + rows["bands"] * (table == "component_bands")
+        assert not [name for name in schema if "`" + re.sub("_(lower|upper)$", "_*", name) + "`" not in text]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([^)#]*)(?:#([^)]+))?\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)$", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
