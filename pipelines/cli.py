@@ -156,7 +156,7 @@ def main() -> None:
     # The matrices here are small, and idle BLAS threads spin on the cores that polars needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Most objects are made by imports and live to the end, so looking for garbage among them is wasted time.
-    gc.set_threshold(200_000, 20, 100)
+    gc.set_threshold(30_000)
     atexit.register(gc.freeze)
     try:
         app(prog_name="relbands")

@@ -4,8 +4,10 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from types import ModuleType
 from typing import Any, TypeVar
 
+from pipelines.errors import RunError
 from relcore.threads import cores, in_threads
 
 Job = TypeVar("Job")
@@ -29,6 +31,16 @@ def worker_environment() -> Iterator[None]:
     finally:
         for name in added:
             del os.environ[name]
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A spawned process runs the main script again, and a user's script with no guard would start a second refresh."""
+    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 def _die_with_parent() -> None:
@@ -87,12 +99,15 @@ class Conductor:
         """Results in order. The first job runs here and each other in a process of its own."""
         if len(jobs) < 2:
             return list(map(function, jobs))
-        from concurrent.futures import ProcessPoolExecutor
+        from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
         from multiprocessing import get_context
 
         from threadpoolctl import threadpool_limits
 
         with ProcessPoolExecutor(len(jobs) - 1, get_context("spawn"), _die_with_parent) as pool, threadpool_limits(1):
-            with worker_environment():
+            with worker_environment(), _main_hidden():
                 others = [pool.submit(function, job) for job in jobs[1:]]
-            return [function(jobs[0]), *(future.result() for future in others)]
+            try:
+                return [function(jobs[0]), *(future.result() for future in others)]
+            except BrokenExecutor:
+                raise RunError("a worker process died, perhaps for want of memory. Nothing was published.") from None

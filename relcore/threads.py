@@ -1,9 +1,11 @@
 """Work on several cores, for code that spends its time in numpy or polars."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from functools import cache
 from typing import TypeVar
 
 import polars as pl
@@ -11,19 +13,29 @@ import polars as pl
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_here = threading.local()
+
 
 def cores() -> int:
     return min(pl.thread_pool_size(), os.cpu_count() or 1)
 
 
+@cache
+def _pool(depth: int, process: int) -> ThreadPoolExecutor:
+    """Threads are kept, because allocators hold memory for each new one. Nested work has a pool of its own, or the
+    outer work could take every thread and wait for ever."""
+    return ThreadPoolExecutor(min(cores(), 8), initializer=setattr, initargs=(_here, "depth", depth + 1))
+
+
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`map` on a few threads, in order, drawing no more items than the threads can work on."""
-    workers = min(cores(), 8)
-    with ThreadPoolExecutor(workers) as pool:
-        pending: deque[Future[Result]] = deque()
+    pool, pending = _pool(getattr(_here, "depth", 0), os.getpid()), deque[Future[Result]]()
+    try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > workers:
+            if len(pending) > min(cores(), 8):
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
+    finally:
+        wait([future for future in pending if not future.cancel()])

@@ -39,7 +39,7 @@ class _Set:
 
 def _settled(grids: Sequence[tuple[Floats, bool]]) -> Candidates:
     upper = np.repeat([side for _, side in grids], [grid.shape[-1] for grid, _ in grids])
-    return Candidates.of(np.concatenate([grid for grid, _ in grids], axis=-1), upper)
+    return Candidates.of(np.ascontiguousarray(np.concatenate([grid for grid, _ in grids], axis=-1)), upper)
 
 
 class Bander:

@@ -56,7 +56,9 @@ class Candidates:
         flat = np.ptp(odds, axis=(0, 1)) <= 1e-13 * odds[0, 0]
         flat[flat] = (np.ptp(grid[..., flat], axis=(0, 1)) <= 1e-10 * grid[0, 0][:, flat]).all(axis=0)
         still = ~(settled | flat)
-        return cls(grid[i, j, :, each].T, np.where(still, np.cumsum(still) - 1, -1), grid[..., still])
+        # `take` copies a whole array first unless it is contiguous.
+        base = np.ascontiguousarray(grid[i, j, :, each].T)
+        return cls(base, np.where(still, np.cumsum(still) - 1, -1), grid.compress(still, axis=-1))
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":

@@ -77,19 +77,20 @@ class Table:
         works, fails = (np.einsum("ic,ic->c", left, table @ right) for table in (self._works, self._fails))
         return works, fails
 
+    def _visit(
+        self, half: Sequence[str], gradient: Floats, counts: Counts, types: Collection[str], update: Update
+    ) -> None:
+        if len(half) == 1:
+            counts[half[0]] = update(half[0], gradient)
+            return
+        (left, right), columns = self._halves(half), gradient.shape[-1]
+        gradient = gradient.reshape(self._cells(left), -1, columns)
+        for one, other, rule in ((left, right, "ijc,jc->ic"), (right, left, "ijc,ic->jc")):
+            if any(name in types for name in one):
+                self._visit(one, np.einsum(rule, gradient, _joint(counts, other, columns)), counts, types, update)
+
     def sweep(self, counts: Counts, failure: Bools, types: Collection[str], update: Update) -> None:
         columns = len(failure)
-
-        def visit(half: Sequence[str], gradient: Floats) -> None:
-            if len(half) == 1:
-                counts[half[0]] = update(half[0], gradient)
-                return
-            left, right = self._halves(half)
-            gradient = gradient.reshape(self._cells(left), -1, columns)
-            for one, other, rule in ((left, right, "ijc,jc->ic"), (right, left, "ijc,ic->jc")):
-                if any(name in types for name in one):
-                    visit(one, np.einsum(rule, gradient, _joint(counts, other, columns)))
-
         for one, other in ((self._left, self._right), (self._right, self._left)):
             if any(name in types for name in one):
                 joint, gradient = _joint(counts, other, columns), np.empty((self._cells(one), columns))
@@ -98,7 +99,7 @@ class Table:
                 for start, stop in pairwise(edges):
                     table = self._fails if failure[start] else self._works
                     gradient[:, start:stop] = (table if one is self._left else table.T) @ joint[:, start:stop]
-                visit(one, gradient)
+                self._visit(one, gradient, counts, types, update)
 
 
 @dataclass(frozen=True)
