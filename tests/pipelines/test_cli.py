@@ -146,3 +146,10 @@ def test_systems_spread_over_processes_give_the_same_results(tmp_path, monkeypat
     monkeypatch.setattr(conductor.Conductor, "shares", lambda self, systems: 2)
     run(path, tmp_path / "spread")
     assert_same_results(tmp_path / "alone", tmp_path / "spread")
+
+
+def test_a_script_with_no_main_guard_is_not_run_again_by_workers(tmp_path):
+    path = project(tmp_path, body=SKID + '[systems.other]\nstructure = "a"\ncomponents.pump = ["a"]')
+    script = "import pathlib, sys\nfrom pipelines import conductor, stages\nconductor.SYSTEMS_FOR_PROCESSES = 1\n"
+    (tmp_path / "job.py").write_text(script + "stages.run(pathlib.Path(sys.argv[1]), None, conductor.Conductor())")
+    assert subprocess.run([sys.executable, tmp_path / "job.py", path], timeout=60).returncode == 0
