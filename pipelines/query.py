@@ -83,7 +83,7 @@ def save(table: pl.DataFrame, path: Path) -> None:
         raise InputError(f"CSV cannot hold the column {nested[0]!r}; cast it to text, or write Parquet")
 
     def defused(text: pl.Series) -> pl.Series:
-        return text.cast(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'$1")
+        return text.alias("cell").cast(pl.String).str.replace(r"^(\s*[=+\-@]|[\t\r])", "'$1")
 
     columns = [defused(column) if column.dtype in (pl.String, pl.Categorical, pl.Enum) else column for column in table]
     pl.DataFrame(

@@ -95,6 +95,16 @@ def _identical(jobs: list[FileJob], parts: list[Part]) -> list[str]:
     return [f"The files {listed(same)} are identical. Is one a stray copy?" for same in names.values() if len(same) > 1]
 
 
+def _drifted(jobs: list[FileJob], parts: list[Part]) -> list[str]:
+    pairs = [(job, "status" in part.facts["columns"]) for job, part in zip(jobs, parts, strict=True)]
+    with_status = {job.source.path for job, has_status in pairs if has_status}
+    return [
+        f"{job.file.name}: unlike the files beside it, it has no status, so its rows count as failures."
+        for job, has_status in pairs
+        if not has_status and job.source.path in with_status
+    ]
+
+
 def read_records(project: Project, inputs: Inputs, out: Path, cache: Cache, conductor: Conductor) -> Records:
     settings = project.settings
     plan = fitted.plan(inputs.models, settings, positions=project.keys.assets is not None)
@@ -115,5 +125,5 @@ def read_records(project: Project, inputs: Inputs, out: Path, cache: Cache, cond
     parts = [part for part in found.values() if part is not None]
     ingested = ingest.combine(parts, settings, plan)
     warnings += [f"{part.facts['file']}: it has a header and no rows." for part in parts if not part.facts["rows"]]
-    ingested.warnings[:0] = warnings + _identical(jobs, parts)
+    ingested.warnings[:0] = warnings + _identical(jobs, parts) + _drifted(jobs, parts)
     return Records(ingested, [part.facts.pop("input") for part in parts], len(jobs) - len(stale))

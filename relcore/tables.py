@@ -48,26 +48,28 @@ KEYS = {name: list(SCHEMAS[name])[:keys] for name, (keys, _) in _TABLES.items()}
 Block = Mapping[str, Any]
 
 
-def _column(name: str, dtype: pl.DataType, values: list[Any], heights: list[int]) -> pl.Series:
+def _column(dtype: pl.DataType, values: list[Any], heights: list[int]) -> pl.Series:
     """Single values are repeated by one gather: a polars call for each block would cost more than the blocks did."""
     pieces = []
     for are_arrays, run in groupby(zip(values, heights, strict=True), lambda pair: isinstance(pair[0], np.ndarray)):
         items, lengths = zip(*run, strict=True)
         if are_arrays:
-            pieces.append(pl.Series(name, np.concatenate(items), dtype=dtype, nan_to_null=True))
+            pieces.append(pl.Series(np.concatenate(items), dtype=dtype, nan_to_null=True))
         else:
             singles = [
                 None if item != item else item.item() if isinstance(item, np.generic) else item for item in items
             ]
-            pieces.append(pl.Series(name, singles, dtype=dtype).gather(np.arange(len(items)).repeat(lengths)))
-    return pl.concat(pieces, rechunk=True) if pieces else pl.Series(name, dtype=dtype)
+            pieces.append(pl.Series(singles, dtype=dtype).gather(np.arange(len(items)).repeat(lengths)))
+    return pl.concat(pieces, rechunk=True) if pieces else pl.Series(dtype=dtype)
 
 
 def assemble(name: str, blocks: Sequence[Block], *, by: Sequence[str] = ()) -> pl.DataFrame:
     """One result table, in its fixed schema and sorted by its keys. Absent values and NaN become null."""
     schema = dict.fromkeys(by, pl.String()) | SCHEMAS[name]
     heights = [max((len(v) for v in block.values() if isinstance(v, np.ndarray)), default=1) for block in blocks]
-    columns = [_column(key, dtype, [block.get(key) for block in blocks], heights) for key, dtype in schema.items()]
+    columns = [
+        _column(dtype, [block.get(key) for block in blocks], heights).alias(key) for key, dtype in schema.items()
+    ]
     return in_order(name, pl.DataFrame(columns), by)
 
 

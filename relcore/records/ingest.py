@@ -121,7 +121,7 @@ def _check_rejected(rejected: pl.DataFrame, rows: int, allowed: float) -> list[s
     ]
 
 
-def _check_identities(tables: Tables, parts: Sequence[Part]) -> list[str]:
+def _check_identities(tables: Tables) -> list[str]:
     warnings = []
     if "units" in tables and (repeated := tables.pop("units").filter(pl.col("identity").is_duplicated())).height:
         warnings.append(
@@ -130,13 +130,6 @@ def _check_identities(tables: Tables, parts: Sequence[Part]) -> list[str]:
         )
     if "unnamed" in tables and (unnamed := tables.pop("unnamed")["rows"].sum()):
         warnings.append(f"{unnamed:,} reports name no `unit`, so they all count, even if they repeat each other.")
-    told = ["status" in part.facts["columns"] or "status" in part.facts["constants"] for part in parts]
-    if any(told):
-        warnings += [
-            f"{part.facts['file']}: unlike the other files it has no status, so its rows count as failures."
-            for part, has_status in zip(parts, told, strict=True)
-            if not has_status
-        ]
     return warnings
 
 
@@ -146,7 +139,7 @@ def combine(parts: Sequence[Part], settings: Settings, plan: Plan) -> Ingested:
     rows = sum(part.facts["rows"] for part in parts)
     warnings = [f"{part.facts['file']}: {warning}" for part in parts for warning in part.facts["warnings"]]
     rejected = tables.pop("rejected", pl.DataFrame(schema=SCHEMAS["rejected"] | {"failed": pl.Boolean()}))
-    warnings += _check_rejected(rejected, rows, settings.max_rejected) + _check_identities(tables, parts)
+    warnings += _check_rejected(rejected, rows, settings.max_rejected) + _check_identities(tables)
     superseded = 0
     if (reports := tables.pop("reports", None)) is not None and reports.height:
         last, notes = last_reports(reports)

@@ -132,8 +132,15 @@ def test_a_folder_of_records_may_hold_the_project_and_its_results(tmp_path):
 
 
 def test_doubtful_files_are_pointed_out(tmp_path):
-    files = {"a.csv": CLEAN, "b.csv": CLEAN, "c.json": "{}", "d.csv": "component_type,status,time\n"}
+    files = {
+        "a.csv": CLEAN,
+        "b.csv": CLEAN,
+        "c.json": "{}",
+        "e.csv": "component_type,time\nx,1\n",
+        "d.csv": "component_type,status,time\n",
+    }
     text = "\n".join(outcome(tmp_path, files).manifest["warnings"])
+    assert "e.csv: unlike the files beside it" in text
     assert (
         "'records/a.csv', 'records/b.csv' are identical" in text
         and "c.json" in text
