@@ -68,7 +68,9 @@ class Study:
         assets: Any = None,
         **settings: Any,
     ) -> None:
-        self._settings, self._models, self._systems = Settings(**settings), dict(models or {}), dict(systems or {})
+        self._settings = Settings(**settings)
+        self._models = {str(name): model for name, model in (models or {}).items()}
+        self._systems = {str(name): system for name, system in (systems or {}).items()}
         given = [] if records is None else records if isinstance(records, list) else [records]
         self._records = [item if isinstance(item, tuple) else (item, source or Source()) for item in given]
         self._tests, self._assets = tests, assets
