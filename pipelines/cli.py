@@ -63,7 +63,7 @@ def check(project: Project) -> None:
     from pipelines import stages, summary
     from pipelines.conductor import Conductor
 
-    with (conductor := Conductor()).session():
+    with (conductor := Conductor()).running():
         outcome = stages.check(project, conductor)
     print(summary.of_check(outcome))
 
@@ -74,7 +74,7 @@ def run(project: Project, out: Out = None) -> None:
     from pipelines import stages, summary
     from pipelines.conductor import Conductor
 
-    with (conductor := Conductor()).session():
+    with (conductor := Conductor()).running():
         outcome = stages.run(project, out, conductor)
     print(summary.of_run(outcome))
 

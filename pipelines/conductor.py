@@ -60,7 +60,7 @@ class Conductor:
         self._stage = ""
 
     @contextmanager
-    def session(self) -> Iterator[None]:
+    def running(self) -> Iterator[None]:
         """Show progress if there is a terminal to show it on."""
         if not sys.stderr.isatty():
             yield

@@ -79,14 +79,14 @@ class DaskConductor(TaskConductor):
             )
 
     @contextmanager
-    def session(self) -> Iterator[None]:
+    def running(self) -> Iterator[None]:
         with ExitStack() as stack:
             try:
                 with worker_environment():
                     stack.enter_context(self._runner).client.wait_for_workers(1, timeout=120)
             except (OSError, TimeoutError) as error:
                 raise RunError(f"the Dask cluster cannot be reached, or has no workers: {error}") from None
-            stack.enter_context(super().session())
+            stack.enter_context(super().running())
             yield
 
     def _spread(self, function: Callable[[Job], Result], jobs: Sequence[Job], size: int) -> Iterator[Result]:
@@ -129,7 +129,7 @@ def _leave(text: str) -> None:
 def _refresh(project: str, out: str | None, dask: str | None) -> str:
     try:
         conductor = TaskConductor() if dask is None else DaskConductor(dask)
-        with conductor.session():
+        with conductor.running():
             outcome = stages.run(Path(project), Path(out) if out else None, conductor)
     except (InputError, RunError) as error:
         _leave(f"Nothing was published: {error}")

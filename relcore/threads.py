@@ -23,7 +23,7 @@ def cores() -> int:
 @cache
 def _pool(depth: int, process: int) -> ThreadPoolExecutor:
     """Threads are kept, because allocators hold memory for each new one. Nested work has a pool of its own, or the
-    outer work could take every thread and wait for ever."""
+    outer work could take every thread and wait for ever. A forked process needs new ones."""
     return ThreadPoolExecutor(min(cores(), 8), initializer=setattr, initargs=(_here, "depth", depth + 1))
 
 

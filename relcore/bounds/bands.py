@@ -51,10 +51,8 @@ class Bander:
         if (key := (fit, m, tuple(cases))) not in self._sets:
             # One quadrature serves a range of sizes. The ranges are fixed, so no system's result depends on another.
             if m < (most := 4 if m == 3 else 16 if m > 4 else m) and not fit.independent:
-                larger, upper = (
-                    self._set(name, fit, most, cases),
-                    np.repeat([case.upper for case in cases], len(self.times)),
-                )
+                larger = self._set(name, fit, most, cases)
+                upper = np.repeat([case.upper for case in cases], len(self.times))
                 self._sets[key] = _Set(larger.candidates.for_fewer(m, upper), larger.twin)
             else:
                 with located(f"type {name!r}"):
@@ -104,12 +102,10 @@ def complementary(pair: Floats) -> Floats:
     return np.where(fails < works, [1 - fails, fails], [works, 1 - works])
 
 
-def nested(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    """For [α, …] in rising α: widen by the rounding and search error so that lower ≤ upper and the cuts nest."""
-    lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
-    return np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper[::-1])[::-1]
-
-
 def by_cut(values: Floats) -> tuple[Floats, Floats]:
-    """[case, …] for the cases that `sides` gives, as nested lower and upper [α, …]."""
-    return nested(values[0::2], values[1::2])
+    """[case, …] for the cases that `sides` gives, as lower and upper [α, …].
+
+    They are widened by the rounding and search error, so that lower ≤ upper and the cuts nest.
+    """
+    lower, upper = np.minimum(values[0::2], values[1::2]), np.maximum(values[0::2], values[1::2])
+    return np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper[::-1])[::-1]
