@@ -169,15 +169,21 @@ def _untangle(reading: Reading, upper: bool) -> tuple[Reading, Floats]:
     low, high, failed, weight, entry = reading
     if entry is None:
         return reading, np.empty((0, 3))
-    just_before = np.nextafter(low, -np.inf)
+    just_before, begins_at_entry = np.nextafter(low, -np.inf), (entry >= low) & (entry > 0) & (not upper)
     # A unit that fails at its entry age was at risk at that age.
     entry = np.where(failed, np.minimum(entry, just_before), np.minimum(entry, low)).clip(0)
     ages = np.unique(entry[entry > 0])
     tangled = failed & (high > low) & (np.searchsorted(ages, high) > np.searchsorted(ages, just_before))
-    ranges, places = np.unique(low[tangled] + 1j * high[tangled], return_inverse=True)
-    weights = np.bincount(places, None if weight is None else weight[tangled])
+    # Equal ranges share a factor, which takes their units to be at risk together. That is not so for ranges that
+    # begin at their own entry: some may fail at that very age and the rest later, and at worst it is half of each.
+    blocks = []
+    for rows, halved in ((tangled & ~begins_at_entry, False), (tangled & begins_at_entry, True)):
+        ranges, places = np.unique(low[rows] + 1j * high[rows], return_inverse=True)
+        units = np.bincount(places, None if weight is None else weight[rows])
+        shares = (units // 2, units - units // 2) if halved else (units,)
+        blocks += [np.column_stack([ranges.real, ranges.imag, share])[share > 0] for share in shares]
     kept = Reading(np.where(tangled & (not upper), just_before, low), high, failed & ~tangled, weight, entry)
-    return kept, np.column_stack([ranges.real, ranges.imag, weights])
+    return kept, np.concatenate(blocks)
 
 
 def life_table(reading: Reading, times: Floats, *, upper: bool, many: float) -> LifeTable:

@@ -180,3 +180,10 @@ def test_censoring_does_not_hide_a_conflict_or_make_one():
         for guess in (0.5, 0.9, 0.1)
     ]
     assert tails[0] > 0.1 and max(tails[1:]) < 1e-4
+
+
+@pytest.mark.parametrize("entry", [0, 2])
+def test_equal_intervals_need_not_be_at_risk_together(entry):
+    records = pl.DataFrame({"component_type": "unit", "time": ["6+", "2-4", "2-4"], "entry": [0, entry, 2]})
+    exact = oracles.dirichlet_moment(1, 4.5, [(6, False, 0), (2, True, entry), (4, True, 2)], 1, 0.5, 2)
+    assert band(records, [4.5], strength=1, survival=0.5)[0, 0] <= exact + 1e-12
