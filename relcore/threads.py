@@ -20,20 +20,25 @@ def cores() -> int:
     return min(pl.thread_pool_size(), os.cpu_count() or 1)
 
 
+def _workers() -> int:
+    return min(cores(), 8)
+
+
 @cache
 def _pool(depth: int, process: int) -> ThreadPoolExecutor:
     """Threads are kept, because allocators hold memory for each new one. Nested work has a pool of its own, or the
     outer work could take every thread and wait for ever. A forked process needs new ones."""
-    return ThreadPoolExecutor(min(cores(), 8), initializer=setattr, initargs=(_here, "depth", depth + 1))
+    return ThreadPoolExecutor(_workers(), initializer=setattr, initargs=(_here, "depth", depth + 1))
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
     """`map` on a few threads, in order, drawing no more items than the threads can work on."""
     pool, pending = _pool(getattr(_here, "depth", 0), os.getpid()), deque[Future[Result]]()
+    workers = _workers()
     try:
         for item in items:
             pending.append(pool.submit(function, item))
-            if len(pending) > min(cores(), 8):
+            if len(pending) > workers:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

@@ -134,7 +134,7 @@ def _split(lines: pl.LazyFrame, source: Path | bytes, layout: _Layout, quoted: b
     def all_lines_are(cell: str) -> bool:
         return bool(lines.select(line.str.contains(rf"^(?:{cell}{mark})*{cell}$").all()).collect().item())
 
-    # Most quotation marks protect nothing, and taking them out is five times quicker than parsing them.
+    # Most quotation marks protect nothing, and taking them out is quicker than parsing them.
     if not quoted or all_lines_are(rf'(?:"[^"{mark}]*"|[^"{mark}]*)'):
         bare = line.str.replace_all('"', "", literal=True) if quoted else line
         return lines.select(ROW, cells=bare.str.split(separator)), False

@@ -40,7 +40,8 @@ class Candidates:
         # P(at most l work) and P(more than l work) are both kept, since only the smaller has digits.
         fewer, more = grid[:, :, :1], grid[:, :, 1:]
         if size > 2:
-            fewer, more = np.tri(size - 1, size) @ grid, (1 - np.tri(size - 1, size)) @ grid
+            at_most = np.tri(size - 1, size)
+            fewer, more = at_most @ grid, (1 - at_most) @ grid
         sign = np.where(upper, -1.0, 1.0)
         odds = more.sum(axis=2) / (fewer.sum(axis=2) + 1e-290) if size > 2 else grid[:, :, 1] / (grid[:, :, 0] + 1e-290)
         i, j = np.divmod((sign * odds).reshape(-1, columns).argmin(axis=0), strengths)

@@ -47,7 +47,7 @@ def is_blank(name: str) -> bool:
 class Coder:
     """Turns batch after batch of names into an enum, with blanks as null.
 
-    Names already met are recognised by a table of their 64-bit hashes, which is five times faster than a cast.
+    Names already met are recognised by a table of their 64-bit hashes, which is faster than a cast.
     """
 
     def __init__(self) -> None:
