@@ -13,9 +13,9 @@ from pipelines.readers import graphs, open_table
 from pipelines.readers.options import TableFile
 from relcore.errors import InputError, TooLargeError, located
 from relcore.models import Model, Parametric, PassFail
-from relcore.models.draws import read_draws
-from relcore.models.families import FAMILIES
+from relcore.models.posteriors.draws import read_draws
 from relcore.names import listed, lookalikes
+from relcore.numerics.families import FAMILIES
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
 from relcore.records.source import RawTable
 from relcore.structures.fault_tree import FaultTree

@@ -7,9 +7,9 @@ from pydantic import model_validator
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models import gamma_rate
 from relcore.models.base import Data, Model, Posterior
-from relcore.models.gamma_rate import RatePrior
+from relcore.models.posteriors import gamma_rate
+from relcore.models.posteriors.gamma_rate import RatePrior
 from relcore.records.reduce import Need
 from relcore.spec import Positive
 

@@ -11,7 +11,7 @@ from relcore.arrays import Floats, binomial
 from relcore.cuts import Imprecise, between
 from relcore.errors import InputError
 from relcore.models.base import Ageing, Case, Data, Model, Posterior, Sampler
-from relcore.models.families import FAMILIES
+from relcore.numerics.families import FAMILIES
 from relcore.spec import Probability
 
 # The cumulative hazard as [time, corner of the parameters' cuts], for one α.

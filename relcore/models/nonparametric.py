@@ -10,9 +10,9 @@ from relcore.arrays import Floats
 from relcore.cuts import Imprecise, between, may_be_running, may_have_failed
 from relcore.errors import InputError
 from relcore.memo import memo
-from relcore.models import beta
 from relcore.models.base import Case, Data, Model, Posterior, Sampler, grid, grid_size, thinned
-from relcore.models.life_table import LifeTable, Reading, life_table
+from relcore.numerics import beta
+from relcore.numerics.life_table import LifeTable, Reading, life_table
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
 from relcore.records.sample import NO_RECORDS, Sample

@@ -11,13 +11,13 @@ from relcore.errors import InputError
 from relcore.frames import raw_table
 from relcore.memo import memo
 from relcore.models.base import Case, Data, Model, Posterior
-from relcore.models.draws import Drawn
-from relcore.models.families import FAMILIES, LOCATION, SHAPE, Family, Parameter
-from relcore.models.likelihood import Likelihood
-from relcore.models.maximum import maximum
-from relcore.models.mixture import Mixture, Nodes
-from relcore.models.quadrature import LOCATIONS, SHAPES, LogDensity, Quadrature, Range
+from relcore.models.posteriors.draws import Drawn
+from relcore.models.posteriors.mixture import Mixture, Nodes
 from relcore.names import listed
+from relcore.numerics.families import FAMILIES, LOCATION, SHAPE, Family, Parameter
+from relcore.numerics.likelihood import Likelihood
+from relcore.numerics.maximum import maximum
+from relcore.numerics.quadrature import LOCATIONS, SHAPES, LogDensity, Quadrature, Range
 from relcore.records.reduce import Need
 from relcore.spec import Spec
 

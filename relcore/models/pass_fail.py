@@ -8,8 +8,8 @@ from pydantic import model_validator
 from relcore.arrays import Floats
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models import beta
 from relcore.models.base import Case, Data, Model, Posterior, Sampler, grid, grid_size, thinned
+from relcore.numerics import beta
 from relcore.spec import Positive, Probability, Spec
 
 

@@ -4,11 +4,11 @@ from typing import ClassVar
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models import gamma_rate
 from relcore.models.base import Data, Model, Posterior
-from relcore.models.families import FAMILIES
-from relcore.models.likelihood import Likelihood
-from relcore.models.maximum import shape_interval
+from relcore.models.posteriors import gamma_rate
+from relcore.numerics.families import FAMILIES
+from relcore.numerics.likelihood import Likelihood
+from relcore.numerics.maximum import shape_interval
 from relcore.records.reduce import Need
 from relcore.spec import Positive
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from relcore.arrays import Floats, Ints, chunks, compacted, safe_log
 from relcore.errors import InputError
-from relcore.models.families import Family
+from relcore.numerics.families import Family
 from relcore.records.sample import Sample
 
 MOST_TERMS = 2500

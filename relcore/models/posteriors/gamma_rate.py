@@ -16,7 +16,7 @@ from relcore.cuts import Imprecise, between, omega_average
 from relcore.errors import InputError
 from relcore.memo import memo
 from relcore.models.base import Ageing, Case, Posterior, Sampler, grid, grid_size, thinned
-from relcore.models.predictive import gamma_counts, log_density, reach
+from relcore.numerics.predictive import gamma_counts, log_density, reach
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
 

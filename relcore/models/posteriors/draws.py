@@ -5,8 +5,8 @@ import numpy as np
 from relcore.arrays import Floats
 from relcore.errors import InputError, located
 from relcore.models.base import Case, Data
-from relcore.models.families import Family
-from relcore.models.mixture import Mixture, Nodes
+from relcore.models.posteriors.mixture import Mixture, Nodes
+from relcore.numerics.families import Family
 from relcore.records.cells import Cells
 from relcore.records.source import RawTable, TableOptions
 

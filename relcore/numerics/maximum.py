@@ -4,8 +4,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from relcore.arrays import Floats, Ints
-from relcore.models.likelihood import Likelihood
-from relcore.models.quadrature import LOCATIONS, SHAPES, Range, locations, windows
+from relcore.numerics.likelihood import Likelihood
+from relcore.numerics.quadrature import LOCATIONS, SHAPES, Range, locations, windows
 
 
 def _vertex(x: Floats, step: Floats, values: Floats) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from relcore.arrays import Floats, Ints, chunks, hammersley, survivors
 from relcore.models.base import Ageing, Case, Posterior, Sampler
-from relcore.models.families import Family
+from relcore.numerics.families import Family
 
 # Locations, log shapes and weights.
 Nodes = tuple[Floats, Floats, Floats]
