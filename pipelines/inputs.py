@@ -18,12 +18,12 @@ from relcore.names import listed, lookalikes
 from relcore.numerics.families import FAMILIES
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
 from relcore.records.source import RawTable
-from relcore.structures.fault_tree import FaultTree
-from relcore.structures.network import LINK_COLUMNS, Network
+from relcore.structures.layouts.fault_tree import FaultTree
+from relcore.structures.layouts.network import LINK_COLUMNS, Network
+from relcore.structures.layouts.stored import read_signature
+from relcore.structures.layouts.system import System, layout_of
 from relcore.structures.signature import Signature
-from relcore.structures.stored import read_signature
 from relcore.structures.structure import Layout
-from relcore.structures.system import System, layout_of
 
 Result = TypeVar("Result")
 MOST_LAYOUT_BYTES = 64 * 2**20

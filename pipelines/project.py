@@ -14,7 +14,7 @@ from relcore.models import MODELS, Model
 from relcore.names import fold, listed, suggest
 from relcore.settings import Settings
 from relcore.spec import Spec
-from relcore.structures.system import System
+from relcore.structures.layouts.system import System
 
 MOST_BYTES = 16 * 2**20
 

@@ -13,7 +13,7 @@ from relcore import results
 from relcore.analyses import analyse
 from relcore.errors import located
 from relcore.fitted import Fitted
-from relcore.structures.diagram import Diagram
+from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.signature import Signature
 from relcore.structures.structure import Layout, Structure
 from relcore.tables import in_order

@@ -8,8 +8,8 @@ from relcore.cuts import cut
 from relcore.errors import DataWarning, InputError, TooLargeError
 from relcore.models import Exponential, Known, Nonparametric, Parametric, PassFail, Weibull
 from relcore.records.source import Source
+from relcore.structures.layouts.system import System, k_of_n, parallel, series
 from relcore.structures.signature import Signature
-from relcore.structures.system import System, k_of_n, parallel, series
 from relcore.study import Study, bands, signature, what_if
 
 __all__ = [

@@ -18,7 +18,7 @@ from relcore.records.evidence import Evidence, Fleet, Group
 from relcore.records.reduce import Plan
 from relcore.records.side_tables import Trials
 from relcore.settings import Settings, points
-from relcore.structures.fault_tree import Event
+from relcore.structures.layouts.fault_tree import Event
 from relcore.structures.structure import Structure
 
 

@@ -20,9 +20,9 @@ from relcore.records.evidence import Fleet, gather
 from relcore.records.side_tables import read_assets, read_tests
 from relcore.records.source import Source, TableOptions
 from relcore.settings import Settings
+from relcore.structures.layouts.system import System, layout_of
 from relcore.structures.signature import Signature
 from relcore.structures.structure import Structure
-from relcore.structures.system import System, layout_of
 
 Systems = Mapping[str, System | Signature]
 

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element
 
 from pipelines.readers.encoding import decode
 from relcore.errors import InputError
-from relcore.structures import xml
-from relcore.structures.network import Network
+from relcore.structures.layouts import xml
+from relcore.structures.layouts.network import Network
 
 
 def graphml(data: bytes) -> Network:

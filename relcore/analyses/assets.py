@@ -20,7 +20,7 @@ from relcore.errors import InputError, TooLargeError, located
 from relcore.fitted import Fitted
 from relcore.models.base import Ageing, Case
 from relcore.results import ends
-from relcore.structures.diagram import Diagram
+from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.evaluators import Chain, Evaluator, Table
 from relcore.structures.signature import Signature, count
 from relcore.structures.structure import Structure

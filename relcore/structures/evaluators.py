@@ -15,7 +15,7 @@ import numpy as np
 
 from relcore.arrays import Bools, Floats, chunks
 from relcore.structures import limits
-from relcore.structures.diagram import DOWN, UP, Diagram, descend, shares
+from relcore.structures.diagrams.diagram import DOWN, UP, Diagram, descend, shares
 from relcore.structures.signature import Signature
 
 Counts = dict[str, Floats]

@@ -9,11 +9,11 @@ from dataclasses import dataclass, field
 from relcore.errors import InputError, TooLargeError
 from relcore.names import listed
 from relcore.structures import limits
-from relcore.structures.diagram import Diagram
+from relcore.structures.diagrams.diagram import Diagram
+from relcore.structures.diagrams.formula import Formula
+from relcore.structures.diagrams.graph import Graph
 from relcore.structures.evaluators import Chain, Evaluator, Table
-from relcore.structures.fault_tree import Event
-from relcore.structures.formula import Formula
-from relcore.structures.graph import Graph
+from relcore.structures.layouts.fault_tree import Event
 from relcore.structures.signature import Signature, count
 
 

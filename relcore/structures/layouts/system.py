@@ -10,13 +10,13 @@ from relcore.frames import is_frame, raw_table
 from relcore.names import fold, listed, suggest
 from relcore.records.source import TableOptions
 from relcore.spec import Spec
-from relcore.structures import expression
-from relcore.structures.fault_tree import FaultTree
-from relcore.structures.formula import Formula
-from relcore.structures.graph import Graph
-from relcore.structures.network import Network
+from relcore.structures.diagrams.formula import Formula
+from relcore.structures.diagrams.graph import Graph
+from relcore.structures.layouts import expression
+from relcore.structures.layouts.fault_tree import FaultTree
+from relcore.structures.layouts.network import Network
+from relcore.structures.layouts.stored import read_signature
 from relcore.structures.signature import Signature
-from relcore.structures.stored import read_signature
 from relcore.structures.structure import Layout
 
 # Each form, and the other keys that go with it.

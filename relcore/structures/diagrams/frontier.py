@@ -11,7 +11,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from relcore.structures import limits
-from relcore.structures.diagram import DOWN, UP, Diagram
+from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
 
 DEAD, SOURCE, TARGET, FIRST = 0, 1, 2, 3
 UNDECIDED = 2

@@ -6,8 +6,8 @@ from xml.etree.ElementTree import Element
 
 from relcore.errors import InputError, located
 from relcore.names import listed, suggest
-from relcore.structures import xml
-from relcore.structures.formula import Formula, Gate
+from relcore.structures.diagrams.formula import Formula, Gate
+from relcore.structures.layouts import xml
 
 _REFERENCES = ("gate", "basic-event", "house-event", "event")
 _NOT_COHERENT = ("not", "xor", "nand", "nor", "iff", "imply", "cardinality")

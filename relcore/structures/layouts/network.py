@@ -9,7 +9,7 @@ from relcore.errors import InputError, located
 from relcore.names import fold, listed, suggest
 from relcore.records.cells import Cells
 from relcore.records.source import RawTable, TableOptions
-from relcore.structures.graph import Graph
+from relcore.structures.diagrams.graph import Graph
 
 LINK_COLUMNS = ("from", "to", "type")
 Attributes = Mapping[str, Any]

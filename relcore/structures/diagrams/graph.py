@@ -8,10 +8,11 @@ from functools import cached_property
 from itertools import count
 
 from relcore.errors import InputError, TooLargeError
-from relcore.structures import limits, ordering
-from relcore.structures.bdd import Builder, race
-from relcore.structures.diagram import DOWN, UP, Diagram
-from relcore.structures.frontier import Link, sweep
+from relcore.structures import limits
+from relcore.structures.diagrams import ordering
+from relcore.structures.diagrams.bdd import Builder, race
+from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
+from relcore.structures.diagrams.frontier import Link, sweep
 
 
 def _reach(arcs: Iterable[tuple[str, str]], start: str) -> list[str]:

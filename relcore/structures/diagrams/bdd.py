@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 import numpy as np
 
 from relcore.structures import limits
-from relcore.structures.diagram import DOWN, UP, Diagram
+from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
 
 
 class OutOfSteps(Exception):

@@ -4,7 +4,7 @@ import re
 
 from relcore.errors import InputError
 from relcore.names import fold, suggest
-from relcore.structures.formula import Formula, Gate
+from relcore.structures.diagrams.formula import Formula, Gate
 
 _TOKEN = re.compile(r"""\s*(?:([(),])|"((?:[^"]|"")*)"|'([^']*)'|([^(),"'\s](?:[^(),\n]*[^(),\s])?))""")
 _GATES = ("series", "parallel", "k_of_n")

@@ -1,0 +1,1 @@
+"""How a formula or a graph is compiled into a decision diagram."""
