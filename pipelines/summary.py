@@ -9,7 +9,7 @@ import polars as pl
 from pipelines.stages import Outcome
 from relcore import results
 from relcore.names import listed
-from relcore.records.cells import describe
+from relcore.records.cells.batch import describe
 from relcore.tables import column
 
 _STATUSES = ("failed", "running", "removed", "suspected")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from relcore.errors import InputError
-from relcore.frames import to_polars
+from relcore.records.frames import to_polars
 from relcore.results import WARN_BELOW, most_at_risk, widest
 from relcore.tables import RESULT_COLUMNS, column
 

@@ -12,11 +12,11 @@ from relcore.analyses import analyse
 from relcore.analyses.assets import asset_bands, asset_states
 from relcore.bounds.system_tests import exact_draws
 from relcore.errors import DataWarning, InputError, located
-from relcore.frames import is_frame, like, raw_table, to_polars
 from relcore.models import Model, PassFail
 from relcore.names import suggest
 from relcore.records import ingest
 from relcore.records.evidence import Fleet, gather
+from relcore.records.frames import is_frame, like, raw_table, to_polars
 from relcore.records.side_tables import read_assets, read_tests
 from relcore.records.source import Source, TableOptions
 from relcore.settings import Settings

@@ -12,8 +12,8 @@ import polars as pl
 from pipelines.readers.header import SEARCHED_ROWS, Expected
 from relcore.errors import InputError, TooLargeError
 from relcore.names import fold, listed, suggest
+from relcore.records.cells.text import NUMERIC_CELL
 from relcore.records.source import ROW, RawTable
-from relcore.records.text import NUMERIC_CELL
 
 MOST_BYTES = 200 * 2**20
 MOST_UNPACKED = 2**30

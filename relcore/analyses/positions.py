@@ -12,12 +12,12 @@ from relcore.cuts import may_be_running, may_have_failed
 from relcore.errors import InputError, located
 from relcore.models.base import Case
 from relcore.names import fold, listed, suggest
-from relcore.records.cells import SHOWN_FAULTS
+from relcore.records.cells.batch import SHOWN_FAULTS
+from relcore.records.cells.status import RUNNING, SUSPECTED
 from relcore.records.evidence import Group, group_key
+from relcore.records.lives.sample import Sample
+from relcore.records.lives.snapshots import folded
 from relcore.records.reduce import key_columns
-from relcore.records.sample import Sample
-from relcore.records.snapshots import folded
-from relcore.records.status import RUNNING, SUSPECTED
 from relcore.structures.structure import Structure
 
 DOWN, NEW = -1, -2

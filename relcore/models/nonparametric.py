@@ -14,8 +14,8 @@ from relcore.models.base import Case, Data, Model, Posterior, Sampler, grid, gri
 from relcore.numerics import beta
 from relcore.numerics.life_table import LifeTable, Reading, life_table
 from relcore.records.evidence import Evidence
+from relcore.records.lives.sample import NO_RECORDS, Sample
 from relcore.records.reduce import Need
-from relcore.records.sample import NO_RECORDS, Sample
 from relcore.spec import Spec, positive, probability
 
 Steps = tuple[tuple[float, Imprecise], ...]

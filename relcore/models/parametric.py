@@ -8,7 +8,6 @@ from pydantic import model_validator
 
 from relcore.arrays import Floats, hammersley
 from relcore.errors import InputError
-from relcore.frames import raw_table
 from relcore.memo import memo
 from relcore.models.base import Case, Data, Model, Posterior
 from relcore.models.posteriors.draws import Drawn
@@ -18,6 +17,7 @@ from relcore.numerics.families import FAMILIES, LOCATION, SHAPE, Family, Paramet
 from relcore.numerics.likelihood import Likelihood
 from relcore.numerics.maximum import maximum
 from relcore.numerics.quadrature import LOCATIONS, SHAPES, LogDensity, Quadrature, Range
+from relcore.records.frames import raw_table
 from relcore.records.reduce import Need
 from relcore.spec import Spec
 

@@ -9,7 +9,7 @@ import numpy as np
 from relcore.arrays import Floats, Ints, chunks, compacted, safe_log
 from relcore.errors import InputError
 from relcore.numerics.families import Family
-from relcore.records.sample import Sample
+from relcore.records.lives.sample import Sample
 
 MOST_TERMS = 2500
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)

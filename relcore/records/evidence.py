@@ -12,10 +12,10 @@ import polars as pl
 from relcore.arrays import Floats
 from relcore.cuts import may_be_running, may_have_failed
 from relcore.names import fold
+from relcore.records.cells.status import MEANINGS
+from relcore.records.cells.text import is_blank
+from relcore.records.lives.sample import NO_RECORDS, Sample
 from relcore.records.reduce import EVERY_CUT, SUMS, Tables, key_columns
-from relcore.records.sample import NO_RECORDS, Sample
-from relcore.records.status import MEANINGS
-from relcore.records.text import is_blank
 
 Group = tuple[str | None, ...]
 

@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 
 from relcore.errors import InputError, located
-from relcore.records.cells import describe
-from relcore.records.reading import Reading
+from relcore.records.cells.batch import describe
+from relcore.records.cells.text import as_text, identifiers
+from relcore.records.lives.reading import Reading
+from relcore.records.lives.snapshots import folded, last_reports
 from relcore.records.reduce import Plan, Tables, merge, reduce
-from relcore.records.snapshots import folded, last_reports
 from relcore.records.source import ROW, RawTable, Source
-from relcore.records.text import as_text, identifiers
 from relcore.settings import Settings
 from relcore.tables import SCHEMAS
 from relcore.threads import in_threads

@@ -8,8 +8,8 @@ import polars as pl
 
 from relcore.arrays import Bools, Floats, Ints, compacted
 from relcore.names import fold
-from relcore.records.sample import SAMPLE_COLUMNS, Sample
-from relcore.records.status import SUSPECTED
+from relcore.records.cells.status import SUSPECTED
+from relcore.records.lives.sample import SAMPLE_COLUMNS, Sample
 
 # The ω-average needs time on test at every α. It is linear between these cuts unless `entry` or a fuzzy rate of use
 # bends it, and then the error is under about 1e-5.

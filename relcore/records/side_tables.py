@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from relcore.errors import located
 from relcore.names import fold, suggest
-from relcore.records.cells import Cells
+from relcore.records.cells.batch import Cells
+from relcore.records.cells.text import shown
 from relcore.records.evidence import Group, group_key
 from relcore.records.source import RawTable, TableOptions
-from relcore.records.text import shown
 
 TEST_COLUMNS = ("component_type", "system", "trials", "successes")
 ASSET_COLUMNS = ("asset", "system")

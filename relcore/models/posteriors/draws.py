@@ -7,7 +7,7 @@ from relcore.errors import InputError, located
 from relcore.models.base import Case, Data
 from relcore.models.posteriors.mixture import Mixture, Nodes
 from relcore.numerics.families import Family
-from relcore.records.cells import Cells
+from relcore.records.cells.batch import Cells
 from relcore.records.source import RawTable, TableOptions
 
 

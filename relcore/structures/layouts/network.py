@@ -7,7 +7,7 @@ from typing import Any
 
 from relcore.errors import InputError, located
 from relcore.names import fold, listed, suggest
-from relcore.records.cells import Cells
+from relcore.records.cells.batch import Cells
 from relcore.records.source import RawTable, TableOptions
 from relcore.structures.diagrams.graph import Graph
 

@@ -8,7 +8,7 @@ import numpy as np
 from relcore.arrays import Floats
 from relcore.errors import InputError, located
 from relcore.names import fold, fold_header
-from relcore.records.cells import Cells
+from relcore.records.cells.batch import Cells
 from relcore.records.source import RawTable, TableOptions
 from relcore.structures.signature import Signature
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, model_validator
 
 from relcore.errors import InputError, located
-from relcore.frames import is_frame, raw_table
 from relcore.names import fold, listed, suggest
+from relcore.records.frames import is_frame, raw_table
 from relcore.records.source import TableOptions
 from relcore.spec import Spec
 from relcore.structures.diagrams.formula import Formula

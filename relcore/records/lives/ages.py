@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from relcore.arrays import Bools, Floats
-from relcore.records import dates
-from relcore.records.cells import Cells
+from relcore.records.cells import dates
+from relcore.records.cells.batch import Cells
+from relcore.records.cells.status import EMPTY, FAILED, INTERVAL, LEFT, REMOVED, RUNNING, SUSPECTED
 from relcore.records.source import TIME_COLUMNS, USAGE_COLUMNS
-from relcore.records.status import EMPTY, FAILED, INTERVAL, LEFT, REMOVED, RUNNING, SUSPECTED
 
 
 @dataclass

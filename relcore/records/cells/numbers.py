@@ -7,7 +7,7 @@ import polars as pl
 
 from relcore.arrays import Bools, Floats
 from relcore.errors import InputError
-from relcore.records.text import NUMERIC_CELL, cleaned, is_text
+from relcore.records.cells.text import NUMERIC_CELL, cleaned, is_text
 
 _NUMBER = r"[+-]?[.,]?\d(?:[\d.,'’\s]*\d)?(?:e[+-]?\d+)?"
 _FORMS = {

@@ -9,7 +9,7 @@ import polars as pl
 
 from relcore.errors import InputError
 from relcore.names import fold, fold_header, listed
-from relcore.records.text import NULLS, as_text
+from relcore.records.cells.text import NULLS, as_text
 
 # The first four are a record's status. The others say how to read its time, and end up as one of the four.
 MEANINGS = ("running", "failed", "removed", "suspected", "left", "interval", "empty", "unknown")

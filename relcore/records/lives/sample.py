@@ -8,7 +8,7 @@ import polars as pl
 
 from relcore.arrays import Bools, Floats
 from relcore.cuts import cut
-from relcore.records.status import FAILED
+from relcore.records.cells.status import FAILED
 
 _AGE = ("low", "core_low", "core_high", "high")
 _USAGE = tuple(f"usage_{corner}" for corner in _AGE)

@@ -11,7 +11,7 @@ import polars as pl
 
 from relcore.arrays import Bools, Floats
 from relcore.errors import InputError
-from relcore.records.text import as_text, identifiers, is_text
+from relcore.records.cells.text import as_text, identifiers, is_text
 
 _DAY = 86_400_000_000
 _NAMES = "january february march april may june july august september october november december"

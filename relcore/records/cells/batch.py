@@ -7,9 +7,9 @@ import polars as pl
 
 from relcore.arrays import Bools, Floats
 from relcore.errors import InputError
-from relcore.records import numbers
+from relcore.records.cells import numbers
+from relcore.records.cells.text import identifiers, shown
 from relcore.records.source import FAULT, ROW, RawTable, TableOptions
-from relcore.records.text import identifiers, shown
 from relcore.tables import SCHEMAS
 
 SHOWN_FAULTS = 8

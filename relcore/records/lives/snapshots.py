@@ -5,10 +5,10 @@ import polars as pl
 
 from relcore.errors import InputError
 from relcore.names import fold
-from relcore.records.cells import SHOWN_FAULTS
+from relcore.records.cells.batch import SHOWN_FAULTS
+from relcore.records.cells.status import FAILED, MEANINGS
+from relcore.records.lives.sample import SAMPLE_COLUMNS, Sample
 from relcore.records.reduce import key_columns
-from relcore.records.sample import SAMPLE_COLUMNS, Sample
-from relcore.records.status import FAILED, MEANINGS
 
 _REPLACEMENT = (
     "If the part was replaced, give the new one its own `unit` (such as 007-2) and count its age from 0. "

@@ -14,19 +14,9 @@ import polars as pl
 
 from relcore.errors import InputError
 from relcore.names import fold_header, listed
-from relcore.records import ages, dates, numbers
-from relcore.records.cells import Cells, selected
-from relcore.records.source import (
-    DATE_COLUMNS,
-    FAULT,
-    NUMBER_COLUMNS,
-    RECORD_COLUMNS,
-    ROW,
-    STATUS_HEADERS,
-    RawTable,
-    Source,
-)
-from relcore.records.status import (
+from relcore.records.cells import dates, numbers
+from relcore.records.cells.batch import Cells, selected
+from relcore.records.cells.status import (
     EMPTY,
     FAILED,
     INTERVAL,
@@ -38,7 +28,18 @@ from relcore.records.status import (
     Vocabulary,
     holds_statuses,
 )
-from relcore.records.text import Coder, as_text, is_text, shown
+from relcore.records.cells.text import Coder, as_text, is_text, shown
+from relcore.records.lives import ages
+from relcore.records.source import (
+    DATE_COLUMNS,
+    FAULT,
+    NUMBER_COLUMNS,
+    RECORD_COLUMNS,
+    ROW,
+    STATUS_HEADERS,
+    RawTable,
+    Source,
+)
 from relcore.settings import Settings
 
 

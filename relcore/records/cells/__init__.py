@@ -1,0 +1,1 @@
+"""Raw cells, and what they mean: numbers, dates, status words and names."""

@@ -1,0 +1,1 @@
+"""Rows of cells turned into lives: each unit's age and what became of it."""
