@@ -57,8 +57,8 @@ def network(name):
 
 
 def incremental(folder):
-    from pipelines.conductor import Conductor
-    from pipelines.stages import run
+    from pipelines.run import run
+    from pipelines.scheduling.conductor import Conductor
 
     folder, full, more = Path(folder), [], []
     for _ in range(3):

@@ -60,8 +60,9 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 @app.command()
 def check(project: Project) -> None:
     """Validate everything and say how it was understood. Publishes nothing."""
-    from pipelines import stages, summary
-    from pipelines.conductor import Conductor
+    from pipelines import run as stages
+    from pipelines.outputs import summary
+    from pipelines.scheduling.conductor import Conductor
 
     with (conductor := Conductor()).running():
         outcome = stages.check(project, conductor)
@@ -71,8 +72,9 @@ def check(project: Project) -> None:
 @app.command()
 def run(project: Project, out: Out = None) -> None:
     """Compute and publish, without Prefect."""
-    from pipelines import stages, summary
-    from pipelines.conductor import Conductor
+    from pipelines import run as stages
+    from pipelines.outputs import summary
+    from pipelines.scheduling.conductor import Conductor
 
     with (conductor := Conductor()).running():
         outcome = stages.run(project, out, conductor)
@@ -119,7 +121,7 @@ def query(
     to: Annotated[Path | None, typer.Option(help="Write a .csv or .parquet file instead of printing.")] = None,
 ) -> None:
     """Run SQL over the published tables."""
-    from pipelines import query, summary
+    from pipelines.outputs import query, summary
 
     table = query.query(out, sql)
     if to:
@@ -140,8 +142,8 @@ def report(
     out: Results, to: Annotated[Path | None, typer.Option(help="The page. By default OUT/report.html.")] = None
 ) -> None:
     """Write one self-contained HTML page."""
-    from pipelines.report import render
-    from pipelines.store import Run
+    from pipelines.outputs.report import render
+    from pipelines.outputs.store import Run
 
     page, target = render(Run.latest(out)), to or out / "report.html"
     target.write_text(page, encoding="utf-8")
@@ -162,7 +164,7 @@ def main() -> None:
         app(prog_name="relbands")
     except Exception as error:
         from pipelines.errors import RunError
-        from pipelines.summary import printable
+        from pipelines.outputs.summary import printable
         from relcore.errors import InputError
 
         if not isinstance(error, InputError | RunError | OSError):

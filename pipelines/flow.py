@@ -10,7 +10,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
-from pipelines import prefect_defaults  # noqa: F401
+from pipelines.scheduling import prefect_defaults  # noqa: F401
 
 # isort: split
 import httpx
@@ -18,9 +18,10 @@ from prefect import flow, task
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 
-from pipelines import stages, summary
-from pipelines.conductor import Conductor, Job, Result, worker_environment
+from pipelines import run as stages
 from pipelines.errors import RunError, extra
+from pipelines.outputs import summary
+from pipelines.scheduling.conductor import Conductor, Job, Result, worker_environment
 from pipelines.version import code_digest
 from relcore import results
 from relcore.errors import InputError

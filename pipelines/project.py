@@ -7,8 +7,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool
 
-from pipelines.readers.encoding import decode
-from pipelines.readers.options import RecordsFile, TableFile
+from pipelines.sources.readers.encoding import decode
+from pipelines.sources.readers.options import RecordsFile, TableFile
 from relcore.errors import InputError, TooLargeError, located
 from relcore.models import MODELS, Model
 from relcore.names import fold, listed, suggest

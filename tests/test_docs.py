@@ -4,8 +4,9 @@ import re
 
 import pytest
 
-from pipelines import query, stages
-from pipelines.conductor import Conductor
+from pipelines import run as stages
+from pipelines.outputs import query
+from pipelines.scheduling.conductor import Conductor
 from relcore.tables import SCHEMAS
 from tests.examples import ROOT
 from tests.pipelines.helpers import run, write

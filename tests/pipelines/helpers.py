@@ -8,8 +8,8 @@ from contextlib import contextmanager
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from pipelines import stages
-from pipelines.conductor import Conductor
+from pipelines import run as stages
+from pipelines.scheduling.conductor import Conductor
 from relcore.tables import SCHEMAS
 
 RELBANDS = [sys.executable, "-m", "pipelines"]

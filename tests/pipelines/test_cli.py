@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pipelines import conductor
 from pipelines import project as project_file
+from pipelines.scheduling import conductor
 from relcore import InputError
 from relcore.tables import KEYS, SCHEMAS
 from tests.examples import DATA, ends

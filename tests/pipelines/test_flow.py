@@ -9,7 +9,7 @@ from contextlib import ExitStack
 import httpx
 import pytest
 
-from pipelines import store
+from pipelines.outputs import store
 from tests.examples import ROOT
 from tests.pipelines.helpers import (
     RELBANDS,

@@ -10,8 +10,8 @@ import pytest
 import vl_convert
 
 import relcore as rc
-from pipelines import query
 from pipelines.errors import RunError
+from pipelines.outputs import query
 from tests.pipelines.helpers import ROWS, SKID, command, manifest, project, run, table, write
 
 NAMES = ["<b>", "a/../b", "x'; --", "=1+1", '</script><img src=x onerror="document.title=1">', "100%s *"]

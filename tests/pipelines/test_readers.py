@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from pipelines.readers import workbook
+from pipelines.sources.readers import workbook
 from relcore import InputError, TooLargeError
 from tests.pipelines.helpers import project, run
 

@@ -10,8 +10,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from pipelines import cache, files, records, store
 from pipelines.errors import RunError
+from pipelines.ingest import records
+from pipelines.outputs import cache, store
+from pipelines.sources import files
 from relcore import InputError
 from tests.pipelines.helpers import (
     RELBANDS,

@@ -7,9 +7,9 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from pipelines.readers import delimited, workbook
-from pipelines.readers.header import Expected
-from pipelines.readers.options import TableFile
+from pipelines.sources.readers import delimited, workbook
+from pipelines.sources.readers.header import Expected
+from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, located
 from relcore.names import fold_header
 from relcore.records.source import RawTable

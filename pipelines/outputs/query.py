@@ -7,7 +7,7 @@ from typing import Any
 import duckdb
 import polars as pl
 
-from pipelines import store
+from pipelines.outputs import store
 from relcore.errors import InputError
 from relcore.tables import SCHEMAS
 

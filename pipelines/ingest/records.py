@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from pipelines import files
-from pipelines.cache import Cache, key_of
-from pipelines.conductor import Conductor
-from pipelines.inputs import Inputs
+from pipelines.ingest.inputs import Inputs
+from pipelines.outputs.cache import Cache, key_of
 from pipelines.project import Project
-from pipelines.readers import open_table
-from pipelines.readers.options import RecordsFile
+from pipelines.scheduling.conductor import Conductor
+from pipelines.sources import files
+from pipelines.sources.readers import open_table
+from pipelines.sources.readers.options import RecordsFile
 from relcore import fitted
 from relcore.names import listed
 from relcore.records import ingest

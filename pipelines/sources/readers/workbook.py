@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.readers.header import SEARCHED_ROWS, Expected
+from pipelines.sources.readers.header import SEARCHED_ROWS, Expected
 from relcore.errors import InputError, TooLargeError
 from relcore.names import fold, listed, suggest
 from relcore.records.cells.text import NUMERIC_CELL

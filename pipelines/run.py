@@ -8,12 +8,13 @@ from typing import Any
 
 import polars as pl
 
-from pipelines import store, systems
-from pipelines.cache import Cache
-from pipelines.conductor import Conductor
-from pipelines.inputs import Inputs, read_inputs
+from pipelines.ingest import systems
+from pipelines.ingest.inputs import Inputs, read_inputs
+from pipelines.ingest.records import Records, read_records
+from pipelines.outputs import store
+from pipelines.outputs.cache import Cache
 from pipelines.project import Project, load
-from pipelines.records import Records, read_records
+from pipelines.scheduling.conductor import Conductor
 from relcore import fitted, results
 from relcore.analyses.assets import asset_bands, asset_states
 from relcore.analyses.positions import States
@@ -137,7 +138,7 @@ def _publish(project: Project, prepared: _Prepared, out: Path, mirror: Callable[
     with store.publishing(out) as draft:
         store.write(draft, outcome.manifest, outcome.tables, signatures)
         if project.keys.report:
-            from pipelines.report import render
+            from pipelines.outputs.report import render
 
             store.write_file(draft / "report.html", render(store.Run.at(draft)).encode())
         if mirror:
@@ -166,7 +167,7 @@ def run(path: Path, out: Path | None, conductor: Conductor) -> Outcome:
     project, inputs = conductor.stage("project", lambda: _open(path))
     out, mirror = (out or project.folder / "results").absolute(), None
     if project.keys.postgres:
-        from pipelines.postgres import Mirror
+        from pipelines.outputs.postgres import Mirror
 
         mirror = Mirror(project.keys.postgres)
     with store.locked(out):

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 import vl_convert
 
-from pipelines.store import Run
-from pipelines.summary import counts_line
+from pipelines.outputs.store import Run
+from pipelines.outputs.summary import counts_line
 from relcore import charts, results
 
 _CURVES = ("time", "alpha", "lower", "upper", "prior_lower", "prior_upper", "credible_lower", "credible_upper")

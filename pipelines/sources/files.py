@@ -14,7 +14,7 @@ import polars as pl
 import xxhash
 
 from pipelines.errors import RunError, extra
-from pipelines.readers import SUFFIXES
+from pipelines.sources.readers import SUFFIXES
 from relcore.errors import InputError
 from relcore.names import listed, nearest
 

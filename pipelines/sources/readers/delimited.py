@@ -12,8 +12,8 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.readers.encoding import decode
-from pipelines.readers.header import SEARCHED_ROWS, Expected
+from pipelines.sources.readers.encoding import decode
+from pipelines.sources.readers.header import SEARCHED_ROWS, Expected
 from relcore.errors import InputError, TooLargeError
 from relcore.records.source import FAULT, ROW, RawTable
 

@@ -8,8 +8,8 @@ from typing import Any
 import polars as pl
 
 from pipelines.errors import RunError, extra
+from pipelines.outputs.store import Run
 from pipelines.project import Postgres
-from pipelines.store import Run
 from relcore.errors import InputError
 from relcore.tables import SCHEMAS
 

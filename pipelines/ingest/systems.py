@@ -7,8 +7,8 @@ from typing import Any, TypeVar
 import numpy as np
 import polars as pl
 
-from pipelines.cache import Cache, Entry, key_of
-from pipelines.conductor import Conductor
+from pipelines.outputs.cache import Cache, Entry, key_of
+from pipelines.scheduling.conductor import Conductor
 from relcore import results
 from relcore.analyses import analyse
 from relcore.errors import located

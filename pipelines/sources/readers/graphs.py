@@ -4,7 +4,7 @@ import re
 from typing import Any
 from xml.etree.ElementTree import Element
 
-from pipelines.readers.encoding import decode
+from pipelines.sources.readers.encoding import decode
 from relcore.errors import InputError
 from relcore.structures.layouts import xml
 from relcore.structures.layouts.network import Network

@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.stages import Outcome
+from pipelines.run import Outcome
 from relcore import results
 from relcore.names import listed
 from relcore.records.cells.batch import describe

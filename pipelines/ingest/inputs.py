@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import polars as pl
 
-from pipelines.files import InputFile, one
 from pipelines.project import Project, table_file
-from pipelines.readers import graphs, open_table
-from pipelines.readers.options import TableFile
+from pipelines.sources.files import InputFile, one
+from pipelines.sources.readers import graphs, open_table
+from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, TooLargeError, located
 from relcore.models import Model, Parametric, PassFail
 from relcore.models.posteriors.draws import read_draws

@@ -1,0 +1,1 @@
+"""What a run leaves behind: the output folder, the cache, PostgreSQL, the summary and the report."""

@@ -1,0 +1,1 @@
+"""Where files are found, and how each format becomes a table of raw cells."""
