@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import Fits
+from relcore.bounds.bands import Posteriors
 from relcore.errors import InputError, located
 from relcore.models import Known, Model, Nonparametric
-from relcore.models.base import Data, Posterior
+from relcore.models.base import Observations, Posterior
 from relcore.names import fold, listed, lookalikes, nearest, suggest
 from relcore.records.evidence import Evidence, Fleet, Group
 from relcore.records.reduce import Plan
@@ -40,11 +40,11 @@ def spellings(fleet: Fleet, models: Mapping[str, Model]) -> dict[str, str]:
 
 def _event(event: Event) -> Posterior:
     law: dict[str, Any] = {"family": "exponential", "parameters": {"rate": event.rate}}
-    return Known(**(law if event.rate else {"unreliability": event.probability}))._fit(Data())
+    return Known(**(law if event.rate else {"unreliability": event.probability}))._fit(Observations())
 
 
 @dataclass(frozen=True)
-class Part:
+class FittedGroup:
     """One group of `by`. `posteriors` goes by folded type name, and `tests` holds each system's (trials, successes)."""
 
     key: Group
@@ -56,7 +56,7 @@ class Part:
     def prefix(self) -> str:
         return "".join(f"{column} = {value!r}, " for column, value in self.labels.items())
 
-    def fits(self, structure: Structure) -> Fits:
+    def fits(self, structure: Structure) -> Posteriors:
         return {
             name: _event(structure.events[name]) if name in structure.events else self.posteriors[fold(name)]
             for name in structure.types
@@ -71,7 +71,7 @@ class Fitted:
     times: Floats
     names: dict[str, str]
     models: dict[str, str]
-    parts: list[Part]
+    parts: list[FittedGroup]
 
     def level(self, fits: Iterable[Posterior]) -> float:
         """The credible level for something made of these types, or 0 for none."""
@@ -169,13 +169,13 @@ def fit(
     parts = []
     for group, values in (groups or fleet.groups).items():
         trials = _totals(((row.component_type and fold(row.component_type), row) for row in tests), group)
-        part = Part(
+        part = FittedGroup(
             group, dict(zip(settings.by, values, strict=True)), {}, _totals(((r.system, r) for r in tests), group)
         )
         for name, model in chosen.items():
             with located(f"{part.prefix}type {names[name]!r}"):
                 evidence = fleet.evidence.get(group, {}).get(name) or Evidence()
-                part.posteriors[name] = model._fit(Data(evidence, *trials.get(name, (0, 0))))
+                part.posteriors[name] = model._fit(Observations(evidence, *trials.get(name, (0, 0))))
         parts.append(part)
     for name, warning in _misspelt(fleet, names, declared):
         parts[0].posteriors[name].warnings.append(warning)

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import ONE_UNIT, Bander, Fits, by_cut, evaluator_for, sides
+from relcore.bounds.bands import ONE_UNIT, BandFinder, Posteriors, by_cut, evaluator_for, sides
 from relcore.bounds.credible import credible_limits
 from relcore.bounds.system_tests import TestedSystem
 from relcore.errors import located
-from relcore.fitted import Fitted, Part
+from relcore.fitted import Fitted, FittedGroup
 from relcore.records.evidence import Evidence, Fleet
 from relcore.settings import Settings
 from relcore.structures.structure import Structure
@@ -46,7 +46,7 @@ def keys(alphas: Sequence[float], times: Floats, name: str = "time") -> dict[str
     return {"alpha": np.repeat(alphas, len(times)), name: np.tile(times, len(alphas))}
 
 
-def _types(fitted: Fitted) -> Iterator[tuple[Part, str, dict[str, Any]]]:
+def _types(fitted: Fitted) -> Iterator[tuple[FittedGroup, str, dict[str, Any]]]:
     for part in fitted.parts:
         for name in part.posteriors:
             yield part, name, part.labels | {"component_type": fitted.names[name]}
@@ -55,7 +55,7 @@ def _types(fitted: Fitted) -> Iterator[tuple[Part, str, dict[str, Any]]]:
 def posteriors(fitted: Fitted) -> pl.DataFrame:
     """Where conflict is judged by time, the flag is true if it is at any time, and the probability is the least."""
 
-    def rows(item: tuple[Part, str, dict[str, Any]]) -> list[Block]:
+    def rows(item: tuple[FittedGroup, str, dict[str, Any]]) -> list[Block]:
         (part, name, labels), found = item, list[Block]()
         for alpha in fitted.settings.alphas:
             flag, tail = part.posteriors[name].conflict(fitted.times, alpha)
@@ -97,11 +97,11 @@ class _Bands:
 
     def __init__(self, fitted: Fitted, times: Floats) -> None:
         self._fitted, self._times, self._cases = fitted, times, sides(fitted.settings.alphas)
-        self._bander = Bander(times, self._cases + sides(fitted.settings.alphas, prior=True))
+        self._finder = BandFinder(times, self._cases + sides(fitted.settings.alphas, prior=True))
 
-    def columns(self, structure: Structure, fits: Fits, *, credible: bool = True) -> dict[str, Floats]:
+    def columns(self, structure: Structure, fits: Posteriors, *, credible: bool = True) -> dict[str, Floats]:
         evaluator, size = evaluator_for(structure, fits), len(self._cases)
-        works, fails = self._bander.band(evaluator, fits)
+        works, fails = self._finder.band(evaluator, fits)
         block = keys(self._fitted.settings.alphas, self._times) | ends("", by_cut(works[:size]))
         block |= ends("unreliability_", by_cut(fails[:size])) | ends("prior_", by_cut(works[size:]))
         if not (level := credible and self._fitted.level(fits.values())):
@@ -109,14 +109,16 @@ class _Bands:
         if all(fits[name].independent for name in evaluator.sizes):
             return block | ends("credible_", by_cut(works[:size]))
         times = self._times[:1] if all(fit.constant for fit in fits.values()) else self._times
-        twins = self._bander.twins(evaluator, fits)[:size].tolist()
+        twins = self._finder.twins(evaluator, fits)[:size].tolist()
         found = {twin: credible_limits(structure, fits, times, self._cases[twin], level) for twin in set(twins)}
         limits = [found[twin][int(case.upper)] for twin, case in zip(twins, self._cases, strict=True)]
         return block | ends("credible_", by_cut(np.broadcast_to(limits, (size, len(self._times)))))
 
-    def tested(self, structure: Structure, fits: Fits, tests: tuple[float, float]) -> tuple[dict[str, Floats], float]:
+    def tested(
+        self, structure: Structure, fits: Posteriors, tests: tuple[float, float]
+    ) -> tuple[dict[str, Floats], float]:
         """For a system with tests of its own; also the sampling error as a multiple of the one aimed for."""
-        level, twins = self._fitted.level(fits.values()), self._bander.twins(evaluator_for(structure, fits), fits)
+        level, twins = self._fitted.level(fits.values()), self._finder.twins(evaluator_for(structure, fits), fits)
         systems, outcomes = dict[int, TestedSystem](), []
         for twin, case in zip(twins.tolist(), self._cases, strict=False):
             system = systems.setdefault(twin, TestedSystem(structure, fits, case, *tests))

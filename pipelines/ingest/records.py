@@ -16,7 +16,7 @@ from pipelines.sources.readers.options import RecordsFile
 from relcore import fitted
 from relcore.names import listed
 from relcore.records import ingest
-from relcore.records.ingest import Ingested, Part
+from relcore.records.ingest import Ingested, ReducedTable
 from relcore.records.reduce import Plan
 from relcore.records.source import RECORD_COLUMNS
 from relcore.settings import Settings
@@ -40,8 +40,8 @@ class Records:
     reused: int
 
 
-def reduce_file(job: FileJob) -> Part:
-    def reader(path: Path) -> Part:
+def reduce_file(job: FileJob) -> ReducedTable:
+    def reader(path: Path) -> ReducedTable:
         table = open_table(path, job.file.name, job.source, [*RECORD_COLUMNS, *job.settings.by], job.words)
         return ingest.read(table, job.source, job.settings, job.plan)
 
@@ -50,11 +50,11 @@ def reduce_file(job: FileJob) -> Part:
     return part
 
 
-def _cached(cache: Cache, key: str, file: files.InputFile) -> Part | None:
+def _cached(cache: Cache, key: str, file: files.InputFile) -> ReducedTable | None:
     """An unchanged stamp vouches for the content. If only the stamp has changed, the fingerprint does."""
     if (entry := cache.get(key)) is None:
         return None
-    part, stamp = Part(*entry), files.retried(file.name, file.stamp)
+    part, stamp = ReducedTable(*entry), files.retried(file.name, file.stamp)
     if part.facts["input"]["stamp"] != stamp:
         if file.is_remote or part.facts["input"]["bytes"] != stamp[0]:
             return None
@@ -87,7 +87,7 @@ def _jobs(project: Project, inputs: Inputs, plan: Plan, out: Path) -> tuple[list
     return jobs, warnings
 
 
-def _identical(jobs: list[FileJob], parts: list[Part]) -> list[str]:
+def _identical(jobs: list[FileJob], parts: list[ReducedTable]) -> list[str]:
     names = defaultdict(list)
     for job, part in zip(jobs, parts, strict=True):
         if part.facts["rows"]:
@@ -95,7 +95,7 @@ def _identical(jobs: list[FileJob], parts: list[Part]) -> list[str]:
     return [f"The files {listed(same)} are identical. Is one a stray copy?" for same in names.values() if len(same) > 1]
 
 
-def _drifted(jobs: list[FileJob], parts: list[Part]) -> list[str]:
+def _drifted(jobs: list[FileJob], parts: list[ReducedTable]) -> list[str]:
     pairs = [(job, "status" in part.facts["columns"]) for job, part in zip(jobs, parts, strict=True)]
     with_status = {job.source.path for job, has_status in pairs if has_status}
     return [

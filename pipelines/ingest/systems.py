@@ -27,7 +27,7 @@ def _dealt(items: Mapping[str, Value], hands: int) -> list[dict[str, Value]]:
 
 
 def _packed(structure: Structure) -> Entry:
-    diagram, signature = structure.layout("storing"), structure.signature
+    diagram, signature = structure.diagram_for("storing"), structure.signature
     facts: dict[str, Any] = {
         "components": diagram.components,
         "root": diagram.root,

@@ -13,7 +13,7 @@ import polars as pl
 
 from relcore.analyses.positions import States, states
 from relcore.arrays import Floats, Ints, chunks
-from relcore.bounds.bands import Fits, by_cut, complementary, sides
+from relcore.bounds.bands import Posteriors, by_cut, complementary, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
 from relcore.errors import InputError, TooLargeError, located
@@ -21,8 +21,8 @@ from relcore.fitted import Fitted
 from relcore.models.base import Ageing, Case
 from relcore.results import ends
 from relcore.structures.diagrams.diagram import Diagram
-from relcore.structures.evaluators import Chain, Evaluator, Table
-from relcore.structures.signature import Signature, count
+from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
+from relcore.structures.signature import Signature, count_signature
 from relcore.structures.structure import Structure
 from relcore.tables import assemble
 
@@ -57,16 +57,18 @@ def _evaluator(diagram: Diagram, axes: Axes) -> Evaluator:
         )
     classes = [members for axis in axes.values() for members in axis]
     class_of = {name: members[0] for members in classes for name in members}
-    if signature := count(diagram, [members[0] for members in classes], class_of):
+    if signature := count_signature(diagram, [members[0] for members in classes], class_of):
         shape = [_size(axis) for axis in axes.values()]
-        return Table(Signature(tuple(axes), signature.works.reshape(shape), signature.fails.reshape(shape)))
+        return SignatureEvaluator(
+            Signature(tuple(axes), signature.works.reshape(shape), signature.fails.reshape(shape))
+        )
     strides = {
         name: _size(axis[i + 1 :]) for axis in axes.values() for i, members in enumerate(axis) for name in members
     }
-    chain = Chain(
+    chain = DiagramEvaluator(
         diagram, {name: key for key, axis in axes.items() for members in axis for name in members}, (), strides
     )
-    if not chain.fits or max(map(len, classes)) > 1000:
+    if not chain.within_limits or max(map(len, classes)) > 1000:
         raise TooLargeError(
             f"its running units take {chain.cost:.2g} cells for each horizon. Round their ages so that more are equal."
         )
@@ -103,7 +105,7 @@ def _joint(ageing: Ageing, classes: Sequence[Sequence[Floats]], horizons: Floats
 class _Fleet:
     """One bound for assets of one system."""
 
-    def __init__(self, structure: Structure, fits: Fits, horizons: Floats, case: Case) -> None:
+    def __init__(self, structure: Structure, fits: Posteriors, horizons: Floats, case: Case) -> None:
         self._structure, self._fits, self._horizons, self._case = structure, fits, horizons, case
         self._column = {name: index for index, name in enumerate(structure.type_of)}
         self._ageing = {name: fits[name].ageing(m, case) for name, m in Counter(structure.type_of.values()).items()}
@@ -148,7 +150,7 @@ class _Fleet:
 
     def _with_down(self, down: set[str], ages: Floats) -> Floats:
         type_of = self._structure.type_of
-        diagram = self._structure.layout("an asset").given_failed(down)
+        diagram = self._structure.diagram_for("an asset").given_failed(down)
         if not diagram.components:
             return np.full((len(ages), len(self._horizons)), float(diagram.root))
         axes: Axes = defaultdict(list)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import Bander, Fits, by_cut, evaluator_for, sides
+from relcore.bounds.bands import BandFinder, Posteriors, by_cut, evaluator_for, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
 from relcore.models.base import Case, Posterior, thinned
@@ -42,10 +42,10 @@ def _width(band: Floats) -> Floats:
     return np.where(fails[::2] < 0.5, fails[::2] - fails[1::2], works[1::2] - works[::2])
 
 
-def importance(structure: Structure, fits: Fits, times: Floats, alphas: Sequence[float]) -> list[Block]:
+def importance(structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence[float]) -> list[Block]:
     cases, evaluator = sides(alphas), evaluator_for(structure, fits)
-    bander = Bander(times, cases)
-    band = bander.band(evaluator, fits)
+    finder = BandFinder(times, cases)
+    band = finder.band(evaluator, fits)
     width, failure = _width(band), (band[1] < band[0]).ravel()
     has_width = width > 1e-9 * band.min(axis=0)[::2]
     columns, upper = np.arange(failure.size), np.repeat([case.upper for case in cases], len(times))
@@ -70,7 +70,7 @@ def importance(structure: Structure, fits: Fits, times: Floats, alphas: Sequence
             ("width_from_records", [case._replace(records_at=0.5) for case in cases]),
             ("width_from_prior", [case._replace(prior_at=0.5, pinned=True) for case in cases]),
         ):
-            left = width if name in precise else _width(bander.band(evaluator, fits, {name: exact}))
+            left = width if name in precise else _width(finder.band(evaluator, fits, {name: exact}))
             block[column] = np.where(has_width, 1 - left / np.where(has_width, width, 1), np.nan).clip(0, 1).ravel()
         blocks.append(block)
     return blocks

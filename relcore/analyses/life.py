@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import Bander, Fits, by_cut, evaluator_for, sides
+from relcore.bounds.bands import BandFinder, Posteriors, by_cut, evaluator_for, sides
 from relcore.models.base import Case
 from relcore.structures.evaluators import Evaluator
 from relcore.structures.structure import Structure
@@ -16,9 +16,9 @@ Curve = Callable[[Floats], Floats]
 _DECADES = np.concatenate([np.arange(-30, -6), np.arange(-6, 4, 0.125), np.arange(4, 61)])
 
 
-def _curve(evaluator: Evaluator, fits: Fits, case: Case, times: Floats) -> Floats:
+def _curve(evaluator: Evaluator, fits: Posteriors, case: Case, times: Floats) -> Floats:
     distinct, places = np.unique(times, return_inverse=True)
-    return Bander(distinct, [case]).band(evaluator, fits)[0, 0, places]
+    return BandFinder(distinct, [case]).band(evaluator, fits)[0, 0, places]
 
 
 def _crossing(curve: Curve, times: Floats, values: Floats, level: float) -> float:
@@ -63,7 +63,7 @@ def _mean(curve: Curve, times: Floats, values: Floats, floor: float) -> float:
     return np.nan if floor and doubtful > 1e-3 * total else float(total)
 
 
-def life(structure: Structure, fits: Fits, times: Floats, alphas: Sequence[float]) -> list[Block]:
+def life(structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence[float]) -> list[Block]:
     if all(fit.constant for fit in fits.values()):
         return [{"alpha": alpha, "note": "no type has a lifetime, so reliability is constant"} for alpha in alphas]
     evaluator, floor = evaluator_for(structure, fits), max(fit.tail_floor for fit in fits.values())

@@ -140,7 +140,7 @@ def states(
         raise InputError(f"there is no asset {unknown[0]!r} to replace a part of.{suggest(unknown[0], assets)}")
     for system in dict.fromkeys(assets.values()):
         structure, own = structures[system], [asset for asset, name in assets.items() if name == system]
-        structure.layout(f"the asset {own[0]!r} of system {system!r}")
+        structure.diagram_for(f"the asset {own[0]!r} of system {system!r}")
         records = _placed(positions.filter(pl.col("asset").is_in(own) & pl.col("position").is_not_null()), structure)
         names = list(structure.type_of)
         for group, members, rows in _by_group(records, own):

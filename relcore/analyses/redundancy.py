@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import Bander, Fits, by_cut, evaluator_for, sides
+from relcore.bounds.bands import BandFinder, Posteriors, by_cut, evaluator_for, sides
 from relcore.errors import TooLargeError
 from relcore.results import ends, keys
-from relcore.structures.evaluators import Chain
+from relcore.structures.evaluators import DiagramEvaluator
 from relcore.structures.structure import Structure
 from relcore.tables import Block
 
@@ -25,12 +25,14 @@ def _ranks(works: Floats, fails: Floats) -> np.ndarray:
     return np.take_along_axis(places, np.argsort(order, axis=0), axis=0)
 
 
-def redundancy(structure: Structure, fits: Fits, times: Floats, alphas: Sequence[float]) -> list[Block]:
-    diagram, type_of = structure.layout("redundancy"), structure.type_of
+def redundancy(structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence[float]) -> list[Block]:
+    diagram, type_of = structure.diagram_for("redundancy"), structure.type_of
     first = diagram.symmetry_classes(type_of)
-    bander, distinct = Bander(times, sides(alphas)), dict.fromkeys(first.values())
-    direct = Chain(diagram, type_of, [name for name, fit in fits.items() if fit.independent]).cost * len(times)
-    counted = Chain(diagram, type_of).cost * 3 if structure.signature else np.inf
+    finder, distinct = BandFinder(times, sides(alphas)), dict.fromkeys(first.values())
+    direct = DiagramEvaluator(diagram, type_of, [name for name, fit in fits.items() if fit.independent]).cost * len(
+        times
+    )
+    counted = DiagramEvaluator(diagram, type_of).cost * 3 if structure.signature else np.inf
     if (cells := len(distinct) * min(direct, counted)) > _MOST_CELLS:
         raise TooLargeError(
             f"a twin for each of its {len(distinct):,} components takes {cells:.1g} cells, and the limit is "
@@ -40,8 +42,8 @@ def redundancy(structure: Structure, fits: Fits, times: Floats, alphas: Sequence
     for component in distinct:
         layout = diagram.with_twin(component, _TWIN), {**type_of, _TWIN: type_of[component]}
         twinned = Structure.of(*layout) if counted < direct else Structure(structure.types, layout[1], layout[0], None)
-        bands[component] = bander.band(evaluator_for(twinned, fits), fits)
-    unchanged = bander.band(evaluator_for(structure, fits), fits)
+        bands[component] = finder.band(evaluator_for(twinned, fits), fits)
+    unchanged = finder.band(evaluator_for(structure, fits), fits)
     found = np.array([bands[first[name]] if name in first else unchanged for name in type_of])
     if not found.size:
         return []

@@ -15,7 +15,7 @@ from relcore.structures.signature import Signature
 from relcore.structures.structure import Structure
 
 # The posterior of each of a structure's types.
-Fits = Mapping[str, Posterior]
+Posteriors = Mapping[str, Posterior]
 
 ONE_UNIT = Structure.stored(Signature(("unit",), np.array([0.0, 1.0]), np.array([1.0, 0.0])))
 
@@ -25,7 +25,7 @@ def sides(alphas: Sequence[float], *, prior: bool = False) -> list[Case]:
     return [Case(alpha, upper, prior) for alpha in alphas for upper in (False, True)]
 
 
-def evaluator_for(structure: Structure, fits: Fits) -> Evaluator:
+def evaluator_for(structure: Structure, fits: Posteriors) -> Evaluator:
     return structure.evaluator([name for name, fit in fits.items() if fit.independent])
 
 
@@ -42,7 +42,7 @@ def _settled(grids: Sequence[tuple[Floats, bool]]) -> Candidates:
     return Candidates.of(np.ascontiguousarray(np.concatenate([grid for grid, _ in grids], axis=-1)), upper)
 
 
-class Bander:
+class BandFinder:
     def __init__(self, times: Floats, cases: Sequence[Case]) -> None:
         self.times, self.cases = times, list(cases)
         self._sets: dict[tuple[Posterior, int, tuple[Case, ...]], _Set] = {}
@@ -74,7 +74,7 @@ class Bander:
                 pending.append((grid, case.upper))
         return _Set(Candidates.joined([*parts, _settled(pending)]), twins)
 
-    def twins(self, evaluator: Evaluator, fits: Fits) -> Ints:
+    def twins(self, evaluator: Evaluator, fits: Posteriors) -> Ints:
         """For each case, the first case that is the same for all of a system's types."""
         return self._twins([self._set(name, fits[name], m, self.cases) for name, m in evaluator.sizes.items()])
 
@@ -82,7 +82,9 @@ class Bander:
         firsts: dict[tuple[int, ...], int] = {}
         return np.array([firsts.setdefault(tuple(s.twin[i] for s in sets), i) for i in range(len(self.cases))])
 
-    def band(self, evaluator: Evaluator, fits: Fits, special: Mapping[str, Sequence[Case]] | None = None) -> Floats:
+    def band(
+        self, evaluator: Evaluator, fits: Posteriors, special: Mapping[str, Sequence[Case]] | None = None
+    ) -> Floats:
         """Reliability and unreliability as [2, case, time]. `special` gives some types cases of their own."""
         sets = {
             name: self._set(name, fits[name], m, (special or {}).get(name, self.cases))

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from relcore.arrays import Floats, Ints, binomial, chunks, hammersley
-from relcore.bounds.bands import Fits, evaluator_for
+from relcore.bounds.bands import Posteriors, evaluator_for
 from relcore.errors import TooLargeError
 from relcore.models.base import Case
 from relcore.structures.evaluators import Counts, Evaluator, evaluate
@@ -29,7 +29,7 @@ def uniforms(dimensions: int, size: int) -> Floats:
 
 
 class _Simulation:
-    def __init__(self, fits: Fits, times: Floats, case: Case) -> None:
+    def __init__(self, fits: Posteriors, times: Floats, case: Case) -> None:
         self._samplers = {name: fit.sampler(times, case) for name, fit in fits.items()}
         ends = np.cumsum([0, *(sampler.dimensions for sampler in self._samplers.values())])
         self._axes = {name: slice(start, stop) for name, start, stop in zip(fits, ends, ends[1:], strict=False)}
@@ -76,7 +76,7 @@ class _Simulation:
         return found
 
 
-def credible_limits(structure: Structure, fits: Fits, times: Floats, case: Case, level: float) -> Floats:
+def credible_limits(structure: Structure, fits: Posteriors, times: Floats, case: Case, level: float) -> Floats:
     """The lower and upper limit as [2, time]. Where there is a choice of prior, only the case's own side is extreme."""
     evaluator, tail = evaluator_for(structure, fits), (1 - level) / 2
     simulation = _Simulation({name: fits[name] for name in evaluator.sizes}, times, case)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import betaincinv, expit, log_expit, logit
 
 from relcore.arrays import Floats, binomial, safe_log
-from relcore.bounds.bands import Fits
+from relcore.bounds.bands import Posteriors
 from relcore.bounds.credible import uniforms
 from relcore.errors import InputError
 from relcore.models.base import Case, thinned
@@ -58,7 +58,7 @@ def _log_beta(ab: Floats, odds: Floats) -> Floats:
     return ab[:, 0] @ log_expit(odds) + ab[:, 1] @ log_expit(-odds)
 
 
-class Outcome(NamedTuple):
+class TestedBound(NamedTuple):
     mean: float
     limit: float
     error: float
@@ -67,7 +67,7 @@ class Outcome(NamedTuple):
 class TestedSystem:
     __test__ = False
 
-    def __init__(self, structure: Structure, fits: Fits, case: Case, trials: float, successes: float) -> None:
+    def __init__(self, structure: Structure, fits: Posteriors, case: Case, trials: float, successes: float) -> None:
         self._evaluator, self._case = structure.evaluator(structure.types), case
         self._tests = np.array([successes, trials - successes])
         sizes = self._evaluator.sizes
@@ -152,12 +152,12 @@ class TestedSystem:
         ]
         return np.maximum(np.vstack([grid[thinned(len(grid), 3)] for grid in grids]), _NEARLY_ZERO)
 
-    def bound(self, level: float, *, upper: bool) -> Outcome:
+    def bound(self, level: float, *, upper: bool) -> TestedBound:
         """The extreme mean and the extreme quantile. `error` is the standard error over the one aimed for."""
         self._check_possible(upper)
         if not self.uncertain:
             works = float(self.reliability(np.empty((0, 1)))[0, 0])
-            return Outcome(works, works, 0)
+            return TestedBound(works, works, 0)
         tail, sign = (1 - level) / 2, 1 if upper else -1
         options, figures, error = [self._options(fit) for fit in self.uncertain.values()], [], 0.0
         for figure in (0, 1 + upper):
@@ -179,7 +179,7 @@ class TestedSystem:
                     if max(scores) > now + 1e-4:
                         ab[index] = choices[np.argmax(scores)]
             figures.append(sign * max(seen.values()))
-        return Outcome(figures[0], figures[1], error)
+        return TestedBound(figures[0], figures[1], error)
 
     def _check_possible(self, upper: bool) -> None:
         pair = self.reliability(np.zeros((len(self.uncertain), 1)))[:, 0]
@@ -197,7 +197,7 @@ def _error(clouds: list[_Cloud], tail: float) -> float:
 
 
 def exact_draws(
-    structure: Structure, fits: Fits, trials: float, successes: float, *, size: int, seed: int
+    structure: Structure, fits: Posteriors, trials: float, successes: float, *, size: int, seed: int
 ) -> dict[str, Floats]:
     """Botts's procedures: draw from the types' Betas, and keep a draw if simulated tests match the real ones."""
     system = TestedSystem(structure, fits, Case(0, False), trials, successes)

@@ -38,7 +38,7 @@ class Case(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Data:
+class Observations:
     """All that has been observed of one type."""
 
     evidence: Evidence = field(default_factory=Evidence)
@@ -126,7 +126,7 @@ class Model(Spec):
     def _need(self) -> Need:
         return Need()
 
-    def _fit(self, data: Data) -> Posterior:
+    def _fit(self, data: Observations) -> Posterior:
         raise NotImplementedError
 
 

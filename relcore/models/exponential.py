@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Data, Model, Posterior
+from relcore.models.base import Model, Observations, Posterior
 from relcore.models.posteriors import gamma_rate
 from relcore.models.posteriors.gamma_rate import RatePrior
 from relcore.records.reduce import Need
@@ -57,5 +57,5 @@ class Exponential(Model):
     def _need(self) -> Need:
         return gamma_rate.need(self._prior(), _ONE)
 
-    def _fit(self, data: Data) -> Posterior:
+    def _fit(self, data: Observations) -> Posterior:
         return gamma_rate.GammaRate(self._prior(), _ONE, data.evidence)

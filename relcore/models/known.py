@@ -10,7 +10,7 @@ from pydantic import PlainValidator, model_validator
 from relcore.arrays import Floats, binomial
 from relcore.cuts import Imprecise, between
 from relcore.errors import InputError
-from relcore.models.base import Ageing, Case, Data, Model, Posterior, Sampler
+from relcore.models.base import Ageing, Case, Model, Observations, Posterior, Sampler
 from relcore.numerics.families import FAMILIES
 from relcore.spec import Probability
 
@@ -63,7 +63,7 @@ class Known(Model):
             assert self.unreliability
             return np.tile(-np.log1p(-np.array(self.unreliability.cut(alpha))), (len(times), 1))
 
-    def _fit(self, data: Data) -> Posterior:
+    def _fit(self, data: Observations) -> Posterior:
         posterior = Given(self._hazard, constant=bool(self.reliability or self.unreliability))
         if data.evidence.units:
             posterior.warnings.append("it is `known`, so its records do not change its reliability.")

@@ -10,7 +10,7 @@ from relcore.arrays import Floats
 from relcore.cuts import Imprecise, between, may_be_running, may_have_failed
 from relcore.errors import InputError
 from relcore.memo import memo
-from relcore.models.base import Case, Data, Model, Posterior, Sampler, grid, grid_size, thinned
+from relcore.models.base import Case, Model, Observations, Posterior, Sampler, grid, grid_size, thinned
 from relcore.numerics import beta
 from relcore.numerics.life_table import LifeTable, Reading, life_table
 from relcore.records.evidence import Evidence
@@ -55,7 +55,7 @@ class Nonparametric(Model):
     def _need(self) -> Need:
         return Need(sample=True)
 
-    def _fit(self, data: Data) -> Posterior:
+    def _fit(self, data: Observations) -> Posterior:
         return BetaProduct(self, data.evidence)
 
 

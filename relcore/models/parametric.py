@@ -9,7 +9,7 @@ from pydantic import model_validator
 from relcore.arrays import Floats, hammersley
 from relcore.errors import InputError
 from relcore.memo import memo
-from relcore.models.base import Case, Data, Model, Posterior
+from relcore.models.base import Case, Model, Observations, Posterior
 from relcore.models.posteriors.draws import Drawn
 from relcore.models.posteriors.mixture import Mixture, Nodes
 from relcore.names import listed
@@ -91,7 +91,7 @@ class Parametric(Model):
     def _need(self) -> Need:
         return Need(sample=self.draws is None)
 
-    def _fit(self, data: Data) -> Posterior:
+    def _fit(self, data: Observations) -> Posterior:
         family = FAMILIES[self.family]
         if self.draws is None:
             return Integrated(family, self.priors, data)
@@ -99,7 +99,7 @@ class Parametric(Model):
 
 
 class Integrated(Mixture):
-    def __init__(self, family: Family, priors: dict[str, Prior], data: Data) -> None:
+    def __init__(self, family: Family, priors: dict[str, Prior], data: Observations) -> None:
         super().__init__()
         self._family, self._priors, self._names = family, priors, family.names(priors, complete=False)
         self._likelihood = likelihood = Likelihood(family, data.evidence.sample)

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from relcore.arrays import Floats
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Case, Data, Model, Posterior, Sampler, grid, grid_size, thinned
+from relcore.models.base import Case, Model, Observations, Posterior, Sampler, grid, grid_size, thinned
 from relcore.numerics import beta
 from relcore.spec import Positive, Probability, Spec
 
@@ -33,7 +33,7 @@ class PassFail(Model):
             raise InputError("give `beta_prior`, or `strength` and `survival`, but not both")
         return self
 
-    def _fit(self, data: Data) -> Posterior:
+    def _fit(self, data: Observations) -> Posterior:
         return BetaPosterior(self, data.trials, data.successes)
 
 

@@ -4,7 +4,7 @@ from typing import ClassVar
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Data, Model, Posterior
+from relcore.models.base import Model, Observations, Posterior
 from relcore.models.posteriors import gamma_rate
 from relcore.numerics.families import FAMILIES
 from relcore.numerics.likelihood import Likelihood
@@ -34,7 +34,7 @@ class Weibull(Model):
     def _need(self) -> Need:
         return gamma_rate.need(self._prior(), self.shape)
 
-    def _fit(self, data: Data) -> Posterior:
+    def _fit(self, data: Observations) -> Posterior:
         if self.shape is not None:
             return gamma_rate.GammaRate(self._prior(), self.shape, data.evidence)
         remedy = "Give `shape` as a number or an interval, such as shape = [1, 3]."

@@ -9,7 +9,7 @@ import polars as pl
 from relcore.errors import InputError, located
 from relcore.records.cells.batch import describe
 from relcore.records.cells.text import as_text, identifiers
-from relcore.records.lives.reading import Reading
+from relcore.records.lives.interpreter import Interpreter
 from relcore.records.lives.snapshots import folded, last_reports
 from relcore.records.reduce import Plan, Tables, merge, reduce
 from relcore.records.source import ROW, RawTable, Source
@@ -23,7 +23,7 @@ WATCHED_UNITS = 50_000
 
 
 @dataclass
-class Part:
+class ReducedTable:
     """One table's share of the evidence. `facts` holds plain values: its name, row count, reading and warnings."""
 
     facts: dict[str, Any]
@@ -58,7 +58,7 @@ def _watched(records: pl.DataFrame, share: float) -> pl.DataFrame:
     return rows.select("unit", identity=identity, hash=hashes.gather(kept)).drop_nulls()
 
 
-def _reduce_batch(batch: pl.DataFrame, reading: Reading, plan: Plan) -> tuple[int, Tables]:
+def _reduce_batch(batch: pl.DataFrame, reading: Interpreter, plan: Plan) -> tuple[int, Tables]:
     records, faults = reading.canonical(batch)
     rows = records.height + faults.height
     tables = {"rejected": faults} if faults.height else {}
@@ -84,10 +84,10 @@ def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
     raise InputError("it is damaged: reading stopped before its end. Export it again.")
 
 
-def read(table: RawTable, source: Source, settings: Settings, plan: Plan) -> Part:
+def read(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
     """Reduce one table, a batch at a time."""
     with located(table.name):
-        reading = Reading(table, source, settings, positions=plan.positions)
+        reading = Interpreter(table, source, settings, positions=plan.positions)
         rows, parts = 0, []
         for height, tables in in_threads(lambda batch: _reduce_batch(batch, reading, plan), _batches(reading.rows())):
             rows += height
@@ -98,7 +98,7 @@ def read(table: RawTable, source: Source, settings: Settings, plan: Plan) -> Par
                 parts = [_merge(parts)]
         if reading.vocabulary:
             reading.vocabulary.check_codes()
-    return Part({"file": table.name, "rows": rows} | reading.account(), _merge(parts))
+    return ReducedTable({"file": table.name, "rows": rows} | reading.account(), _merge(parts))
 
 
 def _check_rejected(rejected: pl.DataFrame, rows: int, allowed: float) -> list[str]:
@@ -133,7 +133,7 @@ def _check_identities(tables: Tables) -> list[str]:
     return warnings
 
 
-def combine(parts: Sequence[Part], settings: Settings, plan: Plan) -> Ingested:
+def combine(parts: Sequence[ReducedTable], settings: Settings, plan: Plan) -> Ingested:
     """Merge the tables' shares, settle repeated reports, and apply `max_rejected`."""
     tables = _merge(part.tables for part in parts)
     rows = sum(part.facts["rows"] for part in parts)

@@ -54,7 +54,7 @@ def _joint(counts: Counts, types: Sequence[str], columns: int) -> Floats:
     return joint
 
 
-class Table:
+class SignatureEvaluator:
     """Through the signature, seen as a matrix between two halves of the types."""
 
     def __init__(self, signature: Signature) -> None:
@@ -111,7 +111,7 @@ class _Step:
     stride: int | None
 
 
-class Chain:
+class DiagramEvaluator:
     """Down the decision diagram, with an axis of counts only for the types that are begun and unfinished.
 
     Units of an `independent` type share no uncertain parameter, so each is settled as it is passed.
@@ -152,7 +152,7 @@ class Chain:
             self.columns_at_once = min(self.columns_at_once, 1e8 / self.cost)
 
     @property
-    def fits(self) -> bool:
+    def within_limits(self) -> bool:
         return self.cost <= limits.EVALUATION_CELLS and self.peak <= limits.EVALUATION_PEAK
 
     @cached_property

@@ -68,7 +68,7 @@ class Signature:
         return Signature(tuple(types), *tables[:: 1 if series else -1])
 
 
-def count(diagram: Diagram, types: Sequence[str], type_of: Mapping[str, str]) -> Signature | None:
+def count_signature(diagram: Diagram, types: Sequence[str], type_of: Mapping[str, str]) -> Signature | None:
     """The signature of a diagram, or None if it is past the limits. `type_of` may hold irrelevant components."""
     units, axis_of = Counter(type_of.values()), {name: axis for axis, name in enumerate(types)}
     if math.prod(units[name] + 1 for name in types) > limits.SIGNATURE_ROWS:

@@ -12,9 +12,9 @@ from relcore.structures import limits
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.diagrams.formula import Formula
 from relcore.structures.diagrams.graph import Graph
-from relcore.structures.evaluators import Chain, Evaluator, Table
+from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
 from relcore.structures.layouts.fault_tree import Event
-from relcore.structures.signature import Signature, count
+from relcore.structures.signature import Signature, count_signature
 
 
 @dataclass(frozen=True)
@@ -37,19 +37,19 @@ class Structure:
     @classmethod
     def of(cls, diagram: Diagram, type_of: Mapping[str, str], events: Mapping[str, Event] | None = None) -> "Structure":
         types = tuple(dict.fromkeys(type_of.values()))
-        return cls(types, type_of, diagram, count(diagram, types, type_of), events or {})
+        return cls(types, type_of, diagram, count_signature(diagram, types, type_of), events or {})
 
-    def layout(self, purpose: str) -> Diagram:
+    def diagram_for(self, purpose: str) -> Diagram:
         if self.diagram is None:
             raise InputError(f"{purpose} needs the layout, and a stored signature has none")
         return self.diagram
 
     def evaluator(self, independent: Collection[str] = ()) -> Evaluator:
         """The cheaper of the table and the diagram."""
-        options: list[Evaluator] = [Table(self.signature)] if self.signature else []
+        options: list[Evaluator] = [SignatureEvaluator(self.signature)] if self.signature else []
         if self.diagram is not None and not (options and options[0].cost < 30 * len(self.diagram.components)):
-            chain = Chain(self.diagram, self.type_of, independent)
-            if chain.fits:
+            chain = DiagramEvaluator(self.diagram, self.type_of, independent)
+            if chain.within_limits:
                 options.append(chain)
             elif not options:
                 crowded = f" with {chain.most_open} of its {len(self.types):,} types open at once" * (
@@ -90,13 +90,13 @@ class Layout:
         if (
             structure.signature
             or len(together) < 4
-            or (cost := Chain(diagram, self.type_of).cost) < 100 * len(self.type_of)
+            or (cost := DiagramEvaluator(diagram, self.type_of).cost) < 100 * len(self.type_of)
         ):
             return structure
         # With no table, the order must also finish each type soon after beginning it.
         for build in self.shape.regrouped(together, steps=int(min(cost, limits.BUILD_STEPS / 8))):
             with suppress(TooLargeError):
-                if (other := Chain(option := build(), self.type_of).cost) < cost:
+                if (other := DiagramEvaluator(option := build(), self.type_of).cost) < cost:
                     diagram, cost = option, other
         return Structure(structure.types, self.type_of, diagram, None, self.events)
 

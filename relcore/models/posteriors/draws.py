@@ -4,7 +4,7 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.errors import InputError, located
-from relcore.models.base import Case, Data
+from relcore.models.base import Case, Observations
 from relcore.models.posteriors.mixture import Mixture, Nodes
 from relcore.numerics.families import Family
 from relcore.records.cells.batch import Cells
@@ -32,7 +32,7 @@ def read_draws(family: Family, table: RawTable, options: TableOptions) -> dict[s
 class Drawn(Mixture):
     """Its prior is not known, so it has no prior band."""
 
-    def __init__(self, family: Family, table: RawTable, data: Data) -> None:
+    def __init__(self, family: Family, table: RawTable, data: Observations) -> None:
         super().__init__()
         draws = read_draws(family, table, TableOptions())
         self._family, self._names = family, list(draws)

@@ -43,7 +43,7 @@ from relcore.records.source import (
 from relcore.settings import Settings
 
 
-class Reading:
+class Interpreter:
     """How one table's columns are understood. `canonical` applies that to a batch of `rows`."""
 
     def __init__(self, table: RawTable, source: Source, settings: Settings, *, positions: bool) -> None:
