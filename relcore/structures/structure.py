@@ -13,8 +13,15 @@ from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.diagrams.formula import Formula
 from relcore.structures.diagrams.graph import Graph
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
-from relcore.structures.layouts.fault_tree import Event
 from relcore.structures.signature import Signature, count_signature
+
+
+@dataclass(frozen=True)
+class Event:
+    """What a fault tree says of a basic event: a constant probability of having failed, or a failure rate."""
+
+    probability: float | None = None
+    rate: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,26 +1,18 @@
 """Fault trees in the Open-PSA Model Exchange Format."""
 
 import math
-from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from relcore.errors import InputError, located
 from relcore.names import listed, suggest
 from relcore.structures.diagrams.formula import Formula, Gate
 from relcore.structures.layouts import xml
+from relcore.structures.structure import Event
 
 _REFERENCES = ("gate", "basic-event", "house-event", "event")
 _NOT_COHERENT = ("not", "xor", "nand", "nor", "iff", "imply", "cardinality")
 # Skipping one of these would change the answer without a word.
 _UNSUPPORTED = ("define-CCF-group", "define-substitution", "define-alignment", "include")
-
-
-@dataclass(frozen=True)
-class Event:
-    """What the file says of a basic event: a constant probability of having failed, or a failure rate."""
-
-    probability: float | None = None
-    rate: float | None = None
 
 
 def _body(element: Element) -> list[Element]:
