@@ -12,7 +12,8 @@ from relcore.arrays import Floats, hypergeometric
 from relcore.errors import InputError
 from relcore.names import fold
 from relcore.structures import limits
-from relcore.structures.diagrams.diagram import DOWN, UP, Diagram, descend
+from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
+from relcore.structures.diagrams.weights import descend
 
 
 def _pooled(table: Floats, axis: int, other: int) -> Floats:

@@ -4,8 +4,9 @@ from collections.abc import Callable, Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 from relcore.structures.diagrams import ordering
-from relcore.structures.diagrams.bdd import Builder, race
+from relcore.structures.diagrams.bdd import Builder
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
+from relcore.structures.diagrams.race import race
 
 # A gate works if at least so many of its inputs do. An input is a component's name or an earlier gate's index.
 Gate = tuple[int, tuple[str | int, ...]]

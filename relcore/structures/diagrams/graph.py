@@ -9,10 +9,11 @@ from itertools import count
 
 from relcore.errors import InputError, TooLargeError
 from relcore.structures import limits
-from relcore.structures.diagrams import ordering
-from relcore.structures.diagrams.bdd import Builder, race
+from relcore.structures.diagrams import beam, ordering
+from relcore.structures.diagrams.bdd import Builder
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
 from relcore.structures.diagrams.frontier import Link, sweep
+from relcore.structures.diagrams.race import race
 
 
 def _reach(arcs: Iterable[tuple[str, str]], start: str) -> list[str]:
@@ -98,7 +99,7 @@ class Graph:
         source, target = (number[terminal] for terminal in self.terminals)
         # When nodes fail as well as links, counting the signature takes a table at each node, not a row.
         weight = len(self._useful) / len(chains) * (1 + len(self.failing) / 10)
-        cost, order = ordering.narrow([sorted(others) for others in neighbours], (source, target), weight)
+        cost, order = beam.narrow([sorted(others) for others in neighbours], (source, target), weight)
         place = {vertex: step for step, vertex in enumerate(order)}
         if not order:
             return cost, []

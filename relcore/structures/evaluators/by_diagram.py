@@ -1,105 +1,18 @@
-"""Contract a structure with a count distribution for each type, for many columns (times, cuts, draws) at once.
-
-A count distribution is an array [units that work, column]. Reliability is linear in each, so a `sweep` can offer each
-type its gradient in turn, and go on with whatever distribution it is handed back.
-"""
+"""Evaluation down the diagram."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
-from relcore.arrays import Bools, Floats, chunks
+from relcore.arrays import Bools, Floats
 from relcore.structures import limits
-from relcore.structures.diagrams.diagram import DOWN, UP, Diagram, descend, shares
-from relcore.structures.signature import Signature
-
-Counts = dict[str, Floats]
-Update = Callable[[str, Floats], Floats]
-
-_CELLS_IN_MEMORY = 2e6
-
-
-class Evaluator(Protocol):
-    """`sizes` says for how many units of each type it wants the distribution."""
-
-    sizes: dict[str, int]
-    cost: float
-    columns_at_once: float
-
-    def contract(self, counts: Counts, columns: int) -> tuple[Floats, Floats]:
-        """Reliability and unreliability."""
-
-    def sweep(self, counts: Counts, failure: Bools, types: Collection[str], update: Update) -> None:
-        """Replace the distribution of each of `types`, given the gradient of unreliability where `failure` and of
-        reliability elsewhere."""
-
-
-def evaluate(evaluator: Evaluator, counts: Counts, columns: int) -> tuple[Floats, Floats]:
-    """Reliability and unreliability, in chunks that fit in memory."""
-    result = np.empty((2, columns))
-    for part in chunks(columns, evaluator.columns_at_once):
-        result[:, part] = evaluator.contract({k: counts[k][:, part] for k in evaluator.sizes}, part.stop - part.start)
-    return result[0], result[1]
-
-
-def _joint(counts: Counts, types: Sequence[str], columns: int) -> Floats:
-    joint = counts[types[0]] if types else np.ones((1, columns))
-    for name in types[1:]:
-        joint = (joint[:, None] * counts[name]).reshape(-1, columns)
-    return joint
-
-
-class SignatureEvaluator:
-    """Through the signature, seen as a matrix between two halves of the types."""
-
-    def __init__(self, signature: Signature) -> None:
-        self.sizes = {name: size - 1 for name, size in zip(signature.types, signature.works.shape, strict=True)}
-        self._left, self._right = self._halves(signature.types)
-        rows, columns = self._cells(self._left), self._cells(self._right)
-        self._works, self._fails = (table.reshape(rows, columns) for table in (signature.works, signature.fails))
-        self.cost = rows * columns / 25 + 2 * (rows + columns)
-        self.columns_at_once = _CELLS_IN_MEMORY / 6 / (rows + columns)
-
-    def _cells(self, types: Sequence[str]) -> int:
-        return math.prod(self.sizes[name] + 1 for name in types)
-
-    def _halves(self, types: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
-        cut = min(range(1, len(types)), key=lambda at: self._cells(types[:at]) + self._cells(types[at:]), default=0)
-        return types[:cut], types[cut:]
-
-    def contract(self, counts: Counts, columns: int) -> tuple[Floats, Floats]:
-        left, right = _joint(counts, self._left, columns), _joint(counts, self._right, columns)
-        works, fails = (np.einsum("ic,ic->c", left, table @ right) for table in (self._works, self._fails))
-        return works, fails
-
-    def _visit(
-        self, half: Sequence[str], gradient: Floats, counts: Counts, types: Collection[str], update: Update
-    ) -> None:
-        if len(half) == 1:
-            counts[half[0]] = update(half[0], gradient)
-            return
-        (left, right), columns = self._halves(half), gradient.shape[-1]
-        gradient = gradient.reshape(self._cells(left), -1, columns)
-        for one, other, rule in ((left, right, "ijc,jc->ic"), (right, left, "ijc,ic->jc")):
-            if any(name in types for name in one):
-                self._visit(one, np.einsum(rule, gradient, _joint(counts, other, columns)), counts, types, update)
-
-    def sweep(self, counts: Counts, failure: Bools, types: Collection[str], update: Update) -> None:
-        columns = len(failure)
-        for one, other in ((self._left, self._right), (self._right, self._left)):
-            if any(name in types for name in one):
-                joint, gradient = _joint(counts, other, columns), np.empty((self._cells(one), columns))
-                # Callers put columns that follow the same table side by side, so there are few runs.
-                edges = [0, *(np.flatnonzero(np.diff(failure)) + 1), columns]
-                for start, stop in pairwise(edges):
-                    table = self._fails if failure[start] else self._works
-                    gradient[:, start:stop] = (table if one is self._left else table.T) @ joint[:, start:stop]
-                self._visit(one, gradient, counts, types, update)
+from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
+from relcore.structures.diagrams.weights import descend, shares
+from relcore.structures.evaluators.base import CELLS_IN_MEMORY, Counts, Update
 
 
 @dataclass(frozen=True)
@@ -147,7 +60,7 @@ class DiagramEvaluator:
             if step.closes:
                 del passed[name]
         self.cost, self.peak = sum(cells), max(cells)
-        self.columns_at_once = max(_CELLS_IN_MEMORY / 2 / self.peak, min(16, 2e7 / self.peak))
+        self.columns_at_once = max(CELLS_IN_MEMORY / 2 / self.peak, min(16, 2e7 / self.peak))
         if len(self.sizes) > 20:
             self.columns_at_once = min(self.columns_at_once, 1e8 / self.cost)
 
