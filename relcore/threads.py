@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor, wait
+from contextvars import copy_context
 from functools import cache
 from typing import TypeVar
 
@@ -13,6 +14,8 @@ import polars as pl
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# Each thread holds a batch of records in memory, so their number is capped however many cores there are.
+_MOST_THREADS = 8
 _here = threading.local()
 
 
@@ -21,7 +24,7 @@ def cores() -> int:
 
 
 def _workers() -> int:
-    return min(cores(), 8)
+    return min(cores(), _MOST_THREADS)
 
 
 @cache
@@ -32,12 +35,16 @@ def _pool(depth: int, process: int) -> ThreadPoolExecutor:
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map` on a few threads, in order, drawing no more items than the threads can work on."""
-    pool, pending = _pool(getattr(_here, "depth", 0), os.getpid()), deque[Future[Result]]()
+    """`map` on a few threads, in order, drawing no more items than the threads can work on.
+
+    Each call runs in the caller's context, so that its notices reach the caller's collector.
+    """
+    pool = _pool(getattr(_here, "depth", 0), os.getpid())
+    pending: deque[Future[Result]] = deque()
     workers = _workers()
     try:
         for item in items:
-            pending.append(pool.submit(function, item))
+            pending.append(pool.submit(copy_context().run, function, item))
             if len(pending) > workers:
                 yield pending.popleft().result()
         while pending:
