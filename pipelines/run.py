@@ -8,19 +8,20 @@ from typing import Any
 
 import polars as pl
 
-from pipelines.ingest import systems
+from pipelines.ingest import layouts as systems
 from pipelines.ingest.inputs import Inputs, read_inputs
 from pipelines.ingest.records import Records, read_records
 from pipelines.outputs import store
 from pipelines.outputs.cache import Cache
 from pipelines.project import Project, load
 from pipelines.scheduling.conductor import Conductor
-from relcore import fitted, results
-from relcore.analyses.assets import asset_bands, asset_states
-from relcore.analyses.positions import States
+from relcore import results
+from relcore.assets.positions import States
+from relcore.assets.running import asset_bands, asset_states
 from relcore.bounds.bands import evaluator_for
 from relcore.errors import located
-from relcore.fitted import Fitted
+from relcore.fitting import fitted
+from relcore.fitting.fitted import Fitted
 from relcore.names import fold
 from relcore.records.evidence import Fleet, gather
 from relcore.structures.structure import Structure, idle_warning

@@ -11,7 +11,7 @@ from relcore.bounds.bands import ONE_UNIT, BandFinder, Posteriors, by_cut, evalu
 from relcore.bounds.credible import credible_limits
 from relcore.bounds.system_tests import TestedSystem
 from relcore.errors import located
-from relcore.fitted import Fitted, FittedGroup
+from relcore.fitting.fitted import Fitted, FittedGroup
 from relcore.records.evidence import Evidence, Fleet
 from relcore.settings import Settings
 from relcore.structures.structure import Structure

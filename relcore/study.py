@@ -7,11 +7,12 @@ from typing import Any
 
 import polars as pl
 
-from relcore import fitted, results
+from relcore import results
 from relcore.analyses import analyse
-from relcore.analyses.assets import asset_bands, asset_states
+from relcore.assets.running import asset_bands, asset_states
 from relcore.bounds.system_tests import exact_draws
 from relcore.errors import DataWarning, InputError, located
+from relcore.fitting import fitted
 from relcore.models import Model, PassFail
 from relcore.names import suggest
 from relcore.records import ingest

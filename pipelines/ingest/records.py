@@ -13,7 +13,7 @@ from pipelines.scheduling.conductor import Conductor
 from pipelines.sources import files
 from pipelines.sources.readers import open_table
 from pipelines.sources.readers.options import RecordsFile
-from relcore import fitted
+from relcore.fitting import fitted
 from relcore.names import listed
 from relcore.records import ingest
 from relcore.records.ingest import Ingested, ReducedTable

@@ -4,11 +4,11 @@ from collections.abc import Mapping
 
 import polars as pl
 
-from relcore.analyses.importance import importance
-from relcore.analyses.life import life
-from relcore.analyses.redundancy import redundancy
+from relcore.bounds.importance import importance
+from relcore.bounds.life import life
+from relcore.bounds.redundancy import redundancy
 from relcore.errors import located
-from relcore.fitted import Fitted
+from relcore.fitting.fitted import Fitted
 from relcore.structures.structure import Structure
 from relcore.tables import Block, assemble
 

@@ -11,13 +11,13 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 import polars as pl
 
-from relcore.analyses.positions import States, states
 from relcore.arrays import Floats, Ints, chunks
+from relcore.assets.positions import States, states
 from relcore.bounds.bands import Posteriors, by_cut, complementary, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
 from relcore.errors import InputError, TooLargeError, located
-from relcore.fitted import Fitted
+from relcore.fitting.fitted import Fitted
 from relcore.models.base import Ageing, Case
 from relcore.results import ends
 from relcore.structures.diagrams.diagram import Diagram

@@ -12,7 +12,7 @@ from pipelines.scheduling.conductor import Conductor
 from relcore import results
 from relcore.analyses import analyse
 from relcore.errors import located
-from relcore.fitted import Fitted
+from relcore.fitting.fitted import Fitted
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.signature import Signature
 from relcore.structures.structure import Layout, Structure

@@ -1,0 +1,1 @@
+"""Models joined with evidence: a posterior for each component type in each group."""
