@@ -58,14 +58,14 @@ def network(name):
 
 def incremental(folder):
     from pipelines.run import run
-    from pipelines.scheduling.conductor import Conductor
+    from pipelines.scheduling.conductor import LocalConductor
 
     folder, full, more = Path(folder), [], []
     for _ in range(3):
         shutil.rmtree(folder / "results", ignore_errors=True)
-        full.append(timed(lambda: run(folder, None, Conductor()), 1)[0])
+        full.append(timed(lambda: run(folder, None, LocalConductor()), 1)[0])
         shutil.move(folder / "extra.parquet", folder / "records")
-        more.append(timed(lambda: run(folder, None, Conductor()), 1)[0])
+        more.append(timed(lambda: run(folder, None, LocalConductor()), 1)[0])
         shutil.move(folder / "records" / "extra.parquet", folder)
     return {"seconds": min(more), "full": min(full)}
 

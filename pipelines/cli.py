@@ -60,24 +60,26 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
 @app.command()
 def check(project: Project) -> None:
     """Validate everything and say how it was understood. Publishes nothing."""
-    from pipelines import run as stages
+    import pipelines.run
     from pipelines.outputs import summary
-    from pipelines.scheduling.conductor import Conductor
+    from pipelines.scheduling.conductor import LocalConductor
 
-    with (conductor := Conductor()).running():
-        outcome = stages.check(project, conductor)
+    conductor = LocalConductor()
+    with conductor.running():
+        outcome = pipelines.run.check(project, conductor)
     print(summary.of_check(outcome))
 
 
 @app.command()
 def run(project: Project, out: Out = None) -> None:
     """Compute and publish, without Prefect."""
-    from pipelines import run as stages
+    import pipelines.run
     from pipelines.outputs import summary
-    from pipelines.scheduling.conductor import Conductor
+    from pipelines.scheduling.conductor import LocalConductor
 
-    with (conductor := Conductor()).running():
-        outcome = stages.run(project, out, conductor)
+    conductor = LocalConductor()
+    with conductor.running():
+        outcome = pipelines.run.run(project, out, conductor)
     print(summary.of_run(outcome))
 
 
@@ -121,7 +123,7 @@ def query(
     to: Annotated[Path | None, typer.Option(help="Write a .csv or .parquet file instead of printing.")] = None,
 ) -> None:
     """Run SQL over the published tables."""
-    from pipelines.outputs import query, summary
+    from pipelines.outputs import query, terminal
 
     table = query.query(out, sql)
     if to:
@@ -129,8 +131,8 @@ def query(
         print(f"Wrote {table.height:,} rows to {to}")
     else:
         print(
-            summary.printable(
-                "\n".join(summary.tabulated(table.columns, table.head(1000).iter_rows(), most=1000, digits=7))
+            terminal.printable(
+                "\n".join(terminal.tabulated(table.columns, table.head(1000).iter_rows(), most=1000, digits=7))
             )
         )
         if table.height > 1000:
@@ -164,7 +166,7 @@ def main() -> None:
         app(prog_name="relbands")
     except Exception as error:
         from pipelines.errors import RunError
-        from pipelines.outputs.summary import printable
+        from pipelines.outputs.terminal import printable
         from relcore.errors import InputError
 
         if not isinstance(error, InputError | RunError | OSError):

@@ -18,14 +18,14 @@ from prefect import flow, task
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 from prefect.cache_policies import NO_CACHE
 
-from pipelines import run as stages
 from pipelines.errors import RunError, extra
 from pipelines.outputs import summary
-from pipelines.scheduling.conductor import Conductor, Job, Result, worker_environment
+from pipelines.outputs.terminal import printable
+from pipelines.run import run
+from pipelines.scheduling.conductor import Job, LocalConductor, Result, worker_environment
 from pipelines.version import code_digest
-from relcore import results
 from relcore.errors import InputError
-from relcore.tables import column
+from relcore.tables import column, conflicts
 
 
 class _Batch:
@@ -50,7 +50,7 @@ def _run_stage() -> Any:
     return _WORK.get()()
 
 
-class TaskConductor(Conductor):
+class TaskConductor(LocalConductor):
     """Prefect's own cache is off: it would hash whole frames, and the store knows better what has changed."""
 
     def stage(self, name: str, work: Callable[[], Result]) -> Result:
@@ -98,7 +98,7 @@ class DaskConductor(TaskConductor):
             futures = [self._runner.submit(_run_batch, parameters={"batch": batch}) for batch in batches]
         return self._counted((result for future in futures for result in future.result()), len(jobs))
 
-    def shares(self, systems: int) -> int:
+    def shares(self, cost: int) -> int:
         return max(1, len(self._runner.client.nthreads()))
 
     def over_files(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, small: bool) -> Iterator[Result]:
@@ -131,16 +131,14 @@ def _refresh(project: str, out: str | None, dask: str | None) -> str:
     try:
         conductor = TaskConductor() if dask is None else DaskConductor(dask)
         with conductor.running():
-            outcome = stages.run(Path(project), Path(out) if out else None, conductor)
+            outcome = run(Path(project), Path(out) if out else None, conductor)
     except (InputError, RunError) as error:
         _leave(f"Nothing was published: {error}")
         raise
     _leave(text := summary.of_run(outcome))
-    columns = [*outcome.manifest["by"], "component_type", "model", "conflict", "conflict_p"]
-    conflicts = results.conflicts(outcome.tables["posteriors"]).select(map(column, columns)).to_dicts()
-    create_table_artifact(
-        conflicts, key="relbands-conflicts", description="Types whose records conflict with their priors"
-    )
+    columns = [*outcome.account.by, "component_type", "model", "conflict", "conflict_p"]
+    rows = conflicts(outcome.tables["posteriors"]).select(map(column, columns)).to_dicts()
+    create_table_artifact(rows, key="relbands-conflicts", description="Types whose records conflict with their priors")
     print(text, flush=True)
     return str(outcome.place)
 
@@ -163,5 +161,5 @@ def scheduled(project: str, out: str | None = None, dask: str | None = None) -> 
     try:
         return _refresh(project, out, dask)
     except Exception as error:
-        print(summary.printable(f"relbands: {error}"), file=sys.stderr, flush=True)
+        print(printable(f"relbands: {error}"), file=sys.stderr, flush=True)
         raise

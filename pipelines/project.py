@@ -14,7 +14,7 @@ from relcore.models import MODELS, Model
 from relcore.names import fold, listed, suggest
 from relcore.settings import Settings
 from relcore.spec import Spec
-from relcore.structures.layouts.system import System
+from relcore.structures import System
 
 MOST_BYTES = 16 * 2**20
 
@@ -75,6 +75,10 @@ class Project:
     @property
     def folder(self) -> Path:
         return self.path.parent
+
+    @property
+    def default_out(self) -> Path:
+        return self.folder / "results"
 
     @property
     def words(self) -> tuple[str, ...]:

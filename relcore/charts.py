@@ -6,14 +6,15 @@ import polars as pl
 
 from relcore.errors import InputError
 from relcore.records.frames import to_polars
-from relcore.results import WARN_BELOW, most_at_risk, widest
-from relcore.tables import RESULT_COLUMNS, column
+from relcore.tables import CONFLICT_BELOW, TABLES, column, most_at_risk, widest
 
 if TYPE_CHECKING:
     import altair as alt
 
 BLUE, GREY, ORANGE, RED = "#1f5fa8", "#9aa0a6", "#d9822b", "#c23030"
 _WIDTH = 620
+# Any other column of a table tells its groups or scenarios apart. Rejected rows are never charted.
+_RESULT_COLUMNS = {name for table in TABLES.values() if table.name != "rejected" for name in table.schema}
 # The colours of the prior band, the band and the credible limits. A chart takes this only at its top level.
 BAND_STYLE: Any = {"range": {"category": [GREY, BLUE, ORANGE]}, "legend": {"orient": "top", "symbolOpacity": 0.8}}
 
@@ -23,11 +24,11 @@ def labelled(table: Any, key: str) -> pl.DataFrame:
     frame = to_polars(table)
     if key not in frame.columns:
         raise InputError(f"this chart needs a table with the column {key!r}")
-    groups = [name for name in frame.columns if name not in RESULT_COLUMNS]
+    groups = [name for name in frame.columns if name not in _RESULT_COLUMNS]
     label = pl.concat_str(
         [column(name).cast(pl.String).fill_null("(none)") for name in (*groups, key)], separator=" · "
     )
-    return frame.select(label.alias("label"), *(name for name in frame.columns if name in RESULT_COLUMNS))
+    return frame.select(label.alias("label"), *(name for name in frame.columns if name in _RESULT_COLUMNS))
 
 
 def _data(frame: pl.DataFrame) -> Any:
@@ -90,10 +91,10 @@ def plot_conflicts(posteriors: Any, *, most: int = 20) -> "alt.LayerChart":
     points = base.mark_circle(size=90, opacity=1).encode(
         x=x.axis(values=[1e-6, 1e-4, 0.01, 1], format="~g"),
         y=alt.Y("label:N", title=None, sort=None),
-        color=alt.condition(alt.datum.conflict_p < WARN_BELOW, alt.value(RED), alt.value(BLUE)),
+        color=alt.condition(alt.datum.conflict_p < CONFLICT_BELOW, alt.value(RED), alt.value(BLUE)),
         tooltip=["label:N", alt.Tooltip("conflict_p:Q", format=".2g")],
     )
-    rule = base.mark_rule(color=RED, strokeDash=[4, 3]).encode(x=alt.datum(WARN_BELOW))
+    rule = base.mark_rule(color=RED, strokeDash=[4, 3]).encode(x=alt.datum(CONFLICT_BELOW))
     return alt.LayerChart(layer=[points, rule], width=_WIDTH)
 
 

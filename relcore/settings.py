@@ -11,9 +11,26 @@ from pydantic import Field, field_validator
 from relcore.errors import InputError
 from relcore.names import fold_header, listed
 from relcore.spec import Share, Spec
-from relcore.tables import RESULT_COLUMNS
 
+# The most times, horizons or cuts. More than any chart can show, and few enough to stop a slip of the pen.
 MOST_POINTS = 100_000
+# The credible level where limits are wanted and none is given.
+USUAL_LEVEL = 0.9
+# A `by` column cannot take one of these names, which result tables and their history have. The list never grows, since
+# a name that a project could once use must stay allowed.
+RESERVED_NAMES = (
+    *("system", "component_type", "component", "components", "asset", "time", "horizon", "alpha", "status"),
+    *("model", "parameter", "units", "conflict", "conflict_p", "mle", "mean", "rate_average", "note", "rank"),
+    *("width_from_records", "width_from_prior", "run_id", "run_at", "lower", "upper"),
+    *(
+        f"{figure}_{end}"
+        for figure in (
+            *("unreliability", "prior", "credible", "failures", "time_on_test", "lambda", "rate", "mle_rate"),
+            *("shape", "mean", "median", "b10", "birnbaum"),
+        )
+        for end in ("lower", "upper")
+    ),
+)
 
 
 class _Range(Spec):
@@ -89,7 +106,7 @@ class Settings(Spec):
     @field_validator("by")
     @classmethod
     def _free_names(cls, columns: tuple[str, ...]) -> tuple[str, ...]:
-        taken = set(map(fold_header, RESULT_COLUMNS)) | {"", "runid", "runat", "status"}
+        taken = {"", *map(fold_header, RESERVED_NAMES)}
         for column in columns:
             if fold_header(column) in taken:
                 raise InputError(

@@ -1,36 +1,92 @@
 """The dataframe API: the whole job in one call, or a stage at a time."""
 
+import inspect
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
-from functools import cached_property
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
-from relcore import results
-from relcore.analyses import analyse
-from relcore.assets.running import asset_bands, asset_states
-from relcore.bounds.system_tests import exact_draws
 from relcore.errors import DataWarning, InputError, located
-from relcore.fitting import fitted
 from relcore.models import Model, PassFail
 from relcore.names import suggest
-from relcore.records import ingest
-from relcore.records.evidence import Fleet, gather
-from relcore.records.frames import is_frame, like, raw_table, to_polars
-from relcore.records.side_tables import read_assets, read_tests
-from relcore.records.source import Source, TableOptions
+from relcore.notices import collected, messages
+from relcore.records import Plan, ReducedTable, Source, TableOptions, Trials, read_assets, read_tests, reduce_table
+from relcore.records.frames import Frame, is_frame, like, raw_table, to_polars
 from relcore.settings import Settings
-from relcore.structures.layouts.system import System, layout_of
-from relcore.structures.signature import Signature
-from relcore.structures.structure import Structure
+from relcore.stages import Stages
+from relcore.structures import Signature, Structure, System, layout_of
+from relcore.structures.compile import compiled
+from relcore.tables import (
+    Table,
+    asset_bands,
+    component_bands,
+    importance,
+    life,
+    mission,
+    mission_draws,
+    parameters,
+    posteriors,
+    redundancy,
+    rejected,
+    statistics,
+)
+from relcore.tables import bands as system_bands
 
 Systems = Mapping[str, System | Signature]
 
 
-def _compiled(system: System | Signature) -> Structure:
-    layout = layout_of(system)
-    return Structure.stored(layout) if isinstance(layout, Signature) else layout.compile()
+@dataclass(frozen=True)
+class _Frames:
+    """A study's inputs as a notebook gives them."""
+
+    sources: Sequence[tuple[Frame, Source]]
+    systems: Systems
+    test_frame: Frame | None
+    asset_frame: Frame | None
+    models: Mapping[str, Model]
+    settings: Settings
+
+    def records(self, plan: Plan) -> list[ReducedTable]:
+        tables = []
+        for index, (frame, source) in enumerate(self.sources):
+            name = f"records[{index}]" if len(self.sources) > 1 else "records"
+            tables.append(reduce_table(raw_table(frame, name), source, self.settings, plan))
+        return tables
+
+    def structures(self) -> dict[str, Structure]:
+        structures = {}
+        for name, system in self.systems.items():
+            with located(f"system {name!r}"):
+                structures[name] = compiled(layout_of(system))
+        return structures
+
+    def tests(self) -> list[Trials]:
+        if self.test_frame is None:
+            return []
+        types = [name for name, model in self.models.items() if isinstance(model, PassFail)]
+        table = raw_table(self.test_frame, "tests")
+        return read_tests(table, TableOptions(), types=types, systems=list(self.systems), by=self.settings.by)
+
+    def assets(self) -> dict[str, str]:
+        if self.asset_frame is None:
+            raise InputError("asset bands need `assets`, a frame with the columns `asset` and `system`")
+        return read_assets(raw_table(self.asset_frame, "assets"), TableOptions(), systems=list(self.systems))
+
+
+def _frames_inside_relcore() -> int:
+    """The `stacklevel` at which a warning points to the user's own line."""
+    level, frame = 0, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__") == __name__:
+        level, frame = level + 1, frame.f_back
+    return level
+
+
+def _as_list(records: Frame | list[Frame] | None) -> list[Frame]:
+    if records is None:
+        return []
+    return records if isinstance(records, list) else [records]
 
 
 def signature(system: System) -> Signature:
@@ -39,14 +95,10 @@ def signature(system: System) -> Signature:
     >>> signature(System(structure="parallel(a, b)", components={"pump": ["a", "b"]})).works
     array([0., 1., 1.])
     """
-    if (found := _compiled(system).signature) is None:
+    found = compiled(layout_of(system)).signature
+    if found is None:
         raise InputError("the signature table is past the size limit. Bands need no table: pass the system itself.")
     return found
-
-
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, DataWarning, stacklevel=4)
 
 
 class Study:
@@ -60,133 +112,93 @@ class Study:
 
     def __init__(
         self,
-        records: Any = None,
+        records: Frame = None,
         *,
         models: Mapping[str, Model] | None = None,
         systems: Systems | None = None,
         source: Source | None = None,
-        tests: Any = None,
-        assets: Any = None,
+        tests: Frame = None,
+        assets: Frame = None,
         **settings: Any,
     ) -> None:
-        self._settings = Settings(**settings)
-        self._models = {str(name): model for name, model in (models or {}).items()}
-        self._systems = {str(name): system for name, system in (systems or {}).items()}
-        given = [] if records is None else records if isinstance(records, list) else [records]
-        self._records = [item if isinstance(item, tuple) else (item, source or Source()) for item in given]
-        self._tests, self._assets = tests, assets
-        self._example = next(filter(is_frame, [*(frame for frame, _ in self._records), tests]), None)
-        self._plan = fitted.plan(self._models, self._settings, positions=assets is not None)
+        self._frames = frames = _Frames(
+            sources=[item if isinstance(item, tuple) else (item, source or Source()) for item in _as_list(records)],
+            systems={str(name): system for name, system in (systems or {}).items()},
+            test_frame=tests,
+            asset_frame=assets,
+            models={str(name): model for name, model in (models or {}).items()},
+            settings=Settings(**settings),
+        )
+        self._stages = Stages(frames.settings, frames.models, frames, has_assets=assets is not None)
+        self._example = next(filter(is_frame, [*(frame for frame, _ in frames.sources), tests]), None)
+        self._said: set[str] = set()
 
-    @cached_property
-    def _ingested(self) -> ingest.Ingested:
-        several = len(self._records) > 1
-        parts = [
-            ingest.read(raw_table(frame, "records" + f"[{index}]" * several), source, self._settings, self._plan)
-            for index, (frame, source) in enumerate(self._records)
-        ]
-        ingested = ingest.combine(parts, self._settings, self._plan)
-        _warn(ingested.warnings)
-        return ingested
+    def _give(self, fill: Callable[[], pl.DataFrame]) -> Frame:
+        """A table as the kind of frame that was given, after any warnings that have not been given before."""
+        with collected() as notices:
+            try:
+                return like(self._example, fill())
+            finally:
+                for message in messages(notices):
+                    if message not in self._said:
+                        self._said.add(message)
+                        warnings.warn(message, DataWarning, stacklevel=_frames_inside_relcore())
 
-    @cached_property
-    def _fleet(self) -> Fleet:
-        return gather(self._ingested.tables, len(self._settings.by))
+    def _table(self, table: Table) -> Frame:
+        return self._give(lambda: self._stages.table(table).clone())
 
-    @cached_property
-    def _structures(self) -> dict[str, Structure]:
-        structures = {}
-        for name, system in self._systems.items():
-            with located(f"system {name!r}"):
-                structures[name] = _compiled(system)
-        return structures
-
-    @cached_property
-    def _fitted(self) -> fitted.Fitted:
-        tests = []
-        if self._tests is not None:
-            types = [name for name, model in self._models.items() if isinstance(model, PassFail)]
-            table = raw_table(self._tests, "tests")
-            tests = read_tests(table, TableOptions(), types=types, systems=list(self._systems), by=self._settings.by)
-        found = fitted.fit(self._fleet, self._models, tests, self._settings, self._structures)
-        _warn(found.check(self._structures) + found.warnings())
-        return found
-
-    def _give(self, table: pl.DataFrame, notes: Sequence[str] = ()) -> Any:
-        _warn(notes)
-        return like(self._example, table)
-
-    @cached_property
-    def _system_tables(self) -> dict[str, pl.DataFrame]:
-        before = self._fitted.warnings()
-        tables, notes = results.system_bands(self._fitted, self._structures)
-        _warn(notes + [note for note in self._fitted.warnings() if note not in before])
-        return tables
-
-    def rejected(self) -> Any:
+    def rejected(self) -> Frame:
         """The rows set aside under `max_rejected`, numbered from 1."""
-        return self._give(self._ingested.rejected)
+        return self._table(rejected.TABLE)
 
-    def statistics(self) -> Any:
+    def statistics(self) -> Frame:
         """Units, failures and time on test, by type and cut."""
-        return self._give(results.statistics(self._fleet, fitted.spellings(self._fleet, self._models), self._settings))
+        return self._table(statistics.TABLE)
 
-    def posteriors(self) -> Any:
+    def posteriors(self) -> Frame:
         """Posterior means and prior-data conflict, by type and cut."""
-        return self._give(results.posteriors(self._fitted))
+        return self._table(posteriors.TABLE)
 
-    def parameters(self) -> Any:
+    def parameters(self) -> Frame:
         """Estimates for `Parametric` types, and for Weibull shapes that were left out."""
-        return self._give(results.parameters(self._fitted))
+        return self._table(parameters.TABLE)
 
-    def component_bands(self) -> Any:
+    def component_bands(self) -> Frame:
         """The reliability of one new unit of each type."""
-        before, table = self._fitted.warnings(), results.component_bands(self._fitted)
-        return self._give(table, [note for note in self._fitted.warnings() if note not in before])
+        return self._table(component_bands.TABLE)
 
-    def bands(self) -> Any:
+    def bands(self) -> Frame:
         """The reliability of each system, when new."""
-        return self._give(self._system_tables["bands"])
+        return self._table(system_bands.TABLE)
 
-    def mission(self) -> Any:
+    def mission(self) -> Frame:
         """The reliability of each system whose types do not age."""
-        return self._give(self._system_tables["mission"])
+        return self._table(mission.TABLE)
 
-    def asset_bands(self, *, replace: Mapping[str, Iterable[str]] | None = None) -> Any:
+    def asset_bands(self, *, replace: Mapping[str, Iterable[str]] | None = None) -> Frame:
         """The chance that each asset lasts each horizon. `replace={"east": ["p2"]}` fits new units first."""
-        if self._assets is None:
-            raise InputError("asset bands need `assets`, a frame with the columns `asset` and `system`")
-        assets = read_assets(raw_table(self._assets, "assets"), TableOptions(), systems=list(self._systems))
-        states = asset_states(self._fitted, self._structures, self._ingested.tables.get("positions"), assets, replace)
-        return self._give(asset_bands(self._fitted, self._structures, states))
+        return self._give(lambda: asset_bands.fill(self._stages, replace))
 
-    def life(self) -> Any:
+    def life(self) -> Frame:
         """Bounds on each system's mean, median and B10 life."""
-        return self._give(*analyse("life", self._fitted, self._structures))
+        return self._table(life.TABLE)
 
-    def redundancy(self) -> Any:
+    def redundancy(self) -> Frame:
         """Each system's band with a twin beside each component in turn."""
-        return self._give(*analyse("redundancy", self._fitted, self._structures))
+        return self._table(redundancy.TABLE)
 
-    def importance(self) -> Any:
+    def importance(self) -> Frame:
         """Birnbaum importance by type, and each type's share of the band's width."""
-        return self._give(*analyse("importance", self._fitted, self._structures))
+        return self._table(importance.TABLE)
 
-    def mission_draws(self, system: str, *, size: int = 10_000, seed: int = 0) -> Any:
+    def mission_draws(self, system: str, *, size: int = 10_000, seed: int = 0) -> Frame:
         """Exact posterior draws of a pass/fail system's `reliability` and of each type's, by Botts's procedures."""
-        if system not in self._systems:
-            raise InputError(f"there is no system {system!r}.{suggest(system, self._systems)}")
-        structure, frames = self._structures[system], []
-        for part in self._fitted.parts:
-            if size < 1 or not all(fit.constant for fit in part.fits(structure).values()):
-                raise InputError("exact draws need a `size` of 1 or more, and a system whose types do not age")
-            draws = exact_draws(structure, part.fits(structure), *part.tests.get(system, (0, 0)), size=size, seed=seed)
-            labels = {name: pl.Series([value] * size, dtype=pl.String) for name, value in part.labels.items()}
-            frames.append(pl.DataFrame(labels | draws))
-        return self._give(pl.concat(frames))
+        if system not in self._frames.systems:
+            raise InputError(f"there is no system {system!r}.{suggest(system, self._frames.systems)}")
+        return self._give(lambda: mission_draws.fill(self._stages, system, size=size, seed=seed))
 
 
-def bands(records: Any = None, *, systems: Systems | None = None, **options: Any) -> Any:
+def bands(records: Frame = None, *, systems: Systems | None = None, **options: Any) -> Frame:
     """Lower and upper reliability of each system, or of each type if no system is given. Options are `Study`'s.
 
     >>> from relcore import Weibull, parallel
@@ -201,7 +213,7 @@ def bands(records: Any = None, *, systems: Systems | None = None, **options: Any
     return study.bands() if systems else study.component_bands()
 
 
-def what_if(scenarios: Mapping[str, Any], *, records: Any = None, **options: Any) -> Any:
+def what_if(scenarios: Mapping[str, Frame], *, records: Frame = None, **options: Any) -> Frame:
     """Try a prior before trusting it: `bands` under each set of imagined records, with a `scenario` column.
 
     The imagined records are added to the real `records`, if any. `prior_lower` and `prior_upper` are the prior
@@ -209,9 +221,9 @@ def what_if(scenarios: Mapping[str, Any], *, records: Any = None, **options: Any
     """
     if not scenarios or options.get("times") is None:
         raise InputError("give `times`, and at least one scenario")
-    real = [] if records is None else records if isinstance(records, list) else [records]
     tables = []
     for name, imagined in scenarios.items():
-        table = bands([*real, *([] if imagined is None else [imagined])], **options)
+        sources = _as_list(records) if imagined is None else [*_as_list(records), imagined]
+        table = bands(sources, **options)
         tables.append(to_polars(table).select(pl.lit(name, pl.String).alias("scenario"), pl.all()))
     return like(next(filter(is_frame, scenarios.values()), None), pl.concat(tables, how="vertical_relaxed"))

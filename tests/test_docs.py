@@ -4,10 +4,10 @@ import re
 
 import pytest
 
-from pipelines import run as stages
 from pipelines.outputs import query
-from pipelines.scheduling.conductor import Conductor
-from relcore.tables import SCHEMAS
+from pipelines.run import check
+from pipelines.scheduling.conductor import LocalConductor
+from relcore.tables import TABLES
 from tests.examples import ROOT
 from tests.pipelines.helpers import run, write
 
@@ -36,8 +36,10 @@ def test_projects(texts, tmp_path):
     }
     for text in texts:
         write(tmp_path, files | {"project.toml": text})
-        outcome = stages.check(tmp_path, Conductor()) if "[postgres]" in text else run(tmp_path)
-        assert outcome.manifest["counts"]["used"] >= 12
+        if "[postgres]" in text:
+            assert check(tmp_path, LocalConductor()).account.counts.used >= 12
+        else:
+            assert run(tmp_path).manifest["counts"]["used"] >= 12
 
 
 @pytest.mark.parametrize("texts", blocks("sql"))
@@ -48,9 +50,11 @@ def test_queries(texts, tmp_path):
 
 def test_every_result_column_is_described():
     rows = dict(re.findall(r"^\| `(\w+)` \|(.*)$", (ROOT / "docs/results.md").read_text(), re.MULTILINE))
-    for table, schema in SCHEMAS.items():
+    for table in TABLES:
         text = rows[table] + rows["bands"] * (table == "component_bands")
-        assert not [name for name in schema if "`" + re.sub("_(lower|upper)$", "_*", name) + "`" not in text]
+        assert not [
+            name for name in TABLES[table].schema if "`" + re.sub("_(lower|upper)$", "_*", name) + "`" not in text
+        ]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

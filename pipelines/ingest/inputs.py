@@ -2,45 +2,48 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import polars as pl
 
 from pipelines.project import Project, table_file
-from pipelines.sources.files import InputFile, one
+from pipelines.sources.files import FileVersion, InputFile, one
 from pipelines.sources.readers import graphs, open_table
 from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, TooLargeError, located
-from relcore.models import Model, Parametric, PassFail
-from relcore.models.posteriors.draws import read_draws
+from relcore.models import FAMILIES, Model, Parametric, PassFail, read_draws
 from relcore.names import listed, lookalikes
-from relcore.numerics.families import FAMILIES
-from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
-from relcore.records.source import RawTable
-from relcore.structures.layouts.fault_tree import FaultTree
-from relcore.structures.layouts.network import LINK_COLUMNS, Network
-from relcore.structures.layouts.stored import read_signature
-from relcore.structures.layouts.system import System, layout_of
-from relcore.structures.signature import Signature
-from relcore.structures.structure import Layout
+from relcore.notices import Kind, warn
+from relcore.records import ASSET_COLUMNS, TEST_COLUMNS, RawTable, Trials, read_assets, read_tests, warn_of_no_rows
+from relcore.structures import LINK_COLUMNS, FaultTree, Layout, Network, Signature, System, layout_of, read_signature
 
 Result = TypeVar("Result")
+# Layout files are parsed whole, in memory.
 MOST_LAYOUT_BYTES = 64 * 2**20
 _GRAPHS = {".graphml": graphs.graphml, ".xml": graphs.graphml, ".gml": graphs.gml}
 
 
 @dataclass
 class Inputs:
+    """`assets` gives each asset's system, and `files` the version of every file that was read."""
+
     models: dict[str, Model] = field(default_factory=dict)
     layouts: dict[str, Layout | Signature] = field(default_factory=dict)
     tests: list[Trials] = field(default_factory=list)
     assets: dict[str, str] = field(default_factory=dict)
-    files: dict[InputFile, dict[str, Any]] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
+    files: dict[InputFile, FileVersion] = field(default_factory=dict)
 
 
-class _Reader:
+def _completed(system: System, **loaded: object) -> Layout | Signature:
+    """The layout of a system, with what was loaded in place of the name of its file."""
+    return layout_of(system.model_copy(update=loaded))
+
+
+class _InputReader:
+    """Reads a project's files into `inputs`, noting the version of each."""
+
     def __init__(self, project: Project) -> None:
         self.project, self.inputs = project, Inputs()
 
@@ -53,9 +56,7 @@ class _Reader:
         self, options: TableFile, columns: Iterable[str], use: Callable[[RawTable], Result], *, comments: bool = False
     ) -> Result:
         def reader(path: Path) -> Result:
-            table = open_table(path, options.path, options, columns, self.project.words, comments=comments)
-            self.inputs.warnings += [f"{table.name}: {note}" for note in table.notes]
-            return use(table)
+            return use(open_table(path, options.path, options, columns, self.project.words, comments=comments))
 
         return self.file(options.path, reader)
 
@@ -69,31 +70,27 @@ class _Reader:
         return self.file(name, reader)
 
     def layout(self, system: System) -> Layout | Signature:
-        def completed(**loaded: object) -> Layout | Signature:
-            return layout_of(system.model_copy(update=loaded))
-
         if system.signature is not None:
             options = table_file(system.signature)
             return self.table(options, ["probability"], lambda table: read_signature(table, options))
         if system.fault_tree is not None:
-            return self.document(table_file(system.fault_tree).path, lambda data: completed(fault_tree=FaultTree(data)))
-        if system.network is None:
-            return completed()
-        options = table_file(system.network)
+            path = table_file(system.fault_tree).path
+            return self.document(path, lambda data: _completed(system, fault_tree=FaultTree(data)))
+        if system.network is not None:
+            return self._network_layout(system, table_file(system.network))
+        return layout_of(system)
+
+    def _network_layout(self, system: System, options: TableFile) -> Layout | Signature:
         if parse := _GRAPHS.get(Path(options.path).suffix.lower()):
             network = self.document(options.path, parse)
         else:
             network = self.table(options, LINK_COLUMNS, lambda table: Network.from_table(table, options))
-        self.inputs.warnings += [
-            f"{options.path}: {listed(group)} are different nodes. If they are one, spell them alike."
-            for group in lookalikes(network.nodes)
-        ]
+        for alike in lookalikes(network.nodes):
+            warn(Kind.NAME, options.path, f"{listed(alike)} are different nodes. If they are one, spell them alike.")
         if network.directed and system.directed is None:
-            self.inputs.warnings.append(
-                f"{options.path}: its links conduct one way, as it declares. If not, set directed = false."
-            )
+            warn(Kind.LAYOUT, options.path, "its links conduct one way, as it declares. If not, set directed = false.")
         with located(options.path):
-            return completed(network=network)
+            return _completed(system, network=network)
 
     def model(self, model: Model) -> Model:
         if getattr(model, "distribution", None) is not None:
@@ -106,8 +103,8 @@ class _Reader:
 
 
 def read_inputs(project: Project) -> Inputs:
-    reader, systems, by = _Reader(project), list(project.systems), project.settings.by
-    inputs = reader.inputs
+    reader = _InputReader(project)
+    inputs, systems = reader.inputs, list(project.systems)
     reader.file(project.path.name, lambda path: None)
     for name, model in project.models.items():
         with located(f"{project.path.name}: [types.{name}]"):
@@ -117,11 +114,12 @@ def read_inputs(project: Project) -> Inputs:
             inputs.layouts[name] = reader.layout(system)
     if tests := project.keys.tests:
         types = [name for name, model in project.models.items() if isinstance(model, PassFail)]
-        inputs.tests = reader.table(
-            tests, TEST_COLUMNS, lambda t: read_tests(t, tests, types=types, systems=systems, by=by)
-        )
+        read = partial(read_tests, options=tests, types=types, systems=systems, by=project.settings.by)
+        inputs.tests = reader.table(tests, TEST_COLUMNS, read)
+        if not inputs.tests:
+            warn_of_no_rows(tests.path)
     if assets := project.keys.assets:
-        inputs.assets = reader.table(assets, ASSET_COLUMNS, lambda table: read_assets(table, assets, systems=systems))
-    for file, rows in ((tests, inputs.tests), (assets, inputs.assets)):
-        inputs.warnings += [f"{file.path}: it has a header and no rows."] if file and not rows else []
+        inputs.assets = reader.table(assets, ASSET_COLUMNS, partial(read_assets, options=assets, systems=systems))
+        if not inputs.assets:
+            warn_of_no_rows(assets.path)
     return inputs

@@ -1,118 +1,90 @@
-"""The stages that work system by system: signatures, stored by the layout's fingerprint, and bands."""
+"""Compile each system's layout, or take it from the cache, where it is kept by the layout's fingerprint."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, TypeVar
 
 import numpy as np
 import polars as pl
 
 from pipelines.outputs.cache import Cache, Entry, key_of
-from pipelines.scheduling.conductor import Conductor
-from relcore import results
-from relcore.analyses import analyse
-from relcore.errors import located
-from relcore.fitting.fitted import Fitted
-from relcore.structures.diagrams.diagram import Diagram
-from relcore.structures.signature import Signature
-from relcore.structures.structure import Layout, Structure
-from relcore.tables import in_order
+from pipelines.scheduling.conductor import LocalConductor
+from relcore.stages import dealt
+from relcore.structures import Diagram, Layout, Signature, Structure, compile_layouts
 
-Value = TypeVar("Value")
-Tables = dict[str, pl.DataFrame]
+# About this many layouts are compiled in the time that one system's bands take.
+_LAYOUTS_PER_BAND = 4
 
 
-def _dealt(items: Mapping[str, Value], hands: int) -> list[dict[str, Value]]:
-    return [dict(list(items.items())[hand::hands]) for hand in range(max(1, min(hands, len(items))))]
+@dataclass(frozen=True)
+class _Sizes:
+    """What it takes to fold the flat columns of a cached structure back into its arrays."""
+
+    components: list[str]
+    root: int
+    level_widths: list[int]
+    signature_shape: list[int] | None
 
 
-def _packed(structure: Structure) -> Entry:
+def _packed(structure: Structure) -> Entry[_Sizes]:
     diagram, signature = structure.diagram_for("storing"), structure.signature
-    facts: dict[str, Any] = {
-        "components": diagram.components,
-        "root": diagram.root,
-        "widths": list(map(len, diagram.low)),
-    }
-    none = np.empty(0, np.int32)
-    tables = {
-        "diagram": pl.DataFrame(
-            {"low": np.concatenate([none, *diagram.low]), "high": np.concatenate([none, *diagram.high])}
-        )
-    }
+    no_nodes = np.empty(0, np.int32)
+    low, high = np.concatenate([no_nodes, *diagram.low]), np.concatenate([no_nodes, *diagram.high])
+    frames = {"diagram": pl.DataFrame({"low": low, "high": high})}
+    shape = None
     if signature:
-        facts["shape"] = signature.works.shape
-        tables["signature"] = pl.DataFrame({"works": signature.works.ravel(), "fails": signature.fails.ravel()})
-    return facts, tables
+        shape = list(signature.works.shape)
+        frames["signature"] = pl.DataFrame({"works": signature.works.ravel(), "fails": signature.fails.ravel()})
+    return Entry(_Sizes(list(diagram.components), diagram.root, list(map(len, diagram.low)), shape), frames)
 
 
-def _unpacked(entry: Entry, layout: Layout) -> Structure:
-    facts, tables = entry
-    types, signature = tuple(dict.fromkeys(layout.type_of.values())), None
-    low, high = (
-        np.split(column.to_numpy(), np.cumsum(facts["widths"], dtype=int))[:-1] for column in tables["diagram"]
-    )
-    if "signature" in tables:
-        signature = Signature(types, *(column.to_numpy().reshape(facts["shape"]) for column in tables["signature"]))
-    return Structure(
-        types, layout.type_of, Diagram(facts["components"], low, high, facts["root"]), signature, layout.events
-    )
+def _unpacked(entry: Entry[_Sizes], layout: Layout) -> Structure:
+    sizes, nodes = entry.facts, entry.frames["diagram"]
+    level_ends = np.cumsum(sizes.level_widths, dtype=int)
+    low = np.split(nodes["low"].to_numpy(), level_ends)[:-1]
+    high = np.split(nodes["high"].to_numpy(), level_ends)[:-1]
+    types = tuple(dict.fromkeys(layout.type_of.values()))
+    signature = None
+    if sizes.signature_shape is not None:
+        works = entry.frames["signature"]["works"].to_numpy().reshape(sizes.signature_shape)
+        fails = entry.frames["signature"]["fails"].to_numpy().reshape(sizes.signature_shape)
+        signature = Signature(types, works, fails)
+    return Structure(types, layout.type_of, Diagram(sizes.components, low, high, sizes.root), signature, layout.events)
 
 
-def compile_layouts(layouts: Mapping[str, Layout]) -> dict[str, Structure]:
-    structures = {}
-    for name, layout in layouts.items():
-        with located(f"system {name!r}"):
-            structures[name] = layout.compile()
-    return structures
-
-
-def signatures(
-    layouts: Mapping[str, Layout | Signature], cache: Cache, conductor: Conductor
+def read_structures(
+    layouts: Mapping[str, Layout | Signature], cache: Cache, conductor: LocalConductor
 ) -> tuple[dict[str, Structure], int]:
     """Each system's structure, and how many came from the cache. Systems with one layout are compiled once."""
     drawn = {name: layout for name, layout in layouts.items() if isinstance(layout, Layout)}
     keys = {name: key_of("structure", layout.fingerprint) for name, layout in drawn.items()}
-    entries = {key: entry for key in set(keys.values()) if (entry := cache.get(key))}
+    entries: dict[str, Entry[_Sizes]] = {}
+    missing: dict[str, str] = {}  # For each key that is not cached, the first system that has it.
+    for name, key in keys.items():
+        if key in entries or key in missing:
+            continue
+        if entry := cache.get(key, _Sizes):
+            entries[key] = entry
+        else:
+            missing[key] = name
     reused = sum(key in entries for key in keys.values())
-    firsts = {key: name for name, key in reversed(keys.items()) if key not in entries}
-    todo = {name: drawn[name] for name in reversed(firsts.values())}
-    for compiled in (
-        conductor.over_systems(compile_layouts, _dealt(todo, conductor.shares(len(todo) // 4))) if todo else ()
-    ):
-        for name, structure in compiled.items():
-            entries[keys[name]] = _packed(structure)
-            cache.put(keys[name], *entries[keys[name]], compress=True)
-    structures = {
-        name: Structure.stored(layout) if isinstance(layout, Signature) else _unpacked(entries[keys[name]], layout)
-        for name, layout in layouts.items()
-    }
+    for name, structure in _compiled({name: drawn[name] for name in missing.values()}, conductor).items():
+        entries[keys[name]] = _packed(structure)
+        cache.put(keys[name], entries[keys[name]], compress=True)
+    structures = {}
+    for name, layout in layouts.items():
+        if isinstance(layout, Signature):
+            structures[name] = Structure.stored(layout)
+        else:
+            structures[name] = _unpacked(entries[keys[name]], layout)
     return structures, reused
 
 
-@dataclass(frozen=True)
-class SystemsJob:
-    fitted: Fitted
-    structures: dict[str, Structure]
-    analyses: Sequence[str]
-
-
-def evaluate_systems(job: SystemsJob) -> tuple[Tables, list[str]]:
-    tables, warnings = results.system_bands(job.fitted, job.structures)
-    for name in dict.fromkeys(job.analyses):
-        tables[name], notes = analyse(name, job.fitted, job.structures)
-        warnings += notes
-    return tables, warnings + job.fitted.warnings()
-
-
-def bands(
-    fitted: Fitted, structures: Mapping[str, Structure], analyses: Sequence[str], conductor: Conductor
-) -> tuple[Tables, list[str]]:
-    """Every table that has a row for each system."""
-    hands = _dealt(structures, conductor.shares(len(structures) * len(fitted.parts) * (1 + 5 * len(analyses))))
-    found = conductor.over_systems(
-        evaluate_systems, [SystemsJob(fitted.only(hand.values()), hand, analyses) for hand in hands]
-    )
-    tables = {
-        name: in_order(name, pl.concat(each[name] for each, _ in found), fitted.settings.by) for name in found[0][0]
+def _compiled(layouts: Mapping[str, Layout], conductor: LocalConductor) -> dict[str, Structure]:
+    if not layouts:
+        return {}
+    shares = dealt(layouts, conductor.shares(len(layouts) // _LAYOUTS_PER_BAND))
+    return {
+        name: structure
+        for share in conductor.over_systems(compile_layouts, shares)
+        for name, structure in share.items()
     }
-    return tables, sorted({warning for _, warnings in found for warning in warnings})

@@ -1,129 +1,168 @@
-"""The ingest stage: reduce each file of records, or take its reduction from the cache."""
+"""Reduce each file of records, or take its reduction from the cache."""
 
 from collections import defaultdict
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
-from pipelines.ingest.inputs import Inputs
-from pipelines.outputs.cache import Cache, key_of
+from pipelines.outputs.cache import Cache, Entry, key_of
 from pipelines.project import Project
-from pipelines.scheduling.conductor import Conductor
+from pipelines.scheduling.conductor import LocalConductor
 from pipelines.sources import files
+from pipelines.sources.files import FileVersion, InputFile
 from pipelines.sources.readers import open_table
 from pipelines.sources.readers.options import RecordsFile
-from relcore.fitting import fitted
 from relcore.names import listed
-from relcore.records import ingest
-from relcore.records.ingest import Ingested, ReducedTable
-from relcore.records.reduce import Plan
-from relcore.records.source import RECORD_COLUMNS
+from relcore.notices import Kind, Notice, collected, pass_on, warn
+from relcore.records import (
+    RECORD_COLUMNS,
+    Interpretation,
+    Plan,
+    ReducedTable,
+    Reduction,
+    reduce_table,
+    warn_of_no_rows,
+)
 from relcore.settings import Settings
+
+# A file of under about one batch cannot keep every core busy, so such files are read side by side.
+_SMALL_FILE_BYTES = 32 * 2**20
 
 
 @dataclass(frozen=True)
 class FileJob:
     """All that a worker needs to reduce one file."""
 
-    file: files.InputFile
+    file: InputFile
     source: RecordsFile
     settings: Settings
     plan: Plan
     words: tuple[str, ...]
 
 
-@dataclass
-class Records:
-    ingested: Ingested
-    files: list[dict[str, Any]]
-    reused: int
+@dataclass(frozen=True)
+class FileFacts:
+    """Which content was read, how it was understood, and the warnings that it gave."""
+
+    version: FileVersion
+    interpretation: Interpretation
+    notices: list[Notice]
 
 
-def reduce_file(job: FileJob) -> ReducedTable:
-    def reader(path: Path) -> ReducedTable:
-        table = open_table(path, job.file.name, job.source, [*RECORD_COLUMNS, *job.settings.by], job.words)
-        return ingest.read(table, job.source, job.settings, job.plan)
+@dataclass(frozen=True)
+class ReducedFile:
+    job: FileJob
+    facts: FileFacts
+    reduction: Reduction
+    from_cache: bool
 
-    part, entry = job.file.read(reader)
-    part.facts["input"] = entry
-    return part
-
-
-def _cached(cache: Cache, key: str, file: files.InputFile) -> ReducedTable | None:
-    """An unchanged stamp vouches for the content. If only the stamp has changed, the fingerprint does."""
-    if (entry := cache.get(key)) is None:
-        return None
-    part, stamp = ReducedTable(*entry), files.retried(file.name, file.stamp)
-    if part.facts["input"]["stamp"] != stamp:
-        if file.is_remote or part.facts["input"]["bytes"] != stamp[0]:
-            return None
-        if (now := file.read(lambda path: None)[1])["fingerprint"] != part.facts["input"]["fingerprint"]:
-            return None
-        part.facts["input"] = now
-        cache.put(key, part.facts, part.tables)
-    return part
+    @property
+    def table(self) -> ReducedTable:
+        return ReducedTable(self.facts.interpretation, self.reduction)
 
 
-def _jobs(project: Project, inputs: Inputs, plan: Plan, out: Path) -> tuple[list[FileJob], list[str]]:
-    # A folder of records may also hold the project's other files, and its results.
-    excluded = {Path(file.address).resolve() for file in inputs.files}
-    excluded |= {
-        (folder / name).resolve()
-        for folder in (out, project.folder / "results")
-        for name in ("runs", "latest", "cache", "report.html")
-    }
-    jobs, warnings, seen, words = [], [], set(), project.words
-    for source in project.keys.records:
-        found, notes = files.expand(project.folder, source.path, excluded)
-        warnings += notes
-        for file in found:
-            place = file.address if file.is_remote else Path(file.address).resolve()
-            if (identity := (place, repr(source.model_dump(exclude={"path"})))) in seen:
-                warnings.append(f"{file.name} is named more than once in `records`, and was read once.")
-            else:
-                seen.add(identity)
-                jobs.append(FileJob(file, source, project.settings, plan, words))
-    return jobs, warnings
+def reduce_file(job: FileJob) -> Entry[FileFacts]:
+    def reader(path: Path) -> tuple[ReducedTable, list[Notice]]:
+        with collected() as notices:
+            table = open_table(path, job.file.name, job.source, [*RECORD_COLUMNS, *job.settings.by], job.words)
+            return reduce_table(table, job.source, job.settings, job.plan), notices
+
+    (reduced, notices), version = job.file.read(reader)
+    return Entry(FileFacts(version, reduced.interpretation, notices), reduced.reduction.frames())
 
 
-def _identical(jobs: list[FileJob], parts: list[ReducedTable]) -> list[str]:
-    names = defaultdict(list)
-    for job, part in zip(jobs, parts, strict=True):
-        if part.facts["rows"]:
-            names[part.facts["input"]["fingerprint"], job.source.sheet].append(job.file.name)
-    return [f"The files {listed(same)} are identical. Is one a stray copy?" for same in names.values() if len(same) > 1]
-
-
-def _drifted(jobs: list[FileJob], parts: list[ReducedTable]) -> list[str]:
-    pairs = [(job, "status" in part.facts["columns"]) for job, part in zip(jobs, parts, strict=True)]
-    with_status = {job.source.path for job, has_status in pairs if has_status}
-    return [
-        f"{job.file.name}: unlike the files beside it, it has no status, so its rows count as failures."
-        for job, has_status in pairs
-        if not has_status and job.source.path in with_status
-    ]
-
-
-def read_records(project: Project, inputs: Inputs, out: Path, cache: Cache, conductor: Conductor) -> Records:
+def read_records(
+    project: Project, plan: Plan, excluded: Iterable[Path], cache: Cache, conductor: LocalConductor
+) -> list[ReducedFile]:
+    """Every file's reduction. The `excluded` files and folders are never taken for records."""
+    jobs = _jobs(project, plan, {path.resolve() for path in excluded})
     settings = project.settings
-    plan = fitted.plan(inputs.models, settings, positions=project.keys.assets is not None)
-    jobs, warnings = _jobs(project, inputs, plan, out)
     shared = key_of(
         "plan", plan, settings.by, settings.as_of, settings.about, bool(settings.max_rejected), project.words
     )
-    keys = [key_of("records", shared, job.file, job.source.model_dump(exclude={"path"})) for job in jobs]
-    found = dict(enumerate(map(partial(_cached, cache), keys, (job.file for job in jobs))))
-    stale = [index for index, part in found.items() if part is None]
-    todo = [jobs[index] for index in stale]
-    small = all(job.file.is_remote or files.retried(job.file.name, job.file.stamp)[0] < 2**25 for job in todo)
-    for index, part in zip(stale, conductor.over_files(reduce_file, todo, small=small), strict=True):
-        found[index] = part
-        if "rejected" in part.tables and not settings.max_rejected:
-            break
-        cache.put(keys[index], part.facts, part.tables)
-    parts = [part for part in found.values() if part is not None]
-    ingested = ingest.combine(parts, settings, plan)
-    warnings += [f"{part.facts['file']}: it has a header and no rows." for part in parts if not part.facts["rows"]]
-    ingested.warnings[:0] = warnings + _identical(jobs, parts) + _drifted(jobs, parts)
-    return Records(ingested, [part.facts.pop("input") for part in parts], len(jobs) - len(stale))
+    keys = [key_of("records", shared, job.file, _how_read(job.source)) for job in jobs]
+    reduced: dict[int, ReducedFile] = {}
+    for index, job in enumerate(jobs):
+        if entry := _cached(cache, keys[index], job.file):
+            reduced[index] = ReducedFile(job, entry.facts, Reduction(**entry.frames), from_cache=True)
+    stale = [index for index in range(len(jobs)) if index not in reduced]
+    small = all(_is_small(jobs[index].file) for index in stale)
+    entries = conductor.over_files(reduce_file, [jobs[index] for index in stale], small=small)
+    for index, entry in zip(stale, entries, strict=True):
+        reduced[index] = ReducedFile(jobs[index], entry.facts, Reduction(**entry.frames), from_cache=False)
+        if reduced[index].reduction.rejected.height and not settings.max_rejected:
+            break  # The run is lost, and this file was not read to its end.
+        cache.put(keys[index], entry)
+    in_order = [reduced[index] for index in sorted(reduced)]
+    _warn_of(in_order)
+    return in_order
+
+
+def _how_read(source: RecordsFile) -> str:
+    return repr(source.model_dump(exclude={"path"}))
+
+
+def _is_small(file: InputFile) -> bool:
+    return file.is_remote or files.retried(file.name, file.stamp).bytes < _SMALL_FILE_BYTES
+
+
+def _jobs(project: Project, plan: Plan, excluded: set[Path]) -> list[FileJob]:
+    jobs = []
+    seen = set()
+    words = project.words
+    for source in project.keys.records:
+        how_read = _how_read(source)
+        for file in files.expand(project.folder, source.path, excluded):
+            place = file.address if file.is_remote else Path(file.address).resolve()
+            if (place, how_read) in seen:
+                text = f"{file.name} is named more than once in `records`, and was read once."
+                warn(Kind.REPEAT, file.name, text, prefixed=False)
+            else:
+                seen.add((place, how_read))
+                jobs.append(FileJob(file, source, project.settings, plan, words))
+    return jobs
+
+
+def _cached(cache: Cache, key: str, file: InputFile) -> Entry[FileFacts] | None:
+    """An unchanged stamp vouches for the content. If only the stamp has changed, the fingerprint does."""
+    entry = cache.get(key, FileFacts)
+    if entry is None:
+        return None
+    then, stamp = entry.facts.version, files.retried(file.name, file.stamp)
+    if then.stamp == stamp:
+        return entry
+    if file.is_remote or then.bytes != stamp.bytes:
+        return None
+    now = file.version()
+    if now.fingerprint != then.fingerprint:
+        return None
+    restamped = Entry(replace(entry.facts, version=now), entry.frames)
+    cache.put(key, restamped)
+    return restamped
+
+
+def _warn_of(reduced: Sequence[ReducedFile]) -> None:
+    for each in reduced:
+        if not each.facts.interpretation.rows:
+            warn_of_no_rows(each.facts.interpretation.file)
+    _warn_of_copies(reduced)
+    _warn_of_lost_statuses(reduced)
+    pass_on(notice for each in reduced for notice in each.facts.notices)
+
+
+def _warn_of_copies(reduced: Sequence[ReducedFile]) -> None:
+    names = defaultdict(list)
+    for each in reduced:
+        if each.facts.interpretation.rows:
+            names[each.facts.version.fingerprint, each.job.source.sheet].append(each.job.file.name)
+    for same in names.values():
+        if len(same) > 1:
+            warn(Kind.REPEAT, same[0], f"The files {listed(same)} are identical. Is one a stray copy?", prefixed=False)
+
+
+def _warn_of_lost_statuses(reduced: Sequence[ReducedFile]) -> None:
+    sources_with_status = {each.job.source.path for each in reduced if "status" in each.facts.interpretation.columns}
+    for each in reduced:
+        if each.job.source.path in sources_with_status and "status" not in each.facts.interpretation.columns:
+            text = "unlike the files beside it, it has no status, so its rows count as failures."
+            warn(Kind.READING, each.job.file.name, text)

@@ -1,27 +1,60 @@
 """Work that need not be done again. An entry that is missing, damaged or of another format is simply a miss.
 
-An entry is one file: Arrow IPC tables end to end, a JSON index, the index's length in 8 bytes, and a 16-byte checksum
-of all that.
+An entry is one file: Arrow IPC frames end to end, a JSON index, the index's length, and a checksum of all that.
 """
 
 import json
+import os
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import asdict, dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 import polars as pl
 import xxhash
+from pydantic import TypeAdapter
 
 from pipelines.version import code_digest
 
+if TYPE_CHECKING:
+    from _typeshed import DataclassInstance
+
 FORMAT = 1
-Entry = tuple[dict[str, Any], dict[str, pl.DataFrame]]
+_LENGTH_BYTES = 8
+_CHECKSUM_BYTES = 16
+_BLOCK_BYTES = 2**20
+
+Facts = TypeVar("Facts", bound="DataclassInstance")
+
+
+@dataclass(frozen=True)
+class Entry(Generic[Facts]):
+    """Frames by name, and a dataclass of the plain values that go with them."""
+
+    facts: Facts
+    frames: Mapping[str, pl.DataFrame]
 
 
 def key_of(kind: str, *parts: object) -> str:
     """A file name for everything that an entry depends on, the product's code included."""
     return f"{kind}-{xxhash.xxh3_128_hexdigest(repr((code_digest(), parts)).encode(errors='replace'))}.entry"
+
+
+@cache
+def _validator(kind: type[Facts]) -> TypeAdapter[Facts]:
+    return TypeAdapter(kind)
+
+
+def _index(data: bytes) -> bytes | None:
+    """An entry's JSON index, if its checksum is right."""
+    checksum_at = len(data) - _CHECKSUM_BYTES
+    length_at = checksum_at - _LENGTH_BYTES
+    if length_at < 0 or xxhash.xxh3_128_digest(memoryview(data)[:checksum_at]) != data[checksum_at:]:
+        return None
+    length = int.from_bytes(data[length_at:checksum_at])
+    return data[length_at - length : length_at]
 
 
 class Cache:
@@ -31,7 +64,7 @@ class Cache:
         self._folder = folder
         self._used: set[str] = set()
 
-    def get(self, key: str) -> Entry | None:
+    def get(self, key: str, kind: type[Facts]) -> Entry[Facts] | None:
         self._used.add(key)
         if self._folder is None:
             return None
@@ -39,38 +72,40 @@ class Cache:
             data = (self._folder / key).read_bytes()
         except OSError:
             return None
-        if len(data) < 24 or xxhash.xxh3_128_digest(memoryview(data)[:-16]) != data[-16:]:
+        if (text := _index(data)) is None:
             return None
-        index = json.loads(data[-24 - int.from_bytes(data[-24:-16]) : -24])
+        index = json.loads(text)
         if index["format"] != FORMAT or index["key"] != key:
             return None
-        return index["facts"], {name: pl.read_ipc(data[start:stop]) for name, (start, stop) in index["tables"].items()}
+        frames = {name: pl.read_ipc(data[start:stop]) for name, (start, stop) in index["frames"].items()}
+        return Entry(_validator(kind).validate_python(index["facts"]), frames)
 
-    def put(
-        self, key: str, facts: dict[str, Any], tables: Mapping[str, pl.DataFrame], *, compress: bool = False
-    ) -> None:
+    def put(self, key: str, entry: Entry[Facts], *, compress: bool = False) -> None:
         self._used.add(key)
         if self._folder is None:
             return
         self._folder.mkdir(exist_ok=True)
-        draft, places = self._folder / f"{key}.draft", {}
+        draft = self._folder / f"{key}.draft"
         with draft.open("w+b", buffering=0) as file:
-            for name, table in tables.items():
+            places = {}
+            for name, frame in entry.frames.items():
                 start = file.tell()
-                table.write_ipc(file, compression="lz4" if compress else "uncompressed")
-                places[name] = start, file.seek(0, 2)
-            index = json.dumps({"format": FORMAT, "key": key, "facts": facts, "tables": places}).encode()
-            file.write(index + len(index).to_bytes(8))
+                frame.write_ipc(file, compression="lz4" if compress else "uncompressed")
+                places[name] = start, file.seek(0, os.SEEK_END)
+            index = json.dumps({"format": FORMAT, "key": key, "facts": asdict(entry.facts), "frames": places}).encode()
+            file.write(index + len(index).to_bytes(_LENGTH_BYTES))
             file.seek(0)
-            digest = xxhash.xxh3_128()
-            while block := file.read(2**20):
-                digest.update(block)
-            file.write(digest.digest())
+            checksum = xxhash.xxh3_128()
+            while block := file.read(_BLOCK_BYTES):
+                checksum.update(block)
+            file.write(checksum.digest())
         draft.replace(self._folder / key)
 
     def prune(self) -> None:
         """Remove the entries that this run had no use for."""
-        for path in self._folder.glob("*.entry*") if self._folder else ():
+        if self._folder is None:
+            return
+        for path in self._folder.glob("*.entry*"):
             if path.name not in self._used:
                 with suppress(OSError):
                     path.unlink()

@@ -1,8 +1,6 @@
 """Mirror a run into PostgreSQL. Tables are refilled in one transaction and never dropped, so views survive."""
 
-import json
 import os
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -11,7 +9,7 @@ from pipelines.errors import RunError, extra
 from pipelines.outputs.store import Run
 from pipelines.project import Postgres
 from relcore.errors import InputError
-from relcore.tables import SCHEMAS
+from relcore.tables import TABLES
 
 _TYPES = {"String": "text", "Float64": "double precision", "Int64": "bigint", "Boolean": "boolean"}
 _SPECIAL = {
@@ -24,19 +22,19 @@ _SPECIAL = {
 def _tables(run: Run) -> dict[str, pl.DataFrame]:
     """The result tables, all signatures in one long table, and the manifest as one row."""
     signatures = [pl.DataFrame(schema={"system": pl.String, "working": pl.String, "probability": pl.Float64})]
-    for name, system in run.manifest["systems"].items():
-        if system["signature"]:
-            table = run.table(system["signature"].removesuffix(".parquet"))
+    for name, system in run.manifest.systems.items():
+        if system.signature:
+            table = run.table(system.signature.removesuffix(".parquet"))
             working = table[:, :-1].to_struct().struct.json_encode() if table.width > 1 else pl.Series(["{}"])
             signatures.append(pl.DataFrame({"system": name, "working": working, "probability": table["probability"]}))
-    manifest = {key: [run.manifest[key]] for key in ("run_id", "created_at", "format_version")}
-    return {name: run.table(name) for name in SCHEMAS} | {
+    manifest = {key: [getattr(run.manifest, key)] for key in ("run_id", "created_at", "format_version")}
+    return {name: run.table(name) for name in TABLES} | {
         "signatures": pl.concat(signatures),
-        "manifest": pl.DataFrame(manifest | {"manifest": [json.dumps(run.manifest)]}),
+        "manifest": pl.DataFrame(manifest | {"manifest": [run.manifest.to_json()]}),
     }
 
 
-class Mirror:
+class PostgresMirror:
     """Made before the run, so that a missing extra or address is reported before any work is done."""
 
     def __init__(self, options: Postgres) -> None:
@@ -69,9 +67,9 @@ class Mirror:
             for part in table.iter_slices(100_000):
                 copy.write(part.write_csv(include_header=False, quote_style="non_numeric"))
 
-    def __call__(self, folder: Path) -> None:
+    def __call__(self, run: Run) -> None:
         psycopg, variable, schema = self._psycopg, self._options.url_env, self._options.schema_name
-        tables = _tables(Run.at(folder))
+        tables = _tables(run)
         try:
             connection = psycopg.connect(os.environ[variable], connect_timeout=20, client_encoding="utf8")
         except psycopg.Error as error:

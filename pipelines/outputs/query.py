@@ -9,7 +9,7 @@ import polars as pl
 
 from pipelines.outputs import store
 from relcore.errors import InputError
-from relcore.tables import SCHEMAS
+from relcore.tables import TABLES
 
 
 def _name(text: str) -> str:
@@ -25,28 +25,27 @@ def _define(connection: Any, out: Path, sql: str) -> None:
     """Create the views that the query could be using: opening every file of a long history would be slow."""
     latest, text = store.Run.latest(out), sql.lower()
     listing = any(word in text for word in ("show ", "information_schema", "duckdb_"))
-    for name in SCHEMAS:
+    for name in TABLES:
         connection.execute(f"create view {name} as from {_parquet([latest.folder / f'{name}.parquet'])}")
     connection.execute("create schema signatures")
-    for name, system in latest.manifest["systems"].items():
-        if system["signature"] and (listing or _name(name)[1:-1].lower() in text):
+    for name, system in latest.manifest.systems.items():
+        if system.signature and (listing or _name(name)[1:-1].lower() in text):
             connection.execute(
-                f"create view signatures.{_name(name)} as from {_parquet([latest.folder / system['signature']])}"
+                f"create view signatures.{_name(name)} as from {_parquet([latest.folder / system.signature])}"
             )
     if not (listing or "history" in text or "runs" in text):
         return
     runs = [store.Run.at(folder.resolve()) for folder in store.runs(out)] or [latest]
     rows = [
-        {"run_id": run.manifest["run_id"], "run_at": run.manifest["created_at"]} | run.manifest["counts"]
-        for run in runs
+        {"run_id": run.manifest.run_id, "run_at": run.manifest.created_at} | vars(run.manifest.counts) for run in runs
     ]
     frame = pl.DataFrame(rows).with_columns(
         pl.col("run_at").str.to_datetime(time_zone="UTC").dt.replace_time_zone(None)
     )
     connection.register(
-        "runs", frame.rename({count: f"rows_{count}" for count in latest.manifest["counts"]}).to_arrow()
+        "runs", frame.rename({count: f"rows_{count}" for count in vars(latest.manifest.counts)}).to_arrow()
     )
-    for name in (name for name in SCHEMAS if listing or f"{name}_history" in text):
+    for name in (name for name in TABLES if listing or f"{name}_history" in text):
         files = _parquet([run.folder / f"{name}.parquet" for run in runs], ", union_by_name = true, filename = '#file'")
         same_run = """parse_path(t."#file")[-2] = r.run_id""" if len(runs) > 1 else "true"
         connection.execute(
@@ -67,7 +66,7 @@ def query(out: Path, sql: str) -> pl.DataFrame:
             return pl.DataFrame(connection.sql(sql).to_arrow_table())
         except duckdb.Error as error:
             raise InputError(
-                f"the query failed: {error}\nThe tables are {', '.join(SCHEMAS)}, runs and TABLE_history."
+                f"the query failed: {error}\nThe tables are {', '.join(TABLES)}, runs and TABLE_history."
             ) from None
 
 

@@ -11,7 +11,8 @@ import vl_convert
 
 from pipelines.outputs.store import Run
 from pipelines.outputs.summary import counts_line
-from relcore import charts, results
+from relcore import charts
+from relcore.tables import conflicts, widest
 
 _CURVES = ("time", "alpha", "lower", "upper", "prior_lower", "prior_upper", "credible_lower", "credible_upper")
 # A page holds about this many points of bands; with more systems or types than that allows, times are thinned.
@@ -66,9 +67,9 @@ def render(run: Run) -> str:
         charts.band_layers(named, lowest_cut).properties(width="container").configure(**charts.BAND_STYLE).to_dict()
     )
     has_times = run.table("component_bands")["time"].n_unique() > 1 or bands["time"].n_unique() > 1
-    types = run.manifest["types"]
-    system = next(iter(run.manifest["systems"]), "")
-    commonest = max(types, key=lambda name: sum(types[name]["rows"].values()), default="")
+    types = run.manifest.types
+    system = next(iter(run.manifest.systems), "")
+    commonest = max(types, key=lambda name: sum(types[name].rows.values()), default="")
     pickers = {
         "systems": {"spec": band_chart, "items": _curves(bands, "system", system)},
         "components": {"spec": band_chart, "items": _curves(run.table("component_bands"), "component_type", commonest)},
@@ -85,21 +86,21 @@ def render(run: Run) -> str:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["number"] = _number
     template = environment.from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
-    statistics = results.widest(run.table("statistics")).filter(pl.col("units") > 0)
+    statistics = widest(run.table("statistics")).filter(pl.col("units") > 0)
     return template.render(
         manifest=run.manifest,
-        counts=counts_line(run.manifest["counts"]),
+        counts=counts_line(run.manifest.counts),
         library=vl_convert.javascript_bundle().replace("</script", r"<\/script"),  # type: ignore[call-arg]
         pickers={
             name: picker for name, picker in pickers.items() if picker["items"] and (has_times or name == "width")
         },
         fixed={name: chart.properties(width="container").to_dict() for name, chart in fixed.items()},
-        single=[] if has_times else _rows(results.widest(run.table("component_bands")), "component_type"),
-        mission=_rows(results.widest(run.table("mission") if has_times else bands), "system"),
-        life=_rows(results.widest(run.table("life")), "system"),
-        conflicts=_rows(results.conflicts(posteriors), "component_type"),
+        single=[] if has_times else _rows(widest(run.table("component_bands")), "component_type"),
+        mission=_rows(widest(run.table("mission") if has_times else bands), "system"),
+        life=_rows(widest(run.table("life")), "system"),
+        conflicts=_rows(conflicts(posteriors), "component_type"),
         asset_count=assets["asset"].n_unique(),
         statistics=charts.labelled(statistics, "component_type").to_dicts(),
         rejected=run.table("rejected").head(_MOST_ROWS).to_dicts(),
-        ignored=sorted({header for reading in run.manifest["readings"] for header in reading["ignored"]}),
+        ignored=sorted(run.manifest.ignored_columns),
     )

@@ -1,7 +1,6 @@
 """The output folder. A run is written aside, moved under `runs/` when complete, and only then made `latest`."""
 
 import io
-import json
 import os
 import re
 import shutil
@@ -11,18 +10,17 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import Any
 
 import polars as pl
 import xxhash
 
 from pipelines.errors import RunError
+from pipelines.outputs.manifest import FORMAT, Account, Manifest
 from pipelines.version import VERSION
 from relcore.errors import InputError
-from relcore.structures.signature import Signature
+from relcore.structures import Signature
 from relcore.threads import in_threads
 
-FORMAT = 1
 _RUN_ID = "%Y%m%dT%H%M%S.%fZ"
 _UNSAFE = re.compile(
     r'[\x00-\x1f\x7f/\\:*?"<>|%\[\]]|^[. ]|[. ]$|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).', re.IGNORECASE
@@ -35,25 +33,21 @@ def file_name(name: str) -> str:
     return safe if len(safe.encode()) <= 200 else f"{safe[:40]}%%{xxhash.xxh3_64_hexdigest(name.encode())}"
 
 
+def signature_path(system: str) -> str:
+    """Where a system's signature lies within a run."""
+    return f"signatures/{file_name(system)}.parquet"
+
+
 @dataclass(frozen=True)
 class Run:
     """A published run."""
 
     folder: Path
-    manifest: dict[str, Any]
+    manifest: Manifest
 
     @classmethod
     def at(cls, folder: Path) -> "Run":
-        try:
-            manifest = json.loads((folder / "manifest.json").read_bytes())
-            version = manifest["format_version"]
-        except (OSError, ValueError, KeyError, TypeError):
-            raise InputError(f"{folder} has no readable manifest.json, so it is not a complete run") from None
-        if version > FORMAT:
-            raise InputError(
-                f"{folder} has format version {version}, and this relbands reads up to {FORMAT}. Upgrade it."
-            )
-        return cls(folder, manifest)
+        return cls(folder, Manifest.read(folder))
 
     @classmethod
     def latest(cls, out: Path) -> "Run":
@@ -61,7 +55,7 @@ class Run:
         for folder in (out, out / "latest", *reversed(runs(out))):
             if (folder / "manifest.json").is_file():
                 run = cls.at(folder.resolve())
-                original = out / "runs" / str(run.manifest.get("run_id"))
+                original = out / "runs" / run.manifest.run_id
                 return cls(original.resolve(), run.manifest) if original.is_dir() else run
         raise InputError(f"there are no results in {out}. Give the folder that `relbands run` wrote, such as results/.")
 
@@ -139,31 +133,34 @@ def write_file(path: Path, content: bytes) -> None:
         os.fsync(file.fileno())
 
 
+def _write_parquet(path: Path, table: pl.DataFrame | Signature) -> None:
+    frame = table.to_frame() if isinstance(table, Signature) else table
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, compression_level=1, metadata={"relbands_format_version": str(FORMAT)})
+    write_file(path, buffer.getvalue())
+
+
 def write(
-    draft: Path, manifest: dict[str, Any], tables: Mapping[str, pl.DataFrame], signatures: Mapping[str, Signature]
-) -> None:
-    """Write a run's files. `manifest` is completed in place."""
-
-    def parquet(item: tuple[str, pl.DataFrame | Signature]) -> None:
-        path, table = item
-        frame, buffer = table.to_frame() if isinstance(table, Signature) else table, io.BytesIO()
-        frame.write_parquet(buffer, compression_level=1, metadata={"relbands_format_version": str(FORMAT)})
-        write_file(draft / path, buffer.getvalue())
-
+    draft: Path, account: Account, tables: Mapping[str, pl.DataFrame], signatures: Mapping[str, Signature]
+) -> Run:
+    """Write a run's files into the folder that `publishing` gave."""
     (draft / "signatures").mkdir()
-    paths = {name: f"signatures/{file_name(name)}.parquet" for name in signatures}
-    everything: dict[str, pl.DataFrame | Signature] = {f"{name}.parquet": table for name, table in tables.items()}
-    list(in_threads(parquet, (everything | {paths[name]: table for name, table in signatures.items()}).items()))
-    for name, system in manifest["systems"].items():
-        system["signature"] = paths.get(name)
+    files: dict[Path, pl.DataFrame | Signature] = {draft / f"{name}.parquet": table for name, table in tables.items()}
+    files |= {draft / signature_path(name): signature for name, signature in signatures.items()}
+    list(in_threads(lambda path: _write_parquet(path, files[path]), files))
     run_id = draft.name.removeprefix(".draft-")
-    created = datetime.strptime(run_id, _RUN_ID).replace(tzinfo=UTC).isoformat(timespec="microseconds")
-    rest = dict(manifest)
-    manifest.clear()
-    manifest |= {"format_version": FORMAT, "relbands_version": VERSION, "run_id": run_id, "created_at": created}
-    manifest |= rest | {"tables": {name: tables[name].height for name in sorted(tables)}}
-    write_file(draft / "manifest.json", json.dumps(manifest, indent=1, ensure_ascii=False).encode(errors="replace"))
+    manifest = Manifest(
+        format_version=FORMAT,
+        relbands_version=VERSION,
+        run_id=run_id,
+        created_at=datetime.strptime(run_id, _RUN_ID).replace(tzinfo=UTC).isoformat(timespec="microseconds"),
+        tables={name: tables[name].height for name in sorted(tables)},
+        **vars(account),
+    )
+    write_file(draft / "manifest.json", manifest.to_json().encode(errors="replace"))
     _sync(draft / "signatures")
+    # Read back, so that the report and the database see what any later reader will.
+    return Run.at(draft)
 
 
 def _exchange(one: Path, other: Path) -> bool:

@@ -8,6 +8,7 @@ from types import ModuleType
 from typing import Any, TypeVar
 
 from pipelines.errors import RunError
+from relcore.stages import Conductor
 from relcore.threads import cores, in_threads
 
 Job = TypeVar("Job")
@@ -54,7 +55,9 @@ def _die_with_parent() -> None:
     threading.Thread(target=watch, args=(multiprocessing.parent_process(),), daemon=True).start()
 
 
-class Conductor:
+class LocalConductor(Conductor):
+    """Spreads files over threads and systems over processes, and shows its progress."""
+
     def __init__(self) -> None:
         self._progress: Any = None
         self._stage = ""
@@ -91,9 +94,8 @@ class Conductor:
         """Results in order. A large file keeps every core busy by itself; small ones are read side by side."""
         return self._counted(in_threads(function, jobs) if small else map(function, jobs), len(jobs))
 
-    def shares(self, systems: int) -> int:
-        """Into how many jobs to split the work on this many systems."""
-        return min(cores(), systems // SYSTEMS_FOR_PROCESSES + 1)
+    def shares(self, cost: int) -> int:
+        return min(cores(), cost // SYSTEMS_FOR_PROCESSES + 1)
 
     def over_systems(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         """Results in order. The first job runs here and each other in a process of its own."""

@@ -17,6 +17,7 @@ from pipelines.errors import RunError, extra
 from pipelines.sources.readers import SUFFIXES
 from relcore.errors import InputError
 from relcore.names import listed, nearest
+from relcore.notices import Kind, warn
 
 Result = TypeVar("Result")
 RETRY_SECONDS = (0.5, 2.0, 5.0)
@@ -55,6 +56,27 @@ def fingerprint(path: Path) -> str:
 
 
 @dataclass(frozen=True)
+class Stamp:
+    """What can be seen of a file without reading it. It changes whenever the content does."""
+
+    bytes: int
+    # On disk the inode and the time of the last write; in S3 the ETag and that time.
+    marks: str
+    # On disk, when the file's entry last changed, which no program can set back.
+    changed_ns: int = 0
+
+
+@dataclass(frozen=True)
+class FileVersion:
+    """The content that was read. `stamp` is None if the file was so fresh that its stamp cannot vouch for it."""
+
+    file: str
+    bytes: int
+    fingerprint: str
+    stamp: Stamp | None
+
+
+@dataclass(frozen=True)
 class InputFile:
     """`name` is how messages and the manifest speak of it; `address` is an absolute path or an s3:// URL."""
 
@@ -65,13 +87,12 @@ class InputFile:
     def is_remote(self) -> bool:
         return self.address.startswith("s3://")
 
-    def stamp(self) -> list[Any]:
-        """The size, and whatever else changes when the content does."""
+    def stamp(self) -> Stamp:
         if self.is_remote:
             info = _s3().info(self.address)
-            return [info["size"], info.get("ETag"), str(info.get("LastModified"))]
+            return Stamp(info["size"], f"{info.get('ETag')} {info.get('LastModified')}")
         status = Path(self.address).stat()
-        return [status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns]
+        return Stamp(status.st_size, f"{status.st_ino} {status.st_mtime_ns}", status.st_ctime_ns)
 
     @contextmanager
     def _local(self) -> Iterator[Path]:
@@ -82,10 +103,10 @@ class InputFile:
             _s3().get_file(self.address, str(copy := Path(folder) / "input"))
             yield copy
 
-    def read(self, reader: Callable[[Path], Result]) -> tuple[Result, dict[str, Any]]:
-        """What `reader` makes of the file, and the file's entry in the manifest with its `stamp`."""
+    def read(self, reader: Callable[[Path], Result]) -> tuple[Result, FileVersion]:
+        """What `reader` makes of the file, and which content that was."""
 
-        def attempt() -> tuple[Result, dict[str, Any]]:
+        def attempt() -> tuple[Result, FileVersion]:
             before, began = self.stamp(), time.time_ns()
             try:
                 with self._local() as path:
@@ -97,15 +118,13 @@ class InputFile:
                 if self.stamp() != before:
                     raise OSError("it kept changing while it was read. Write it under another name, then rename it.")
             # A file system with coarse clocks could change a file this fresh again without changing its stamp.
-            settled = self.is_remote or began - before[-1] > (2e9 if before[-1] % 1_000_000 == 0 else 5e7)
-            return result, {
-                "file": self.name,
-                "bytes": before[0],
-                "fingerprint": digest,
-                "stamp": before if settled else None,
-            }
+            settled = self.is_remote or began - before.changed_ns > (2e9 if before.changed_ns % 1_000_000 == 0 else 5e7)
+            return result, FileVersion(self.name, before.bytes, digest, before if settled else None)
 
         return retried(self.name, attempt)
+
+    def version(self) -> FileVersion:
+        return self.read(lambda path: None)[1]
 
 
 def one(folder: Path, path: str) -> InputFile:
@@ -169,8 +188,8 @@ def _on_disk(folder: Path, pattern: str, skipped: list[str], excluded: Collectio
     return [one(folder, name) for name in sorted(set(names))]
 
 
-def expand(folder: Path, pattern: str, excluded: Collection[Path]) -> tuple[list[InputFile], list[str]]:
-    """The files that a path, folder or glob stands for, and warnings. `excluded` paths are resolved."""
+def expand(folder: Path, pattern: str, excluded: Collection[Path]) -> list[InputFile]:
+    """The files that a path, folder or glob stands for. `excluded` paths are resolved."""
     skipped: list[str] = []
     found = retried(
         pattern,
@@ -185,4 +204,7 @@ def expand(folder: Path, pattern: str, excluded: Collection[Path]) -> tuple[list
         raise InputError(
             f"records: no file of records is at {pattern!r}. Paths are relative to the project file.{hint}"
         )
-    return found, [f"Not read as records, going by their names: {listed(sorted(skipped), most=5)}."] if skipped else []
+    if skipped:
+        text = f"Not read as records, going by their names: {listed(sorted(skipped), most=5)}."
+        warn(Kind.SET_ASIDE, pattern, text, prefixed=False)
+    return found

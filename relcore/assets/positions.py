@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import polars as pl
@@ -14,10 +14,9 @@ from relcore.models.base import Case
 from relcore.names import fold, listed, suggest
 from relcore.records.cells.batch import SHOWN_FAULTS
 from relcore.records.cells.status import RUNNING, SUSPECTED
-from relcore.records.evidence import Group, group_key
-from relcore.records.lives.sample import Sample
+from relcore.records.fleet import Group, group_key
+from relcore.records.lives.sample import Sample, key_columns
 from relcore.records.lives.snapshots import folded
-from relcore.records.reduce import key_columns
 from relcore.structures.structure import Structure
 
 DOWN, NEW = -1, -2
@@ -127,29 +126,34 @@ def _by_group(records: pl.DataFrame, assets: list[str]) -> Iterator[tuple[Group,
             yield group, own, records.filter(pl.col("asset").is_in(own) & ~elsewhere)
 
 
-def states(
-    positions: pl.DataFrame | None,
-    assets: Mapping[str, str],
-    structures: Mapping[str, Structure],
-    replace: Mapping[str, Iterable[str]],
-) -> Iterator[States]:
-    """`replace` names, for some assets, the positions to treat as fitted with a new unit now."""
-    if positions is None or "position" not in positions.columns:
+def states(positions: pl.DataFrame, assets: Mapping[str, str], structures: Mapping[str, Structure]) -> Iterator[States]:
+    if "position" not in positions.columns:
         raise InputError("`assets` needs records with the columns `asset` and `position`, and there are none")
-    if unknown := sorted(replace.keys() - assets.keys()):
-        raise InputError(f"there is no asset {unknown[0]!r} to replace a part of.{suggest(unknown[0], assets)}")
     for system in dict.fromkeys(assets.values()):
         structure, own = structures[system], [asset for asset, name in assets.items() if name == system]
         structure.diagram_for(f"the asset {own[0]!r} of system {system!r}")
         records = _placed(positions.filter(pl.col("asset").is_in(own) & pl.col("position").is_not_null()), structure)
-        names = list(structure.type_of)
         for group, members, rows in _by_group(records, own):
             with located(f"among the records of the group {listed(group)}") if group else nullcontext():
                 present = _present(rows, members, structure)
-            for row, asset in enumerate(members):
-                parts = replace.get(asset, ())
-                for name in [parts] if isinstance(parts, str) else parts:
-                    if name not in structure.type_of:
-                        raise InputError(f"the asset {asset!r} has no position {name!r}.{suggest(name, names)}")
-                    present[row, names.index(name)] = NEW
             yield States(system, group, members, present, Sample(rows))
+
+
+def with_new_units(
+    every: Sequence[States], structures: Mapping[str, Structure], fitted_now: Mapping[str, Iterable[str]]
+) -> list[States]:
+    """The states after a new unit is put in each of the positions named for some assets."""
+    assets = [asset for alike in every for asset in alike.assets]
+    if unknown := sorted(fitted_now.keys() - set(assets)):
+        raise InputError(f"there is no asset {unknown[0]!r} to replace a part of.{suggest(unknown[0], assets)}")
+    renewed = []
+    for alike in every:
+        names, present = list(structures[alike.system].type_of), alike.present.copy()
+        for row, asset in enumerate(alike.assets):
+            positions = fitted_now.get(asset, ())
+            for name in [positions] if isinstance(positions, str) else positions:
+                if name not in names:
+                    raise InputError(f"the asset {asset!r} has no position {name!r}.{suggest(name, names)}")
+                present[row, names.index(name)] = NEW
+        renewed.append(replace(alike, present=present))
+    return renewed

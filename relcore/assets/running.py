@@ -13,18 +13,16 @@ import polars as pl
 
 from relcore.arrays import Floats, Ints, chunks
 from relcore.assets.positions import States, states
-from relcore.bounds.bands import Posteriors, by_cut, complementary, sides
+from relcore.bounds.bands import Band, by_cut, complementary, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
 from relcore.errors import InputError, TooLargeError, located
 from relcore.fitting.fitted import Fitted
-from relcore.models.base import Ageing, Case
-from relcore.results import ends
+from relcore.models.base import Ageing, Case, Posteriors
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
 from relcore.structures.signature import Signature, count_signature
 from relcore.structures.structure import Structure
-from relcore.tables import assemble
 
 MOST_JOINT_STATES = 2**16
 # For each axis, its classes; for each class, its components.
@@ -180,41 +178,25 @@ class _Fleet:
         return result[places]
 
 
-def _block(state: States, fitted: Fitted, structure: Structure, horizons: Floats) -> dict[str, object]:
-    part, alphas = next(part for part in fitted.parts if part.key == state.group), fitted.settings.alphas
-    with located(f"{part.prefix}assets of system {state.system!r}"):
-        fits = part.fits(structure)
-        found = np.array([_Fleet(structure, fits, horizons, case).bound(state.ages(case)) for case in sides(alphas)])
-    alpha, asset, horizon = (
-        grid.ravel() for grid in np.meshgrid(alphas, np.array(state.assets), horizons, indexing="ij")
+def running_band(
+    structure: Structure, fits: Posteriors, states: States, horizons: Floats, alphas: Sequence[float]
+) -> Band:
+    """The chance of lasting each horizon, as [cut, asset, horizon]."""
+    return by_cut(
+        np.array([_Fleet(structure, fits, horizons, case).bound(states.ages(case)) for case in sides(alphas)])
     )
-    return {
-        **part.labels,
-        "system": state.system,
-        "asset": asset,
-        "horizon": horizon,
-        "alpha": alpha,
-        **ends("", by_cut(found)),
-    }
 
 
 def asset_states(
-    fitted: Fitted,
-    structures: Mapping[str, Structure],
-    positions: pl.DataFrame | None,
-    assets: Mapping[str, str],
-    replace: Mapping[str, Iterable[str]] | None = None,
+    fitted: Fitted, structures: Mapping[str, Structure], positions: pl.DataFrame, assets: Mapping[str, str]
 ) -> list[States]:
     """Check that the assets can be evaluated, and find what state each is in."""
+    if not assets:
+        return []
     for system in dict.fromkeys(assets.values()):
-        for name, fit in fitted.parts[0].fits(structures[system]).items():
+        for name, fit in fitted.groups[0].system(system, structures[system]).posteriors.items():
             with located(f"assets of system {system!r}: type {name!r}"):
                 fit.ageing(1, Case(0, False))
-    if assets and fitted.settings.horizons is None:
+    if fitted.settings.horizons is None:
         raise InputError("`assets` needs `horizons`: how far ahead of now to look, such as horizons = [100, 500]")
-    return list(states(positions, assets, structures, replace or {})) if assets else []
-
-
-def asset_bands(fitted: Fitted, structures: Mapping[str, Structure], found: Iterable[States]) -> pl.DataFrame:
-    blocks = [_block(state, fitted, structures[state.system], np.array(fitted.settings.horizons)) for state in found]
-    return assemble("asset_bands", blocks, by=fitted.settings.by)
+    return list(states(positions, assets, structures))

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,15 +10,19 @@ from relcore.arrays import Floats, Ints, chunks
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
 from relcore.errors import located
-from relcore.models.base import Case, Posterior
+from relcore.models.base import Case, Posterior, Posteriors
 from relcore.structures.evaluators import Evaluator
 from relcore.structures.signature import Signature
 from relcore.structures.structure import Structure
 
-# The posterior of each of a structure's types.
-Posteriors = Mapping[str, Posterior]
-
 ONE_UNIT = Structure.stored(Signature(("unit",), np.array([0.0, 1.0]), np.array([1.0, 0.0])))
+
+
+class Band(NamedTuple):
+    """The two ends of a band. Their first axis is the cut."""
+
+    lower: Floats
+    upper: Floats
 
 
 def sides(alphas: Sequence[float], *, prior: bool = False) -> list[Case]:
@@ -104,10 +109,10 @@ def complementary(pair: Floats) -> Floats:
     return np.where(fails < works, [1 - fails, fails], [works, 1 - works])
 
 
-def by_cut(values: Floats) -> tuple[Floats, Floats]:
+def by_cut(values: Floats) -> Band:
     """[case, …] for the cases that `sides` gives, as lower and upper [α, …].
 
     They are widened by the rounding and search error, so that lower ≤ upper and the cuts nest.
     """
     lower, upper = np.minimum(values[0::2], values[1::2]), np.maximum(values[0::2], values[1::2])
-    return np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper[::-1])[::-1]
+    return Band(np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper[::-1])[::-1])

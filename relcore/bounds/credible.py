@@ -9,9 +9,9 @@ from functools import lru_cache
 import numpy as np
 
 from relcore.arrays import Floats, Ints, binomial, chunks, hammersley
-from relcore.bounds.bands import Posteriors, evaluator_for
+from relcore.bounds.bands import evaluator_for
 from relcore.errors import TooLargeError
-from relcore.models.base import Case
+from relcore.models.base import Case, Posteriors
 from relcore.structures.evaluators import Counts, Evaluator, evaluate
 from relcore.structures.structure import Structure
 

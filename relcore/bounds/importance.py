@@ -2,17 +2,16 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import BandFinder, Posteriors, by_cut, evaluator_for, sides
+from relcore.bounds.bands import Band, BandFinder, by_cut, evaluator_for, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
-from relcore.models.base import Case, Posterior, thinned
-from relcore.results import ends, keys
+from relcore.models.base import Case, Posterior, Posteriors, thinned
 from relcore.structures.structure import Structure
-from relcore.tables import Block
 
 
 def _spread(fit: Posterior, m: int, times: Floats, alphas: Sequence[float]) -> Floats:
@@ -42,7 +41,18 @@ def _width(band: Floats) -> Floats:
     return np.where(fails[::2] < 0.5, fails[::2] - fails[1::2], works[1::2] - works[::2])
 
 
-def importance(structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence[float]) -> list[Block]:
+class Importance(NamedTuple):
+    """Of one type, as [cut, time]. A share of the width is NaN where the band has none."""
+
+    components: int
+    birnbaum: Band
+    width_from_records: Floats
+    width_from_prior: Floats
+
+
+def importance_by_type(
+    structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence[float]
+) -> dict[str, Importance]:
     cases, evaluator = sides(alphas), evaluator_for(structure, fits)
     finder = BandFinder(times, cases)
     band = finder.band(evaluator, fits)
@@ -52,7 +62,7 @@ def importance(structure: Structure, fits: Posteriors, times: Floats, alphas: Se
     spreads = {(name, 1): _spread(fit, 1, times, alphas) for name, fit in fits.items()}
     precise = {name for name, fit in fits.items() if fit.independent and len(spreads[name, 1]) == 1}
     units = Counter(structure.type_of.values()) or evaluator.sizes
-    blocks: list[Block] = []
+    found = {}
     for name in structure.types:
         own, birnbaum = structure.evaluator(precise - {name}), np.zeros(failure.size)
         if own.sizes.get(name):
@@ -64,13 +74,12 @@ def importance(structure: Structure, fits: Posteriors, times: Floats, alphas: Se
             sets = {other: Candidates.undecided(grid, smooth=False) for other, grid in grids.items()}
             works, fails = search(own, sets, columns, upper, failure)
             birnbaum = (np.where(failure, -fails, works) * own.sizes[name] / units[name]).clip(0, 1) + 0.0
-        block = {"component_type": name, "components": units[name]} | keys(alphas, times)
-        block |= ends("birnbaum_", by_cut(birnbaum.reshape(len(cases), -1)))
-        for column, exact in (
-            ("width_from_records", [case._replace(records_at=0.5) for case in cases]),
-            ("width_from_prior", [case._replace(prior_at=0.5, pinned=True) for case in cases]),
+        shares = []
+        for exact in (
+            [case._replace(records_at=0.5) for case in cases],
+            [case._replace(prior_at=0.5, pinned=True) for case in cases],
         ):
             left = width if name in precise else _width(finder.band(evaluator, fits, {name: exact}))
-            block[column] = np.where(has_width, 1 - left / np.where(has_width, width, 1), np.nan).clip(0, 1).ravel()
-        blocks.append(block)
-    return blocks
+            shares.append(np.where(has_width, 1 - left / np.where(has_width, width, 1), np.nan).clip(0, 1))
+        found[name] = Importance(units[name], by_cut(birnbaum.reshape(len(cases), -1)), *shares)
+    return found

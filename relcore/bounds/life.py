@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import BandFinder, Posteriors, by_cut, evaluator_for, sides
-from relcore.models.base import Case
+from relcore.bounds.bands import BandFinder, by_cut, evaluator_for, sides
+from relcore.models.base import Case, Posteriors
 from relcore.structures.evaluators import Evaluator
 from relcore.structures.structure import Structure
-from relcore.tables import Block
 
 Curve = Callable[[Floats], Floats]
 _DECADES = np.concatenate([np.arange(-30, -6), np.arange(-6, 4, 0.125), np.arange(4, 61)])
@@ -63,9 +63,23 @@ def _mean(curve: Curve, times: Floats, values: Floats, floor: float) -> float:
     return np.nan if floor and doubtful > 1e-3 * total else float(total)
 
 
-def life(structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence[float]) -> list[Block]:
-    if all(fit.constant for fit in fits.values()):
-        return [{"alpha": alpha, "note": "no type has a lifetime, so reliability is constant"} for alpha in alphas]
+class Life(NamedTuple):
+    """NaN stands where the curve cannot tell."""
+
+    mean: float
+    median: float
+    b10: float
+
+
+class LifeBounds(NamedTuple):
+    """For one cut. `notes` say why a figure is infinite or missing."""
+
+    lower: Life
+    upper: Life
+    notes: list[str]
+
+
+def life_bounds(structure: Structure, fits: Posteriors, alphas: Sequence[float]) -> list[LifeBounds]:
     evaluator, floor = evaluator_for(structure, fits), max(fit.tail_floor for fit in fits.values())
     grid = min((fit.typical_life for fit in fits.values() if fit.typical_life), default=1.0) * 10.0**_DECADES
     rows, notes = [], []
@@ -90,9 +104,4 @@ def life(structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence
     lower, upper = (
         np.where(np.isnan(tidy), raw, tidy) for tidy, raw in zip(by_cut(found), (found[::2], found[1::2]), strict=True)
     )
-    return [
-        {"alpha": alpha, "note": "; ".join(notes[2 * index] + notes[2 * index + 1]) or None}
-        | {f"{name}_lower": value for name, value in zip(("mean", "median", "b10"), lower[index], strict=True)}
-        | {f"{name}_upper": value for name, value in zip(("mean", "median", "b10"), upper[index], strict=True)}
-        for index, alpha in enumerate(alphas)
-    ]
+    return [LifeBounds(Life(*lower[i]), Life(*upper[i]), notes[2 * i] + notes[2 * i + 1]) for i in range(len(alphas))]

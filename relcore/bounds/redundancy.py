@@ -1,16 +1,16 @@
 """The band with a twin beside each component in turn (Aslett, Coolen and Wilson, section 4.2)."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats
-from relcore.bounds.bands import BandFinder, Posteriors, by_cut, evaluator_for, sides
+from relcore.arrays import Floats, Ints
+from relcore.bounds.bands import Band, BandFinder, by_cut, evaluator_for, sides
 from relcore.errors import TooLargeError
-from relcore.results import ends, keys
+from relcore.models.base import Posteriors
 from relcore.structures.evaluators import DiagramEvaluator
 from relcore.structures.structure import Structure
-from relcore.tables import Block
 
 _MOST_CELLS = 3e10
 _TWIN = "\0twin"
@@ -25,7 +25,14 @@ def _ranks(works: Floats, fails: Floats) -> np.ndarray:
     return np.take_along_axis(places, np.argsort(order, axis=0), axis=0)
 
 
-def redundancy(structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence[float]) -> list[Block]:
+class Twinned(NamedTuple):
+    """A system's band with one component doubled, and that component's rank by the lower end, as [cut, time]."""
+
+    band: Band
+    rank: Ints
+
+
+def twinned_bands(structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence[float]) -> dict[str, Twinned]:
     diagram, type_of = structure.diagram_for("redundancy"), structure.type_of
     first = diagram.symmetry_classes(type_of)
     finder, distinct = BandFinder(times, sides(alphas)), dict.fromkeys(first.values())
@@ -46,9 +53,6 @@ def redundancy(structure: Structure, fits: Posteriors, times: Floats, alphas: Se
     unchanged = finder.band(evaluator_for(structure, fits), fits)
     found = np.array([bands[first[name]] if name in first else unchanged for name in type_of])
     if not found.size:
-        return []
+        return {}
     ranks = _ranks(found[:, 0, ::2], found[:, 1, ::2])
-    return [
-        {"component": name, "rank": rank.ravel()} | keys(alphas, times) | ends("", by_cut(band[0]))
-        for name, band, rank in zip(type_of, found, ranks, strict=True)
-    ]
+    return {name: Twinned(by_cut(band[0]), rank) for name, band, rank in zip(type_of, found, ranks, strict=True)}

@@ -11,10 +11,9 @@ import numpy as np
 from scipy.special import betaincinv, expit, log_expit, logit
 
 from relcore.arrays import Floats, binomial, safe_log
-from relcore.bounds.bands import Posteriors
 from relcore.bounds.credible import uniforms
 from relcore.errors import InputError
-from relcore.models.base import Case, thinned
+from relcore.models.base import Case, Posteriors, thinned
 from relcore.models.pass_fail import BetaPosterior
 from relcore.structures.evaluators import evaluate
 from relcore.structures.structure import Structure

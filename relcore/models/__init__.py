@@ -6,8 +6,23 @@ from relcore.models.known import Known
 from relcore.models.nonparametric import Nonparametric
 from relcore.models.parametric import Parametric
 from relcore.models.pass_fail import PassFail
+from relcore.models.posteriors.draws import read_draws
 from relcore.models.weibull import Weibull
+from relcore.numerics.families import FAMILIES
 
 MODELS: dict[str, type[Model]] = {
     model.name: model for model in (Weibull, Exponential, Nonparametric, Parametric, Known, PassFail)
 }
+
+__all__ = [
+    "FAMILIES",
+    "MODELS",
+    "Exponential",
+    "Known",
+    "Model",
+    "Nonparametric",
+    "Parametric",
+    "PassFail",
+    "Weibull",
+    "read_draws",
+]

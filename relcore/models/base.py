@@ -1,13 +1,13 @@
 """What every model offers to the search over prior sets and to the analyses."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints
+from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
@@ -39,8 +39,9 @@ class Case(NamedTuple):
 
 @dataclass(frozen=True)
 class Observations:
-    """All that has been observed of one type."""
+    """All that has been observed of one type. `subject` is how warnings name the type."""
 
+    subject: str
     evidence: Evidence = field(default_factory=Evidence)
     trials: float = 0
     successes: float = 0
@@ -67,6 +68,39 @@ class Ageing:
     monotone: bool = True
 
 
+@dataclass(frozen=True, kw_only=True)
+class Summary:
+    """The extremes of a posterior's means in one cut. None stands where a figure does not apply to the model."""
+
+    shape_lower: float | None = None
+    shape_upper: float | None = None
+    lambda_lower: float | None = None
+    lambda_upper: float | None = None
+    rate_lower: float | None = None
+    rate_upper: float | None = None
+    mle_rate_lower: float | None = None
+    mle_rate_upper: float | None = None
+    rate_average: float | None = None
+
+
+class Conflict(NamedTuple):
+    """Whether the records lie outside what the priors expect, and how surprising they are: by time, or overall."""
+
+    flag: Bools | bool
+    tail_probability: Floats | float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """What is known of one parameter."""
+
+    parameter: str
+    mle: float | None
+    mean: float | None
+    lower: float
+    upper: float
+
+
 class Posterior:
     """A model fitted to one type's data."""
 
@@ -81,8 +115,8 @@ class Posterior:
     # A time by which a good share of units have failed, if anything suggests one.
     typical_life: float | None = None
 
-    def __init__(self) -> None:
-        self.warnings: list[str] = []
+    def __init__(self, subject: str) -> None:
+        self.subject = subject
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         """P(l of m units work at each time) as [grid, grid, l, time], NaN where it cannot be had.
@@ -105,17 +139,20 @@ class Posterior:
         # With no time in the model, a unit that is known to work goes on working.
         return [Ageing(np.ones((1, 1)), lambda age, horizon: np.zeros((len(age), 1)))]
 
-    def summary(self, alpha: float, pessimism: float) -> dict[str, Any]:
-        """This type's row of the `posteriors` table."""
-        return {}
+    def summary(self, alpha: float, pessimism: float) -> Summary:
+        return Summary()
 
-    def conflict(self, times: Floats, alpha: float) -> tuple[Any, Any]:
-        """The conflict flag and its tail probability, by time or as single values, or None where they do not apply."""
-        return None, None
+    def conflict(self, times: Floats, alpha: float) -> Conflict | None:
+        """None for a model that has no prior set to be in conflict with."""
+        return None
 
-    def parameters(self, level: float) -> list[dict[str, Any]]:
-        """This type's rows of the `parameters` table."""
+    def parameters(self, level: float) -> list[Estimate]:
+        """Each estimated parameter, with limits at this credible level."""
         return []
+
+
+# The posterior of each of a structure's types.
+Posteriors = Mapping[str, Posterior]
 
 
 class Model(Spec):

@@ -58,4 +58,4 @@ class Exponential(Model):
         return gamma_rate.need(self._prior(), _ONE)
 
     def _fit(self, data: Observations) -> Posterior:
-        return gamma_rate.GammaRate(self._prior(), _ONE, data.evidence)
+        return gamma_rate.GammaRate(self._prior(), _ONE, data)

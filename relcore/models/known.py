@@ -11,6 +11,7 @@ from relcore.arrays import Floats, binomial
 from relcore.cuts import Imprecise, between
 from relcore.errors import InputError
 from relcore.models.base import Ageing, Case, Model, Observations, Posterior, Sampler
+from relcore.notices import Kind, warn
 from relcore.numerics.families import FAMILIES
 from relcore.spec import Probability
 
@@ -64,17 +65,17 @@ class Known(Model):
             return np.tile(-np.log1p(-np.array(self.unreliability.cut(alpha))), (len(times), 1))
 
     def _fit(self, data: Observations) -> Posterior:
-        posterior = Given(self._hazard, constant=bool(self.reliability or self.unreliability))
+        posterior = Given(data.subject, self._hazard, constant=bool(self.reliability or self.unreliability))
         if data.evidence.units:
-            posterior.warnings.append("it is `known`, so its records do not change its reliability.")
+            warn(Kind.MODEL, data.subject, "it is `known`, so its records do not change its reliability.")
         return posterior
 
 
 class Given(Posterior):
     independent = True
 
-    def __init__(self, hazard: Hazard, *, constant: bool) -> None:
-        super().__init__()
+    def __init__(self, subject: str, hazard: Hazard, *, constant: bool) -> None:
+        super().__init__(subject)
         self._hazard, self.constant = hazard, constant
         if not constant:
             times = np.logspace(-20, 20, 401)

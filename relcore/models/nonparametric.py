@@ -10,10 +10,10 @@ from relcore.arrays import Floats
 from relcore.cuts import Imprecise, between, may_be_running, may_have_failed
 from relcore.errors import InputError
 from relcore.memo import memo
-from relcore.models.base import Case, Model, Observations, Posterior, Sampler, grid, grid_size, thinned
+from relcore.models.base import Case, Conflict, Model, Observations, Posterior, Sampler, grid, grid_size, thinned
+from relcore.notices import Kind, warn
 from relcore.numerics import beta
 from relcore.numerics.life_table import LifeTable, Reading, life_table
-from relcore.records.evidence import Evidence
 from relcore.records.lives.sample import NO_RECORDS, Sample
 from relcore.records.reduce import Need
 from relcore.spec import Spec, positive, probability
@@ -56,7 +56,7 @@ class Nonparametric(Model):
         return Need(sample=True)
 
     def _fit(self, data: Observations) -> Posterior:
-        return BetaProduct(self, data.evidence)
+        return BetaProduct(self, data)
 
 
 def _reading(sample: Sample, case: Case, worst_case: bool) -> Reading:
@@ -84,8 +84,9 @@ def _bucket_edges(m: int) -> Floats:
 
 
 class BetaProduct(Posterior):
-    def __init__(self, model: Nonparametric, evidence: Evidence) -> None:
-        super().__init__()
+    def __init__(self, model: Nonparametric, data: Observations) -> None:
+        super().__init__(data.subject)
+        evidence = data.evidence
         self._model, self._evidence = model, evidence
         self._size = max(grid_size(strength.low, strength.high) for _, strength in model.strength)
         self._strongest = max(strength.high for _, strength in model.strength)
@@ -93,9 +94,11 @@ class BetaProduct(Posterior):
         self.typical_life = max(evidence.oldest, 1.25 * model.survival[-1][0]) or None
         self._late_entry = any("entry" in piece.columns and (piece["entry"] > 0).any() for piece in evidence.pieces)
         if self._late_entry:
-            self.warnings.append(
+            warn(
+                Kind.ACCURACY,
+                self.subject,
                 "with late entry, a nonparametric band errs on the wide side, most of all where few units were watched "
-                "at an early age. A `weibull` or `parametric` model bridges such ages."
+                "at an early age. A `weibull` or `parametric` model bridges such ages.",
             )
 
     def _table(self, times: Floats, case: Case, m: int = 1) -> LifeTable:
@@ -160,11 +163,11 @@ class BetaProduct(Posterior):
         kept = [part[places][:, strengths].reshape(-1, len(times)) for part in parts]
         return beta.product_sampler(list(zip(kept[::2], kept[1::2], strict=True)))
 
-    def conflict(self, times: Floats, alpha: float) -> tuple[Any, Any]:
+    def conflict(self, times: Floats, alpha: float) -> Conflict:
         return self._conflict(tuple(times.tolist()), alpha)
 
     @memo
-    def _conflict(self, points: tuple[float, ...], alpha: float) -> tuple[Any, Any]:
+    def _conflict(self, points: tuple[float, ...], alpha: float) -> Conflict:
         """The records count as a complete test of as many units as would give their Kaplan-Meier estimate."""
         times = np.array(points)
         (strength, low), (_, high) = (self._prior(times, Case(alpha, upper)) for upper in (False, True))
@@ -180,4 +183,4 @@ class BetaProduct(Posterior):
             (lower.survivors, np.minimum(watched, 1e15)),
             (np.maximum(judged - upper.failures, 0), judged),
         )
-        return beta.conflict(fewest, greatest, strength, (low, high))
+        return Conflict(*beta.conflict(fewest, greatest, strength, (low, high)))

@@ -13,6 +13,7 @@ from relcore.models.base import Case, Model, Observations, Posterior
 from relcore.models.posteriors.draws import Drawn
 from relcore.models.posteriors.mixture import Mixture, Nodes
 from relcore.names import listed
+from relcore.notices import Kind, warn
 from relcore.numerics.families import FAMILIES, LOCATION, SHAPE, Family, Parameter
 from relcore.numerics.likelihood import Likelihood
 from relcore.numerics.maximum import maximum
@@ -100,7 +101,7 @@ class Parametric(Model):
 
 class Integrated(Mixture):
     def __init__(self, family: Family, priors: dict[str, Prior], data: Observations) -> None:
-        super().__init__()
+        super().__init__(data.subject)
         self._family, self._priors, self._names = family, priors, family.names(priors, complete=False)
         self._likelihood = likelihood = Likelihood(family, data.evidence.sample)
         if self._names[LOCATION] not in priors and not likelihood.reference:
@@ -111,13 +112,19 @@ class Integrated(Mixture):
         self._mle, self._results = maximum(likelihood), dict[tuple[Any, ...], Floats]()
         self.typical_life = self._typical(data.evidence.oldest)
         if self._mle is None and data.evidence.units:
-            self.warnings.append("the likelihood has no maximum, so the result rests on the priors; `mle` is null.")
+            warn(
+                Kind.MODEL,
+                self.subject,
+                "the likelihood has no maximum, so the result rests on the priors; `mle` is null.",
+            )
         for name, prior in priors.items() if self._mle else ():
             low, high = prior.bounds(parameter := family.parameters[name])
             if self._mle and not low <= (best := self._mle[parameter.axis]) <= high:
-                self.warnings.append(
+                warn(
+                    Kind.MODEL,
+                    self.subject,
                     f"the records point to {name} = {parameter.value(best):.4g}, which its prior rules out. Check the "
-                    "prior and its unit."
+                    "prior and its unit.",
                 )
 
     @staticmethod
@@ -163,8 +170,8 @@ class Integrated(Mixture):
             coarse = fine
         if error > 2e-3:
             raise InputError(self._distrust(f"gives curves that differ by {error:.1g} between the finest grids"))
-        if error > 1e-4 and (note := "its curve is accurate only to about 0.001.") not in self.warnings:
-            self.warnings.append(note)
+        if error > 1e-4:
+            warn(Kind.ACCURACY, self.subject, "its curve is accurate only to about 0.001.")
         return level
 
     @memo

@@ -1,6 +1,6 @@
 """A constant chance of working, learnt from pass/fail tests (Botts)."""
 
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -8,7 +8,7 @@ from pydantic import model_validator
 from relcore.arrays import Floats
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Case, Model, Observations, Posterior, Sampler, grid, grid_size, thinned
+from relcore.models.base import Case, Conflict, Model, Observations, Posterior, Sampler, grid, grid_size, thinned
 from relcore.numerics import beta
 from relcore.spec import Positive, Probability, Spec
 
@@ -34,15 +34,15 @@ class PassFail(Model):
         return self
 
     def _fit(self, data: Observations) -> Posterior:
-        return BetaPosterior(self, data.trials, data.successes)
+        return BetaPosterior(self, data)
 
 
 class BetaPosterior(Posterior):
     constant = wants_credible = True
 
-    def __init__(self, model: PassFail, trials: float, successes: float) -> None:
-        super().__init__()
-        self._model, self._trials, self._successes = model, trials, successes
+    def __init__(self, model: PassFail, data: Observations) -> None:
+        super().__init__(data.subject)
+        self._model, self._trials, self._successes = model, data.trials, data.successes
 
     def betas(self, case: Case) -> beta.Beta:
         """a and b over the grid of strengths."""
@@ -62,9 +62,9 @@ class BetaPosterior(Posterior):
         a, b = (part[thinned(len(part), 2), None].repeat(len(times), axis=1) for part in self.betas(case))
         return beta.product_sampler([(a, b)])
 
-    def conflict(self, times: Floats, alpha: float) -> tuple[Any, Any]:
+    def conflict(self, times: Floats, alpha: float) -> Conflict:
         (a, b), (high_a, high_b) = (self.betas(Case(alpha, upper, prior=True)) for upper in (False, True))
         passed, tested = np.array(self._successes), np.array(self._trials)
         tail = np.minimum(beta.at_most(passed, tested, a, b), beta.at_most(tested - passed, tested, high_b, high_a))
         low, high = a[0] / (a + b)[0], high_a[0] / (high_a + high_b)[0]
-        return not low * tested - 1e-9 <= passed <= high * tested + 1e-9, min(1.0, 2 * float(tail.max()))
+        return Conflict(not low * tested - 1e-9 <= passed <= high * tested + 1e-9, min(1.0, 2 * float(tail.max())))

@@ -4,8 +4,9 @@ from typing import ClassVar
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Model, Observations, Posterior
+from relcore.models.base import Estimate, Model, Observations, Posterior
 from relcore.models.posteriors import gamma_rate
+from relcore.notices import Kind, warn
 from relcore.numerics.families import FAMILIES
 from relcore.numerics.likelihood import Likelihood
 from relcore.numerics.maximum import shape_interval
@@ -36,7 +37,7 @@ class Weibull(Model):
 
     def _fit(self, data: Observations) -> Posterior:
         if self.shape is not None:
-            return gamma_rate.GammaRate(self._prior(), self.shape, data.evidence)
+            return gamma_rate.GammaRate(self._prior(), self.shape, data)
         remedy = "Give `shape` as a number or an interval, such as shape = [1, 3]."
         if (failures := data.evidence.failures(0.0)[0]) < FEWEST_FAILURES:
             raise InputError(
@@ -47,10 +48,12 @@ class Weibull(Model):
         if found is None:
             raise InputError(f"the failures are too few, too alike or too vague to bound the Weibull shape. {remedy}")
         low, best, high = found
-        posterior = gamma_rate.GammaRate(self._prior(), Imprecise.of([low, high]), data.evidence)
-        posterior.estimated = [{"parameter": "shape", "mle": best, "credible_lower": low, "credible_upper": high}]
-        posterior.warnings.append(
+        posterior = gamma_rate.GammaRate(self._prior(), Imprecise.of([low, high]), data)
+        posterior.estimated = [Estimate(parameter="shape", mle=best, mean=None, lower=low, upper=high)]
+        warn(
+            Kind.MODEL,
+            data.subject,
             f"no `shape` is given, so it is taken as {low:.3g} to {high:.3g}, the records' 90 % profile-likelihood "
-            f"interval (best fit {best:.3g})."
+            f"interval (best fit {best:.3g}).",
         )
         return posterior

@@ -1,1 +1,37 @@
-"""From tables as people keep them to the evidence that the models need."""
+"""From tables as people keep them to the evidence that the models need: cells → lives → a reduction → evidence.
+
+The names below are those that the pipeline may use.
+"""
+
+from relcore.records.cells.batch import describe
+from relcore.records.cells.text import NUMERIC_CELL
+from relcore.records.ingest import Records, ReducedTable, RowCounts, reduce_table
+from relcore.records.lives.interpreter import Interpretation
+from relcore.records.reduce import Plan
+from relcore.records.reduction import Reduction
+from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
+from relcore.records.source import FAULT, RECORD_COLUMNS, ROW, RawTable, Source, TableOptions, warn_of_no_rows
+
+__all__ = [
+    "ASSET_COLUMNS",
+    "FAULT",
+    "NUMERIC_CELL",
+    "RECORD_COLUMNS",
+    "ROW",
+    "TEST_COLUMNS",
+    "Interpretation",
+    "Plan",
+    "RawTable",
+    "Records",
+    "ReducedTable",
+    "Reduction",
+    "RowCounts",
+    "Source",
+    "TableOptions",
+    "Trials",
+    "describe",
+    "read_assets",
+    "read_tests",
+    "reduce_table",
+    "warn_of_no_rows",
+]

@@ -1,11 +1,14 @@
 """Take polars or pandas frames, and give the same kind back."""
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import polars as pl
 
 from relcore.errors import InputError
 from relcore.records.source import RawTable
+
+# A polars frame, eager or lazy, or a pandas one. Results are of the kind that was given, which no checker can follow.
+Frame: TypeAlias = Any
 
 
 def is_pandas(frame: Any) -> bool:

@@ -1,77 +1,75 @@
-"""Stream each table through reading and reduction, then combine the tables."""
+"""Stream each table through interpretation and reduction, then combine the tables."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 
 import polars as pl
 
 from relcore.errors import InputError, located
-from relcore.records.cells.batch import describe
+from relcore.notices import Kind, warn
+from relcore.records.cells.batch import FAULT_SCHEMA, describe
 from relcore.records.cells.text import as_text, identifiers
-from relcore.records.lives.interpreter import Interpreter
+from relcore.records.lives.interpreter import Interpretation, Interpreter
 from relcore.records.lives.snapshots import folded, last_reports
-from relcore.records.reduce import Plan, Tables, merge, reduce
+from relcore.records.reduce import Plan, reduce
+from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
 from relcore.records.source import ROW, RawTable, Source
 from relcore.settings import Settings
-from relcore.tables import SCHEMAS
 from relcore.threads import in_threads
 
+# Enough rows to dwarf the fixed cost of a batch, and few enough that a batch's columns take some tens of megabytes.
 BATCH_ROWS = 400_000
-# Repeated units are looked for among those with the smallest hashes: all of a small fleet, a sample of a huge one.
-WATCHED_UNITS = 50_000
+# Batches' reductions are merged whenever there are this many, so that memory does not grow with the table.
+_MOST_UNMERGED = 100
+# `max_rejected` times the rows may round to just under a whole number.
+_ROUNDING = 1e-9
+_HASH_RANGE = 2.0**64
 
 
-@dataclass
+@dataclass(frozen=True)
 class ReducedTable:
-    """One table's share of the evidence. `facts` holds plain values: its name, row count, reading and warnings."""
+    """One table's share of the evidence."""
 
-    facts: dict[str, Any]
-    tables: Tables
+    interpretation: Interpretation
+    reduction: Reduction
 
 
-@dataclass
-class Ingested:
-    """All records, reduced. Rows read always equal rows used, superseded and rejected."""
+@dataclass(frozen=True)
+class RowCounts:
+    """Rows read always equal rows used, superseded and rejected."""
 
-    tables: Tables
+    read: int
+    used: int
+    superseded: int
+    rejected: int
+    rejected_failures: int
+
+
+@dataclass(frozen=True)
+class Records:
+    """All records, reduced."""
+
+    reduction: Reduction
     rejected: pl.DataFrame
-    counts: dict[str, int]
-    readings: list[dict[str, Any]]
-    warnings: list[str] = field(default_factory=list)
+    counts: RowCounts
+    interpretations: list[Interpretation]
 
 
-def _merge(parts: Iterable[Tables]) -> Tables:
-    tables = merge(parts)
-    if "units" in tables:
-        tables["units"] = tables["units"].bottom_k(WATCHED_UNITS, by="hash")
-    return tables
-
-
-def _watched(records: pl.DataFrame, share: float) -> pl.DataFrame:
-    """The units whose hashes lie in the lowest `share` of their range, and a hash of each one's whole identity."""
-    hashes = as_text(records["unit"]).hash()
-    kept = (hashes / 2.0**64 < share).arg_true()
-    names = {name: identifiers(records[name].gather(kept)) for name in ("unit", "position") if name in records.columns}
-    rows = pl.DataFrame({"position": None} | names | {"type": folded(as_text(records["component_type"].gather(kept)))})
-    identity = pl.concat_str("type", "unit", "position", separator="\0", ignore_nulls=True).hash()
-    return rows.select("unit", identity=identity, hash=hashes.gather(kept)).drop_nulls()
-
-
-def _reduce_batch(batch: pl.DataFrame, reading: Interpreter, plan: Plan) -> tuple[int, Tables]:
-    records, faults = reading.canonical(batch)
-    rows = records.height + faults.height
-    tables = {"rejected": faults} if faults.height else {}
-    if "row" in records.columns:
-        records = records.with_columns(file=pl.lit(reading.table.name))
-    if "reported" in records.columns:
-        named = pl.col("unit").is_not_null()
-        tables["reports"] = records.filter(named).with_columns(pl.col("component_type").cast(pl.String))
-        records = records.filter(~named)
-        tables["unnamed"] = pl.DataFrame({"rows": [records.height]})
-    elif "unit" in records.columns and records.height:
-        tables["units"] = _watched(records, share=WATCHED_UNITS / batch[ROW][-1])
-    return rows, tables | reduce(records, plan)
+def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
+    """Reduce one table, a batch at a time. If no row may be rejected, it stops at the first batch with a bad one."""
+    with located(table.name):
+        interpreter = Interpreter(table, source, settings, positions=plan.positions)
+        rows = 0
+        reductions = []
+        for height, reduction in in_threads(partial(_reduce_batch, interpreter, plan), _batches(interpreter.rows())):
+            rows += height
+            reductions.append(reduction)
+            if reduction.rejected.height and not settings.max_rejected:
+                break
+            if len(reductions) == _MOST_UNMERGED:
+                reductions = [merge(reductions)]
+        return ReducedTable(interpreter.finish(rows), merge(reductions))
 
 
 def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
@@ -84,74 +82,100 @@ def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
     raise InputError("it is damaged: reading stopped before its end. Export it again.")
 
 
-def read(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
-    """Reduce one table, a batch at a time."""
-    with located(table.name):
-        reading = Interpreter(table, source, settings, positions=plan.positions)
-        rows, parts = 0, []
-        for height, tables in in_threads(lambda batch: _reduce_batch(batch, reading, plan), _batches(reading.rows())):
-            rows += height
-            parts.append(tables)
-            if "rejected" in tables and not settings.max_rejected:
-                break
-            if len(parts) == 100:
-                parts = [_merge(parts)]
-        if reading.vocabulary:
-            reading.vocabulary.check_codes()
-    return ReducedTable({"file": table.name, "rows": rows} | reading.account(), _merge(parts))
+def _reduce_batch(interpreter: Interpreter, plan: Plan, batch: pl.DataFrame) -> tuple[int, Reduction]:
+    """How many rows of records the batch had, and their reduction."""
+    lives, faults = interpreter.canonical(batch)
+    rows = lives.height + faults.height
+    if "row" in lives.columns:
+        lives = lives.with_columns(file=pl.lit(interpreter.table.name))
+    if "reported" in lives.columns:
+        reduction = _reduce_snapshots(lives, plan)
+    else:
+        reduction = reduce(lives, plan)
+        if "unit" in lives.columns and lives.height:
+            reduction = replace(reduction, watched_units=_watched(lives, share=WATCHED_UNITS / batch[ROW][-1]))
+    if faults.height:
+        reduction = replace(reduction, rejected=faults)
+    return rows, reduction
 
 
-def _check_rejected(rejected: pl.DataFrame, rows: int, allowed: float) -> list[str]:
-    if not rejected.height:
-        return []
-    faults = rejected.drop("failed")
+def _reduce_snapshots(lives: pl.DataFrame, plan: Plan) -> Reduction:
+    """Reports of named units are held back, since a later file may supersede them. The others count at once."""
+    is_named = pl.col("unit").is_not_null()
+    named = lives.filter(is_named).with_columns(pl.col("component_type").cast(pl.String))
+    unnamed = lives.filter(~is_named)
+    return replace(reduce(unnamed, plan), reports=named, unnamed_reports=pl.DataFrame({"rows": [unnamed.height]}))
+
+
+def _watched(lives: pl.DataFrame, share: float) -> pl.DataFrame:
+    """The units whose hashes lie in the lowest `share` of their range, and a hash of each one's whole identity."""
+    hashes = as_text(lives["unit"]).hash()
+    kept = (hashes / _HASH_RANGE < share).arg_true()
+    names = pl.DataFrame(
+        {
+            "type": folded(as_text(lives["component_type"].gather(kept))),
+            "unit": identifiers(lives["unit"].gather(kept)),
+            "position": identifiers(lives["position"].gather(kept)) if "position" in lives.columns else None,
+        }
+    )
+    identity = pl.concat_str("type", "unit", "position", separator="\0", ignore_nulls=True).hash()
+    return names.select("unit", identity=identity, hash=hashes.gather(kept)).drop_nulls()
+
+
+def combine(tables: Sequence[ReducedTable], settings: Settings, plan: Plan) -> Records:
+    """Merge the tables' shares, apply `max_rejected`, and keep each unit's last report."""
+    reduction = merge(table.reduction for table in tables)
+    rows = sum(table.interpretation.rows for table in tables)
+    rejected, rejected_failures = pl.DataFrame(schema=FAULT_SCHEMA), 0
+    if reduction.rejected.height:
+        rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
+        _check_rejected(rejected, rejected_failures, rows, settings.max_rejected)
+    _warn_of_repeats(reduction)
+    reduction, superseded = _with_last_reports(reduction, plan)
+    used = int(reduction.tally["rows"].sum()) if reduction.tally.height else 0
+    counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures)
+    if used + superseded + rejected.height != rows:
+        raise RuntimeError(f"rows were lost in reading: {counts}")
+    return Records(reduction, rejected, counts, [table.interpretation for table in tables])
+
+
+def _with_last_reports(reduction: Reduction, plan: Plan) -> tuple[Reduction, int]:
+    """With each unit's last report added in, and how many reports were superseded."""
+    reports = reduction.reports
+    if not reports.height:
+        return reduction, 0
+    last = last_reports(reports)
+    return merge([replace(reduction, reports=pl.DataFrame()), reduce(last, plan)]), reports.height - last.height
+
+
+def _check_rejected(rejected: pl.DataFrame, failures: int, rows: int, allowed: float) -> None:
     if not allowed:
         raise InputError(
-            f"some rows cannot be used:\n{describe(faults)}\n"
+            f"some rows cannot be used:\n{describe(rejected)}\n"
             "Correct them, or set `max_rejected` to the share of rows that may be set aside."
         )
-    if rejected.height > allowed * rows + 1e-9:
+    if rejected.height > allowed * rows + _ROUNDING:
         raise InputError(
             f"{rejected.height:,} of {rows:,} rows cannot be used, more than max_rejected = {allowed:g} allows:\n"
-            + describe(faults)
+            + describe(rejected)
         )
-    return [
-        f"{rejected.height:,} of {rows:,} rows were set aside, and {rejected['failed'].sum():,} of them were or may "
-        "have been failures. The table `rejected` lists them."
-    ]
+    text = (
+        f"{rejected.height:,} of {rows:,} rows were set aside, and {failures:,} of them were or may have been "
+        "failures. The table `rejected` lists them."
+    )
+    warn(Kind.SET_ASIDE, "records", text, prefixed=False)
 
 
-def _check_identities(tables: Tables) -> list[str]:
-    warnings = []
-    if "units" in tables and (repeated := tables.pop("units").filter(pl.col("identity").is_duplicated())).height:
-        warnings.append(
-            f"Units such as {repeated['unit'].min()!r} appear more than once, and every row counts. If the rows are "
-            "reports of the same unit, add a `reported_at` column so that only the last one does."
-        )
-    if "unnamed" in tables and (unnamed := tables.pop("unnamed")["rows"].sum()):
-        warnings.append(f"{unnamed:,} reports name no `unit`, so they all count, even if they repeat each other.")
-    return warnings
-
-
-def combine(parts: Sequence[ReducedTable], settings: Settings, plan: Plan) -> Ingested:
-    """Merge the tables' shares, settle repeated reports, and apply `max_rejected`."""
-    tables = _merge(part.tables for part in parts)
-    rows = sum(part.facts["rows"] for part in parts)
-    warnings = [f"{part.facts['file']}: {warning}" for part in parts for warning in part.facts["warnings"]]
-    rejected = tables.pop("rejected", pl.DataFrame(schema=SCHEMAS["rejected"] | {"failed": pl.Boolean()}))
-    warnings += _check_rejected(rejected, rows, settings.max_rejected) + _check_identities(tables)
-    superseded = 0
-    if (reports := tables.pop("reports", None)) is not None and reports.height:
-        last, notes = last_reports(reports)
-        superseded, warnings = reports.height - last.height, warnings + notes
-        tables = merge([tables, reduce(last, plan)])
-    counts = {
-        "read": rows,
-        "used": int(tables["tally"]["rows"].sum()) if "tally" in tables else 0,
-        "superseded": superseded,
-        "rejected": rejected.height,
-        "rejected_failures": int(rejected["failed"].sum()),
-    }
-    if counts["used"] + superseded + rejected.height != rows:
-        raise RuntimeError(f"rows were lost in reading: {counts}")
-    return Ingested(tables, rejected.drop("failed").sort("file", "row"), counts, [p.facts for p in parts], warnings)
+def _warn_of_repeats(reduction: Reduction) -> None:
+    if reduction.watched_units.height:
+        repeated = reduction.watched_units.filter(pl.col("identity").is_duplicated())
+        if repeated.height:
+            text = (
+                f"Units such as {repeated['unit'].min()!r} appear more than once, and every row counts. If the rows "
+                "are reports of the same unit, add a `reported_at` column so that only the last one does."
+            )
+            warn(Kind.REPEAT, "records", text, prefixed=False)
+    unnamed = reduction.unnamed_reports["rows"].sum() if reduction.unnamed_reports.height else 0
+    if unnamed:
+        text = f"{unnamed:,} reports name no `unit`, so they all count, even if they repeat each other."
+        warn(Kind.REPEAT, "records", text, prefixed=False)

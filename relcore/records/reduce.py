@@ -9,17 +9,12 @@ import polars as pl
 from relcore.arrays import Bools, Floats, Ints, compacted
 from relcore.names import fold
 from relcore.records.cells.status import SUSPECTED
-from relcore.records.lives.sample import SAMPLE_COLUMNS, Sample
+from relcore.records.lives.sample import SAMPLE_COLUMNS, Sample, key_columns
+from relcore.records.reduction import EVERY_CUT, SUMS, Reduction
 
 # The ω-average needs time on test at every α. It is linear between these cuts unless `entry` or a fuzzy rate of use
 # bends it, and then the error is under about 1e-5.
 OMEGA_CUTS = np.linspace(0, 1, 65)
-EVERY_CUT = -1.0
-SUMS = ("time_low", "time_high", "power_low", "power_high")
-
-# `tally`: rows and units by status and belief. `exposure`: SUMS by cut, with rows that are the same at every cut under
-# EVERY_CUT. `sample`: the records of the types whose model has no sufficient statistic, in the order of `runs`.
-Tables = dict[str, pl.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -40,10 +35,6 @@ class Plan:
     needs: Mapping[str, Need]
     positions: bool = False
     others: Need = Need(sample=True)
-
-
-def key_columns(frame: pl.DataFrame) -> list[str]:
-    return [name for name in frame.columns if name.startswith("by")] + ["component_type"]
 
 
 def _encode(records: pl.DataFrame) -> tuple[Ints, pl.DataFrame]:
@@ -139,10 +130,10 @@ def _tally(sample: Sample, code: Ints, keys: pl.DataFrame) -> pl.DataFrame:
     return keys[key].hstack([*counts.get_columns()[1:], pl.Series("oldest", oldest[key])])
 
 
-def reduce(records: pl.DataFrame, plan: Plan) -> Tables:
+def reduce(records: pl.DataFrame, plan: Plan) -> Reduction:
     """Reduce a batch of canonical records."""
     if not records.height:
-        return {}
+        return Reduction()
     code, keys = _encode(records)
     needs = [plan.needs.get(fold(name), plan.others) for name in keys["component_type"]]
     sample = Sample(pl.DataFrame([column for column in records if column.name in SAMPLE_COLUMNS]))
@@ -156,21 +147,4 @@ def reduce(records: pl.DataFrame, plan: Plan) -> Tables:
     if plan.positions and "asset" in records.columns:
         located = records.filter(pl.col("asset").is_not_null()).drop("unit", "reported", strict=False)
         tables["positions"] = located.with_columns(pl.col("component_type").cast(pl.String))
-    return tables
-
-
-def merge(parts: Iterable[Tables]) -> Tables:
-    """Add reductions together."""
-    lists: dict[str, list[pl.DataFrame]] = {}
-    for part in parts:
-        for name, table in part.items():
-            lists.setdefault(name, []).append(table)
-    tables = {name: pl.concat(frames, how="diagonal", rechunk=False) for name, frames in lists.items()}
-    if len(lists.get("tally", ())) > 1:
-        keys = key_columns(tables["tally"])
-        # The in-memory engine adds in a fixed order, so that equal inputs give equal bits.
-        tally = tables["tally"].lazy().group_by(*keys, "status", "belief", maintain_order=True)
-        exposure = tables["exposure"].lazy().group_by(*keys, "alpha", maintain_order=True)
-        tables["tally"] = tally.agg(pl.col("rows", "units").sum(), pl.col("oldest").max()).collect(engine="in-memory")
-        tables["exposure"] = exposure.agg(pl.col(SUMS).sum()).collect(engine="in-memory")
-    return tables
+    return Reduction(**tables)

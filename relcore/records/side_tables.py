@@ -7,11 +7,18 @@ from relcore.errors import located
 from relcore.names import fold, suggest
 from relcore.records.cells.batch import Cells
 from relcore.records.cells.text import shown
-from relcore.records.evidence import Group, group_key
+from relcore.records.fleet import Group, group_key
 from relcore.records.source import RawTable, TableOptions
 
 TEST_COLUMNS = ("component_type", "system", "trials", "successes")
 ASSET_COLUMNS = ("asset", "system")
+
+
+class Score(NamedTuple):
+    """Pass/fail tests, added up."""
+
+    trials: float = 0
+    successes: float = 0
 
 
 class Trials(NamedTuple):
@@ -22,6 +29,9 @@ class Trials(NamedTuple):
     trials: float
     successes: float
     group: Group
+
+    def counts_in(self, group: Group) -> bool:
+        return all(value in (None, other) for value, other in zip(self.group, group, strict=True))
 
 
 def _known(cells: Cells, column: str, known: Sequence[str], what: str) -> list[str | None]:

@@ -1,7 +1,7 @@
 """A table as it was read, and how its headers map to ours."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 import polars as pl
@@ -9,6 +9,7 @@ from pydantic import BeforeValidator, field_validator
 
 from relcore.errors import InputError
 from relcore.names import fold, fold_header, listed, suggest
+from relcore.notices import Kind, warn
 from relcore.spec import Spec
 
 Status = Literal["running", "failed", "removed", "suspected"]
@@ -68,7 +69,6 @@ class RawTable:
     headers: list[str]
     frame: pl.LazyFrame
     separator: str | None = None
-    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, frame: pl.LazyFrame, name: str) -> "RawTable":
@@ -104,3 +104,7 @@ class RawTable:
             f"there is no `{name}` column among {listed(self.headers, most=20)}. "
             f'Name yours with columns = {{ {name} = "…" }}{remedy}.'
         )
+
+
+def warn_of_no_rows(name: str) -> None:
+    warn(Kind.READING, name, "it has a header and no rows.")

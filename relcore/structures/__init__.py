@@ -1,1 +1,30 @@
-"""From layouts to decision diagrams and survival signatures. Nothing here knows about lifetimes."""
+"""Layouts (what users write) → diagrams (how they are compiled) → a signature, and evaluators of both.
+
+The names below are those that the pipeline may use.
+"""
+
+from relcore.structures.compile import compile_layouts
+from relcore.structures.diagrams.diagram import Diagram
+from relcore.structures.layouts import xml
+from relcore.structures.layouts.fault_tree import FaultTree
+from relcore.structures.layouts.network import LINK_COLUMNS, Network
+from relcore.structures.layouts.stored import read_signature
+from relcore.structures.layouts.system import System, layout_of
+from relcore.structures.signature import Signature
+from relcore.structures.structure import Layout, Structure, idle_warning
+
+__all__ = [
+    "LINK_COLUMNS",
+    "Diagram",
+    "FaultTree",
+    "Layout",
+    "Network",
+    "Signature",
+    "Structure",
+    "System",
+    "compile_layouts",
+    "idle_warning",
+    "layout_of",
+    "read_signature",
+    "xml",
+]

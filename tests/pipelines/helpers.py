@@ -4,13 +4,14 @@ import subprocess
 import sys
 import time
 from contextlib import contextmanager
+from types import SimpleNamespace
 
 import polars as pl
 from polars.testing import assert_frame_equal
 
-from pipelines import run as stages
-from pipelines.scheduling.conductor import Conductor
-from relcore.tables import SCHEMAS
+import pipelines.run
+from pipelines.scheduling.conductor import LocalConductor
+from relcore.tables import TABLES
 
 RELBANDS = [sys.executable, "-m", "pipelines"]
 SKID = """
@@ -42,7 +43,9 @@ def project(folder, keys='records = "records"', files=None, body=SKID):
 
 
 def run(path, out=None):
-    return stages.run(path, out, Conductor())
+    """The run's tables, and its manifest as it was published."""
+    outcome = pipelines.run.run(path, out, LocalConductor())
+    return SimpleNamespace(tables=outcome.tables, manifest=manifest(outcome.place.parent))
 
 
 def command(*arguments, **options):
@@ -58,7 +61,7 @@ def manifest(out):
 
 
 def assert_same_results(one, other):
-    for name in SCHEMAS:
+    for name in TABLES:
         assert_frame_equal(table(one, name), table(other, name), rel_tol=1e-12, abs_tol=0)
 
 

@@ -9,7 +9,7 @@ import pytest
 from pipelines import project as project_file
 from pipelines.scheduling import conductor
 from relcore import InputError
-from relcore.tables import KEYS, SCHEMAS
+from relcore.tables import TABLES
 from tests.examples import DATA, ends
 from tests.pipelines.helpers import RELBANDS, ROWS, SKID, assert_same_results, command, manifest, project, run, table
 
@@ -103,12 +103,13 @@ def test_a_project_file_past_the_limit_is_refused(tmp_path):
 
 def test_the_fleets_tables_keep_every_promise_of_the_format(tmp_path):
     run(DATA / "fleet", tmp_path)
-    for name, schema in SCHEMAS.items():
+    for name in TABLES:
+        schema = TABLES[name].schema
         found = table(tmp_path, name)
         assert (
             found.schema == schema
-            and found.equals(found.sort(KEYS[name]))
-            and not found.select(KEYS[name]).is_duplicated().any()
+            and found.equals(found.sort(TABLES[name].keys))
+            and not found.select(TABLES[name].keys).is_duplicated().any()
         )
         assert found.height or name == "rejected"
         assert not found.select(pl.any_horizontal(False, pl.col(pl.Float64).is_nan()).any()).item()
@@ -117,7 +118,8 @@ def test_the_fleets_tables_keep_every_promise_of_the_format(tmp_path):
             assert not (found[lower] > found[upper]).any()
             if "alpha" in schema:
                 inward = found.select(
-                    pl.col(lower).diff().over(KEYS[name][:-1]), -pl.col(upper).diff().over(KEYS[name][:-1])
+                    pl.col(lower).diff().over(TABLES[name].keys[:-1]),
+                    -pl.col(upper).diff().over(TABLES[name].keys[:-1]),
                 )
                 assert not (inward.to_numpy() < 0).any()
     assert table(tmp_path, "signatures/station").columns == ["pump", "valve", "controller", "probability"]
@@ -141,15 +143,17 @@ def test_systems_spread_over_processes_give_the_same_results(tmp_path, monkeypat
         for k in range(8)
     )
     path = project(tmp_path, "records = 'records'\nanalyses = ['redundancy']", body=body)
-    monkeypatch.setattr(conductor.Conductor, "shares", lambda self, systems: 1)
+    monkeypatch.setattr(conductor.LocalConductor, "shares", lambda self, systems: 1)
     run(path, tmp_path / "alone")
-    monkeypatch.setattr(conductor.Conductor, "shares", lambda self, systems: 2)
+    monkeypatch.setattr(conductor.LocalConductor, "shares", lambda self, systems: 2)
     run(path, tmp_path / "spread")
     assert_same_results(tmp_path / "alone", tmp_path / "spread")
 
 
 def test_a_script_with_no_main_guard_is_not_run_again_by_workers(tmp_path):
     path = project(tmp_path, body=SKID + '[systems.other]\nstructure = "a"\ncomponents.pump = ["a"]')
-    script = "import pathlib, sys\nfrom pipelines import conductor, stages\nconductor.SYSTEMS_FOR_PROCESSES = 1\n"
-    (tmp_path / "job.py").write_text(script + "stages.run(pathlib.Path(sys.argv[1]), None, conductor.Conductor())")
+    (tmp_path / "job.py").write_text(
+        "import pathlib, sys\nfrom pipelines.run import run\nfrom pipelines.scheduling import conductor\n"
+        "conductor.SYSTEMS_FOR_PROCESSES = 1\nrun(pathlib.Path(sys.argv[1]), None, conductor.LocalConductor())"
+    )
     assert subprocess.run([sys.executable, tmp_path / "job.py", path], timeout=60).returncode == 0

@@ -178,7 +178,7 @@ def test_runs_at_once_take_turns(tmp_path):
     for process in processes:
         process.__exit__(None, None, None)
     found = [store.Run.at(folder) for folder in store.runs(out)]
-    assert sorted((each.manifest["counts"]["used"], each.table("statistics")["units"].sum()) for each in found) == [
+    assert sorted((each.manifest.counts.used, each.table("statistics")["units"].sum()) for each in found) == [
         (3, 3),
         (4, 4),
     ]
@@ -191,7 +191,7 @@ def impatient(monkeypatch):
 
 @pytest.mark.parametrize("changes", [1, 9])
 def test_a_file_that_another_process_changes_while_it_is_read_is_noticed(changes, tmp_path, monkeypatch, impatient):
-    path, read, left = project(tmp_path), records.ingest.read, list(range(changes))
+    path, read, left = project(tmp_path), records.reduce_table, list(range(changes))
 
     def disturbed(*arguments):
         part = read(*arguments)
@@ -199,7 +199,7 @@ def test_a_file_that_another_process_changes_while_it_is_read_is_noticed(changes
             subprocess.run([sys.executable, "-c", "open('records/a.csv', 'a').write('pump,failed,1\\n')"], cwd=tmp_path)
         return part
 
-    monkeypatch.setattr(records.ingest, "read", disturbed)
+    monkeypatch.setattr(records, "reduce_table", disturbed)
     if changes == 1:
         assert run(path).manifest["counts"]["used"] == 4
     else:
@@ -241,7 +241,7 @@ def test_publishing_with_neither_links_nor_an_atomic_swap(tmp_path, monkeypatch)
     last = [run(path).manifest["run_id"] for _ in range(2)][-1]
     assert manifest(out)["run_id"] == last
     (out / "latest").rename(out / ".latest-old")
-    assert store.Run.latest(out).manifest["run_id"] == last
+    assert store.Run.latest(out).manifest.run_id == last
     with store.locked(out):
         assert manifest(out)["run_id"] == last
 

@@ -12,7 +12,7 @@ from pipelines.sources.readers.header import Expected
 from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, located
 from relcore.names import fold_header
-from relcore.records.source import RawTable
+from relcore.records import RawTable
 
 _PARQUET = (".parquet", ".pq", ".parq")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")

@@ -15,7 +15,8 @@ import polars as pl
 from pipelines.sources.readers.encoding import decode
 from pipelines.sources.readers.header import SEARCHED_ROWS, Expected
 from relcore.errors import InputError, TooLargeError
-from relcore.records.source import FAULT, ROW, RawTable
+from relcore.notices import Kind, warn
+from relcore.records import FAULT, ROW, RawTable
 
 # Text that must be decoded or unpacked is held in memory. UTF-8 streams at any size.
 MOST_IN_MEMORY = 2**31
@@ -165,6 +166,8 @@ def read(
     path: Path, name: str, encoding: str | None, expected: Expected, words: tuple[str, ...], *, comments: bool
 ) -> RawTable:
     source, quoted, notes = _source(path, encoding, words)
+    for note in notes:
+        warn(Kind.READING, name, note)
     line = pl.col("line")
     lines = pl.scan_lines(source, glob=False, row_index_name=ROW, row_index_offset=1)
     lines = lines.with_columns(line.str.strip_prefix("\ufeff")).filter(line.str.contains(r'[^\s,;|"]'))
@@ -192,4 +195,4 @@ def read(
     frame = rows.filter(pl.col(ROW) > layout.line).select(
         ROW, _fault(layout, width).alias(FAULT), *map(cell, range(width))
     )
-    return RawTable(name, headers, frame, layout.separator if width > 1 or layout.separator == "," else None, notes)
+    return RawTable(name, headers, frame, layout.separator if width > 1 or layout.separator == "," else None)

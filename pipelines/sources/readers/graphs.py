@@ -6,8 +6,7 @@ from xml.etree.ElementTree import Element
 
 from pipelines.sources.readers.encoding import decode
 from relcore.errors import InputError
-from relcore.structures.layouts import xml
-from relcore.structures.layouts.network import Network
+from relcore.structures import Network, xml
 
 
 def graphml(data: bytes) -> Network:

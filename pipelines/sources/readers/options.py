@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from relcore.records.source import Source, TableOptions
+from relcore.records import Source, TableOptions
 
 
 class TableFile(TableOptions):

@@ -12,8 +12,8 @@ import polars as pl
 from pipelines.sources.readers.header import SEARCHED_ROWS, Expected
 from relcore.errors import InputError, TooLargeError
 from relcore.names import fold, listed, suggest
-from relcore.records.cells.text import NUMERIC_CELL
-from relcore.records.source import ROW, RawTable
+from relcore.notices import Kind, warn
+from relcore.records import NUMERIC_CELL, ROW, RawTable
 
 MOST_BYTES = 200 * 2**20
 MOST_UNPACKED = 2**30
@@ -121,4 +121,6 @@ def read(path: Path, name: str, sheet: str | None, expected: Expected) -> RawTab
     columns = {f"c{index}": _column(column) for index, column in enumerate(cells)}
     frame = pl.LazyFrame({ROW: pl.Series([number for number, _ in numbered], dtype=pl.UInt32)} | columns)
     label = name if sheet is None else f"{name} [{chosen}]"
-    return RawTable(label, [_text(cell) or "" for cell in rows[at]], frame, None, notes)
+    for note in notes:
+        warn(Kind.SET_ASIDE, label, note)
+    return RawTable(label, [_text(cell) or "" for cell in rows[at]], frame)

@@ -6,6 +6,7 @@ from relcore.arrays import Floats
 from relcore.errors import InputError, located
 from relcore.models.base import Case, Observations
 from relcore.models.posteriors.mixture import Mixture, Nodes
+from relcore.notices import Kind, warn
 from relcore.numerics.families import Family
 from relcore.records.cells.batch import Cells
 from relcore.records.source import RawTable, TableOptions
@@ -33,7 +34,7 @@ class Drawn(Mixture):
     """Its prior is not known, so it has no prior band."""
 
     def __init__(self, family: Family, table: RawTable, data: Observations) -> None:
-        super().__init__()
+        super().__init__(data.subject)
         draws = read_draws(family, table, TableOptions())
         self._family, self._names = family, list(draws)
         location, *shape = (family.parameters[name].coordinate(values) for name, values in draws.items())
@@ -41,9 +42,13 @@ class Drawn(Mixture):
         self._draws = location[order], shape[0][order] if shape else np.zeros(len(order))
         self.typical_life = self._typical(data.evidence.oldest)
         if len(order) < 400:
-            self.warnings.append(f"{len(order)} draws are too few for dependable credible limits; give 1,000 or more.")
+            warn(
+                Kind.ACCURACY,
+                self.subject,
+                f"{len(order)} draws are too few for dependable credible limits; give 1,000 or more.",
+            )
         if data.evidence.units:
-            self.warnings.append("`draws` is its posterior already, so its records do not update it again.")
+            warn(Kind.MODEL, self.subject, "`draws` is its posterior already, so its records do not update it again.")
 
     def _nodes(self, m: int) -> Nodes:
         return *self._draws, np.full(len(self._draws[0]), 1 / len(self._draws[0]))

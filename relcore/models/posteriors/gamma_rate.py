@@ -15,9 +15,20 @@ from relcore.arrays import Floats, Ints, exp_or_zero
 from relcore.cuts import Imprecise, between, omega_average
 from relcore.errors import InputError
 from relcore.memo import memo
-from relcore.models.base import Ageing, Case, Posterior, Sampler, grid, grid_size, thinned
+from relcore.models.base import (
+    Ageing,
+    Case,
+    Conflict,
+    Estimate,
+    Observations,
+    Posterior,
+    Sampler,
+    Summary,
+    grid,
+    grid_size,
+    thinned,
+)
 from relcore.numerics.predictive import gamma_counts, log_density, reach
-from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
 
 
@@ -57,13 +68,14 @@ def need(prior: RatePrior, shape: Imprecise | None) -> Need:
 
 
 class GammaRate(Posterior):
-    def __init__(self, prior: RatePrior, shape: Imprecise, evidence: Evidence) -> None:
-        super().__init__()
+    def __init__(self, prior: RatePrior, shape: Imprecise, data: Observations) -> None:
+        super().__init__(data.subject)
+        evidence = data.evidence
         self._prior, self._shape, self._evidence = prior, shape, evidence
         self._scale = prior.scale
         self._sizes = grid_size(shape.low, shape.high, 0.08), grid_size(prior.weight.low, prior.weight.high)
         self.typical_life = max(1.5 * self._scale, evidence.oldest)
-        self.estimated: list[dict[str, Any]] = []
+        self.estimated: list[Estimate] = []
         if not np.isfinite(evidence.power_sum(0.0)).all():
             raise InputError(
                 f"ages of up to {evidence.oldest:g} are too far from the prior's mean life for this shape. "
@@ -156,7 +168,7 @@ class GammaRate(Posterior):
     def _rate_average(self, pessimism: float) -> float:
         return omega_average(self._rates, pessimism=pessimism, breaks=self._evidence.jumps)
 
-    def summary(self, alpha: float, pessimism: float) -> dict[str, Any]:
+    def summary(self, alpha: float, pessimism: float) -> Summary:
         row: dict[str, Any] = dict(zip(("shape_lower", "shape_upper"), self._shape.cut(alpha), strict=True))
         extremes: tuple[Callable[..., Any], ...] = (np.min, np.max)
         for upper, (name, extreme) in enumerate(zip(("lambda_lower", "lambda_upper"), extremes, strict=True)):
@@ -172,13 +184,13 @@ class GammaRate(Posterior):
             if long > 0:
                 row["mle_rate_lower"] = few / long
                 row["mle_rate_upper"] = many / short if short > 0 else np.inf if many else 0.0
-        return row
+        return Summary(**row)
 
-    def conflict(self, times: Floats, alpha: float) -> tuple[Any, Any]:
+    def conflict(self, times: Floats, alpha: float) -> Conflict:
         return self._conflict(alpha)
 
     @memo
-    def _conflict(self, alpha: float) -> tuple[bool, float]:
+    def _conflict(self, alpha: float) -> Conflict:
         prior, (shapes, log_tau, (few, many)) = self._prior, self._observed(alpha, False)
         weights = grid(prior.weight.cut(alpha), 1 if self._sizes[1] == 1 else 6 * self._sizes[1])
         (a, log_b_low), (_, log_b_high) = (
@@ -195,7 +207,7 @@ class GammaRate(Posterior):
         # Given τ, the number of failures is negative binomial.
         at_most = betainc(a, many + 1, share(log_b_high, log_tau[0][:, None]))
         at_least = betainc(few, a, share(log_tau[1][:, None], log_b_low)) if few else 1.0
-        return bool(longer.all() or shorter.all()), min(1.0, 2 * float(np.minimum(at_most, at_least).max()))
+        return Conflict(bool(longer.all() or shorter.all()), min(1.0, 2 * float(np.minimum(at_most, at_least).max())))
 
-    def parameters(self, level: float) -> list[dict[str, Any]]:
+    def parameters(self, level: float) -> list[Estimate]:
         return self.estimated

@@ -1,11 +1,9 @@
 """A posterior over a family's parameters, held as weighted nodes."""
 
-from typing import Any
-
 import numpy as np
 
 from relcore.arrays import Floats, Ints, chunks, hammersley, survivors
-from relcore.models.base import Ageing, Case, Posterior, Sampler
+from relcore.models.base import Ageing, Case, Estimate, Posterior, Sampler
 from relcore.numerics.families import Family
 
 # Locations, log shapes and weights.
@@ -57,14 +55,12 @@ class Mixture(Posterior):
 
         return [Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")]
 
-    def parameters(self, level: float) -> list[dict[str, Any]]:
+    def parameters(self, level: float) -> list[Estimate]:
         rows, nodes, drawn = [], self._nodes(1), self._draw(hammersley(2**15))
         for name, parameter in self._family.parameters.items():
             if name != "precision" or name in self._names:
                 mean = parameter.value(nodes[parameter.axis]) @ nodes[2]
                 low, high = np.quantile(parameter.value(drawn[parameter.axis]), [(1 - level) / 2, (1 + level) / 2])
-                mle = self._mle and parameter.value(self._mle[parameter.axis])
-                rows.append(
-                    {"parameter": name, "mle": mle, "mean": mean, "credible_lower": low, "credible_upper": high}
-                )
+                mle = parameter.value(self._mle[parameter.axis]) if self._mle else None
+                rows.append(Estimate(parameter=name, mle=mle, mean=mean, lower=low, upper=high))
         return rows

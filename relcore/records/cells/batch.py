@@ -10,9 +10,11 @@ from relcore.errors import InputError
 from relcore.records.cells import numbers
 from relcore.records.cells.text import identifiers, shown
 from relcore.records.source import FAULT, ROW, RawTable, TableOptions
-from relcore.tables import SCHEMAS
 
 SHOWN_FAULTS = 8
+FAULT_SCHEMA = pl.Schema(
+    {"file": pl.String, "row": pl.Int64, "column": pl.String, "value": pl.String, "reason": pl.String}
+)
 
 
 class Cells:
@@ -85,7 +87,7 @@ class Cells:
         return identifiers(self.frame[name])
 
     def faults(self) -> pl.DataFrame:
-        return pl.concat(self._faults) if self._faults else pl.DataFrame(schema=SCHEMAS["rejected"])
+        return pl.concat(self._faults) if self._faults else pl.DataFrame(schema=FAULT_SCHEMA)
 
     def raise_faults(self) -> None:
         if self._faults:

@@ -6,6 +6,7 @@ columns. The other columns are there only when the table has them, and null stan
 identifiers `unit`, `asset`, `position`, `reported` and `row`.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +15,7 @@ import polars as pl
 
 from relcore.errors import InputError
 from relcore.names import fold_header, listed
+from relcore.notices import Kind, warn
 from relcore.records.cells import dates, numbers
 from relcore.records.cells.batch import Cells, selected
 from relcore.records.cells.status import (
@@ -43,19 +45,34 @@ from relcore.records.source import (
 from relcore.settings import Settings
 
 
+@dataclass(frozen=True, kw_only=True)
+class Interpretation:
+    """How one table was understood. The manifest lists these as `readings`."""
+
+    file: str
+    rows: int
+    columns: dict[str, str]  # Our name for each header that was read.
+    ignored: list[str]  # The other headers.
+    statuses: dict[str, str]  # The meaning of each status word that was met.
+    constants: dict[str, str]  # Columns that the source gives one value for.
+    in_days: list[str]  # Columns of durations.
+    decimal: str
+    date_order: str | None
+
+
 class Interpreter:
     """How one table's columns are understood. `canonical` applies that to a batch of `rows`."""
 
     def __init__(self, table: RawTable, source: Source, settings: Settings, *, positions: bool) -> None:
         self.table, self.source, self.settings, self._positions = table, source, settings, positions
-        self._notes = list(table.notes)
         self.places = self._match()
         self.frame = selected(table, self.places)
         present = [name for name in NUMBER_COLUMNS if name in self.places]
         self.decimal, note = (
             (source.decimal, None) if source.decimal else numbers.decimal_mark(self.frame, present, table.separator)
         )
-        self._notes += [note] if note else []
+        if note:
+            warn(Kind.READING, table.name, note)
         self._types, self._has_usage = Coder(), set[bool]()
 
     def rows(self) -> pl.LazyFrame:
@@ -138,22 +155,31 @@ class Interpreter:
     def date_order(self) -> str | None:
         return self.source.date_order or dates.date_order(self.frame, [n for n in DATE_COLUMNS if n in self.places])
 
-    def account(self) -> dict[str, Any]:
-        """How the table was understood, in plain values."""
+    def finish(self, rows: int) -> Interpretation:
+        """After the last batch: make the checks that need the whole table, and say how it was understood."""
+        if self.vocabulary:
+            self.vocabulary.check_codes()
+        if len(self._has_usage) > 1:
+            warn(
+                Kind.READING,
+                self.table.name,
+                "some rows have no rate of use, so their ages were taken as operating time. "
+                "Check that the units agree.",
+            )
         headers, schema = self.table.headers, self.frame.collect_schema()
         names = {f"by{index}": name for index, name in enumerate(self.settings.by)}
         seen = self.vocabulary.seen if self.vocabulary else {}
-        gaps = "some rows have no rate of use, so their ages were taken as operating time. Check that the units agree."
-        return {
-            "warnings": self._notes + [gaps] * (len(self._has_usage) > 1),
-            "columns": {names.get(name, name): headers[index] for name, index in self.places.items()},
-            "ignored": [headers[index] for index in self._unread(self.places) if headers[index]],
-            "statuses": {word: MEANINGS[meaning] for word, meaning in sorted(seen.items())[:50]},
-            "constants": self.source.model_dump(include={"component_type", "status"}, exclude_none=True),
-            "in_days": [name for name in self.places if schema[name] == pl.Duration],
-            "decimal": self.decimal,
-            "date_order": self.__dict__.get("date_order"),
-        }
+        return Interpretation(
+            file=self.table.name,
+            rows=rows,
+            columns={names.get(name, name): headers[index] for name, index in self.places.items()},
+            ignored=[headers[index] for index in self._unread(self.places) if headers[index]],
+            statuses={word: MEANINGS[meaning] for word, meaning in sorted(seen.items())[:50]},
+            constants=self.source.model_dump(include={"component_type", "status"}, exclude_none=True),
+            in_days=[name for name in self.places if schema[name] == pl.Duration],
+            decimal=self.decimal,
+            date_order=self.__dict__.get("date_order"),
+        )
 
     def canonical(self, batch: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The good rows in canonical form, and a row for each bad one with `failed` saying if it may be a failure."""

@@ -17,6 +17,11 @@ SAMPLE_COLUMNS = ("status", *_AGE, *_USAGE, "count", "entry", "belief")
 Corners = tuple[Floats, Floats, Floats, Floats]
 
 
+def key_columns(frame: pl.DataFrame) -> list[str]:
+    """The `by` columns and the component type."""
+    return [name for name in frame.columns if name.startswith("by")] + ["component_type"]
+
+
 class Cut(NamedTuple):
     """Operating time at one α. The entry ages go with the low and the high rate of use; None means 0."""
 

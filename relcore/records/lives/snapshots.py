@@ -5,10 +5,10 @@ import polars as pl
 
 from relcore.errors import InputError
 from relcore.names import fold
+from relcore.notices import Kind, warn
 from relcore.records.cells.batch import SHOWN_FAULTS
 from relcore.records.cells.status import FAILED, MEANINGS
-from relcore.records.lives.sample import SAMPLE_COLUMNS, Sample
-from relcore.records.reduce import key_columns
+from relcore.records.lives.sample import SAMPLE_COLUMNS, Sample, key_columns
 
 _REPLACEMENT = (
     "If the part was replaced, give the new one its own `unit` (such as 007-2) and count its age from 0. "
@@ -35,8 +35,8 @@ def _pairs(reports: pl.DataFrame, rule: pl.Expr) -> str:
     return "".join(lines)
 
 
-def last_reports(reports: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-    """The last report of each unit, and warnings."""
+def last_reports(reports: pl.DataFrame) -> pl.DataFrame:
+    """The last report of each unit."""
     identity = ["type", "unit", *(["position"] if "position" in reports.columns else [])]
     reports = reports.with_columns(folded(reports["component_type"]).alias("type"))
     reports = reports.sort(*identity, "reported", "file", "row")
@@ -61,10 +61,8 @@ def last_reports(reports: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
     # With dates, a failure can come to light after a report that had the unit running; the age still may not fall.
     if found := _pairs(reports, again & (pl.col("high") < pl.col("low").shift())):
         raise InputError(f"a unit's age falls from one report to the next:{found}\n{_REPLACEMENT}")
-    warnings = []
     if found := _pairs(reports, had_failed & (pl.col("low") > pl.col("high").shift())):
-        warnings.append(
-            f"A failure's age changed between reports, and only the last one counts:{found}\n{_REPLACEMENT}"
-        )
+        text = f"A failure's age changed between reports, and only the last one counts:{found}\n{_REPLACEMENT}"
+        warn(Kind.REPEAT, "records", text, prefixed=False)
     kept = [name for name in reports.columns if name in SAMPLE_COLUMNS or name not in ("type", "reported")]
-    return reports.filter(~again.shift(-1, fill_value=False)).select(kept), warnings
+    return reports.filter(~again.shift(-1, fill_value=False)).select(kept)

@@ -1,0 +1,63 @@
+"""A project's files, as the supply that relcore's stages draw on."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from pipelines.ingest.inputs import Inputs
+from pipelines.ingest.layouts import read_structures
+from pipelines.ingest.records import read_records
+from pipelines.outputs.cache import Cache
+from pipelines.outputs.manifest import InputEntry, Reused
+from pipelines.project import Project
+from pipelines.scheduling.conductor import LocalConductor
+from relcore.notices import Kind, warn
+from relcore.records import Plan, ReducedTable, Trials
+from relcore.structures import Structure, idle_warning
+
+# What a run writes into its output folder.
+_OUTPUTS = ("runs", "latest", "cache", "report.html")
+
+
+class ProjectSupply:
+    """It also remembers which files were read, and how much came from the cache."""
+
+    def __init__(self, project: Project, inputs: Inputs, out: Path, cache: Cache, conductor: LocalConductor) -> None:
+        self._project = project
+        self._inputs = inputs
+        self._out = out
+        self._cache = cache
+        self._conductor = conductor
+        self._versions = list(inputs.files.values())
+        self._reused_files = 0
+        self._reused_structures = 0
+
+    def records(self, plan: Plan) -> list[ReducedTable]:
+        # A folder of records may also hold the project's other files, and its results.
+        excluded = [Path(file.address) for file in self._inputs.files]
+        excluded += [folder / name for folder in (self._out, self._project.default_out) for name in _OUTPUTS]
+        reduced = read_records(self._project, plan, excluded, self._cache, self._conductor)
+        self._versions += [each.facts.version for each in reduced]
+        self._reused_files = sum(each.from_cache for each in reduced)
+        return [each.table for each in reduced]
+
+    def structures(self) -> dict[str, Structure]:
+        structures, self._reused_structures = read_structures(self._inputs.layouts, self._cache, self._conductor)
+        for name, system in self._project.systems.items():
+            written_by_hand = system.structure or system.edges
+            if written_by_hand and (text := idle_warning(structures[name])):
+                warn(Kind.LAYOUT, f"system {name!r}", text)
+        return structures
+
+    def tests(self) -> Sequence[Trials]:
+        return self._inputs.tests
+
+    def assets(self) -> Mapping[str, str]:
+        return self._inputs.assets
+
+    @property
+    def files_read(self) -> list[InputEntry]:
+        return [InputEntry(version.file, version.bytes, version.fingerprint) for version in self._versions]
+
+    @property
+    def reused(self) -> Reused:
+        return Reused(self._reused_files, self._reused_structures)

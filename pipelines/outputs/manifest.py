@@ -1,0 +1,116 @@
+"""What a run says of itself. docs/results.md describes the keys of `manifest.json`, which are the fields here."""
+
+import json
+from dataclasses import asdict, dataclass
+from functools import cache
+from pathlib import Path
+
+import polars as pl
+from pydantic import TypeAdapter
+
+from relcore.errors import InputError
+from relcore.records import Interpretation, RowCounts
+
+# The version of everything that is published. A later version must still open the earlier ones.
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class InputEntry:
+    """A file that was read."""
+
+    file: str
+    bytes: int
+    fingerprint: str
+
+
+@dataclass(frozen=True)
+class Reused:
+    """How much came from the cache."""
+
+    files: int
+    signatures: int
+
+
+@dataclass(frozen=True)
+class TypeEntry:
+    """`rows` goes by status, and `used` says whether any system has the type."""
+
+    model: str
+    rows: dict[str, int]
+    used: bool
+
+
+@dataclass(frozen=True)
+class SystemEntry:
+    """`components` is None for a stored signature. `signature` is its file in the run, if the table is small enough."""
+
+    components: int | None
+    types: int
+    signature: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Account:
+    """What was read, and how it was understood. A check has this much too."""
+
+    project: str
+    by: list[str]
+    inputs: list[InputEntry]
+    counts: RowCounts
+    reused: Reused
+    readings: list[Interpretation]
+    types: dict[str, TypeEntry]
+    systems: dict[str, SystemEntry]
+    warnings: list[str]
+
+    @property
+    def ignored_columns(self) -> list[str]:
+        return list(dict.fromkeys(header for reading in self.readings for header in reading.ignored))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Manifest(Account):
+    """The account of a published run. `tables` gives the rows of each."""
+
+    format_version: int
+    relbands_version: str
+    run_id: str
+    created_at: str
+    tables: dict[str, int]
+
+    def to_json(self) -> str:
+        values = asdict(self)
+        first = {key: values[key] for key in ("format_version", "relbands_version", "run_id", "created_at")}
+        return json.dumps(first | values, indent=1, ensure_ascii=False)
+
+    @classmethod
+    def read(cls, folder: Path) -> "Manifest":
+        incomplete = InputError(f"{folder} has no readable manifest.json, so it is not a complete run")
+        try:
+            values = json.loads((folder / "manifest.json").read_bytes())
+            version = int(values["format_version"])
+        except (OSError, ValueError, KeyError, TypeError):
+            raise incomplete from None
+        if version > FORMAT:
+            raise InputError(
+                f"{folder} has format version {version}, and this relbands reads up to {FORMAT}. Upgrade it."
+            )
+        try:
+            return _validator().validate_python(values)
+        except ValueError:
+            raise incomplete from None
+
+
+@cache
+def _validator() -> TypeAdapter[Manifest]:
+    return TypeAdapter(Manifest)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a run or a check found. `place` is where it was published, and None for a check."""
+
+    account: Account
+    tables: dict[str, pl.DataFrame]
+    place: Path | None = None

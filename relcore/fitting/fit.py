@@ -1,0 +1,111 @@
+"""Fit every type that has a model or records, in every group."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+
+import numpy as np
+
+from relcore.arrays import Floats
+from relcore.errors import InputError, located
+from relcore.fitting.fitted import Fitted, FittedGroup, Labels, event_posterior, subject_in
+from relcore.models import Model, Nonparametric
+from relcore.models.base import Observations, Posterior
+from relcore.names import fold, listed
+from relcore.records.evidence import Evidence
+from relcore.records.fleet import Fleet, Group
+from relcore.records.reduce import Plan
+from relcore.records.side_tables import Score, Trials
+from relcore.settings import Settings, points
+from relcore.structures.structure import Structure
+
+# The default times end at one of these, times a power of ten. Each gives round steps when split in 200.
+_ROUND_STOPS = (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10, 12)
+_DEFAULT_TIMES = 201
+
+
+def plan_for(models: Mapping[str, Model], settings: Settings, *, positions: bool) -> Plan:
+    """What the reduction must keep of the records for these models, and for running assets if `positions`."""
+    for name, model in models.items():
+        if not isinstance(model, Model):
+            raise InputError(f"the model of {name!r} is a {type(model).__name__}; use Weibull, Known or another model")
+    needs = {fold(name): model._need() for name, model in models.items()}
+    if len(needs) < len(models):
+        folded = [fold(name) for name in models]
+        twice = [name for name in models if folded.count(fold(name)) > 1]
+        raise InputError(f"the types {listed(twice)} are one type, since case and spaces do not count; keep one")
+    return Plan(settings.alphas, needs, positions)
+
+
+def type_names(fleet: Fleet, models: Mapping[str, Model]) -> dict[str, str]:
+    """Every type by folded name, spelt as its model is or else as most of its records are."""
+    return fleet.types | {fold(name): name.strip() for name in models}
+
+
+def fit(
+    fleet: Fleet,
+    models: Mapping[str, Model],
+    tests: Sequence[Trials],
+    settings: Settings,
+    structures: Mapping[str, Structure],
+) -> Fitted:
+    """A type with no model is nonparametric. The `structures` only help to choose the default times."""
+    names = type_names(fleet, models)
+    declared = {fold(name): model for name, model in models.items()}
+    chosen = {name: declared.get(name) or Nonparametric() for name in sorted(names)}
+    groups = []
+    for key, spelt in _groups(fleet, tests).items():
+        labels: Labels = dict(zip(settings.by, spelt, strict=True))
+        own_tests = [row for row in tests if row.trials and row.counts_in(key)]
+        type_scores = _scores(own_tests, lambda row: row.component_type and fold(row.component_type))
+        posteriors = {}
+        for name, model in chosen.items():
+            subject = subject_in(labels, "type", names[name])
+            evidence = fleet.evidence.get(key, {}).get(name) or Evidence()
+            with located(subject):
+                posteriors[name] = model._fit(Observations(subject, evidence, *type_scores.get(name, Score())))
+        groups.append(FittedGroup(key, labels, posteriors, _scores(own_tests, lambda row: row.system)))
+    times = _default_times(groups, structures, names) if settings.times is None else np.array(settings.times)
+    return Fitted(settings, times, names, {name: model.name for name, model in chosen.items()}, groups)
+
+
+def _groups(fleet: Fleet, tests: Sequence[Trials]) -> dict[Group, Group]:
+    """The groups that the records or the tests name, with their spellings; failing those, the one blank group."""
+    groups = dict(fleet.groups) if fleet.types else {}
+    for row in tests:
+        if None not in row.group:
+            groups.setdefault(row.group, row.group)
+    return groups or fleet.groups
+
+
+def _scores(tests: Iterable[Trials], name_of: Callable[[Trials], str | None]) -> dict[str, Score]:
+    """The tests added up by name, leaving out rows that have none."""
+    scores: dict[str, Score] = {}
+    for row in tests:
+        if name := name_of(row):
+            before = scores.get(name, Score())
+            scores[name] = Score(before.trials + row.trials, before.successes + row.successes)
+    return scores
+
+
+def _default_times(
+    groups: Sequence[FittedGroup], structures: Mapping[str, Structure], names: Mapping[str, str]
+) -> Floats:
+    """Even steps up to a round number past the longest typical life, or 0 alone if nothing ages."""
+    posteriors = [posterior for group in groups for posterior in group.posteriors.values()]
+    posteriors += _fastest_event(structures)
+    lives = [posterior.typical_life for posterior in posteriors if posterior.typical_life]
+    if lives:
+        decade = 10 ** np.floor(np.log10(max(lives)))
+        stop = next(step * decade for step in _ROUND_STOPS if step * decade >= max(lives))
+        return np.array(points({"stop": float(stop), "steps": _DEFAULT_TIMES}))
+    if ageing := [names[name] for name, posterior in groups[0].posteriors.items() if not posterior.constant]:
+        raise InputError(f"nothing suggests a range of times for {listed(ageing)}; set `times`")
+    return np.zeros(1)
+
+
+def _fastest_event(structures: Mapping[str, Structure]) -> list[Posterior]:
+    """Of all fault trees' events, the one with the highest rate, if any has one. The rarest would last for ever."""
+    events = [item for structure in structures.values() for item in structure.events.items() if item[1].rate]
+    if not events:
+        return []
+    name, event = max(events, key=lambda item: item[1].rate or 0)
+    return [event_posterior(name, event)]

@@ -1,0 +1,67 @@
+"""What is kept of any number of records. Reductions of batches and of files merge by addition."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields, replace
+
+import polars as pl
+
+from relcore.records.lives.sample import key_columns
+
+# Time on test and Σ (age / scale)^shape, at the low and the high end of a cut.
+SUMS = ("time_low", "time_high", "power_low", "power_high")
+# The `alpha` of sums that are the same in every cut.
+EVERY_CUT = -1.0
+# Repeated units are looked for among those with the smallest hashes: all of a small fleet, a sample of a huge one.
+WATCHED_UNITS = 50_000
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """Each frame is empty unless the records gave it rows. "Keys" are the `by` columns and the component type."""
+
+    # `rows`, `units` and the `oldest` age, by keys, `status` and `belief`.
+    tally: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # SUMS by keys and `alpha`.
+    exposure: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # The records of the types whose model has no sufficient statistic, as runs of equal keys.
+    sample: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # The keys and the `length` of each run in `sample`, in order.
+    runs: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # The records that name an asset, if running assets are wanted.
+    positions: pl.DataFrame = field(default_factory=pl.DataFrame)
+
+    # The rest can be judged only when every file has been read.
+    # The bad rows, with `failed` saying whether each may be a failure.
+    rejected: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # Snapshots of named units, which are not yet in the frames above: a later report may supersede any of them.
+    reports: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # The `rows` of snapshots that name no unit.
+    unnamed_reports: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # For records that are not snapshots: the `unit`, its `hash`, and a hash of its whole `identity`.
+    watched_units: pl.DataFrame = field(default_factory=pl.DataFrame)
+
+    def frames(self) -> dict[str, pl.DataFrame]:
+        """The frames that were filled, by name. `Reduction(**frames)` is the way back."""
+        return {name: frame for name, frame in vars(self).items() if frame.width}
+
+
+def merge(reductions: Iterable[Reduction]) -> Reduction:
+    """Add reductions together."""
+    pieces: dict[str, list[pl.DataFrame]] = {each.name: [] for each in fields(Reduction)}
+    for reduction in reductions:
+        for name, frame in reduction.frames().items():
+            pieces[name].append(frame)
+    stacked = {name: pl.concat(frames, how="diagonal", rechunk=False) for name, frames in pieces.items() if frames}
+    merged = Reduction(**stacked)
+    if len(pieces["tally"]) > 1:
+        tally = _added(merged.tally, ["status", "belief"], pl.col("rows", "units").sum(), pl.col("oldest").max())
+        merged = replace(merged, tally=tally, exposure=_added(merged.exposure, ["alpha"], pl.col(SUMS).sum()))
+    if merged.watched_units.height:
+        merged = replace(merged, watched_units=merged.watched_units.bottom_k(WATCHED_UNITS, by="hash"))
+    return merged
+
+
+def _added(frame: pl.DataFrame, also_by: list[str], *totals: pl.Expr) -> pl.DataFrame:
+    """The in-memory engine adds in a fixed order, so that equal inputs give equal bits."""
+    groups = frame.lazy().group_by(*key_columns(frame), *also_by, maintain_order=True)
+    return groups.agg(*totals).collect(engine="in-memory")

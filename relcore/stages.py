@@ -1,0 +1,206 @@
+"""The one place where the stages are joined. Notebooks and the pipeline both go through it.
+
+    ingest → statistics → posteriors → bands
+                          signatures ↗
+
+A caller hands in a `Supply` of reduced records and compiled layouts, and may hand in a `Conductor` to spread the work.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol, TypeVar
+
+import polars as pl
+
+from relcore.assets.positions import States
+from relcore.assets.running import asset_states
+from relcore.bounds.bands import evaluator_for
+from relcore.errors import located
+from relcore.fitting.checks import check_systems, warn_of_misspelt_types
+from relcore.fitting.fit import fit, plan_for, type_names
+from relcore.fitting.fitted import Fitted
+from relcore.models import Model
+from relcore.notices import Notice, collected, pass_on
+from relcore.records import Plan, Records, ReducedTable, Trials
+from relcore.records.fleet import Fleet, gather
+from relcore.records.ingest import combine
+from relcore.settings import Settings
+from relcore.structures import Structure
+from relcore.tables import TABLES, parameters, posteriors, rejected, statistics
+from relcore.tables.table import FleetTable, SystemTable, Table
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+# An analysis of a system takes about as long as this many of its bands.
+_ANALYSIS_COST = 5
+
+
+class Supply(Protocol):
+    """Where a study's inputs come from: frames in a notebook, or a project's files and its cache."""
+
+    def records(self, plan: Plan) -> Sequence[ReducedTable]:
+        """Each table of records, reduced to what the plan keeps."""
+
+    def structures(self) -> Mapping[str, Structure]:
+        """Each system, compiled."""
+
+    def tests(self) -> Sequence[Trials]:
+        """The pass/fail tests."""
+
+    def assets(self) -> Mapping[str, str]:
+        """Each asset's system."""
+
+
+class Conductor:
+    """Who does the work. This one does it all in the calling thread; the pipeline has others."""
+
+    def stage(self, name: str, work: Callable[[], Result]) -> Result:
+        """Run one named stage."""
+        return work()
+
+    def shares(self, cost: int) -> int:
+        """Into how many jobs to split work that takes about as long as the bands of `cost` systems."""
+        return 1
+
+    def over_systems(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        """`function` of each job, in order."""
+        return [function(job) for job in jobs]
+
+
+def dealt(items: Mapping[str, Job], shares: int) -> list[dict[str, Job]]:
+    """The items dealt out in turn, into no more shares than there are items, and at least one.
+
+    >>> dealt({"a": 1, "b": 2, "c": 3}, 2)
+    [{'a': 1, 'c': 3}, {'b': 2}]
+    """
+    pairs = list(items.items())
+    shares = max(1, min(shares, len(pairs)))
+    return [dict(pairs[first::shares]) for first in range(shares)]
+
+
+class Stages:
+    """A study's findings. Each is worked out once, when it is first needed; warnings go through `notices.warn`."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        models: Mapping[str, Model],
+        supply: Supply,
+        *,
+        has_assets: bool,
+        conductor: Conductor | None = None,
+    ) -> None:
+        self.settings = settings
+        self._models = models
+        self._supply = supply
+        self._conductor = conductor or Conductor()
+        self._plan = plan_for(models, settings, positions=has_assets)
+        self._tables: dict[str, pl.DataFrame] = {}
+
+    @cached_property
+    def records(self) -> Records:
+        return combine(self._supply.records(self._plan), self.settings, self._plan)
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        return gather(self.records.reduction, len(self.settings.by))
+
+    @cached_property
+    def type_names(self) -> Mapping[str, str]:
+        return type_names(self.fleet, self._models)
+
+    @cached_property
+    def structures(self) -> Mapping[str, Structure]:
+        return self._supply.structures()
+
+    @cached_property
+    def fitted(self) -> Fitted:
+        tests = self._supply.tests()
+        fitted = fit(self.fleet, self._models, tests, self.settings, self.structures)
+        warn_of_misspelt_types(fitted, self._models)
+        check_systems(fitted, self.structures)
+        return fitted
+
+    @cached_property
+    def asset_states(self) -> Sequence[States]:
+        assets = self._supply.assets()
+        return asset_states(self.fitted, self.structures, self.records.reduction.positions, assets)
+
+    def table(self, table: Table) -> pl.DataFrame:
+        self._fill([table])
+        return self._tables[table.name]
+
+    def check(self) -> dict[str, pl.DataFrame]:
+        """Find every fault in the input that can be found without computing a band. Returns the tables made so far."""
+        self._prepare()
+        for system in self.fitted.groups[0].systems(self.structures):
+            with located(f"system {system.name!r}"):
+                evaluator_for(system.structure, system.posteriors)
+        return dict(self._tables)
+
+    def run(self, analyses: Collection[str]) -> dict[str, pl.DataFrame]:
+        """Every table, so that a dashboard finds each in every run: optional ones are empty unless in `analyses`."""
+        self._prepare()
+        wanted = [table for table in TABLES.values() if not table.optional or table.name in analyses]
+        self._conductor.stage("bands", lambda: self._fill(wanted))
+        return {
+            name: self.table(table) if table in wanted else table.frame([], self.settings.by)
+            for name, table in TABLES.items()
+        }
+
+    def _prepare(self) -> None:
+        """The stages before the bands, each under its name."""
+        stage = self._conductor.stage
+        stage("ingest", lambda: self._fill([rejected.TABLE]))
+        stage("statistics", lambda: self._fill([statistics.TABLE]))
+        stage("signatures", lambda: len(self.structures))
+        stage("posteriors", lambda: self._fill([posteriors.TABLE, parameters.TABLE]))
+        # A machine whose state is unclear should be refused before the long work begins.
+        _ = self.asset_states
+
+    def _fill(self, tables: Iterable[Table]) -> None:
+        """Fill those that are missing. The systems' tables are made together, so that workers start only once."""
+        missing = [table for table in tables if table.name not in self._tables]
+        if by_system := [table for table in missing if isinstance(table, SystemTable)]:
+            self._fill_by_system(by_system)
+        for table in missing:
+            if isinstance(table, FleetTable):
+                self._tables[table.name] = table.fill(self)
+
+    def _fill_by_system(self, tables: Sequence[SystemTable]) -> None:
+        fitted = self.fitted
+        each_system = sum(_ANALYSIS_COST if table.optional else 1 for table in tables)
+        shares = self._conductor.shares(each_system * len(self.structures) * len(fitted.groups))
+        jobs = [_Share(fitted.only(share.values()), share, tables) for share in dealt(self.structures, shares)]
+        results = self._conductor.over_systems(_fill_share, jobs)
+        for table in tables:
+            pieces = [result.frames[table.name] for result in results]
+            self._tables[table.name] = table.in_order(pl.concat(pieces), self.settings.by)
+        # Sorted, so that the order does not depend on how the systems were shared out.
+        notices = [notice for result in results for notice in result.notices]
+        pass_on(sorted(notices, key=lambda notice: notice.message))
+
+
+@dataclass(frozen=True)
+class _Share:
+    """All that a worker needs to fill some tables for some systems."""
+
+    fitted: Fitted
+    structures: Mapping[str, Structure]
+    tables: Sequence[SystemTable]
+
+
+@dataclass(frozen=True)
+class _FilledShare:
+    frames: dict[str, pl.DataFrame]
+    notices: list[Notice]
+
+
+def _fill_share(share: _Share) -> _FilledShare:
+    frames = {}
+    with collected() as notices:
+        for table in share.tables:
+            frames[table.name] = table.frame(table.fill(share.fitted, share.structures), share.fitted.settings.by)
+    return _FilledShare(frames, notices)

@@ -1,0 +1,37 @@
+"""The result tables, one to a file. docs/results.md describes their columns."""
+
+from relcore.tables import (
+    asset_bands,
+    bands,
+    component_bands,
+    importance,
+    life,
+    mission,
+    parameters,
+    posteriors,
+    redundancy,
+    rejected,
+    statistics,
+)
+from relcore.tables.table import Table, column
+from relcore.tables.views import CONFLICT_BELOW, conflicts, most_at_risk, widest
+
+# Every table that a run publishes, by name.
+TABLES: dict[str, Table] = {
+    table.name: table
+    for table in (
+        bands.TABLE,
+        component_bands.TABLE,
+        statistics.TABLE,
+        posteriors.TABLE,
+        parameters.TABLE,
+        mission.TABLE,
+        asset_bands.TABLE,
+        life.TABLE,
+        redundancy.TABLE,
+        importance.TABLE,
+        rejected.TABLE,
+    )
+}
+
+__all__ = ["CONFLICT_BELOW", "TABLES", "Table", "column", "conflicts", "most_at_risk", "widest"]

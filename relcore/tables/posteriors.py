@@ -1,0 +1,61 @@
+"""`posteriors`: each type's posterior means, and whether its records conflict with its priors."""
+
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+
+import numpy as np
+import polars as pl
+
+from relcore.fitting.fitted import Fitted, FittedType
+from relcore.models import Nonparametric
+from relcore.tables.table import Findings, Flag, FleetTable, Key, Number, Rows, Text
+from relcore.threads import in_threads
+
+
+@dataclass(kw_only=True)
+class PosteriorRows(Rows):
+    component_type: Key[Text]
+    alpha: Key[Number]
+    model: Text
+    conflict: Flag = None
+    conflict_p: Number = None
+    lambda_lower: Number
+    lambda_upper: Number
+    rate_lower: Number
+    rate_upper: Number
+    mle_rate_lower: Number
+    mle_rate_upper: Number
+    rate_average: Number
+    shape_lower: Number
+    shape_upper: Number
+
+
+def _rows(fitted: Fitted, kind: FittedType) -> list[PosteriorRows]:
+    rows = []
+    for alpha in fitted.settings.alphas:
+        summary = kind.posterior.summary(alpha, fitted.settings.pessimism)
+        row = PosteriorRows(
+            labels=kind.group.labels, component_type=kind.name, alpha=alpha, model=kind.model, **vars(summary)
+        )
+        conflict = kind.posterior.conflict(fitted.times, alpha)
+        if conflict is not None:
+            # Where conflict is judged by time, the worst time speaks for the type.
+            row.conflict = bool(np.any(conflict.flag))
+            row.conflict_p = float(np.min(conflict.tail_probability))
+        rows.append(row)
+    return rows
+
+
+def fill(findings: Findings) -> pl.DataFrame:
+    fitted = findings.fitted
+    rows_of = partial(_rows, fitted)
+    if Nonparametric.name in fitted.models.values():
+        # Life tables are built here, and those of large samples are worth a thread each.
+        rows = in_threads(rows_of, fitted.types())
+    else:
+        rows = map(rows_of, fitted.types())
+    return TABLE.frame(chain.from_iterable(rows), fitted.settings.by)
+
+
+TABLE: FleetTable = FleetTable("posteriors", PosteriorRows, fill)

@@ -1,0 +1,153 @@
+"""What a result table is made of: a class with a line for each column, and a function that fills it."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import groupby
+from typing import Annotated, Protocol, TypeVar, get_args, get_type_hints
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from relcore.arrays import Bools, Floats, Ints
+from relcore.assets.positions import States
+from relcore.fitting.fitted import Fitted, Labels
+from relcore.records.fleet import Fleet
+from relcore.records.ingest import Records
+from relcore.settings import Settings
+from relcore.structures.structure import Structure
+
+# The types of columns. None and NaN are published as null.
+Number = Annotated[float | Floats | None, pl.Float64]
+Integer = Annotated[int | Ints | None, pl.Int64]
+Flag = Annotated[bool | Bools | None, pl.Boolean]
+Text = Annotated[str | NDArray[np.str_] | None, pl.String]
+
+_Column = TypeVar("_Column")
+_KEY = object()
+# The keys tell a table's rows apart, and it is sorted by them.
+Key = Annotated[_Column, _KEY]
+
+
+@dataclass(kw_only=True)
+class Rows:
+    """Some rows of a table. A subclass has a field for each column, and `labels` fills the `by` columns.
+
+    A field holds a single value or an array. Arrays are broadcast together and give a row for each cell: with `alpha`
+    as [cut, 1], `time` as [time] and `lower` as [cut, time], there is a row for each cut and time.
+    """
+
+    labels: Labels = field(default_factory=dict)
+
+
+class Findings(Protocol):
+    """What a table can be filled from. Each is worked out when it is first asked for."""
+
+    @property
+    def settings(self) -> Settings: ...
+    @property
+    def records(self) -> Records: ...
+    @property
+    def fleet(self) -> Fleet: ...
+    @property
+    def type_names(self) -> Mapping[str, str]: ...
+    @property
+    def structures(self) -> Mapping[str, Structure]: ...
+    @property
+    def fitted(self) -> Fitted: ...
+    @property
+    def asset_states(self) -> Sequence[States]: ...
+    def table(self, table: "Table") -> pl.DataFrame: ...
+
+
+@dataclass(frozen=True)
+class Table:
+    """A result table's name and columns. One that is `optional` is published empty unless it is in `analyses`."""
+
+    name: str
+    rows: type[Rows]
+    optional: bool = field(default=False, kw_only=True)
+
+    @cached_property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({name: get_args(hint)[1] for name, hint in self._annotations().items()})
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [name for name, hint in self._annotations().items() if get_args(hint)[-1] is _KEY]
+
+    def _annotations(self) -> dict[str, object]:
+        """Each column's annotation lists its Python type, its polars type and, for a key, `_KEY`."""
+        hints = get_type_hints(self.rows, include_extras=True)
+        return {name: hint for name, hint in hints.items() if name != "labels"}
+
+    def frame(self, blocks: Iterable[Rows], by: Sequence[str]) -> pl.DataFrame:
+        """The `by` columns, then the table's own, sorted."""
+        blocks = list(blocks)
+        shapes = [_shape(block) for block in blocks]
+        columns = [_column(name, pl.String(), [block.labels[name] for block in blocks], shapes) for name in by]
+        for name, dtype in self.schema.items():
+            columns.append(_column(name, dtype, [getattr(block, name) for block in blocks], shapes))
+        return self.in_order(pl.DataFrame(columns), by)
+
+    def in_order(self, frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+        return frame.sort([column(name) for name in (*by, *self.keys)], nulls_last=True)
+
+
+@dataclass(frozen=True)
+class FleetTable(Table):
+    """A table that is filled in one go."""
+
+    fill: Callable[[Findings], pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class SystemTable(Table):
+    """A table with rows for each system. `fill` is given some of the systems, so workers can share them out."""
+
+    fill: Callable[[Fitted, Mapping[str, Structure]], Iterable[Rows]]
+
+
+def column(name: str) -> pl.Expr:
+    """The column of exactly this name. `pl.col` would read `*` and `^…$` in a user's name as patterns."""
+    if name == "*" or (name.startswith("^") and name.endswith("$")):
+        return pl.col(f"^{pl.escape_regex(name)}$")
+    return pl.col(name)
+
+
+def each_cut(alphas: Sequence[float]) -> Floats:
+    """The `alpha` column, as [cut, 1], for values that are [cut, time]."""
+    return np.array(alphas)[:, None]
+
+
+Shape = tuple[int, ...]
+
+
+def _shape(block: Rows) -> Shape:
+    return np.broadcast_shapes(*{value.shape for value in vars(block).values() if isinstance(value, np.ndarray)})
+
+
+def _column(name: str, dtype: pl.DataType, values: Sequence[object], shapes: Sequence[Shape]) -> pl.Series:
+    """One column of all blocks. Neighbouring blocks go together, as a polars call costs more than most blocks do."""
+    pieces = []
+    for are_arrays, run in groupby(zip(values, shapes, strict=True), lambda pair: isinstance(pair[0], np.ndarray)):
+        if are_arrays:
+            cells = np.concatenate([_spread(np.asarray(value), shape) for value, shape in run], axis=None)
+            pieces.append(pl.Series(name, cells, dtype=dtype, nan_to_null=True))
+        else:
+            pieces.append(_repeated(name, dtype, list(run)))
+    return pl.concat(pieces, rechunk=True) if pieces else pl.Series(name, dtype=dtype)
+
+
+def _spread(array: np.ndarray, shape: Shape) -> np.ndarray:
+    return array if array.shape == shape else np.broadcast_to(array, shape)
+
+
+def _repeated(name: str, dtype: pl.DataType, run: Sequence[tuple[object, Shape]]) -> pl.Series:
+    """Each single value, once for each row of its block."""
+    singles = pl.Series(name, [value.item() if isinstance(value, np.generic) else value for value, _ in run], dtype)
+    if dtype.is_float():
+        singles = singles.fill_nan(None)
+    return singles.gather(np.arange(len(run)).repeat([math.prod(shape) for _, shape in run]))

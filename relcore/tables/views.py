@@ -1,0 +1,22 @@
+"""The rows of the result tables that the summary, the report and the charts single out."""
+
+import polars as pl
+
+# A tail probability below this is reported as prior-data conflict.
+CONFLICT_BELOW = 0.01
+
+
+def widest(table: pl.DataFrame) -> pl.DataFrame:
+    """The rows of the lowest cut."""
+    return table.filter(pl.col("alpha") == pl.col("alpha").min())
+
+
+def conflicts(posteriors: pl.DataFrame) -> pl.DataFrame:
+    """The types whose records are too surprising under every prior of the set to put down to chance."""
+    return widest(posteriors).filter(pl.col("conflict_p") < CONFLICT_BELOW).sort("conflict_p", maintain_order=True)
+
+
+def most_at_risk(asset_bands: pl.DataFrame, horizon: float | None = None) -> pl.DataFrame:
+    """The widest cut at one horizon (by default the longest), the least reliable asset first."""
+    chosen = pl.col("horizon").max() if horizon is None else horizon
+    return widest(asset_bands).filter(pl.col("horizon") == chosen).sort("lower", "upper", "asset")
