@@ -2,17 +2,32 @@
 
 from relcore.errors import TooLargeError
 
+# Components in one layout.
 COMPONENTS = 20_000
+
+# Nodes of a decision diagram before it is reduced, over all its levels.
 DIAGRAM_NODES = 30_000_000
+# Nodes in one level of a frontier sweep, which holds a label for each of them and each vertex on the frontier.
 LEVEL_NODES = 1_500_000
+# Vertices on the frontier of a sweep. A state's labels are packed into 64 bits, which would overflow past 18.
 FRONTIER = 17
+# Steps of Boolean operations, over all the orders tried for one diagram. A step makes at most one node.
 BUILD_STEPS = 4_000_000
-# A signature table is counted and published if it has at most this many rows, and the counting fits these sizes.
+
+# A cell is one number in the array of weights that is carried down a diagram. Time goes with the cells of all levels,
+# and memory with those of the largest level, the peak.
+
+# A signature is counted and published within these three sizes. Past them, the diagram is evaluated with no table.
+# Its rows: the product, over the types, of one more than the number of units.
 SIGNATURE_ROWS = 250_000
+# Cells of all levels, to count it.
 COUNTING_CELLS = 3e9
+# Cells of the largest level, to count it. This also bounds the table that joins two signatures.
 COUNTING_PEAK = 9e7
-# Evaluation without a table, for one time point: cells over all levels, and in the widest one.
+
+# Cells of all levels, to evaluate a diagram at one time.
 EVALUATION_CELLS = 6e7
+# Cells of the largest level, to evaluate a diagram at one time.
 EVALUATION_PEAK = 1e7
 
 

@@ -1,89 +1,124 @@
-"""Build a decision diagram from Boolean operations, trying several component orders side by side."""
+"""Build a binary decision diagram from Boolean operations, with the components in a fixed order.
+
+A node stands for a condition on the components. It names the first component on which the condition depends (its
+level), and the conditions that remain if that has failed (low) and if it works (high). No node is stored twice, so
+equal conditions have equal numbers.
+
+One operation serves for all, "if f then g else h": `f and g` is (f, g, DOWN), and `f or h` is (f, UP, h). It is worked
+out by Shannon expansion: take the first component on which any of the three depends, solve the smaller problems in
+which it has failed and in which it works, and join the two answers in a node. Each problem so solved is a step.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from relcore.structures import limits
-from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
+from relcore.structures.diagrams.diagram import DOWN, UP, Diagram, next_level, top_level
+
+# Millions of these are made, so they are plain tuples, which are several times quicker to make than named ones.
+_Node = tuple[int, int, int]  # level, low, high
+_Problem = tuple[int, int, int]  # if, then, else
+
+# In place of a level, this marks a problem that has not been split yet.
+_UNSPLIT = -1
 
 
 class OutOfSteps(Exception):
-    pass
+    """An operation was given up, since the builder has taken all the steps that it is allowed."""
 
 
 class Builder:
-    """Shared nodes over components in a fixed order. Nodes are integers; DOWN and UP are the constants."""
+    """Conditions on components in a fixed order. Each is the number of a node; DOWN and UP are never and always."""
 
     def __init__(self, order: Sequence[str]) -> None:
         self.order = list(order)
         self._levels = {name: level for level, name in enumerate(order)}
-        self._nodes = [(len(order), DOWN, DOWN), (len(order), UP, UP)]
-        self._known: dict[tuple[int, int, int], int] = {}
-        self.steps, self.allowed = 0, 0
+        self._nodes: list[_Node] = [(len(order), DOWN, DOWN), (len(order), UP, UP)]
+        self._numbers: dict[_Node, int] = {}
+        self.steps = 0
+        self.allowed_steps = 0
 
     def unit(self, component: str) -> int:
+        """The condition that the component works."""
         node = (self._levels[component], DOWN, UP)
-        if node not in self._known:
-            self._known[node] = len(self._nodes)
+        if node not in self._numbers:
+            self._numbers[node] = len(self._nodes)
             self._nodes.append(node)
-        return self._known[node]
+        return self._numbers[node]
 
     def level(self, node: int) -> int:
-        return self._nodes[node][0]
+        level, _, _ = self._nodes[node]
+        return level
 
     def choose(self, condition: int, then: int, otherwise: int) -> int:
-        """If-then-else, on a stack of its own so that depth is no limit."""
-        nodes, known, done = self._nodes, self._known, {}
-        tasks: list[tuple[tuple[int, int, int], int]] = [((condition, then, otherwise), -1)]
-        results: list[int] = []
-        room = self.allowed - self.steps
-        while tasks:
-            key, level = tasks.pop()
-            if level >= 0:
-                high, result = results.pop(), results.pop()
-                if high != result:
-                    node = (level, result, high)
-                    result = known.setdefault(node, len(nodes))
-                    if result == len(nodes):
+        """If-then-else, on a stack of its own so that depth is no limit.
+
+        A problem comes off the stack twice: to be split at a level, and to be joined once both halves have left their
+        answers. Building spends its time in this loop, which is why it calls no helpers.
+        """
+        nodes, numbers = self._nodes, self._numbers
+        steps_left = self.allowed_steps - self.steps
+        stack: list[tuple[_Problem, int]] = [((condition, then, otherwise), _UNSPLIT)]
+        answers: list[int] = []
+        solved: dict[_Problem, int] = {}
+        while stack:
+            problem, level = stack.pop()
+            if level != _UNSPLIT:
+                # Join the halves. If they are equal, the component does not matter and needs no node.
+                high = answers.pop()
+                answer = low = answers.pop()
+                if low != high:
+                    node = (level, low, high)
+                    answer = numbers.setdefault(node, len(nodes))
+                    if answer == len(nodes):
                         nodes.append(node)
-                done[key] = result
-                results.append(result)
-                if len(done) > room:
-                    self.steps = self.allowed
+                solved[problem] = answer
+                answers.append(answer)
+                if len(solved) > steps_left:
+                    self.steps = self.allowed_steps
                     raise OutOfSteps
                 continue
-            f, g, h = key
+            f, g, h = problem
             if f == UP or g == h:
-                results.append(g)
+                answers.append(g)
             elif f == DOWN:
-                results.append(h)
-            elif (g in (UP, f)) and (h in (DOWN, f)):
-                results.append(f)
-            elif key in done:
-                results.append(done[key])
+                answers.append(h)
+            elif g in (UP, f) and h in (DOWN, f):
+                answers.append(f)
+            elif problem in solved:
+                answers.append(solved[problem])
             else:
-                (at_f, f0, f1), (at_g, g0, g1), (at_h, h0, h1) = nodes[f], nodes[g], nodes[h]
-                level = min(at_f, at_g, at_h)
-                if at_f != level:
-                    f0 = f1 = f
-                if at_g != level:
-                    g0 = g1 = g
-                if at_h != level:
-                    h0 = h1 = h
-                tasks += (key, level), ((f1, g1, h1), -1), ((f0, g0, h0), -1)
-        self.steps += len(done) + 1
-        return results[0]
+                # Split at the first level of the three. A condition that begins lower is the same in both halves.
+                f_level, f_low, f_high = nodes[f]
+                g_level, g_low, g_high = nodes[g]
+                h_level, h_low, h_high = nodes[h]
+                level = min(f_level, g_level, h_level)
+                if f_level != level:
+                    f_low = f_high = f
+                if g_level != level:
+                    g_low = g_high = g
+                if h_level != level:
+                    h_low = h_high = h
+                stack.append((problem, level))
+                stack.append(((f_high, g_high, h_high), _UNSPLIT))
+                stack.append(((f_low, g_low, h_low), _UNSPLIT))
+        self.steps += len(solved) + 1
+        return answers[0]
 
     def diagram(self, root: int) -> Diagram:
-        levels, low, high = np.array(self._nodes, np.int32).T
-        present, lows, highs, total = np.unique([DOWN, UP, root]), [], [], 0
+        """The condition `root`, level by level. A node that begins lower is carried down by both branches."""
+        level_of, low_of, high_of = np.array(self._nodes, np.int32).T
+        present, root_place = top_level(root)
+        lows, highs, total = [], [], 0
         for level in range(len(self.order)):
-            decides = levels[present] == level
-            children = np.concatenate([np.where(decides, child[present], present) for child in (low, high)])
-            present, places = np.unique(children, return_inverse=True)
-            lows.append(places[: len(places) // 2].astype(np.int32))
-            highs.append(places[len(places) // 2 :].astype(np.int32))
-            if (total := total + len(present)) > limits.DIAGRAM_NODES:
+            decides = level_of[present] == level
+            low = np.where(decides, low_of[present], present)
+            high = np.where(decides, high_of[present], present)
+            present, (low, high) = next_level(low, high)
+            lows.append(low)
+            highs.append(high)
+            total += len(present)
+            if total > limits.DIAGRAM_NODES:
                 raise limits.too_large(f"its decision diagram has more than {limits.DIAGRAM_NODES:,} nodes")
-        return Diagram(self.order, lows, highs, min(root, 2)).reduced()
+        return Diagram(self.order, lows, highs, root_place).reduced()

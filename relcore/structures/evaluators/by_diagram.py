@@ -1,34 +1,94 @@
-"""Evaluation down the diagram."""
+"""Evaluation down the decision diagram, for a system whose signature would be too large or too slow.
+
+Weight is carried down as it is to count a signature, but a type has an axis only while it is open: from its first unit
+to its last. There the type is closed, by summing its axis against its distribution. The cost thus depends on how many
+types are open at once, and not on how many there are. Weights are [node, the count of each open type …, column].
+
+A sweep first goes up the diagram, to find the values: the chance of the outcome from each node onwards. On the way
+down again, a type's gradient is the weights that reach its closing level, summed against the values below.
+"""
 
 import math
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Bools, Floats
 from relcore.structures import limits
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
-from relcore.structures.diagrams.weights import descend, shares
+from relcore.structures.diagrams.weights import Branches, along, descend, shares
 from relcore.structures.evaluators.base import CELLS_IN_MEMORY, Counts, Update
 
+# Far past any limit. Sizes stop here so that they can be turned into floats.
+_MOST_JOINT_COUNTS = 10**100
+# A wide diagram still takes this many columns at once, to share each level's fixed costs, if they fit in 160 MB.
+_FEWEST_COLUMNS = 16
+_MOST_CELLS_IN_A_LEVEL = 2e7
+# A sweep keeps an array of values for each type. With more types than this, the cells of all levels are bounded too.
+_MANY_TYPES = 20
+_MOST_CELLS_IN_ALL_LEVELS = 1e8
 
-@dataclass(frozen=True)
-class _Step:
+
+class _LevelPlan(NamedTuple):
+    """What happens to the weights at one level."""
+
     type: str
-    axis: int
+    axis: int  # Where the type is counted.
     opens: bool
     closes: bool
     stride: int | None
+    open_types: int
+    cells: float  # For one column.
+
+
+def _plans(
+    diagram: Diagram, type_of: Mapping[str, str], sizes: Mapping[str, int], strides: Mapping[str, int]
+) -> list[_LevelPlan]:
+    plans = []
+    highest_count: dict[str, int] = {}  # Of each open type, in the order of their axes.
+    for level, component in enumerate(diagram.components):
+        name = type_of[component]
+        opens = name not in highest_count
+        highest_count[name] = highest_count.get(name, 0) + strides.get(component, 1)
+        closes = highest_count[name] == sizes[name]
+        axis = 1 + list(highest_count).index(name)
+        joint_counts = min(math.prod(count + 1 for count in highest_count.values()), _MOST_JOINT_COUNTS)
+        cells = float(joint_counts * max(diagram.width(level), diagram.width(level + 1)))
+        plans.append(_LevelPlan(name, axis, opens, closes, strides.get(component), len(highest_count), cells))
+        if closes:
+            del highest_count[name]
+    return plans
+
+
+def _paths_by_count(components: Sequence[str], type_of: Mapping[str, str], strides: Mapping[str, int]) -> Counts:
+    """For each type, how many states of its units end at each place on its axis, as [place, 1]."""
+    paths: Counts = {}
+    for component in components:
+        before = paths.get(type_of[component], np.ones((1, 1)))
+        gap = np.zeros((strides[component], 1))
+        if_failed, if_working = np.vstack([before, gap]), np.vstack([gap, before])
+        paths[type_of[component]] = if_failed + if_working
+    return paths
+
+
+def _past_lone_unit(weights: Floats, branches: Branches, distribution: Floats) -> Floats:
+    """The weights below a unit that opens and closes its type, and so needs no axis."""
+    by_node, shape = weights.reshape(len(weights), -1), (-1, *weights.shape[1:])
+    failed = (branches.low @ by_node).reshape(shape)
+    working = (branches.high @ by_node).reshape(shape)
+    failed *= distribution[0]
+    working *= distribution[1]
+    failed += working
+    return failed
 
 
 class DiagramEvaluator:
-    """Down the decision diagram, with an axis of counts only for the types that are begun and unfinished.
+    """Units of an `independent` type share no uncertain parameter, so each opens and closes its type by itself.
 
-    Units of an `independent` type share no uncertain parameter, so each is settled as it is passed.
-    With `strides`, a working unit moves its type's axis by its stride, which can tell classes of units apart.
+    With `strides`, a working unit moves its type's axis by its stride, which can tell classes of units apart. Weights
+    are then numbers of paths, and become chances as each type is closed.
     """
 
     def __init__(
@@ -38,87 +98,104 @@ class DiagramEvaluator:
         independent: Collection[str] = (),
         strides: Mapping[str, int] | None = None,
     ) -> None:
-        self._diagram = diagram
-        # With strides, weights count paths, and so each place on an axis is divided by the states that it stands for.
-        self._states: dict[str, Floats] = {}
-        for name in diagram.components if strides else ():
-            before, gap = self._states.get(type_of[name], np.ones((1, 1))), np.zeros(((strides or {})[name], 1))
-            self._states[type_of[name]] = np.vstack([before, gap]) + np.vstack([gap, before])
-        moves = [(type_of[name], strides[name] if strides else None) for name in diagram.components]
+        strides = strides or {}
         self.sizes: dict[str, int] = {}
-        for name, stride in moves:
-            self.sizes[name] = 1 if name in independent else self.sizes.get(name, 0) + (stride or 1)
-        self._steps, passed, cells = [], dict[str, int](), [2.0]
-        self.most_open = 0
-        for level, (name, stride) in enumerate(moves):
-            opens, passed[name] = name not in passed, passed.get(name, 0) + (stride or 1)
-            step = _Step(name, 1 + list(passed).index(name), opens, passed[name] == self.sizes[name], stride)
-            self._steps.append(step)
-            size = min(math.prod(units + 1 for units in passed.values()), 10**100)
-            cells.append(float(size * max(diagram.width(level), diagram.width(level + 1))))
-            self.most_open = max(self.most_open, len(passed))
-            if step.closes:
-                del passed[name]
+        for component in diagram.components:
+            name = type_of[component]
+            self.sizes[name] = 1 if name in independent else self.sizes.get(name, 0) + strides.get(component, 1)
+        self._diagram = diagram
+        self._paths = _paths_by_count(diagram.components, type_of, strides) if strides else {}
+        self._plans = _plans(diagram, type_of, self.sizes, strides)
+        cells = [2.0, *(plan.cells for plan in self._plans)]  # Even an empty diagram has DOWN and UP.
         self.cost, self.peak = sum(cells), max(cells)
-        self.columns_at_once = max(CELLS_IN_MEMORY / 2 / self.peak, min(16, 2e7 / self.peak))
-        if len(self.sizes) > 20:
-            self.columns_at_once = min(self.columns_at_once, 1e8 / self.cost)
+        self.most_open = max((plan.open_types for plan in self._plans), default=0)
+        self.columns_at_once = self._columns_that_fit()
 
     @property
     def within_limits(self) -> bool:
         return self.cost <= limits.EVALUATION_CELLS and self.peak <= limits.EVALUATION_PEAK
-
-    @cached_property
-    def _branches(self) -> list[tuple[Any, Any]]:
-        return [self._diagram.branches(level) for level in range(len(self._steps))]
-
-    @staticmethod
-    def _along(distribution: Floats, axis: int, dimensions: int) -> Floats:
-        return distribution.reshape(len(distribution), *[1] * (dimensions - axis - 2), -1)
-
-    def _down(self, counts: Counts, columns: int, ahead: Mapping[int, Floats], update: Update | None = None) -> Floats:
-        weights: Floats = np.zeros((self._diagram.width(0), columns))
-        weights[self._diagram.root] = 1
-        for level, (step, (low, high)) in enumerate(zip(self._steps, self._branches, strict=True)):
-            if step.opens and step.closes and level not in ahead:
-                flat, shape = weights.reshape(len(weights), -1), (-1, *weights.shape[1:])
-                weights, part = (low @ flat).reshape(shape), (high @ flat).reshape(shape)
-                weights *= counts[step.type][0]
-                weights += np.multiply(part, counts[step.type][1], out=part)
-                continue
-            weights = np.expand_dims(weights, step.axis) if step.opens else weights
-            weights = descend(weights, (low, high), step.axis, stride=step.stride)
-            if step.closes:
-                shape = (*weights.shape[: step.axis], *weights.shape[step.axis + 1 :])
-                weights = weights.reshape(math.prod(shape[: step.axis]), weights.shape[step.axis], -1, columns)
-                if step.stride:
-                    weights /= self._states[step.type][:, :, None]
-                if update and level in ahead:
-                    beyond = ahead[level].reshape(len(weights), -1, columns)
-                    counts[step.type] = update(step.type, np.einsum("iljc,ijc->lc", weights, beyond))
-                weights = np.einsum("iljc,lc->ijc", weights, counts[step.type]).reshape(shape)
-        return weights
 
     def contract(self, counts: Counts, columns: int) -> tuple[Floats, Floats]:
         weights = self._down(counts, columns, {})
         return weights[UP], weights[DOWN]
 
     def sweep(self, counts: Counts, failure: Bools, types: Collection[str], update: Update) -> None:
-        values, ahead = np.stack([failure, ~failure]).astype(float), {}
-        for level, step in reversed(list(enumerate(self._steps))):
-            if step.closes:
-                if step.type in types:
-                    ahead[level] = values
-                chances = counts[step.type] / self._states.get(step.type, 1)
-                values = np.expand_dims(values, step.axis) * self._along(chances, step.axis, values.ndim + 1)
-            lead, stride = (slice(None),) * step.axis, step.stride or 1
-            low = values[*lead, :-stride][self._diagram.low[level]]
-            high = values[*lead, stride:][self._diagram.high[level]]
-            if step.stride is None:
-                failed, works = shares(low.shape[step.axis], step.axis, low.ndim)
-                low *= failed
-                high *= works
-            values = np.add(low, high, out=low)
-            if step.opens:
-                values = values.squeeze(step.axis)
-        self._down(counts, len(failure), ahead, update)
+        self._down(counts, len(failure), self._up(counts, failure, types), update)
+
+    def _columns_that_fit(self) -> float:
+        columns = CELLS_IN_MEMORY / 2 / self.peak  # Two levels are held at once.
+        columns = max(columns, min(_FEWEST_COLUMNS, _MOST_CELLS_IN_A_LEVEL / self.peak))
+        if len(self.sizes) > _MANY_TYPES:
+            columns = min(columns, _MOST_CELLS_IN_ALL_LEVELS / self.cost)
+        return columns
+
+    @cached_property
+    def _branches(self) -> list[Branches]:
+        return [Branches.of(self._diagram, level) for level in range(len(self._plans))]
+
+    def _down(
+        self, counts: Counts, columns: int, values_below: Mapping[int, Floats], update: Update | None = None
+    ) -> Floats:
+        """The weights that reach DOWN and UP. A type that closes at a level in `values_below` is updated there."""
+        weights: Floats = np.zeros((self._diagram.width(0), columns))
+        weights[self._diagram.root] = 1
+        for level, (plan, branches) in enumerate(zip(self._plans, self._branches, strict=True)):
+            if plan.opens and plan.closes and level not in values_below:
+                weights = _past_lone_unit(weights, branches, counts[plan.type])
+                continue
+            if plan.opens:
+                weights = np.expand_dims(weights, plan.axis)
+            weights = descend(weights, branches, plan.axis, stride=plan.stride)
+            if plan.closes:
+                weights = self._closed(weights, plan, counts, values_below.get(level), update)
+        return weights
+
+    def _closed(
+        self, weights: Floats, plan: _LevelPlan, counts: Counts, values: Floats | None, update: Update | None
+    ) -> Floats:
+        """The weights with a type's axis summed against its distribution, which is updated first if there are `values`.
+
+        In the `einsum` rules, l is the type's count, i and j are all the axes before and after it, and c is the column.
+        """
+        before, after = weights.shape[: plan.axis], weights.shape[plan.axis + 1 :]
+        columns = weights.shape[-1]
+        weights = weights.reshape(math.prod(before), weights.shape[plan.axis], -1, columns)
+        if plan.stride:
+            weights /= self._paths[plan.type][:, :, None]
+        if update and values is not None:
+            gradient = np.einsum("iljc,ijc->lc", weights, values.reshape(len(weights), -1, columns))
+            counts[plan.type] = update(plan.type, gradient)
+        return np.einsum("iljc,lc->ijc", weights, counts[plan.type]).reshape(before + after)
+
+    def _up(self, counts: Counts, failure: Bools, types: Collection[str]) -> dict[int, Floats]:
+        """The values just below each level that closes one of `types`. They have the axes of the weights there."""
+        values = np.stack([failure, ~failure]).astype(float)  # At DOWN and at UP: 1 for the outcome that is asked for.
+        values_below = {}
+        for level, plan in reversed(list(enumerate(self._plans))):
+            if plan.closes:
+                if plan.type in types:
+                    values_below[level] = values
+                values = self._reopened(values, plan, counts[plan.type])
+            values = self._ascend(values, level, plan)
+            if plan.opens:
+                values = values.squeeze(plan.axis)
+        return values_below
+
+    def _reopened(self, values: Floats, plan: _LevelPlan, distribution: Floats) -> Floats:
+        """The mirror of `_closed`: the values gain the type's axis, and are multiplied by its distribution."""
+        if plan.stride:
+            distribution = distribution / self._paths[plan.type]
+        axes_between = [1] * (values.ndim - plan.axis - 1)
+        return np.expand_dims(values, plan.axis) * distribution.reshape(len(distribution), *axes_between, -1)
+
+    def _ascend(self, values: Floats, level: int, plan: _LevelPlan) -> Floats:
+        """The mirror of `descend`: a node takes its low child's value at its count, and its high child's one higher."""
+        shift = plan.stride or 1
+        failed = values[along(plan.axis, None, -shift)][self._diagram.low[level]]
+        working = values[along(plan.axis, shift, None)][self._diagram.high[level]]
+        if plan.stride is None:
+            share_failed, share_working = shares(failed.shape[plan.axis], plan.axis, failed.ndim)
+            failed *= share_failed
+            working *= share_working
+        failed += working
+        return failed

@@ -1,4 +1,11 @@
-"""Evaluation through the signature."""
+"""Evaluation through the signature, seen as a matrix between two halves of the types.
+
+The rows are the joint counts of the left half of the types, and the matrix's columns those of the right half. Types
+are independent, so a half's joint distribution is a product, and R = leftᵀ · Φ · right. The bulk of the work is then
+one matrix product, and the joint distribution of all the types is never formed.
+
+In the `einsum` rules, i and j are the joint counts of a left and a right half, and c is the column.
+"""
 
 import math
 from collections.abc import Collection, Sequence
@@ -10,57 +17,86 @@ from relcore.arrays import Bools, Floats
 from relcore.structures.evaluators.base import CELLS_IN_MEMORY, Counts, Update
 from relcore.structures.signature import Signature
 
+# A matrix product is so quick that this many entries of the table are costed as one cell of a diagram.
+_ENTRIES_PER_CELL = 25
+# Room is left for this many arrays the size of the two joint distributions: themselves, products and gradients.
+_WORKING_ARRAYS = 6
+
 
 def _joint(counts: Counts, types: Sequence[str], columns: int) -> Floats:
-    joint = counts[types[0]] if types else np.ones((1, columns))
+    """The joint distribution of these types, as [joint count, column]. The last type's count varies fastest."""
+    if not types:
+        return np.ones((1, columns))
+    joint = counts[types[0]]
     for name in types[1:]:
         joint = (joint[:, None] * counts[name]).reshape(-1, columns)
     return joint
 
 
-class SignatureEvaluator:
-    """Through the signature, seen as a matrix between two halves of the types."""
+def _gradient(works: Floats, fails: Floats, joint: Floats, failure: Bools) -> Floats:
+    """`fails @ joint` in the columns marked in `failure`, and `works @ joint` in the others."""
+    gradient = np.empty((len(works), len(failure)))
+    # Callers put columns that follow the same table side by side, so there are few runs.
+    changes = np.flatnonzero(np.diff(failure)) + 1
+    for start, stop in pairwise([0, *changes, len(failure)]):
+        table = fails if failure[start] else works
+        gradient[:, start:stop] = table @ joint[:, start:stop]
+    return gradient
 
+
+def _overlap(half: Sequence[str], types: Collection[str]) -> bool:
+    return any(name in types for name in half)
+
+
+class SignatureEvaluator:
     def __init__(self, signature: Signature) -> None:
         self.sizes = {name: size - 1 for name, size in zip(signature.types, signature.works.shape, strict=True)}
         self._left, self._right = self._halves(signature.types)
-        rows, columns = self._cells(self._left), self._cells(self._right)
-        self._works, self._fails = (table.reshape(rows, columns) for table in (signature.works, signature.fails))
-        self.cost = rows * columns / 25 + 2 * (rows + columns)
-        self.columns_at_once = CELLS_IN_MEMORY / 6 / (rows + columns)
-
-    def _cells(self, types: Sequence[str]) -> int:
-        return math.prod(self.sizes[name] + 1 for name in types)
-
-    def _halves(self, types: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
-        cut = min(range(1, len(types)), key=lambda at: self._cells(types[:at]) + self._cells(types[at:]), default=0)
-        return types[:cut], types[cut:]
+        left_size, right_size = self._joint_size(self._left), self._joint_size(self._right)
+        self._works = signature.works.reshape(left_size, right_size)
+        self._fails = signature.fails.reshape(left_size, right_size)
+        self.cost = left_size * right_size / _ENTRIES_PER_CELL + 2 * (left_size + right_size)
+        self.columns_at_once = CELLS_IN_MEMORY / _WORKING_ARRAYS / (left_size + right_size)
 
     def contract(self, counts: Counts, columns: int) -> tuple[Floats, Floats]:
         left, right = _joint(counts, self._left, columns), _joint(counts, self._right, columns)
-        works, fails = (np.einsum("ic,ic->c", left, table @ right) for table in (self._works, self._fails))
+        works = np.einsum("ic,ic->c", left, self._works @ right)
+        fails = np.einsum("ic,ic->c", left, self._fails @ right)
         return works, fails
 
-    def _visit(
-        self, half: Sequence[str], gradient: Floats, counts: Counts, types: Collection[str], update: Update
-    ) -> None:
-        if len(half) == 1:
-            counts[half[0]] = update(half[0], gradient)
-            return
-        (left, right), columns = self._halves(half), gradient.shape[-1]
-        gradient = gradient.reshape(self._cells(left), -1, columns)
-        for one, other, rule in ((left, right, "ijc,jc->ic"), (right, left, "ijc,ic->jc")):
-            if any(name in types for name in one):
-                self._visit(one, np.einsum(rule, gradient, _joint(counts, other, columns)), counts, types, update)
-
     def sweep(self, counts: Counts, failure: Bools, types: Collection[str], update: Update) -> None:
+        """A half's gradient is the table summed over the other half. The right sees the left as it was updated."""
         columns = len(failure)
-        for one, other in ((self._left, self._right), (self._right, self._left)):
-            if any(name in types for name in one):
-                joint, gradient = _joint(counts, other, columns), np.empty((self._cells(one), columns))
-                # Callers put columns that follow the same table side by side, so there are few runs.
-                edges = [0, *(np.flatnonzero(np.diff(failure)) + 1), columns]
-                for start, stop in pairwise(edges):
-                    table = self._fails if failure[start] else self._works
-                    gradient[:, start:stop] = (table if one is self._left else table.T) @ joint[:, start:stop]
-                self._visit(one, gradient, counts, types, update)
+        if _overlap(self._left, types):
+            gradient = _gradient(self._works, self._fails, _joint(counts, self._right, columns), failure)
+            self._visit(self._left, gradient, counts, types, update)
+        if _overlap(self._right, types):
+            gradient = _gradient(self._works.T, self._fails.T, _joint(counts, self._left, columns), failure)
+            self._visit(self._right, gradient, counts, types, update)
+
+    def _visit(
+        self, group: Sequence[str], gradient: Floats, counts: Counts, types: Collection[str], update: Update
+    ) -> None:
+        """Given the gradient for a group's joint distribution, halve the group again until one type is left."""
+        if len(group) == 1:
+            counts[group[0]] = update(group[0], gradient)
+            return
+        left, right = self._halves(group)
+        columns = gradient.shape[-1]
+        gradient = gradient.reshape(self._joint_size(left), -1, columns)
+        if _overlap(left, types):
+            self._visit(left, np.einsum("ijc,jc->ic", gradient, _joint(counts, right, columns)), counts, types, update)
+        if _overlap(right, types):
+            self._visit(right, np.einsum("ijc,ic->jc", gradient, _joint(counts, left, columns)), counts, types, update)
+
+    def _joint_size(self, types: Sequence[str]) -> int:
+        return math.prod(self.sizes[name] + 1 for name in types)
+
+    def _halves(self, types: Sequence[str]) -> tuple[Sequence[str], Sequence[str]]:
+        """The split that leaves the smallest joint distributions. A lone type goes on the right."""
+
+        def size_if_split(at: int) -> int:
+            return self._joint_size(types[:at]) + self._joint_size(types[at:])
+
+        split = min(range(1, len(types)), key=size_if_split, default=0)
+        return types[:split], types[split:]
