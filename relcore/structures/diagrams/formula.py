@@ -1,15 +1,32 @@
-"""Layouts made of voting gates: expressions and fault trees."""
+"""Layouts made of voting gates: expressions and fault trees.
 
-from collections.abc import Callable, Generator, Iterator, Sequence
+A diagram stays narrow if the components that meet in a gate lie close together in its order. No one rule achieves
+that for every formula, so several orders are offered to the race, the cheapest to find first.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
+from itertools import count
+from typing import NamedTuple
 
 from relcore.structures.diagrams import ordering
 from relcore.structures.diagrams.bdd import Builder
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
-from relcore.structures.diagrams.race import race
+from relcore.structures.diagrams.race import Operations, race
 
-# A gate works if at least so many of its inputs do. An input is a component's name or an earlier gate's index.
-Gate = tuple[int, tuple[str | int, ...]]
+# A component's name, or the index of an earlier gate.
+GateInput = str | int
+
+# Shared gates can double a gate's size at every level, so sizes stop short of the largest float.
+_LARGEST_SIZE = 1e300
+
+
+class Gate(NamedTuple):
+    """Works if at least `needed` of its inputs do."""
+
+    needed: int
+    inputs: tuple[GateInput, ...]
 
 
 @dataclass(frozen=True)
@@ -20,60 +37,84 @@ class Formula:
 
     @property
     def components(self) -> list[str]:
-        return list(dict.fromkeys(part for _, inputs in self.gates for part in inputs if isinstance(part, str)))
-
-    def _depth_first(self, rank: Callable[[str | int], float]) -> list[str]:
-        seen: dict[str | int, None] = {}
-        stack: list[str | int] = [len(self.gates) - 1]
-        while stack:
-            if (part := stack.pop()) not in seen:
-                seen[part] = None
-                if isinstance(part, int):
-                    stack += sorted(self.gates[part][1], key=rank)[::-1]
-        return [part for part in seen if isinstance(part, str)]
-
-    def _orders(self, together: Sequence[Sequence[str]]) -> Iterator[list[str]]:
-        size: dict[str | int, float] = {}
-        for index, (_, inputs) in enumerate(self.gates):
-            size[index] = min(1e300, sum(size.get(part, 1) for part in inputs))
-        base = self._depth_first(lambda part: size.get(part, 1))
-        place = {name: index for index, name in enumerate(base)}
-        siblings = [[place[part] for part in inputs if isinstance(part, str)] for _, inputs in self.gates]
-        if together:
-            groups = [[place[name] for name in names if name in place] for names in together]
-            yield [base[index] for index in ordering.regroup(len(base), siblings + groups)]
-            firsts = {index: min(group) for group in groups for index in group}
-            yield sorted(base, key=lambda name: firsts.get(place[name], place[name]))
-            return
-        yield base
-        yield self._depth_first(lambda part: -size.get(part, 1))
-        yield self._depth_first(lambda part: 0)
-        yield [base[index] for index in ordering.regroup(len(base), siblings)]
-        # Gates take part as items too, so that a gate draws its inputs together however deep they lie.
-        wired = [
-            [len(base) + index, *(place[part] if isinstance(part, str) else len(base) + part for part in inputs)]
-            for index, (_, inputs) in enumerate(self.gates)
-        ]
-        for method in (ordering.regroup, ordering.centred):
-            yield [base[index] for index in method(len(base) + len(wired), wired) if index < len(base)]
-
-    def _build(self, builder: Builder) -> Generator[int, None, int]:
-        roots: list[int] = []
-        progress = 0
-        for needed, inputs in self.gates:
-            parts = [builder.unit(part) if isinstance(part, str) else roots[part] for part in inputs]
-            # at_least[k]: k of the inputs taken so far work. Taking the deepest first keeps each step small.
-            at_least = [UP] + [DOWN] * needed
-            for taken, part in enumerate(sorted(parts, key=builder.level, reverse=True), start=1):
-                for k in range(min(needed, taken), max(0, needed - (len(parts) - taken) - 1), -1):
-                    at_least[k] = builder.choose(part, at_least[k - 1], at_least[k])
-                    yield (progress := progress + 1)
-            roots.append(at_least[needed])
-        return roots[-1]
+        return list(dict.fromkeys(part for gate in self.gates for part in gate.inputs if isinstance(part, str)))
 
     def diagram(self) -> Diagram:
-        return race(self._build, self._orders(()))
+        return race(self._build, self._orders())
 
     def regrouped(self, together: Sequence[Sequence[str]], steps: int) -> list[Callable[[], Diagram]]:
         """Other ways to build the diagram, in orders that keep the members of each group close."""
-        return [lambda order=order: race(self._build, [order], steps=steps) for order in self._orders(together)]  # type: ignore[misc]
+        base = self._depth_first(self._size_of())
+        place = {name: index for index, name in enumerate(base)}
+        groups = [[place[name] for name in names if name in place] for names in together]
+        # One order weighs the groups against the gates. The other moves each group up to its first member.
+        balanced = [base[index] for index in ordering.regroup(len(base), self._siblings(place) + groups)]
+        first_of_group = {index: min(group) for group in groups for index in group}
+        gathered = sorted(base, key=lambda name: first_of_group.get(place[name], place[name]))
+        return [partial(race, self._build, [order], steps=steps) for order in (balanced, gathered)]
+
+    def _build(self, builder: Builder) -> Operations:
+        """Each gate's condition, by taking its inputs one at a time.
+
+        `at_least[k]` is the condition that k of the inputs taken so far work. With one more input, that needs k − 1 of
+        the earlier ones if it works, and k if it does not. Taking the deepest input first keeps each operation small.
+        """
+        conditions: list[int] = []
+        progress = count(1)
+        for needed, inputs in self.gates:
+            parts = [builder.unit(part) if isinstance(part, str) else conditions[part] for part in inputs]
+            parts.sort(key=builder.level, reverse=True)
+            at_least = [UP] + [DOWN] * needed
+            for taken, part in enumerate(parts, start=1):
+                # Counts below `fewest` could not reach `needed` with the inputs that are left.
+                fewest, most = max(1, needed - (len(parts) - taken)), min(needed, taken)
+                for k in range(most, fewest - 1, -1):
+                    at_least[k] = builder.choose(part, at_least[k - 1], at_least[k])
+                    yield next(progress)
+            conditions.append(at_least[needed])
+        return conditions[-1]
+
+    def _orders(self) -> Iterator[list[str]]:
+        """Depth first with small inputs first, large inputs first, and as written; then three that draw gates tight."""
+        size_of = self._size_of()
+        base = self._depth_first(size_of)
+        yield base
+        yield self._depth_first(lambda part: -size_of(part))
+        yield self._depth_first(lambda part: 0)
+        place = {name: index for index, name in enumerate(base)}
+        yield [base[index] for index in ordering.regroup(len(base), self._siblings(place))]
+        wiring = self._wiring(place)
+        for method in (ordering.regroup, ordering.centred):
+            yield [base[index] for index in method(len(base) + len(self.gates), wiring) if index < len(base)]
+
+    def _size_of(self) -> Callable[[GateInput], float]:
+        """How many components lie under an input, with repeats."""
+        sizes: dict[GateInput, float] = {}
+        for index, gate in enumerate(self.gates):
+            sizes[index] = min(_LARGEST_SIZE, sum(sizes.get(part, 1) for part in gate.inputs))
+        return lambda part: sizes.get(part, 1)
+
+    def _depth_first(self, rank: Callable[[GateInput], float]) -> list[str]:
+        """The components as they are met from the last gate down, taking each gate's inputs by rising `rank`."""
+        seen: dict[GateInput, None] = {}
+        stack: list[GateInput] = [len(self.gates) - 1]
+        while stack:
+            part = stack.pop()
+            if part not in seen:
+                seen[part] = None
+                if isinstance(part, int):
+                    inputs = sorted(self.gates[part].inputs, key=rank)
+                    stack.extend(reversed(inputs))
+        return [part for part in seen if isinstance(part, str)]
+
+    def _siblings(self, place: dict[str, int]) -> list[list[int]]:
+        """For each gate, the places of the components that are its own inputs."""
+        return [[place[part] for part in gate.inputs if isinstance(part, str)] for gate in self.gates]
+
+    def _wiring(self, place: dict[str, int]) -> list[list[int]]:
+        """Each gate with its inputs. Gates have places too, after the components, and so draw deep inputs together."""
+
+        def place_of(part: GateInput) -> int:
+            return place[part] if isinstance(part, str) else len(place) + part
+
+        return [[place_of(index), *map(place_of, gate.inputs)] for index, gate in enumerate(self.gates)]

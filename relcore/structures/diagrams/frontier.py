@@ -1,108 +1,145 @@
 """The decision diagram of an undirected network, by sweeping a frontier across it.
 
-A state has a label for each vertex on the frontier: DEAD, joined to the SOURCE, joined to the TARGET, or FIRST plus
-the first row in its cluster. Rows are ordered so that the last one leaves first, so no label outlives its row. All
-states of a level are the columns of one array.
+The links are taken one at a time. The frontier is the vertices, terminals aside, with some links taken and some to
+come. All that the rest of the network needs to know of the part behind is a state: which frontier vertices are joined
+to each other (a cluster), and which to a terminal. So the distinct states are the nodes of a level. Each component
+doubles them, into those in which it has failed and those in which it works, and equal states are then merged.
+A state is UP once the terminals are joined, and DOWN once a terminal can be joined to nothing more.
+
+The states are the columns of one array of labels, with a row for each frontier vertex. A label is DEAD for a failed
+vertex, SOURCE or TARGET for one joined to that terminal, and otherwise FIRST_CLUSTER plus the first row of its cluster.
+Equal states thus have equal labels. The last row is always the next to leave, so no label outlives the row it names.
 """
 
-from bisect import bisect
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
+from relcore.arrays import Ints
 from relcore.structures import limits
-from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
+from relcore.structures.diagrams.diagram import DOWN, FIRST_UNDECIDED, UP, Diagram
+from relcore.structures.diagrams.links import Link
 
-DEAD, SOURCE, TARGET, FIRST = 0, 1, 2, 3
+# Where two clusters are joined, the lower label is kept.
+DEAD, SOURCE, TARGET, FIRST_CLUSTER = 0, 1, 2, 3
+# The outcome of a state that is neither DOWN nor UP.
 UNDECIDED = 2
-
-# Two vertices, and the link's name if it can fail.
-Link = tuple[str, str, str | None]
 
 
 class _Sweep:
-    def __init__(self, terminals: tuple[str, str], last: Mapping[str, tuple[int, int]]) -> None:
-        self.terminals, self.last = terminals, last
-        self.rows: list[str] = []
-        self.labels = np.zeros((0, 1), np.uint8)
-        self.outcome = np.full(1, UNDECIDED, np.int32)
-        self.components: list[str] = []
-        self.children: list[np.ndarray] = []
-        self.nodes = 0
+    """The states of the level in hand, and the finished levels above it.
 
-    def close_level(self) -> None:
-        """Merge equal states and record where each branch of the level leads."""
-        undecided = np.flatnonzero(self.outcome == UNDECIDED)
-        keys = np.zeros(len(self.outcome), np.uint64)
-        for row, labels in enumerate(self.labels):
-            keys *= np.uint64(FIRST + row + 1)
-            keys += labels
-        distinct, places = np.unique(keys[undecided], return_inverse=True)
-        examples = np.empty(len(distinct), np.intp)
-        examples[places] = undecided
-        self.outcome[undecided] = places + 2
-        self.children.append(self.outcome)
-        self.labels = self.labels.take(examples, axis=1)
-        self.nodes += len(distinct)
-        if len(distinct) > limits.LEVEL_NODES or self.nodes > limits.DIAGRAM_NODES:
-            raise limits.too_large(
-                f"after {len(self.components):,} components its decision diagram has {self.nodes:,} nodes, "
-                f"{len(distinct):,} of them across a frontier of {len(self.rows)} network nodes"
-            )
+    Labels are changed by adding or subtracting a mask, which is several times quicker than assigning through one.
+    """
+
+    def __init__(self, links: Sequence[Link], terminals: tuple[str, str]) -> None:
+        self._terminal_labels = dict(zip(terminals, (SOURCE, TARGET), strict=True))
+        self._last_step = {vertex: step for step, link in enumerate(links) for vertex in link.ends}
+        # The order in which vertices leave, with no ties: by their last link, and its start before its end.
+        ends = [vertex for link in links for vertex in link.ends]
+        self._leaving_turn = {vertex: turn for turn, vertex in enumerate(ends)}
+        self.frontier: list[str] = []
+        self._labels = np.zeros((0, 1), np.uint8)  # [frontier vertex, state]
+        self._outcome = np.full(1, UNDECIDED, np.int32)  # [state]
+        self._components: list[str] = []
+        # The root, and then for each level the nodes that it leads to: all its low branches, then all its high ones.
+        self._children: list[Ints] = []
+        self._nodes = 0
 
     def branch(self, component: str) -> int:
-        """Double the states. Returns where the half begins in which the component works."""
-        self.close_level()
-        self.components.append(component)
-        half = self.labels.shape[1]
-        self.labels, self.outcome = np.tile(self.labels, 2), np.full(2 * half, UNDECIDED, np.int32)
-        return half
+        """Begin the component's level by doubling the states. Returns the first of those in which it works."""
+        self._close_level()
+        self._components.append(component)
+        states = self._labels.shape[1]
+        self._labels = np.tile(self._labels, 2)
+        self._outcome = np.full(2 * states, UNDECIDED, np.int32)
+        return states
 
-    def enter(self, vertex: str, alive_from: int) -> None:
-        row = len(self.rows) - bisect(self.rows[::-1], self.last[vertex], key=self.last.__getitem__)
-        self.rows.insert(row, vertex)
-        if len(self.rows) > limits.FRONTIER:
+    def enter(self, vertex: str, *, works_from: int = 0) -> None:
+        """Add a vertex to the frontier: a cluster of its own in the states from `works_from` on, and DEAD before."""
+        row = len([other for other in self.frontier if self._leaving_turn[other] > self._leaving_turn[vertex]])
+        self.frontier.insert(row, vertex)
+        if len(self.frontier) > limits.FRONTIER:
             raise limits.too_large(f"every sweep found holds more than {limits.FRONTIER} network nodes at once")
-        self.labels[row:] += self.labels[row:] >= FIRST + row
-        self.labels = np.insert(self.labels, row, FIRST + row, axis=0)
-        self.labels[row, :alive_from] = DEAD
+        own_label = FIRST_CLUSTER + row
+        names_a_moved_row = self._labels[row:] >= own_label
+        self._labels[row:] += names_a_moved_row
+        self._labels = np.insert(self._labels, row, own_label, axis=0)
+        self._labels[row, :works_from] = DEAD
 
-    def join(self, ends: tuple[str, str], start: int) -> None:
-        labels = self.labels[:, start:]
-        one, other = (
-            np.full(labels.shape[1], SOURCE + self.terminals.index(end), np.uint8)
-            if end in self.terminals
-            else labels[self.rows.index(end)]
-            for end in ends
-        )
+    def join(self, link: Link, *, works_from: int = 0) -> None:
+        """Merge the clusters at the link's ends, in the states from `works_from` on."""
+        labels, outcome = self._labels[:, works_from:], self._outcome[works_from:]
+        one, other = self._labels_of(link.start, labels), self._labels_of(link.end, labels)
         kept, lost = np.minimum(one, other), np.maximum(one, other)
-        outcome = self.outcome[start:]
         outcome[(kept == SOURCE) & (lost == TARGET) & (outcome == UNDECIDED)] = UP
-        labels -= (labels == lost) * ((lost - kept) * (kept != DEAD))
+        # Every `lost` label falls to `kept`, unless an end is dead.
+        fall = (lost - kept) * (kept != DEAD)
+        labels -= (labels == lost) * fall
 
     def leave(self, step: int) -> None:
-        """Drop the vertices with no link left. A terminal whose cluster has left the frontier is cut off."""
-        while self.rows and self.last[self.rows[-1]][0] <= step:
-            self.rows.pop()
-        self.labels = self.labels[: len(self.rows)]
-        for label, terminal in zip((SOURCE, TARGET), self.terminals, strict=True):
-            if self.last[terminal][0] <= step:
-                self.outcome[~(self.labels == label).any(axis=0) & (self.outcome == UNDECIDED)] = DOWN
+        """Drop the vertices with no link after `step`. A terminal with no link and no cluster left is cut off."""
+        while self.frontier and self._last_step[self.frontier[-1]] <= step:
+            self.frontier.pop()
+        self._labels = self._labels[: len(self.frontier)]
+        for terminal, label in self._terminal_labels.items():
+            if self._last_step[terminal] <= step:
+                on_frontier = (self._labels == label).any(axis=0)
+                self._outcome[~on_frontier & (self._outcome == UNDECIDED)] = DOWN
+
+    def finish(self) -> Diagram:
+        self._close_level()
+        root, *levels = self._children
+        decided = np.array([DOWN, UP], np.int32)
+        low = [np.concatenate([decided, children[: len(children) // 2]]) for children in levels]
+        high = [np.concatenate([decided, children[len(children) // 2 :]]) for children in levels]
+        return Diagram(self._components, low, high, int(root[0])).reduced()
+
+    def _labels_of(self, vertex: str, labels: NDArray[np.uint8]) -> NDArray[np.uint8]:
+        if vertex in self._terminal_labels:
+            return np.full(labels.shape[1], self._terminal_labels[vertex], np.uint8)
+        return labels[self.frontier.index(vertex)]
+
+    def _keys(self) -> NDArray[np.uint64]:
+        """Each state as one number, with its labels as the digits. A row's label is at most FIRST_CLUSTER + row."""
+        keys = np.zeros(len(self._outcome), np.uint64)
+        for row, labels in enumerate(self._labels):
+            keys *= np.uint64(FIRST_CLUSTER + row + 1)
+            keys += labels
+        return keys
+
+    def _close_level(self) -> None:
+        """Keep one of each undecided state as a node of the next level, and record where each branch leads."""
+        undecided = np.flatnonzero(self._outcome == UNDECIDED)
+        distinct, places = np.unique(self._keys()[undecided], return_inverse=True)
+        examples = np.empty(len(distinct), np.intp)
+        examples[places] = undecided
+        self._labels = self._labels.take(examples, axis=1)
+        self._outcome[undecided] = FIRST_UNDECIDED + places
+        self._children.append(self._outcome)
+        self._nodes += len(distinct)
+        if len(distinct) > limits.LEVEL_NODES or self._nodes > limits.DIAGRAM_NODES:
+            raise limits.too_large(
+                f"after {len(self._components):,} components its decision diagram has {self._nodes:,} nodes, "
+                f"{len(distinct):,} of them across a frontier of {len(self.frontier)} network nodes"
+            )
 
 
-def sweep(links: Sequence[Link], failing: Mapping[str, str], terminals: tuple[str, str]) -> Diagram:
-    """Take the links in the order given. `failing` names the component of each vertex that can fail."""
-    last = {vertex: (step, end) for step, link in enumerate(links) for end, vertex in enumerate(link[:2])}
-    state = _Sweep(terminals, last)
-    for step, (one, other, name) in enumerate(links):
-        for vertex in (one, other):
-            if vertex not in terminals and vertex not in state.rows:
-                state.enter(vertex, state.branch(failing[vertex]) if vertex in failing else 0)
-        state.join((one, other), 0 if name is None else state.branch(name))
-        state.leave(step)
-    state.close_level()
-    root, *levels = state.children
-    decided = np.array([DOWN, UP], np.int32)
-    low = [np.concatenate([decided, level[: len(level) // 2]]) for level in levels]
-    high = [np.concatenate([decided, level[len(level) // 2 :]]) for level in levels]
-    return Diagram(state.components, low, high, int(root[0])).reduced()
+def sweep(links: Sequence[Link], failing: Collection[str], terminals: tuple[str, str]) -> Diagram:
+    """Take the links in the order given. `failing` holds the vertices that can fail."""
+    states = _Sweep(links, terminals)
+    for step, link in enumerate(links):
+        for vertex in link.ends:
+            if vertex in terminals or vertex in states.frontier:
+                continue
+            if vertex in failing:
+                states.enter(vertex, works_from=states.branch(vertex))
+            else:
+                states.enter(vertex)
+        if link.component is None:
+            states.join(link)
+        else:
+            states.join(link, works_from=states.branch(link.component))
+        states.leave(step)
+    return states.finish()

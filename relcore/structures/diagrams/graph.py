@@ -1,32 +1,37 @@
-"""Layouts that work when a path of working parts joins two terminals: block diagrams and networks."""
+"""Layouts that work when a path of working parts joins two terminals: block diagrams and networks.
+
+There are two ways to the diagram. The frontier sweep is the quicker, but needs undirected links and a small frontier.
+Boolean operations take any graph, and can succeed where a wide frontier has few distinct states.
+"""
 
 from collections import defaultdict
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import count
 
-from relcore.errors import InputError, TooLargeError
+from relcore.errors import TooLargeError
 from relcore.structures import limits
-from relcore.structures.diagrams import beam, ordering
+from relcore.structures.diagrams import ordering
 from relcore.structures.diagrams.bdd import Builder
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
-from relcore.structures.diagrams.frontier import Link, sweep
-from relcore.structures.diagrams.race import race
+from relcore.structures.diagrams.frontier import sweep
+from relcore.structures.diagrams.links import (
+    Link,
+    LinkOrder,
+    as_arcs,
+    breadth_first,
+    narrow_order,
+    reachable,
+    useful_links,
+)
+from relcore.structures.diagrams.race import Operations, race
 
-
-def _reach(arcs: Iterable[tuple[str, str]], start: str) -> list[str]:
-    """The vertices that can be reached, nearest first."""
-    following = defaultdict(list)
-    for tail, head in arcs:
-        following[tail].append(head)
-    found, seen = [start], {start}
-    for vertex in found:
-        fresh = [other for other in dict.fromkeys(following[vertex]) if other not in seen]
-        seen.update(fresh)
-        found += fresh
-    return found
+# Fully cross-linked stages of blocks have a wide frontier and yet a tiny diagram. So before a sweep of more nodes than
+# this, Boolean operations are given a short trial.
+_COSTLY_SWEEP_NODES = 1e6
+_TRIAL_STEPS = 300_000
 
 
 @dataclass(frozen=True)
@@ -40,101 +45,88 @@ class Graph:
 
     @property
     def components(self) -> list[str]:
-        return [*self.failing, *(name for *_, name in self.links if name is not None)]
+        return [*self.failing, *(link.component for link in self.links if link.component is not None)]
 
-    def _arcs(self, links: Iterable[Link]) -> list[Link]:
-        return [arc for u, v, name in links for arc in [(u, v, name), (v, u, name)][: 2 - self.directed]]
+    def diagram(self) -> Diagram:
+        nodes, links = self._narrow
+        only_vertices_fail = all(link.component is None for link in self.links)
+        if self.directed or (only_vertices_fail and not links):
+            return race(self._build, self._orders())
+        if not links:
+            raise limits.too_large(
+                f"every sweep found across its {len(self._useful):,} links holds more than {limits.FRONTIER} "
+                "network nodes at once"
+            )
+        if only_vertices_fail and nodes > _COSTLY_SWEEP_NODES:
+            with suppress(TooLargeError):
+                return race(self._build, self._orders(), steps=_TRIAL_STEPS)
+        return sweep(links, set(self.failing), self.terminals)
+
+    def regrouped(self, together: Sequence[Sequence[str]], steps: int) -> list[Callable[[], Diagram]]:
+        """Another way to build the diagram, in an order that keeps the members of each group close."""
+        links = self._narrow.links or self._breadth_first()
+        places_of = defaultdict(list)  # The links at each vertex, and the link that is each component.
+        for index, link in enumerate(links):
+            for name in (link.start, link.end, link.component):
+                places_of[name].append(index)
+        vertices = dict.fromkeys(vertex for link in links for vertex in link.ends)
+        groups = [places_of[vertex] for vertex in vertices]
+        groups += [[places_of[name][0] for name in names if name in places_of] for names in together]
+        order = self._components_along(links[index] for index in ordering.regroup(len(links), groups))
+        return [partial(race, self._build, [order], steps=steps)]
 
     @cached_property
     def _useful(self) -> list[Link]:
-        """The links without those that plainly lie on no path between the terminals."""
-        source, target = self.terminals
-        arcs = [arc[:2] for arc in self._arcs(self.links)]
-        inside = set(_reach(arcs, source)) & set(_reach((arc[::-1] for arc in arcs), target))
-        if target not in inside:
-            raise InputError(
-                f"no path leads from {source!r} to {target!r} even when everything works. Check the links"
-                + (" and their direction." if self.directed else ".")
-            )
-        links = [link for link in self.links if link[0] != link[1] and inside.issuperset(link[:2])]
-        if len(links) < 40:
-            return links
-        import networkx
-
-        # With the terminals joined, the paths between them are the cycles through that link.
-        blocks = networkx.biconnected_components(networkx.Graph([self.terminals, *(link[:2] for link in links)]))
-        block = next(block for block in blocks if block.issuperset(self.terminals))
-        return [link for link in links if block.issuperset(link[:2])]
-
-    def _chains(self) -> list[tuple[str, str, list[Link]]]:
-        """Runs of links through vertices with two links, each with its ends."""
-        touching = defaultdict(list)
-        for index, (u, v, _) in enumerate(self._useful):
-            touching[u].append(index)
-            touching[v].append(index)
-        junctions = {v: None for v, indices in touching.items() if len(indices) != 2 or v in self.terminals}
-        chains, used = [], set()
-        for start in junctions:
-            for index in touching[start]:
-                run, vertex = [], start
-                while index not in used:
-                    used.add(index)
-                    run.append(link := self._useful[index])
-                    vertex = link[1] if link[0] == vertex else link[0]
-                    if vertex not in junctions:
-                        index = sum(touching[vertex]) - index
-                if run and vertex != start:
-                    chains.append((start, vertex, run))
-        return chains
+        return useful_links(self.links, self.terminals, directed=self.directed)
 
     @cached_property
-    def _narrow(self) -> tuple[float, list[Link]]:
-        """Links in an order with a small frontier (none if there is no such order), and the estimated nodes."""
-        chains = self._chains()
-        number = {name: index for index, name in enumerate(sorted({end for chain in chains for end in chain[:2]}))}
-        neighbours: list[set[int]] = [set() for _ in number]
-        for u, v, _ in chains:
-            neighbours[number[u]].add(number[v])
-            neighbours[number[v]].add(number[u])
-        source, target = (number[terminal] for terminal in self.terminals)
-        # When nodes fail as well as links, counting the signature takes a table at each node, not a row.
-        weight = len(self._useful) / len(chains) * (1 + len(self.failing) / 10)
-        cost, order = beam.narrow([sorted(others) for others in neighbours], (source, target), weight)
-        place = {vertex: step for step, vertex in enumerate(order)}
-        if not order:
-            return cost, []
-        leaves = {vertex: max(place[other] for other in neighbours[vertex]) for vertex in order}
-        turns = []
-        for u, v, run in chains:
-            early, late = sorted((number[u], number[v]), key=place.__getitem__)
-            turns.append(((place[late], leaves[early], place[early]), run if early == number[u] else run[::-1]))
-        return cost, [link for _, run in sorted(turns, key=lambda turn: turn[0]) for link in run]
-
-    def _in_order(self, links: Iterable[Link]) -> list[str]:
-        failing = set(self.failing)
-        names = (name for u, v, own in links for name in (*(end for end in (u, v) if end in failing), own))
-        return list(dict.fromkeys(name for name in names if name is not None))
+    def _narrow(self) -> LinkOrder:
+        return narrow_order(self._useful, self.terminals, failing_vertices=len(self.failing))
 
     def _breadth_first(self) -> list[Link]:
-        arcs = (arc[:2] for arc in self._arcs(self._useful) if arc[0] != self.terminals[1])
-        place = defaultdict(int, zip(_reach(arcs, self.terminals[0]), count()))
-        return sorted(self._useful, key=lambda link: sorted((place[link[0]], place[link[1]]), reverse=True))
+        return breadth_first(self._useful, self.terminals, directed=self.directed)
 
-    def _build(self, builder: Builder) -> Generator[int, None, int]:
-        """Grow, for each vertex, the condition that it leads to the target, until nothing changes."""
-        (source, target), failing, progress = self.terminals, set(self.failing), count(1)
+    def _orders(self) -> Iterator[list[str]]:
+        """Outwards from the source, and then the order of the sweep, forwards and backwards."""
+        yield self._components_along(self._breadth_first())
+        if self._narrow.links:
+            yield self._components_along(self._narrow.links)
+            yield self._components_along(reversed(self._narrow.links))
+
+    def _components_along(self, links: Iterable[Link]) -> list[str]:
+        """The components in the order in which these links meet them."""
+        failing, met = set(self.failing), []
+        for link in links:
+            met += [vertex for vertex in link.ends if vertex in failing]
+            if link.component is not None:
+                met.append(link.component)
+        return list(dict.fromkeys(met))
+
+    def _build(self, builder: Builder) -> Operations:
+        """Grow, for each vertex, the condition that it leads to the target, until nothing changes.
+
+        A vertex leads there if it works and has a working arc to a vertex that does. When its condition grows, those
+        of the vertices just before it are stale, and join the queue to be worked out again.
+        """
+        source, target = self.terminals
+        failing, progress = set(self.failing), count(1)
         onward, backward = defaultdict(list), defaultdict(list)
-        for u, v, name in self._arcs(self._useful):
-            if u != target and v != source:
-                onward[u].append((v, UP if name is None else builder.unit(name)))
-                backward[v].append(u)
+        for arc in as_arcs(self._useful, directed=self.directed):
+            if arc.start != target and arc.end != source:
+                arc_works = UP if arc.component is None else builder.unit(arc.component)
+                onward[arc.start].append((arc.end, arc_works))
+                backward[arc.end].append(arc.start)
         leads = defaultdict(lambda: DOWN, {target: UP})
-        stale = dict.fromkeys(_reach(((v, u) for v in backward for u in backward[v]), target)[1:])
+        steps_back = [(end, start) for end, starts in backward.items() for start in starts]
+        stale = dict.fromkeys(reachable(steps_back, target)[1:])  # A queue with no repeats, nearest the target first.
         while stale:
-            del stale[vertex := next(iter(stale))]
+            vertex = next(iter(stale))
+            del stale[vertex]
             condition = DOWN
-            for other, link in sorted(onward[vertex], key=lambda arc: -builder.level(leads[arc[0]])):
-                condition = builder.choose(builder.choose(link, leads[other], DOWN), UP, condition)
+            # Taking the deepest condition first keeps each operation small.
+            for end, arc_works in sorted(onward[vertex], key=lambda way: -builder.level(leads[way[0]])):
+                this_way = builder.choose(arc_works, leads[end], DOWN)
+                condition = builder.choose(this_way, UP, condition)
                 yield next(progress)
             if vertex in failing:
                 condition = builder.choose(builder.unit(vertex), condition, DOWN)
@@ -142,34 +134,3 @@ class Graph:
                 leads[vertex] = condition
                 stale |= dict.fromkeys(backward[vertex])
         return leads[source]
-
-    def _swept(self, links: Sequence[Link]) -> Diagram:
-        return sweep(links, {vertex: vertex for vertex in self.failing}, self.terminals)
-
-    def diagram(self) -> Diagram:
-        cost, links = self._narrow
-        orders = (self._in_order(option) for option in (self._breadth_first(), links, links[::-1]) if option)
-        if self.directed or (not links and all(name is None for *_, name in self.links)):
-            return race(self._build, orders)
-        if not links:
-            raise limits.too_large(
-                f"every sweep found across its {len(self._useful):,} links holds more than {limits.FRONTIER} "
-                "network nodes at once"
-            )
-        # Fully cross-linked stages have a wide frontier and yet a tiny diagram.
-        if cost > 1e6 and all(name is None for *_, name in self.links):
-            with suppress(TooLargeError):
-                return race(self._build, orders, steps=300_000)
-        return self._swept(links)
-
-    def regrouped(self, together: Sequence[Sequence[str]], steps: int) -> list[Callable[[], Diagram]]:
-        """Another way to build the diagram, in an order that keeps the members of each group close."""
-        links = self._narrow[1] or self._breadth_first()
-        touching = defaultdict(list)
-        for index, link in enumerate(links):
-            for name in link:
-                touching[name].append(index)
-        vertices = [touching[v] for v in dict.fromkeys(end for link in links for end in link[:2])]
-        groups = [[touching[name][0] for name in names if name in touching] for names in together]
-        order = [links[index] for index in ordering.regroup(len(links), vertices + groups)]
-        return [lambda: race(self._build, [self._in_order(order)], steps=steps)]

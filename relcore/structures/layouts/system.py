@@ -1,7 +1,7 @@
 """A system as users describe it."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import BeforeValidator, model_validator
 
@@ -12,9 +12,10 @@ from relcore.records.source import TableOptions
 from relcore.spec import Spec
 from relcore.structures.diagrams.formula import Formula
 from relcore.structures.diagrams.graph import Graph
+from relcore.structures.diagrams.links import Link
 from relcore.structures.layouts import expression
 from relcore.structures.layouts.fault_tree import FaultTree
-from relcore.structures.layouts.network import Network
+from relcore.structures.layouts.network import Network, TypeRule
 from relcore.structures.layouts.stored import read_signature
 from relcore.structures.signature import Signature
 from relcore.structures.structure import Layout
@@ -23,11 +24,26 @@ from relcore.structures.structure import Layout
 _FORMS = {
     "structure": {"components"},
     "edges": {"components", "directed"},
-    "network": {"components", "directed", "source", "target"}
-    | {"link_type", "node_type", "link_type_attribute", "node_type_attribute"},
+    "network": {
+        "components",
+        "directed",
+        "source",
+        "target",
+        "link_type",
+        "node_type",
+        "link_type_attribute",
+        "node_type_attribute",
+    },
     "fault_tree": {"components", "top"},
     "signature": set(),
 }
+# The source and the target of a block diagram.
+_TERMINALS = ("s", "t")
+
+
+def _as_list(names: object) -> object:
+    """A lone name stands for a list of one."""
+    return [names] if isinstance(names, str) else names
 
 
 class System(Spec):
@@ -42,10 +58,10 @@ class System(Spec):
 
     structure: str | None = None
     edges: list[tuple[str, str]] | None = None
-    network: Any = None
-    fault_tree: Any = None
-    signature: Any = None
-    components: dict[str, Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]] = {}
+    network: object = None
+    fault_tree: object = None
+    signature: object = None
+    components: dict[str, Annotated[list[str], BeforeValidator(_as_list)]] = {}
     directed: bool | None = None
     source: str | None = None
     target: str | None = None
@@ -58,20 +74,26 @@ class System(Spec):
     @model_validator(mode="after")
     def _one_form(self) -> Self:
         given = {key for key in self.model_fields_set if getattr(self, key) is not None}
-        if len(forms := [form for form in _FORMS if form in given]) != 1:
-            raise InputError(f"give exactly one of {listed(_FORMS)}" + (f", not {listed(forms)}" if forms else ""))
-        if stray := sorted(given - {forms[0]} - _FORMS[forms[0]]):
-            raise InputError(f"{listed(stray)} cannot be used with {forms[0]!r}")
-        if forms == ["network"] and not {"source", "target"} <= given:
+        forms = [form for form in _FORMS if form in given]
+        if not forms:
+            raise InputError(f"give exactly one of {listed(_FORMS)}")
+        if len(forms) > 1:
+            raise InputError(f"give exactly one of {listed(_FORMS)}, not {listed(forms)}")
+        form = forms[0]
+        if stray := sorted(given - {form} - _FORMS[form]):
+            raise InputError(f"{listed(stray)} cannot be used with {form!r}")
+        if form == "network" and not {"source", "target"} <= given:
             raise InputError("a network needs `source` and `target`")
         return self
 
     def _named(self) -> dict[str, str]:
+        """The type of each component that `components` lists."""
         type_of: dict[str, str] = {}
         for kind, names in self.components.items():
             for name in names:
-                if fold(type_of.setdefault(name.strip(), kind)) != fold(kind):
-                    raise InputError(f"the component {name!r} has two types, {type_of[name.strip()]!r} and {kind!r}")
+                first_kind = type_of.setdefault(name.strip(), kind)
+                if fold(first_kind) != fold(kind):
+                    raise InputError(f"the component {name!r} has two types, {first_kind!r} and {kind!r}")
         return type_of
 
     def _layout(self) -> Layout | Signature:
@@ -80,55 +102,73 @@ class System(Spec):
         if self.signature is not None:
             return read_signature(raw_table(self.signature, "signature"), TableOptions())
         if self.network is not None:
-            return _layout(*self._graph())
+            return self._network_layout()
         if self.fault_tree is not None:
-            return self._tree()
+            return self._tree_layout()
         if self.structure is not None:
             with located("structure"):
                 formula = expression.parse(self.structure)
-            return _layout(formula, self._named())
-        links = sorted({(u.strip(), v.strip(), None) for u, v in self.edges or ()}, key=lambda link: link[:2])
-        ends = {end for link in links for end in link[:2]}
-        if not ends >= {"s", "t"} or self._named().keys() & {"s", "t"}:
-            raise InputError("`edges` must lead from the terminal 's' to the terminal 't', and these have no type")
-        return _layout(
-            Graph(tuple(links), tuple(sorted(ends - {"s", "t"})), ("s", "t"), bool(self.directed)), self._named()
-        )
+            return _checked_layout(formula, self._named())
+        return self._block_layout()
 
-    def _graph(self) -> tuple[Graph, dict[str, str]]:
-        network = self.network
-        if is_frame(network):
-            network = Network.from_table(raw_table(network, "network"), TableOptions())
-        elif hasattr(network, "is_directed"):
-            network = Network.from_networkx(network)
-        elif not isinstance(network, Network):
-            raise InputError("`network` must be a networkx graph or a frame with the columns `from` and `to`")
-        terminals = network.find(str(self.source), "source"), network.find(str(self.target), "target")
-        if terminals[0] == terminals[1]:
+    def _block_layout(self) -> Layout:
+        edges = sorted({(start.strip(), end.strip()) for start, end in self.edges or ()})
+        vertices = {vertex for edge in edges for vertex in edge}
+        if not vertices.issuperset(_TERMINALS) or self._named().keys() & _TERMINALS:
+            raise InputError("`edges` must lead from the terminal 's' to the terminal 't', and these have no type")
+        links = tuple(Link(start, end) for start, end in edges)
+        blocks = tuple(sorted(vertices.difference(_TERMINALS)))
+        return _checked_layout(Graph(links, blocks, _TERMINALS, bool(self.directed)), self._named())
+
+    def _network_layout(self) -> Layout:
+        network = _as_network(self.network)
+        source = network.find(str(self.source), "source")
+        target = network.find(str(self.target), "target")
+        if source == target:
             raise InputError("`source` and `target` are the same node")
-        return network.layout(
-            terminals,
+        graph, type_of = network.layout(
+            (source, target),
             directed=network.directed if self.directed is None else self.directed,
             named=self._named(),
-            link_type=(self.link_type_attribute or network.type_attribute, self.link_type),
-            node_type=(self.node_type_attribute, self.node_type),
+            link_rule=TypeRule(self.link_type_attribute or network.type_attribute, self.link_type),
+            node_rule=TypeRule(self.node_type_attribute, self.node_type),
         )
+        return _checked_layout(graph, type_of)
 
-    def _tree(self) -> Layout:
-        tree = self.fault_tree
-        if not isinstance(tree, FaultTree):
-            if not isinstance(tree, str | bytes):
-                raise InputError("`fault_tree` must be the text of an Open-PSA file, as `Path.read_text` gives it")
-            tree = FaultTree(tree)
+    def _tree_layout(self) -> Layout:
+        """A basic event that `components` does not list is a type of its own, with the figures that the file gives."""
+        tree = _as_tree(self.fault_tree)
         formula, named = tree.formula(self.top), self._named()
         taken = {fold(kind) for kind in named.values()} | {"probability"}
-        own = {name: name + " (event)" * (fold(name) in taken) for name in formula.components if name not in named}
-        _check_names(formula, named | own)
-        return Layout(formula, _spelt_once(named) | own, {kind: tree.event(name) for name, kind in own.items()})
+        own_type = {}
+        for name in formula.components:
+            if name not in named:
+                own_type[name] = f"{name} (event)" if fold(name) in taken else name
+        _check_names(formula, named | own_type)
+        events = {kind: tree.event(name) for name, kind in own_type.items()}
+        return Layout(formula, _spelt_once(named) | own_type, events)
 
 
-def _check_names(shape: Formula | Graph, type_of: Mapping[str, str]) -> None:
-    used = shape.components
+def _as_network(given: object) -> Network:
+    if isinstance(given, Network):
+        return given
+    if is_frame(given):
+        return Network.from_table(raw_table(given, "network"), TableOptions())
+    if hasattr(given, "is_directed"):
+        return Network.from_networkx(given)
+    raise InputError("`network` must be a networkx graph or a frame with the columns `from` and `to`")
+
+
+def _as_tree(given: object) -> FaultTree:
+    if isinstance(given, FaultTree):
+        return given
+    if isinstance(given, str | bytes):
+        return FaultTree(given)
+    raise InputError("`fault_tree` must be the text of an Open-PSA file, as `Path.read_text` gives it")
+
+
+def _check_names(form: Formula | Graph, type_of: Mapping[str, str]) -> None:
+    used = form.components
     if untyped := [name for name in used if name not in type_of]:
         raise InputError(f"no type is given for {listed(untyped)}. List each under its type, as components.TYPE = […].")
     if unused := sorted(type_of.keys() - set(used)):
@@ -136,13 +176,14 @@ def _check_names(shape: Formula | Graph, type_of: Mapping[str, str]) -> None:
 
 
 def _spelt_once(type_of: Mapping[str, str]) -> dict[str, str]:
+    """Types that differ only in case or spaces all take the first spelling."""
     spelt: dict[str, str] = {}
     return {name: spelt.setdefault(fold(kind), kind.strip()) for name, kind in type_of.items()}
 
 
-def _layout(shape: Formula | Graph, type_of: Mapping[str, str]) -> Layout:
-    _check_names(shape, type_of)
-    return Layout(shape, _spelt_once(type_of))
+def _checked_layout(form: Formula | Graph, type_of: Mapping[str, str]) -> Layout:
+    _check_names(form, type_of)
+    return Layout(form, _spelt_once(type_of))
 
 
 def layout_of(system: System | Signature) -> Layout | Signature:
@@ -153,19 +194,27 @@ def layout_of(system: System | Signature) -> Layout | Signature:
     return system._layout()
 
 
+# Each type, and the names of its components.
 Types = Mapping[str, Iterable[str]] | None
 
 
+def _written(part: str | System) -> str:
+    if not isinstance(part, System):
+        return expression.quoted(str(part))
+    if part.structure is None:
+        raise InputError("only names and expressions can be nested; join other systems through their signatures")
+    return part.structure
+
+
 def _gate(opening: str, parts: tuple[str | System, ...], components: Types) -> System:
-    texts, merged = [], dict[str, list[str]]()
-    for part in parts:
-        if isinstance(part, System) and part.structure is None:
-            raise InputError("only names and expressions can be nested; join other systems through their signatures")
-        texts.append(str(part.structure) if isinstance(part, System) else expression.quoted(str(part)))
-    for given in (*(part.components for part in parts if isinstance(part, System)), components or {}):
+    """The expression that begins with `opening`, with its own `components` added to those of its parts."""
+    inputs = ", ".join(_written(part) for part in parts)
+    nested = [part.components for part in parts if isinstance(part, System)]
+    merged: dict[str, list[str]] = {}
+    for given in (*nested, components or {}):
         for kind, names in given.items():
             merged.setdefault(kind, []).extend([names] if isinstance(names, str) else names)
-    return System(structure=f"{opening}{', '.join(texts)})", components=merged)
+    return System(structure=f"{opening}{inputs})", components=merged)
 
 
 def series(*parts: str | System, components: Types = None) -> System:
