@@ -1,4 +1,4 @@
-"""A layout, and the structure compiled from it."""
+"""A layout says how components are connected. Compiling it gives a structure, which can be evaluated."""
 
 import hashlib
 from collections import defaultdict
@@ -14,6 +14,15 @@ from relcore.structures.diagrams.formula import Formula
 from relcore.structures.diagrams.graph import Graph
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
 from relcore.structures.signature import Signature, count_signature
+
+# A table that costs fewer cells than this for each level of the diagram is used without costing the diagram.
+_CHEAP_TABLE_CELLS = 30
+# Other orders are tried only if at least this many types have several units, since only those stay open, and if the
+# diagram costs at least this many cells for each component. Below either there is little to gain.
+_FEWEST_TYPES_TO_REGROUP = 4
+_FEWEST_CELLS_TO_REGROUP = 100
+# Another order may take a step for each cell that it could save, up to this share of the steps for a first diagram.
+_REGROUPING_SHARE = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -53,28 +62,34 @@ class Structure:
 
     def evaluator(self, independent: Collection[str] = ()) -> Evaluator:
         """The cheaper of the table and the diagram."""
-        options: list[Evaluator] = [SignatureEvaluator(self.signature)] if self.signature else []
-        if self.diagram is not None and not (options and options[0].cost < 30 * len(self.diagram.components)):
-            chain = DiagramEvaluator(self.diagram, self.type_of, independent)
-            if chain.within_limits:
-                options.append(chain)
-            elif not options:
-                crowded = f" with {chain.most_open} of its {len(self.types):,} types open at once" * (
-                    chain.most_open > 2
-                )
-                raise limits.too_large(
-                    f"in the best order found, its {len(self.type_of):,} components take {chain.cost:.2g} cells for "
-                    f"each time{crowded}, and the limit is {limits.EVALUATION_CELLS:.0g}"
-                    " (`known` types cost far less)"
-                )
-        return min(options, key=lambda option: option.cost)
+        if self.signature is None:
+            by_diagram = DiagramEvaluator(self.diagram_for("evaluation"), self.type_of, independent)
+            if not by_diagram.within_limits:
+                raise self._too_costly(by_diagram)
+            return by_diagram
+        by_table = SignatureEvaluator(self.signature)
+        if self.diagram is None or by_table.cost < _CHEAP_TABLE_CELLS * len(self.diagram.components):
+            return by_table
+        by_diagram = DiagramEvaluator(self.diagram, self.type_of, independent)
+        if by_diagram.within_limits and by_diagram.cost < by_table.cost:
+            return by_diagram
+        return by_table
+
+    def _too_costly(self, evaluator: DiagramEvaluator) -> TooLargeError:
+        work = f"{evaluator.cost:.2g} cells for each time"
+        if evaluator.most_open > 2:
+            work += f" with {evaluator.most_open} of its {len(self.types):,} types open at once"
+        return limits.too_large(
+            f"in the best order found, its {len(self.type_of):,} components take {work}, "
+            f"and the limit is {limits.EVALUATION_CELLS:.0g} (`known` types cost far less)"
+        )
 
 
 @dataclass(frozen=True)
 class Layout:
     """How components are connected, and their types."""
 
-    shape: Formula | Graph
+    form: Formula | Graph
     type_of: Mapping[str, str]
     events: Mapping[str, Event] = field(default_factory=dict)
 
@@ -86,26 +101,34 @@ class Layout:
 
     @property
     def fingerprint(self) -> str:
-        return hashlib.sha256(repr((self.shape, list(self.type_of.items()))).encode()).hexdigest()[:32]
+        return hashlib.sha256(repr((self.form, list(self.type_of.items()))).encode()).hexdigest()[:32]
 
     def compile(self) -> Structure:
-        structure = Structure.of(diagram := self.shape.diagram(), self.type_of, self.events)
+        diagram = self.form.diagram()
+        structure = Structure.of(diagram, self.type_of, self.events)
+        if structure.signature:
+            return structure
+        return Structure(structure.types, self.type_of, self._cheapest_to_evaluate(diagram), None, self.events)
+
+    def _cheapest_to_evaluate(self, diagram: Diagram) -> Diagram:
+        """With no table, an order must also close each type soon after opening it. Try orders that aim at that."""
         members = defaultdict(list)
         for name in diagram.components:
             members[self.type_of[name]].append(name)
         together = [names for names in members.values() if len(names) > 1]
-        if (
-            structure.signature
-            or len(together) < 4
-            or (cost := DiagramEvaluator(diagram, self.type_of).cost) < 100 * len(self.type_of)
-        ):
-            return structure
-        # With no table, the order must also finish each type soon after beginning it.
-        for build in self.shape.regrouped(together, steps=int(min(cost, limits.BUILD_STEPS / 8))):
+        if len(together) < _FEWEST_TYPES_TO_REGROUP:
+            return diagram
+        cost = DiagramEvaluator(diagram, self.type_of).cost
+        if cost < _FEWEST_CELLS_TO_REGROUP * len(self.type_of):
+            return diagram
+        steps = int(min(cost, limits.BUILD_STEPS * _REGROUPING_SHARE))
+        for build in self.form.regrouped(together, steps):
             with suppress(TooLargeError):
-                if (other := DiagramEvaluator(option := build(), self.type_of).cost) < cost:
-                    diagram, cost = option, other
-        return Structure(structure.types, self.type_of, diagram, None, self.events)
+                other = build()
+                other_cost = DiagramEvaluator(other, self.type_of).cost
+                if other_cost < cost:
+                    diagram, cost = other, other_cost
+        return diagram
 
 
 def idle_warning(structure: Structure) -> str | None:
