@@ -4,7 +4,6 @@ Each shape node has a window of locations of its own, so long curved ridges and 
 special.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,45 +11,13 @@ import numpy as np
 from scipy.special import ndtri, roots_legendre
 
 from relcore.arrays import Floats, Ints
-
-Range = tuple[float, float]
-LogDensity = Callable[[Floats, Floats], Floats]
+from relcore.numerics.windows import LogDensity, Range, locations, windows
 
 # Coordinates are searched no further than this. A density that has not died away by then is not to be trusted.
 LOCATIONS: Range = (-690.0, 690.0)
 SHAPES: Range = (-12.0, 12.0)
 DEPTH = 24.0
 _SCORES = np.linspace(-4.5, 4.5, 181)
-
-
-def windows(
-    function: Callable[[Ints, Floats], Floats], bounds: Range, rows: int, depth: float, points: int = 11
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """For each of several functions: the range in which it is within `depth` of its top, the top, and its place.
-
-    `function(rows, x)` evaluates the functions with those indices on a row of x each.
-    """
-    low, high, top, best = np.full(rows, bounds[0]), np.full(rows, bounds[1]), np.zeros(rows), np.zeros(rows)
-    active: Ints = np.arange(rows)
-    for _ in range(40):
-        x = low[active, None] + (high - low)[active, None] * np.linspace(0, 1, points)
-        values, each = function(active, x), np.arange(len(active))
-        top[active], best[active] = values.max(axis=1), x[each, values.argmax(axis=1)]
-        inside = values >= top[active, None] - depth
-        first = np.maximum(inside.argmax(axis=1) - 1, 0)
-        last = np.minimum(points - inside[:, ::-1].argmax(axis=1), points - 1)
-        low[active], high[active] = x[each, first], x[each, last]
-        wide = (high - low)[active] > 1e-13 * (1 + np.abs(low[active]))
-        if not (active := active[(last - first < 0.75 * (points - 1)) & wide]).size:
-            break
-    return low, high, top, best
-
-
-def locations(
-    density: LogDensity, shapes: Floats, bounds: Range, depth: float
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """`windows` over the location, at each shape."""
-    return windows(lambda rows, x: density(x, shapes[rows, None]), bounds, len(shapes), depth)
 
 
 def _inverse(edges: Floats, weights: Floats, scores: Floats) -> Floats:

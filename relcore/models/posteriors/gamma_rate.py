@@ -6,10 +6,10 @@ before any power is taken, and b is held as a logarithm.
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from scipy.special import betainc, gammaincinv, gammaln
+from scipy.special import betainc, gammaincinv
 
 from relcore.arrays import Floats, Ints, exp_or_zero
 from relcore.cuts import Imprecise, between, omega_average
@@ -28,37 +28,9 @@ from relcore.models.base import (
     grid_size,
     thinned,
 )
+from relcore.models.posteriors.rate_prior import RatePrior
 from relcore.numerics.predictive import gamma_counts, log_density, reach
 from relcore.records.reduce import Need
-
-
-class RatePrior(NamedTuple):
-    """Gamma priors with a₀ = `weight` + `offset`, and b₀ = `weight` × a guess (the guess alone if not `weighted`).
-
-    `guess` is a mean life if `is_life`, and is raised to `sign` (−1 for a failure rate) to become a time.
-    """
-
-    weight: Imprecise
-    offset: float
-    guess: Imprecise
-    sign: int = 1
-    weighted: bool = True
-    is_life: bool = False
-
-    @property
-    def scale(self) -> float:
-        """A power of two near the prior's lifetime, so that a small change of prior leaves cached sums valid."""
-        life = self.guess.at(0, 0.5) ** self.sign / (1 if self.weighted else self.weight.high)
-        return float(2 ** np.round(np.log2(life)))
-
-    def log_guess(self, alpha: Any, position: float, shapes: Any) -> Any:
-        low, high = self.guess.cut(alpha)[:: self.sign]
-        log_time = self.sign * np.log(between(low, high, position)) - np.log(self.scale)
-        return shapes * (log_time - self.is_life * gammaln(1 + 1 / shapes))
-
-    def gamma(self, weight: Any, log_guess: Any) -> tuple[Any, Any]:
-        """a₀ and log b₀."""
-        return weight + self.offset, log_guess + self.weighted * np.log(weight)
 
 
 def need(prior: RatePrior, shape: Imprecise | None) -> Need:

@@ -4,103 +4,15 @@ The chance of surviving t is a product of Beta(r − d + c, d) over the ages wit
 what the prior adds to those at risk. docs/methods.md says where vague records are placed, and how late entry errs wide.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats, Ints
-
-
-def _order(ages: Floats) -> Ints:
-    """argsort for ages, by radix on their leading bits: numpy's own is several times slower on some processors."""
-    if len(ages) < 2000:
-        return np.argsort(ages)
-    with np.errstate(over="ignore"):
-        digits = ages.astype(np.float32).view(np.uint32)
-    order = np.argsort(digits.astype(np.uint16), kind="stable")
-    order = order.take(np.argsort((digits >> 16).astype(np.uint16).take(order), kind="stable"))
-    # A stable sort takes linear time on what is all but sorted.
-    return order.take(np.argsort(ages.take(order), kind="stable"))
-
-
-class Tally:
-    """Ages with weights (None for ones), for counting how many lie below a given age."""
-
-    def __init__(self, ages: Floats, weights: Floats | None) -> None:
-        self.order = _order(ages)
-        self.ages = ages.take(self.order)
-        self._totals = None if weights is None else np.concatenate([[0], np.cumsum(weights[self.order])])
-
-    def _count(self, index: Ints) -> Floats:
-        return index.astype(float) if self._totals is None else self._totals[index]
-
-    def below(self, age: Floats) -> Floats:
-        if len(age) < 2000 or (age[1:] < age[:-1]).any():
-            return self._count(np.searchsorted(self.ages, age, "left"))
-        # A stable sort merges two sorted runs in linear time.
-        merged = np.argsort(np.concatenate([age, self.ages]), kind="stable")
-        return self._count(np.flatnonzero(merged < len(age)) - np.arange(len(age)))
-
-    def up_to(self, age: Floats) -> Floats:
-        return self._count(np.searchsorted(self.ages, age, "right"))
-
-    def distinct(self) -> tuple[Floats, Floats]:
-        """The distinct ages, and the weight below each followed by the total."""
-        first = np.flatnonzero(np.diff(self.ages, prepend=-np.inf))
-        return self.ages[first], self._count(np.append(first, len(self.ages)))
-
-
-class Factors:
-    """Factors by time. One with more than `many` survivors needs only three sums, as terms of a series in c."""
-
-    def __init__(self, times: int, many: float) -> None:
-        self._times, self._many = times, many
-        # The first half of each is for factors of one time alone; the second, for those that hold from a time onwards.
-        self._series = np.zeros((3, 2 * times))
-        self._few: list[tuple[Floats, Floats, Ints]] = []
-
-    def add(self, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool) -> None:
-        slot = time + onwards * self._times
-        if not len(survivors):
-            return
-        if survivors.min() <= self._many:
-            few, rest = (survivors <= self._many) & (failures > 0), survivors > self._many
-            self._few.append((survivors[few], failures[few], np.broadcast_to(slot, few.shape)[few]))
-            failures, survivors = failures[rest], survivors[rest]
-            slot = slot if isinstance(slot, int) else slot[rest]
-        odds = failures / survivors
-        if isinstance(slot, int) and failures.max(initial=0) <= 1:
-            # Continuous times spend most of a run here, and with single failures three power sums give all the terms.
-            one, two, three = odds.sum(), odds @ odds, (odds * odds) @ odds
-            self._series[:, slot] += two / 2 - one - three / 3, two - three, 2 * three
-        else:
-            first = odds / (survivors + failures)
-            terms = -np.log1p(odds), first, first * (2 + odds) / (survivors + failures)
-            self._series += [np.bincount(np.broadcast_to(slot, odds.shape), term, 2 * self._times) for term in terms]
-
-    def moments(self, c: Floats, edges: Floats) -> Floats:
-        """log E[p] and log(E[p²] / E[p]²) as [2, bucket, c, time], with factors bucketed by survivors at `edges`.
-
-        With no edges there is one bucket, and the second moment is left out for the factors with few survivors.
-        """
-        slots, c = 2 * self._times, c[:, None]
-        sums = np.zeros((2, len(edges) + 1, len(c), slots))
-        constant, first, second = self._series
-        sums[:, -1] = constant + c * first - c**2 / 2 * second, first - (c + 0.5) * second
-        if self._few:
-            self._few = [tuple(map(np.concatenate, zip(*self._few, strict=True)))]  # type: ignore[list-item]
-            survivors, failures, slot = self._few[0]
-            cell = np.searchsorted(edges, survivors, "right") * slots + slot
-            for index, extra in enumerate(c):
-                a = survivors + np.maximum(extra, 1e-280)
-                odds = failures / a
-                sums[0, :, index] -= np.bincount(cell, np.log1p(odds), sums[0, :, 0].size).reshape(-1, slots)
-                if len(edges):
-                    spread = np.log1p(odds / (a + failures + 1))
-                    sums[1, :, index] += np.bincount(cell, spread, sums[0, :, 0].size).reshape(-1, slots)
-        return sums[..., : self._times] + np.cumsum(sums[..., self._times :], axis=-1)
+from relcore.numerics.life_table.factors import Factors
+from relcore.numerics.life_table.risk import _Risk
+from relcore.numerics.life_table.tally import Tally
 
 
 class Reading(NamedTuple):
@@ -111,37 +23,6 @@ class Reading(NamedTuple):
     failed: np.ndarray
     weight: Floats | None
     entry: Floats | None
-
-
-def _over_ranges(extreme: Callable[[Floats, Floats], Floats], values: Floats, first: Ints, last: Ints) -> Floats:
-    """The extreme of values[first … last] for each pair, by doubling windows."""
-    result, width = np.empty(len(first)), 1
-    while (todo := last - first + 1 >= width).any():
-        result[todo] = extreme(values[first[todo]], values[last[todo] - width + 1])
-        values, width = extreme(values[:-width], values[width:]), 2 * width
-    return result
-
-
-class _Risk:
-    """How many are at risk, when failures sit at the given ages."""
-
-    def __init__(self, units: float, entries: Tally, censored: Tally, failures: Tally) -> None:
-        self._from_birth = units - entries.up_to(np.array([np.inf]))[0]
-        self._entries, self._censored, self._failures = entries, censored, failures
-
-    def watched(self, age: Floats) -> Floats:
-        """Those who have entered before this age and were not censored before it, failed or not."""
-        entered = self._from_birth + self._entries.below(age) if len(self._entries.ages) else self._from_birth
-        return entered - self._censored.below(age)
-
-    def extreme(self, upper: bool, start: Floats, stop: Floats) -> Floats:
-        """The most at risk, or the fewest survivors, at any age from `start` to `stop`."""
-        ages = np.unique(np.concatenate([self._entries.ages, self._censored.ages, self._failures.ages]))
-        at = self.watched(ages) - (self._failures.below if upper else self._failures.up_to)(ages)
-        after = self.watched(np.nextafter(ages, np.inf)) - self._failures.up_to(ages)
-        curve = np.concatenate([[self._from_birth], np.column_stack([at, after]).ravel()])
-        first, last = (np.searchsorted(ages, age) + np.searchsorted(ages, age, "right") for age in (start, stop))
-        return _over_ranges(np.maximum if upper else np.minimum, curve, first, last)
 
 
 @dataclass
