@@ -13,8 +13,7 @@ from typing import Protocol, TypeVar
 
 import polars as pl
 
-from relcore.assets.positions import States
-from relcore.assets.running import asset_states
+from relcore.assets.positions import States, asset_states
 from relcore.bounds.bands import evaluator_for
 from relcore.errors import located
 from relcore.fitting.checks import check_systems, warn_of_misspelt_types
