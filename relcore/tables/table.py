@@ -87,9 +87,9 @@ class Table:
         """The `by` columns, then the table's own, sorted."""
         blocks = list(blocks)
         shapes = [_shape(block) for block in blocks]
-        columns = [_column(name, pl.String(), [block.labels[name] for block in blocks], shapes) for name in by]
+        columns = {name: _column(pl.String(), [block.labels[name] for block in blocks], shapes) for name in by}
         for name, dtype in self.schema.items():
-            columns.append(_column(name, dtype, [getattr(block, name) for block in blocks], shapes))
+            columns[name] = _column(dtype, [getattr(block, name) for block in blocks], shapes)
         return self.in_order(pl.DataFrame(columns), by)
 
     def in_order(self, frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
@@ -129,25 +129,25 @@ def _shape(block: Rows) -> Shape:
     return np.broadcast_shapes(*{value.shape for value in vars(block).values() if isinstance(value, np.ndarray)})
 
 
-def _column(name: str, dtype: pl.DataType, values: Sequence[object], shapes: Sequence[Shape]) -> pl.Series:
+def _column(dtype: pl.DataType, values: Sequence[object], shapes: Sequence[Shape]) -> pl.Series:
     """One column of all blocks. Neighbouring blocks go together, as a polars call costs more than most blocks do."""
     pieces = []
     for are_arrays, run in groupby(zip(values, shapes, strict=True), lambda pair: isinstance(pair[0], np.ndarray)):
         if are_arrays:
             cells = np.concatenate([_spread(np.asarray(value), shape) for value, shape in run], axis=None)
-            pieces.append(pl.Series(name, cells, dtype=dtype, nan_to_null=True))
+            pieces.append(pl.Series(cells, dtype=dtype, nan_to_null=True))
         else:
-            pieces.append(_repeated(name, dtype, list(run)))
-    return pl.concat(pieces, rechunk=True) if pieces else pl.Series(name, dtype=dtype)
+            pieces.append(_repeated(dtype, list(run)))
+    return pl.concat(pieces, rechunk=True) if pieces else pl.Series(dtype=dtype)
 
 
 def _spread(array: np.ndarray, shape: Shape) -> np.ndarray:
     return array if array.shape == shape else np.broadcast_to(array, shape)
 
 
-def _repeated(name: str, dtype: pl.DataType, run: Sequence[tuple[object, Shape]]) -> pl.Series:
+def _repeated(dtype: pl.DataType, run: Sequence[tuple[object, Shape]]) -> pl.Series:
     """Each single value, once for each row of its block."""
-    singles = pl.Series(name, [value.item() if isinstance(value, np.generic) else value for value, _ in run], dtype)
+    singles = pl.Series([value.item() if isinstance(value, np.generic) else value for value, _ in run], dtype=dtype)
     if dtype.is_float():
         singles = singles.fill_nan(None)
     return singles.gather(np.arange(len(run)).repeat([math.prod(shape) for _, shape in run]))
