@@ -3,112 +3,83 @@
 import os
 import re
 import signal
-import socket
-import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
+from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
-from pipelines.errors import RunError
 from pipelines.flow import scheduled
 
 # isort: split
-import httpx
 import xxhash
 from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
 from pipelines.project import load
+from pipelines.scheduling.server import own_server
 from relcore.errors import InputError
 
+Schedule = CronSchedule | IntervalSchedule
+
 _SECONDS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86400, "w": 604800}
+# How often the runner asks the server for runs that are due.
+_POLL_SECONDS = "5"
 
 
-def schedule(cron: str | None, every: str | None, timezone: str) -> Any:
-    if (cron is None) == (every is None):
-        raise InputError('give either --cron "0 6 * * *" or --every 1h')
+def _interval(every: str) -> timedelta:
+    span = re.fullmatch(r"(?P<number>\d+(?:\.\d+)?) ?(?P<unit>[a-z]*)", every.strip().lower())
+    seconds = float(span["number"]) * _SECONDS.get(span["unit"], 0) if span else 0
+    if seconds < 1:
+        raise InputError(f"--every takes a span of a second or more, such as 30s, 15m, 6h or 1d, not {every!r}")
+    return timedelta(seconds=seconds)
+
+
+def schedule(cron: str | None, every: str | None, timezone: str) -> Schedule:
     try:
-        if cron is not None:
+        if cron is not None and every is None:
             return CronSchedule(cron=cron, timezone=timezone)
-        span = re.fullmatch(r"(\d+(?:\.\d+)?) ?([a-z]*)", str(every).strip().lower())
-        if not span or span[2] not in _SECONDS or float(span[1]) * _SECONDS[span[2]] < 1:
-            raise InputError(f"--every takes a span of a second or more, such as 30s, 15m, 6h or 1d, not {every!r}")
-        return IntervalSchedule(interval=float(span[1]) * _SECONDS[span[2]], timezone=timezone)  # type: ignore[arg-type]
+        if every is not None and cron is None:
+            return IntervalSchedule(interval=_interval(every), timezone=timezone)
     except InputError:
         raise
-    except ValueError:
+    except (ValueError, OverflowError):
         raise InputError(
             f"{cron or every!r} in the zone {timezone!r} is not a schedule. Write five cron fields, such as "
-            '"0 6 * * *", '
-            "and a zone such as Europe/Berlin."
+            '"0 6 * * *", and a zone such as Europe/Berlin.'
         ) from None
+    raise InputError('give either --cron "0 6 * * *" or --every 1h')
 
 
-def _is_up(url: str) -> bool:
-    with suppress(httpx.HTTPError):
-        return httpx.get(f"{url}/health", timeout=2, trust_env=False).is_success
-    return False
+def _stop_as_on_ctrl_c() -> None:
+    """Being terminated or hung up on ends the runner in good order, except under nohup."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if hasattr(signal, "SIGHUP") and signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
 
 
-@contextmanager
-def _own_server(port: int) -> Iterator[str]:
-    """A server on loopback, in a session of its own so that Ctrl-C reaches it only after the runner has finished."""
-    with socket.socket() as probe:
-        probe.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        try:
-            probe.bind(("127.0.0.1", port))
-        except (OSError, OverflowError):
-            raise InputError(f"port {port} is not free; choose another with --port") from None
-        port = probe.getsockname()[1]
-    url = f"http://127.0.0.1:{port}/api"
-    command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
-    # By default the scheduler looks for new deployments too seldom for a short interval.
-    environment = {"PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "15"} | os.environ | {"PREFECT_API_URL": url}
-    with tempfile.TemporaryFile() as log:
-        server = subprocess.Popen(
-            command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
-        )
-        try:
-            deadline = time.monotonic() + 180
-            while not _is_up(url):
-                if server.poll() is not None or time.monotonic() > deadline:
-                    log.seek(0)
-                    raise RunError(f"the Prefect server did not start:\n{log.read()[-1500:].decode(errors='replace')}")
-                time.sleep(0.3)
-            yield url
-        finally:
-            server.terminate()
-            try:
-                server.wait(20)
-            except subprocess.TimeoutExpired:
-                server.kill()
-                server.wait()
+def _deployment_name(project: Path, out: Path) -> str:
+    """The same for the same project and output folder, so that a restart takes over its deployment."""
+    label = re.sub(r"[^\w-]+", "-", project.parent.name)
+    return f"{label}-{xxhash.xxh32_hexdigest(repr((str(project), str(out))).encode())}"
 
 
-def serve(project: Path, out: Path | None, when: Any, *, dask: str | None, port: int) -> None:
+def serve(path: Path, out: Path | None, when: Schedule, *, dask: str | None, port: int) -> None:
     """Until interrupted. A run that fails does not stop the schedule."""
-    path = load(project).path
-    parameters = {"project": str(path), "out": str((out or path.parent / "results").absolute()), "dask": dask}
-    label = re.sub(r"[^\w-]+", "-", path.parent.name)
-    for stop in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
-        if stop != getattr(signal, "SIGHUP", None) or signal.getsignal(stop) != signal.SIG_IGN:
-            signal.signal(stop, signal.default_int_handler)
-    os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", "5")
+    project = load(path)
+    out = (out or project.default_out).absolute()
+    _stop_as_on_ctrl_c()
+    os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", _POLL_SECONDS)
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         if not PREFECT_API_URL.value():
-            url = stack.enter_context(_own_server(port))
+            url = stack.enter_context(own_server(port))
             stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
             print(f"Started a Prefect server at {url.removesuffix('/api')}", flush=True)
-        print(f"Refreshing {path} on schedule. Stop with Ctrl-C.", flush=True)
+        print(f"Refreshing {project.path} on schedule. Stop with Ctrl-C.", flush=True)
         scheduled.serve(
-            name=f"{label}-{xxhash.xxh32_hexdigest(repr((parameters['project'], parameters['out'])).encode())}",
+            name=_deployment_name(project.path, out),
             schedules=[when],
-            parameters=parameters,
+            parameters={"project": str(project.path), "out": str(out), "dask": dask},
             limit=1,
             print_starting_message=False,
             entrypoint_type=EntrypointType.MODULE_PATH,

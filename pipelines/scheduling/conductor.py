@@ -1,31 +1,31 @@
-"""Who runs the stages. This one runs them in the calling process; the Prefect flow has its own."""
+"""Who runs the stages. This one needs no Prefect; those of the flow build on it."""
 
 import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from types import ModuleType
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pipelines.errors import RunError
 from relcore.stages import Conductor
 from relcore.threads import cores, in_threads
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 # Starting processes takes about a second, which this many systems repay.
 SYSTEMS_FOR_PROCESSES = 60
-
-
-def _single_threaded() -> dict[str, str]:
-    return dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "POLARS_MAX_THREADS"), "1")
+_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "POLARS_MAX_THREADS")
 
 
 @contextmanager
 def worker_environment() -> Iterator[None]:
     """Workers started inside use one thread each, so that they do not crowd each other."""
-    added = {name: value for name, value in _single_threaded().items() if name not in os.environ}
+    added = {name: "1" for name in _THREAD_SETTINGS if name not in os.environ}
     os.environ.update(added)
     try:
         yield
@@ -37,7 +37,8 @@ def worker_environment() -> Iterator[None]:
 @contextmanager
 def _main_hidden() -> Iterator[None]:
     """A spawned process runs the main script again, and a user's script with no guard would start a second refresh."""
-    main, sys.modules["__main__"] = sys.modules["__main__"], ModuleType("__main__")
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
     try:
         yield
     finally:
@@ -48,18 +49,19 @@ def _die_with_parent() -> None:
     import multiprocessing
     import threading
 
-    def watch(parent: Any) -> None:
-        parent.join()
-        os._exit(1)
+    def watch() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
 
-    threading.Thread(target=watch, args=(multiprocessing.parent_process(),), daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 class LocalConductor(Conductor):
     """Spreads files over threads and systems over processes, and shows its progress."""
 
     def __init__(self) -> None:
-        self._progress: Any = None
+        self._progress: Progress | None = None
         self._stage = ""
 
     @contextmanager
@@ -72,22 +74,23 @@ class LocalConductor(Conductor):
         from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
         columns = SpinnerColumn(), TextColumn("{task.description}", markup=False), TimeElapsedColumn()
-        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as self._progress:
-            self._progress.add_task("starting")
+        with Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False) as progress:
+            progress.add_task("starting")
+            self._progress = progress
             yield
 
-    def tell(self, detail: str = "") -> None:
+    def _show(self, detail: str = "") -> None:
         if self._progress:
             self._progress.update(self._progress.task_ids[0], description=f"{self._stage} {detail}")
 
     def stage(self, name: str, work: Callable[[], Result]) -> Result:
         self._stage = name
-        self.tell()
+        self._show()
         return work()
 
     def _counted(self, results: Iterator[Result], total: int) -> Iterator[Result]:
         for done, result in enumerate(results, start=1):
-            self.tell(f"{done:,} of {total:,}")
+            self._show(f"{done:,} of {total:,}")
             yield result
 
     def over_files(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, small: bool) -> Iterator[Result]:

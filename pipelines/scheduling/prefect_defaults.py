@@ -2,8 +2,8 @@
 
 import os
 import tomllib
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
 
 _DEFAULTS = {
     "DO_NOT_TRACK": "1",
@@ -22,29 +22,44 @@ _ALSO = {
 }
 
 
-def _read(path: Path) -> dict[str, Any]:
+def _table(path: Path, *keys: str) -> Mapping[str, object]:
+    """A table inside a TOML file. It is empty if the file or the table is missing or unreadable."""
     try:
-        return tomllib.loads(path.read_text())
+        table = tomllib.loads(path.read_text())
     except (OSError, ValueError):
         return {}
+    for key in keys:
+        table = table.get(key, {})
+    return table
 
 
-def _flat(table: dict[str, Any], prefix: str) -> set[str]:
+def _variables(table: Mapping[str, object], prefix: str = "PREFECT_") -> Iterator[str]:
+    """The environment variable for each setting in nested tables."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _variables(value, f"{prefix}{key}_")
+        else:
+            yield f"{prefix}{key}".upper()
+
+
+def _made_by_user() -> set[str]:
+    """The environment outranks Prefect's settings files, so a default of ours would hide a setting in one of those."""
+    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
+    profiles = Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml"))
+    active = os.environ.get("PREFECT_PROFILE", _table(profiles).get("active"))
     return {
-        name
-        for key, value in table.items()
-        for name in (_flat(value, f"{prefix}{key}_") if isinstance(value, dict) else [f"{prefix}{key}".upper()])
+        *os.environ,
+        *_table(profiles, "profiles", str(active)),
+        *_variables(_table(Path("prefect.toml"))),
+        *_variables(_table(Path("pyproject.toml"), "tool", "prefect")),
     }
 
 
 def apply() -> None:
-    """The environment outranks Prefect's settings files, so a setting made in one of those is skipped too."""
-    home = Path(os.environ.get("PREFECT_HOME", "~/.prefect")).expanduser()
-    profiles = _read(Path(os.environ.get("PREFECT_PROFILES_PATH", home / "profiles.toml")))
-    active = profiles.get("profiles", {}).get(os.environ.get("PREFECT_PROFILE", profiles.get("active")), {})
-    made = {*os.environ, *active} | _flat(_read(Path("prefect.toml")), "PREFECT_")
-    made |= _flat(_read(Path("pyproject.toml")).get("tool", {}).get("prefect", {}), "PREFECT_")
-    os.environ.update({name: value for name, value in _DEFAULTS.items() if not made & {name, _ALSO.get(name)}})
+    made = _made_by_user()
+    for name, value in _DEFAULTS.items():
+        if name not in made and _ALSO.get(name) not in made:
+            os.environ[name] = value
 
 
 apply()
