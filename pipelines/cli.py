@@ -9,6 +9,15 @@ from typing import Annotated
 
 import typer
 
+# More rows than this are for a file, not a terminal.
+_MOST_PRINTED = 1000
+# More than the summary's, since a query is how a figure is looked up.
+_QUERY_DIGITS = 7
+# Most objects are made by imports and live to the end, so garbage is looked for far less often than Python's 700.
+_OBJECTS_BETWEEN_COLLECTIONS = 30_000
+_EXIT_BAD_INPUT = 2
+_EXIT_OTHER_FAULT = 1
+
 app = typer.Typer(
     help="Lower and upper system reliability from vague field records and vague priors.",
     add_completion=False,
@@ -46,11 +55,10 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
     from relcore.errors import InputError
 
     starter = sorted(path for path in (Path(__file__).parent / "starter").iterdir() if path.is_file())
-    if (
-        taken := [str(path) for path in (folder / file.name for file in starter) if path.exists()]
-        + [str(folder)] * folder.is_file()
-    ):
-        raise InputError(f"{taken[0]} exists already, and is left as it is. Choose another folder.")
+    in_the_way = [folder] if folder.is_file() else [folder / file.name for file in starter]
+    for path in in_the_way:
+        if path.exists():
+            raise InputError(f"{path} exists already, and is left as it is. Choose another folder.")
     folder.mkdir(parents=True, exist_ok=True)
     for file in starter:
         (folder / file.name).write_bytes(file.read_bytes())
@@ -129,14 +137,12 @@ def query(
     if to:
         query.save(table, to)
         print(f"Wrote {table.height:,} rows to {to}")
-    else:
-        print(
-            terminal.printable(
-                "\n".join(terminal.tabulated(table.columns, table.head(1000).iter_rows(), most=1000, digits=7))
-            )
-        )
-        if table.height > 1000:
-            print(f"  … {table.height:,} rows in all. Write them with --to FILE.csv")
+        return
+    rows = table.head(_MOST_PRINTED).iter_rows()
+    lines = terminal.tabulated(table.columns, rows, most=_MOST_PRINTED, digits=_QUERY_DIGITS)
+    if table.height > _MOST_PRINTED:
+        lines.append(f"  … {table.height:,} rows in all. Write them with --to FILE.csv")
+    print(terminal.printable("\n".join(lines)))
 
 
 @app.command()
@@ -147,8 +153,8 @@ def report(
     from pipelines.outputs.report import render
     from pipelines.outputs.store import Run
 
-    page, target = render(Run.latest(out)), to or out / "report.html"
-    target.write_text(page, encoding="utf-8")
+    target = to or out / "report.html"
+    target.write_text(render(Run.latest(out)), encoding="utf-8")
     print(f"Report: {target}")
 
 
@@ -159,8 +165,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     # The matrices here are small, and idle BLAS threads spin on the cores that polars needs.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # Most objects are made by imports and live to the end, so looking for garbage among them is wasted time.
-    gc.set_threshold(30_000)
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     try:
         app(prog_name="relbands")
@@ -172,4 +177,4 @@ def main() -> None:
         if not isinstance(error, InputError | RunError | OSError):
             raise
         print(printable(f"relbands: {error}"), file=sys.stderr)
-        sys.exit(2 if isinstance(error, InputError) else 1)
+        sys.exit(_EXIT_BAD_INPUT if isinstance(error, InputError) else _EXIT_OTHER_FAULT)

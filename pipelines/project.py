@@ -3,9 +3,9 @@
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field, StrictBool
+from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
 from pipelines.sources.readers.encoding import decode
 from pipelines.sources.readers.options import RecordsFile, TableFile
@@ -15,32 +15,40 @@ from relcore.names import fold, listed, suggest
 from relcore.settings import Settings
 from relcore.spec import Spec
 from relcore.structures import System
+from relcore.tables import TABLES
 
+# Room for some ten thousand systems. Anything larger is not a project file, and would take long to refuse.
 MOST_BYTES = 16 * 2**20
 
 
-def _file(value: Any) -> Any:
+def _file(value: object) -> object:
+    """A bare path stands for a table with `path`."""
     return {"path": value} if isinstance(value, str) else value
 
 
-def _files(value: Any) -> list[Any]:
+def _files(value: object) -> list[object]:
     """One table for each path: `path` may itself be a list."""
-    tables = [_file(item) for item in (value if isinstance(value, list) else [value])]
-    return [
-        each
-        for table in tables
-        for each in (
-            [table | {"path": path} for path in table["path"]]
-            if isinstance(table, dict) and isinstance(table.get("path"), list)
-            else [table]
-        )
-    ]
+    tables: list[object] = []
+    for item in value if isinstance(value, list) else [value]:
+        if isinstance(item, dict) and isinstance(item.get("path"), list):
+            tables += [item | {"path": path} for path in item["path"]]
+        else:
+            tables.append(_file(item))
+    return tables
 
 
-def table_file(value: Any) -> TableFile:
-    if not isinstance(value, str | dict):
+def table_file(value: object) -> TableFile:
+    table = _file(value)
+    if not isinstance(table, dict):
         raise InputError(f"{value!r} must be a path, or a table with `path`")
-    return TableFile(**_file(value))
+    return TableFile(**table)
+
+
+def _known_analysis(name: str) -> str:
+    optional = [table.name for table in TABLES.values() if table.optional]
+    if name not in optional:
+        raise InputError(f"there is no analysis {name!r}.{suggest(name, optional)}")
+    return name
 
 
 class Postgres(Spec):
@@ -50,16 +58,22 @@ class Postgres(Spec):
     schema_name: Annotated[str, Field(alias="schema", min_length=1)] = "relbands"
 
 
+# A table of the project file, as TOML gives it. A model or a system checks it.
+Toml = dict[str, Any]
+
+
 class Keys(Settings):
+    """The top level of a project file."""
+
     records: Annotated[list[RecordsFile], BeforeValidator(_files)] = []
     tests: Annotated[TableFile | None, BeforeValidator(_file)] = None
     assets: Annotated[TableFile | None, BeforeValidator(_file)] = None
-    analyses: list[Literal["life", "redundancy", "importance"]] = []
+    analyses: list[Annotated[str, AfterValidator(_known_analysis)]] = []
     report: StrictBool = False
     keep_runs: Annotated[int, Field(ge=1, strict=True)] | None = None
     postgres: Postgres | None = None
-    types: dict[str, dict[str, Any]] = {}
-    systems: dict[str, dict[str, Any]] = {}
+    types: dict[str, Toml] = {}
+    systems: dict[str, Toml] = {}
 
 
 @dataclass(frozen=True)
@@ -91,7 +105,7 @@ class Project:
         return tuple(sorted({fold(name) for name in names if not name.isascii()}))
 
 
-def _model(table: dict[str, Any]) -> Model:
+def _model(table: Toml) -> Model:
     options = dict(table)
     if (name := options.pop("model", None)) is None:
         raise InputError(f"the key 'model' is missing. It is one of {listed(MODELS)}.")
@@ -100,14 +114,14 @@ def _model(table: dict[str, Any]) -> Model:
     return MODELS[fold(name)](**options)
 
 
-def _refuse_strays(table: dict[str, Any]) -> None:
+def _refuse_strays(table: Toml) -> None:
     if strays := [key for key in table if key in Keys.model_fields]:
         raise InputError(
             f"unknown key {strays[0]!r}. It is a key of the whole project: move it above the first [table]."
         )
 
 
-def _parse(path: Path) -> dict[str, Any]:
+def _parse(path: Path) -> Toml:
     try:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise TooLargeError(f"it has {size:,} bytes, and a project file may have {MOST_BYTES:,}")
@@ -116,6 +130,16 @@ def _parse(path: Path) -> dict[str, Any]:
         raise InputError(f"it cannot be read ({error.strerror}). `relbands init DIR` writes a project.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"it is not valid TOML: {error}") from None
+
+
+def _check_whole(keys: Keys) -> None:
+    if not (keys.records or keys.types or keys.systems):
+        raise InputError("it has no `records`, `types` or `systems`, so there is nothing to compute")
+    distinct_systems = {fold(name) for name in keys.systems}
+    if len(distinct_systems) < len(keys.systems) or "" in map(fold, [*keys.systems, *keys.types]):
+        raise InputError("names of types and systems cannot be empty, and must differ by more than case and spaces")
+    if (keys.assets is None) != (keys.horizons is None):
+        raise InputError("`assets` and `horizons` go together: the machines, and how far ahead of now to look")
 
 
 def load(path: Path) -> Project:
@@ -132,11 +156,6 @@ def load(path: Path) -> Project:
             with located(f"[systems.{name}]"):
                 _refuse_strays(table)
                 systems[name] = System(**table)
-        if not (keys.records or models or systems):
-            raise InputError("it has no `records`, `types` or `systems`, so there is nothing to compute")
-        if len({fold(name) for name in systems}) < len(systems) or "" in map(fold, [*systems, *models]):
-            raise InputError("names of types and systems cannot be empty, and must differ by more than case and spaces")
-        if (keys.assets is None) != (keys.horizons is None):
-            raise InputError("`assets` and `horizons` go together: the machines, and how far ahead of now to look")
+        _check_whole(keys)
     settings = Settings.model_construct(**{name: getattr(keys, name) for name in Settings.model_fields})
     return Project(path, keys, settings, models, systems)

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
+from pipelines.errors import extra
 from pipelines.ingest.inputs import Inputs, read_inputs
 from pipelines.ingest.supply import ProjectSupply
 from pipelines.outputs import store
@@ -59,6 +60,7 @@ def _stages(project: Project, inputs: Inputs, supply: ProjectSupply, conductor: 
 def _mirror(project: Project) -> Mirror | None:
     if project.keys.postgres is None:
         return None
+    extra("psycopg", "postgres")
     from pipelines.outputs.postgres import PostgresMirror
 
     return PostgresMirror(project.keys.postgres)

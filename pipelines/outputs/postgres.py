@@ -1,91 +1,121 @@
-"""Mirror a run into PostgreSQL. Tables are refilled in one transaction and never dropped, so views survive."""
+"""Mirror a run into PostgreSQL. Tables are refilled in one transaction and never dropped, so views survive.
+
+This module needs the postgres extra.
+"""
 
 import os
-from typing import Any
 
 import polars as pl
+import psycopg
+from psycopg.sql import SQL, Identifier
 
-from pipelines.errors import RunError, extra
+from pipelines.errors import RunError
 from pipelines.outputs.store import Run
 from pipelines.project import Postgres
 from relcore.errors import InputError
 from relcore.tables import TABLES
 
-_TYPES = {"String": "text", "Float64": "double precision", "Int64": "bigint", "Boolean": "boolean"}
-_SPECIAL = {
-    ("signatures", "working"): "jsonb",
-    ("manifest", "manifest"): "jsonb",
-    ("manifest", "created_at"): "timestamptz",
+_TYPES = {"String": SQL("text"), "Float64": SQL("double precision"), "Int64": SQL("bigint"), "Boolean": SQL("boolean")}
+# Columns that are text in a frame, and something better in the database.
+_SPECIAL_TYPES = {
+    ("signatures", "working"): SQL("jsonb"),
+    ("manifest", "manifest"): SQL("jsonb"),
+    ("manifest", "created_at"): SQL("timestamptz"),
 }
+# PostgreSQL silently shortens longer names.
+_LONGEST_NAME = 63
+# Rows are sent as CSV, some ten megabytes at a time.
+_COPY_ROWS = 100_000
+_CONNECT_SECONDS = 20
+# The parts of the driver's message that can be shown. The rest quotes the address.
+_CAUSES = ("password authentication failed", "Connection refused", "does not exist", "timeout", "resolve")
 
 
-def _tables(run: Run) -> dict[str, pl.DataFrame]:
-    """The result tables, all signatures in one long table, and the manifest as one row."""
-    signatures = [pl.DataFrame(schema={"system": pl.String, "working": pl.String, "probability": pl.Float64})]
+def _signatures(run: Run) -> pl.DataFrame:
+    """All signatures in one long table. `working` is JSON: how many units of each type work."""
+    frames = [pl.DataFrame(schema={"system": pl.String, "working": pl.String, "probability": pl.Float64})]
     for name, system in run.manifest.systems.items():
         if system.signature:
             table = run.table(system.signature.removesuffix(".parquet"))
-            working = table[:, :-1].to_struct().struct.json_encode() if table.width > 1 else pl.Series(["{}"])
-            signatures.append(pl.DataFrame({"system": name, "working": working, "probability": table["probability"]}))
-    manifest = {key: [getattr(run.manifest, key)] for key in ("run_id", "created_at", "format_version")}
-    return {name: run.table(name) for name in TABLES} | {
-        "signatures": pl.concat(signatures),
-        "manifest": pl.DataFrame(manifest | {"manifest": [run.manifest.to_json()]}),
+            counts = table.drop("probability")
+            working = counts.to_struct().struct.json_encode() if counts.width else pl.Series(["{}"])
+            frames.append(pl.DataFrame({"system": name, "working": working, "probability": table["probability"]}))
+    return pl.concat(frames)
+
+
+def _tables(run: Run) -> dict[str, pl.DataFrame]:
+    """The result tables, the signatures, and the manifest as one row."""
+    manifest = {
+        "run_id": run.manifest.run_id,
+        "created_at": run.manifest.created_at,
+        "format_version": run.manifest.format_version,
+        "manifest": run.manifest.to_json(),
     }
+    results = {name: run.table(name) for name in TABLES}
+    return results | {"signatures": _signatures(run), "manifest": pl.DataFrame([manifest])}
+
+
+def _name(*parts: str) -> Identifier:
+    for part in parts:
+        if len(part.encode()) > _LONGEST_NAME:
+            raise InputError(
+                f"[postgres]: the name {part!r} is longer than the {_LONGEST_NAME} bytes that PostgreSQL keeps"
+            )
+    return Identifier(*parts)
+
+
+def _provide_columns(cursor: psycopg.Cursor, schema: str, name: str, table: pl.DataFrame) -> None:
+    """Create the table if it is missing, and add the columns that it lacks."""
+    target = _name(schema, name)
+    cursor.execute(
+        "select column_name from information_schema.columns where table_schema = %s and table_name = %s", (schema, name)
+    )
+    present = {row[0] for row in cursor.fetchall()}
+    if not present:
+        cursor.execute(SQL("create table {} ()").format(target))
+    for column, dtype in table.schema.items():
+        if column not in present:
+            kind = _SPECIAL_TYPES.get((name, column), _TYPES[str(dtype)])
+            cursor.execute(SQL("alter table {} add column {} {}").format(target, _name(column), kind))
+
+
+def _refill(cursor: psycopg.Cursor, target: Identifier, table: pl.DataFrame) -> None:
+    # Unlike TRUNCATE, this lets dashboards go on reading the previous run until the commit.
+    cursor.execute(SQL("delete from {}").format(target))
+    columns = SQL(", ").join(map(_name, table.columns))
+    with cursor.copy(SQL("copy {} ({}) from stdin with (format csv)").format(target, columns)) as copy:
+        for rows in table.iter_slices(_COPY_ROWS):
+            copy.write(rows.write_csv(include_header=False, quote_style="non_numeric"))
 
 
 class PostgresMirror:
-    """Made before the run, so that a missing extra or address is reported before any work is done."""
+    """Made before the run, so that a missing address is reported before any work is done."""
 
     def __init__(self, options: Postgres) -> None:
-        self._psycopg, self._options = extra("psycopg", "postgres"), options
-        if not os.environ.get(options.url_env):
-            raise InputError(f"[postgres]: set the environment variable {options.url_env} to the database's address")
+        self._variable = options.url_env
+        self._schema = options.schema_name
+        if not os.environ.get(self._variable):
+            raise InputError(f"[postgres]: set the environment variable {self._variable} to the database's address")
 
-    def _name(self, *parts: str) -> Any:
-        if long := [part for part in parts if len(part.encode()) > 63]:
-            raise InputError(f"[postgres]: the name {long[0]!r} is longer than the 63 bytes that PostgreSQL keeps")
-        return self._psycopg.sql.Identifier(*parts)
-
-    def _replace(self, cursor: Any, name: str, table: pl.DataFrame) -> None:
-        sql, schema = self._psycopg.sql.SQL, self._options.schema_name
-        target = self._name(schema, name)
-        cursor.execute(
-            "select column_name from information_schema.columns where table_schema = %s and table_name = %s",
-            (schema, name),
-        )
-        if not (present := {row[0] for row in cursor.fetchall()}):
-            cursor.execute(sql("create table {} ()").format(target))
-        for column, dtype in table.schema.items():
-            if column not in present:
-                kind = sql(_SPECIAL.get((name, column), _TYPES[str(dtype)]))
-                cursor.execute(sql("alter table {} add column {} {}").format(target, self._name(column), kind))
-        # Unlike TRUNCATE, this lets dashboards go on reading the previous run until the commit.
-        cursor.execute(sql("delete from {}").format(target))
-        columns = sql(", ").join(map(self._name, table.columns))
-        with cursor.copy(sql("copy {} ({}) from stdin with (format csv)").format(target, columns)) as copy:
-            for part in table.iter_slices(100_000):
-                copy.write(part.write_csv(include_header=False, quote_style="non_numeric"))
+    def _connect(self) -> psycopg.Connection:
+        try:
+            return psycopg.connect(os.environ[self._variable], connect_timeout=_CONNECT_SECONDS, client_encoding="utf8")
+        except psycopg.Error as error:
+            cause = next((f" ({cause})" for cause in _CAUSES if cause in str(error)), "")
+            raise RunError(
+                f"PostgreSQL cannot be reached at the address in {self._variable}{cause}. Nothing was published."
+            ) from None
 
     def __call__(self, run: Run) -> None:
-        psycopg, variable, schema = self._psycopg, self._options.url_env, self._options.schema_name
-        tables = _tables(run)
+        schema, tables = self._schema, _tables(run)
         try:
-            connection = psycopg.connect(os.environ[variable], connect_timeout=20, client_encoding="utf8")
-        except psycopg.Error as error:
-            # The driver's own message quotes the address.
-            causes = ("password authentication failed", "Connection refused", "does not exist", "timeout", "resolve")
-            cause = next((f" ({cause})" for cause in causes if cause in str(error)), "")
-            raise RunError(
-                f"PostgreSQL cannot be reached at the address in {variable}{cause}. Nothing was published."
-            ) from None
-        try:
-            with connection, connection.cursor() as cursor:
+            with self._connect() as connection, connection.cursor() as cursor:
                 cursor.execute("select pg_advisory_xact_lock(hashtext(%s))", (f"relbands {schema}",))
                 if not cursor.execute("select 1 from pg_namespace where nspname = %s", (schema,)).fetchone():
-                    cursor.execute(psycopg.sql.SQL("create schema {}").format(self._name(schema)))
+                    cursor.execute(SQL("create schema {}").format(_name(schema)))
                 for name, table in tables.items():
-                    self._replace(cursor, name, table)
+                    _provide_columns(cursor, schema, name, table)
+                    _refill(cursor, _name(schema, name), table)
         except psycopg.Error as error:
             cause = error.diag.message_primary or "the connection was lost"
             raise RunError(f"PostgreSQL refused the tables: {cause}. Nothing was published.") from None

@@ -1,7 +1,7 @@
 """One HTML page that needs no network. Each list of bands is one chart, redrawn for the name that is picked."""
 
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import altair as alt
 import jinja2
@@ -17,89 +17,126 @@ from relcore.tables import conflicts, widest
 _CURVES = ("time", "alpha", "lower", "upper", "prior_lower", "prior_upper", "credible_lower", "credible_upper")
 # A page holds about this many points of bands; with more systems or types than that allows, times are thinned.
 _MOST_POINTS = 80_000
+# A curve needs this many times to keep its form, and has no use for more than one to every other pixel.
+_FEWEST_TIMES = 21
+_MOST_TIMES = 401
+# Far finer than a pixel, and a third of the text of a full float.
+_DECIMALS = 5
 _MOST_ROWS = 200
+_MOST_BARS = 15
+# At three digits, a number from here up would be written with an exponent, and one from here to 1 would be 1.
+_LARGE = 1000
+_NEAR_ONE = 0.9995
+
+# A Vega-Lite chart, as JSON.
+ChartJson = dict[str, object]
 
 
-def _by_label(frame: pl.DataFrame, first: str) -> list[dict[str, Any]]:
-    """For each label, its columns as lists, without those that are empty. The page opens on `first`."""
-    rounded = frame.with_columns(pl.col(pl.Float64).exclude("time").round(5))
-    return [
-        {
-            "name": label,
-            "first": label == first,
-            "columns": {c.name: c.to_list() for c in part.drop("label") if c.null_count() < part.height},
-        }
-        for (label,), part in rounded.partition_by("label", as_dict=True, maintain_order=True).items()
-    ]
+@dataclass(frozen=True)
+class _Choice:
+    """One name in a picker, with its data as a list for each column. The page opens on the one that is `first`."""
+
+    name: str
+    first: bool
+    columns: dict[str, list[object]]
 
 
-def _curves(table: pl.DataFrame, key: str, first: str) -> list[dict[str, Any]]:
+@dataclass(frozen=True)
+class _Picker:
+    """A chart, and the names that it can be drawn for."""
+
+    spec: ChartJson
+    items: list[_Choice]
+
+
+def _choices(frame: pl.DataFrame, first: str) -> list[_Choice]:
+    """A choice for each label, without the columns that are empty for it."""
+    rounded = frame.with_columns(pl.col(pl.Float64).exclude("time").round(_DECIMALS))
+    choices = []
+    for (label,), rows in rounded.partition_by("label", as_dict=True, maintain_order=True).items():
+        columns = {column.name: column.to_list() for column in rows.drop("label") if column.null_count() < rows.height}
+        choices.append(_Choice(label, label == first, columns))
+    return choices
+
+
+def _curves(table: pl.DataFrame, key: str, first: str) -> list[_Choice]:
     times = table["time"].unique().sort()
-    kept = min(len(times), 401, max(21, _MOST_POINTS * len(times) // max(table.height, 1)))
+    affordable = _MOST_POINTS * len(times) // max(table.height, 1)
+    kept = min(len(times), _MOST_TIMES, max(_FEWEST_TIMES, affordable))
     chosen = times.gather(np.linspace(0, len(times) - 1, kept).round().astype(int))
     thinned = charts.labelled(table, key).filter(pl.col("time").is_in(chosen.implode()))
-    return _by_label(thinned.select("label", *_CURVES), first)
+    return _choices(thinned.select("label", *_CURVES), first)
 
 
-def _rows(table: pl.DataFrame, key: str) -> list[dict[str, Any]]:
+def _pickers(run: Run, *, has_times: bool) -> dict[str, _Picker]:
+    bands, types = run.table("bands"), run.manifest.types
+    data = alt.NamedData(name="rows")
+    first_system = next(iter(run.manifest.systems), "")
+    pickers = {}
+    if has_times:
+        lowest_cut = pl.concat([bands["alpha"], run.table("posteriors")["alpha"]]).min()
+        layers = charts.band_layers(data, lowest_cut)
+        spec = layers.properties(width="container").configure(**charts.BAND_STYLE).to_dict()
+        commonest_type = max(types, key=lambda name: sum(types[name].rows.values()), default="")
+        pickers["systems"] = _Picker(spec, _curves(bands, "system", first_system))
+        pickers["components"] = _Picker(spec, _curves(run.table("component_bands"), "component_type", commonest_type))
+    shares = charts.width_shares(run.table("importance"), bands).drop_nulls("share")
+    pickers["width"] = _Picker(
+        charts.width_bars(data).properties(width="container").to_dict(), _choices(shares, first_system)
+    )
+    return {name: picker for name, picker in pickers.items() if picker.items}
+
+
+def _fixed_charts(run: Run) -> dict[str, ChartJson]:
+    posteriors, assets = run.table("posteriors"), run.table("asset_bands")
+    fixed = {}
+    if posteriors["conflict_p"].is_not_null().any():
+        fixed["conflicts"] = charts.plot_conflicts(posteriors, most=_MOST_BARS)
+    if assets.height:
+        fixed["assets"] = charts.plot_assets(assets, most=_MOST_BARS)
+    return {name: chart.properties(width="container").to_dict() for name, chart in fixed.items()}
+
+
+def _rows(table: pl.DataFrame, key: str) -> list[dict[str, object]]:
     return charts.labelled(table, key).head(_MOST_ROWS).to_dicts()
 
 
-def _number(value: Any) -> str:
+def _number(value: float | None) -> str:
     if value is None:
         return "–"
-    return (
-        "∞"
-        if value == np.inf
-        else f"{value:,.0f}"
-        if abs(value) >= 1000
-        else f"{value:.8g}"
-        if 0.9995 < value < 1
-        else f"{value:.3g}"
-    )
+    if value == np.inf:
+        return "∞"
+    if abs(value) >= _LARGE:
+        return f"{value:,.0f}"
+    if _NEAR_ONE < value < 1:
+        return f"{value:.8g}"
+    return f"{value:.3g}"
+
+
+def _template() -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
+    environment.filters["number"] = _number
+    # Pickers reach the page's script as JSON.
+    environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "default": vars}
+    return environment.from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
 
 
 def render(run: Run) -> str:
-    bands, posteriors, assets = (run.table(name) for name in ("bands", "posteriors", "asset_bands"))
-    importance, named = run.table("importance"), alt.NamedData(name="rows")
-    lowest_cut = pl.concat([bands["alpha"], posteriors["alpha"]]).min()
-    band_chart = (
-        charts.band_layers(named, lowest_cut).properties(width="container").configure(**charts.BAND_STYLE).to_dict()
-    )
-    has_times = run.table("component_bands")["time"].n_unique() > 1 or bands["time"].n_unique() > 1
-    types = run.manifest.types
-    system = next(iter(run.manifest.systems), "")
-    commonest = max(types, key=lambda name: sum(types[name].rows.values()), default="")
-    pickers = {
-        "systems": {"spec": band_chart, "items": _curves(bands, "system", system)},
-        "components": {"spec": band_chart, "items": _curves(run.table("component_bands"), "component_type", commonest)},
-        "width": {
-            "spec": charts.width_bars(named).properties(width="container").to_dict(),
-            "items": _by_label(charts.width_shares(importance, bands).drop_nulls("share"), system),
-        },
-    }
-    fixed = {}
-    if posteriors["conflict_p"].null_count() < posteriors.height:
-        fixed["conflicts"] = charts.plot_conflicts(posteriors, most=15)
-    if assets.height:
-        fixed["assets"] = charts.plot_assets(assets, most=15)
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
-    environment.filters["number"] = _number
-    template = environment.from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
+    bands, component_bands = run.table("bands"), run.table("component_bands")
+    # With a single time there are no curves to draw, and tables take their place.
+    has_times = component_bands["time"].n_unique() > 1 or bands["time"].n_unique() > 1
     statistics = widest(run.table("statistics")).filter(pl.col("units") > 0)
-    return template.render(
+    return _template().render(
         manifest=run.manifest,
         counts=counts_line(run.manifest.counts),
         library=vl_convert.javascript_bundle().replace("</script", r"<\/script"),  # type: ignore[call-arg]
-        pickers={
-            name: picker for name, picker in pickers.items() if picker["items"] and (has_times or name == "width")
-        },
-        fixed={name: chart.properties(width="container").to_dict() for name, chart in fixed.items()},
-        single=[] if has_times else _rows(widest(run.table("component_bands")), "component_type"),
+        pickers=_pickers(run, has_times=has_times),
+        fixed=_fixed_charts(run),
+        single=[] if has_times else _rows(widest(component_bands), "component_type"),
         mission=_rows(widest(run.table("mission") if has_times else bands), "system"),
         life=_rows(widest(run.table("life")), "system"),
-        conflicts=_rows(conflicts(posteriors), "component_type"),
-        asset_count=assets["asset"].n_unique(),
+        conflicts=_rows(conflicts(run.table("posteriors")), "component_type"),
+        asset_count=run.table("asset_bands")["asset"].n_unique(),
         statistics=charts.labelled(statistics, "component_type").to_dicts(),
         rejected=run.table("rejected").head(_MOST_ROWS).to_dicts(),
         ignored=sorted(run.manifest.ignored_columns),

@@ -22,15 +22,27 @@ from relcore.structures import Signature
 from relcore.threads import in_threads
 
 _RUN_ID = "%Y%m%dT%H%M%S.%fZ"
+_RUN_FOLDER = re.compile(r"\d{8}T\d{6}\.\d{6}Z")
 _UNSAFE = re.compile(
-    r'[\x00-\x1f\x7f/\\:*?"<>|%\[\]]|^[. ]|[. ]$|^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).', re.IGNORECASE
+    r"""[\x00-\x1f\x7f/\\:*?"<>|%\[\]]                     # forbidden somewhere, or special in a pattern
+    | ^[. ] | [. ]$                                      # hidden, or trimmed by Windows
+    | ^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).      # the first letter of a Windows device""",
+    re.IGNORECASE | re.VERBOSE,
 )
+# File systems allow 255 bytes. A longer name keeps its beginning, at up to four bytes a letter, and gains a hash.
+_LONGEST_NAME_BYTES = 200
+_LETTERS_KEPT = 40
+# From Linux's headers, for `renameat2`.
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2
 
 
 def file_name(name: str) -> str:
     """A user's name as one file name on any system, with the characters that could mean more percent-encoded."""
     safe = _UNSAFE.sub(lambda found: f"%{ord(found[0]):02X}", name)
-    return safe if len(safe.encode()) <= 200 else f"{safe[:40]}%%{xxhash.xxh3_64_hexdigest(name.encode())}"
+    if len(safe.encode()) > _LONGEST_NAME_BYTES:
+        return f"{safe[:_LETTERS_KEPT]}%%{xxhash.xxh3_64_hexdigest(name.encode())}"
+    return safe
 
 
 def signature_path(system: str) -> str:
@@ -66,7 +78,7 @@ class Run:
 def runs(out: Path) -> list[Path]:
     """The folders of the complete runs, oldest first."""
     found = (out / "runs").glob("*Z/manifest.json")
-    return sorted(path.parent for path in found if re.fullmatch(r"\d{8}T\d{6}\.\d{6}Z", path.parent.name))
+    return sorted(path.parent for path in found if _RUN_FOLDER.fullmatch(path.parent.name))
 
 
 def _remove(path: Path) -> None:
@@ -167,9 +179,10 @@ def _exchange(one: Path, other: Path) -> bool:
     """Swap two paths in one step, where the system can."""
     import ctypes
 
-    here, swap = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
-    call = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    return call is not None and call(here, bytes(one), here, bytes(other), swap) == 0
+    if sys.platform != "linux":
+        return False
+    rename = getattr(ctypes.CDLL(None), "renameat2", None)
+    return rename is not None and rename(_AT_FDCWD, bytes(one), _AT_FDCWD, bytes(other), _RENAME_EXCHANGE) == 0
 
 
 def _point_latest(out: Path, run: Path) -> None:
@@ -194,10 +207,12 @@ def _point_latest(out: Path, run: Path) -> None:
 def publishing(out: Path) -> Iterator[Path]:
     """A folder to write a run into. It is published if the block ends well. The caller holds the lock."""
     now = datetime.now(UTC).replace(tzinfo=None)
-    # Ids keep their order even if the clock is put back.
-    now = max([now, *(datetime.strptime(run.name, _RUN_ID) + timedelta(microseconds=1) for run in runs(out)[-1:])])
+    if earlier := runs(out):
+        # Ids keep their order even if the clock is put back.
+        now = max(now, datetime.strptime(earlier[-1].name, _RUN_ID) + timedelta(microseconds=1))
     run = out / "runs" / now.strftime(_RUN_ID)
-    (draft := out / f".draft-{run.name}").mkdir()
+    draft = out / f".draft-{run.name}"
+    draft.mkdir()
     yield draft
     _sync(draft)
     run.parent.mkdir(exist_ok=True)
@@ -208,6 +223,8 @@ def publishing(out: Path) -> Iterator[Path]:
 
 def prune(out: Path, keep: int | None) -> None:
     """Keep the newest runs. Each other leaves `runs/` in one step, so none is ever seen half deleted."""
-    for run in runs(out)[:-keep] if keep else ():
+    if keep is None:
+        return
+    for run in runs(out)[:-keep]:
         with suppress(OSError):
             _remove(run.rename(out / f".draft-old-{run.name}"))
