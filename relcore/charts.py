@@ -5,21 +5,25 @@ from typing import TYPE_CHECKING, Any
 import polars as pl
 
 from relcore.errors import InputError
-from relcore.records.frames import to_polars
+from relcore.records.frames import Frame, to_polars
 from relcore.tables import CONFLICT_BELOW, TABLES, column, most_at_risk, widest
 
 if TYPE_CHECKING:
     import altair as alt
 
 BLUE, GREY, ORANGE, RED = "#1f5fa8", "#9aa0a6", "#d9822b", "#c23030"
-_WIDTH = 620
+# In pixels: a chart that stands alone, and each of two panels side by side.
+_WIDTH, _HEIGHT = 620, 300
+_PANEL_WIDTH, _PANEL_HEIGHT = 340, 210
+# Smaller tail probabilities are drawn here, so that one extreme type does not squeeze the others together.
+_LEAST_TAIL = 1e-6
 # Any other column of a table tells its groups or scenarios apart. Rejected rows are never charted.
 _RESULT_COLUMNS = {name for table in TABLES.values() if table.name != "rejected" for name in table.schema}
 # The colours of the prior band, the band and the credible limits. A chart takes this only at its top level.
 BAND_STYLE: Any = {"range": {"category": [GREY, BLUE, ORANGE]}, "legend": {"orient": "top", "symbolOpacity": 0.8}}
 
 
-def labelled(table: Any, key: str) -> pl.DataFrame:
+def labelled(table: Frame, key: str) -> pl.DataFrame:
     """With `label`: the `key` column, after the `by` columns and the scenario if there are any."""
     frame = to_polars(table)
     if key not in frame.columns:
@@ -31,21 +35,21 @@ def labelled(table: Any, key: str) -> pl.DataFrame:
     return frame.select(label.alias("label"), *(name for name in frame.columns if name in _RESULT_COLUMNS))
 
 
-def _data(frame: pl.DataFrame) -> Any:
+def _data(frame: pl.DataFrame) -> "alt.InlineData":
     """Inline values, which Altair's limit of 5,000 rows does not apply to."""
     import altair as alt
 
     return alt.InlineData(values=frame.to_dicts())
 
 
-def band_layers(data: Any, lowest_cut: Any) -> "alt.LayerChart":
+def band_layers(data: "alt.InlineData | alt.NamedData", lowest_cut: object) -> "alt.LayerChart":
     """One band: the prior in grey, a darker blue for each higher cut, and dashed credible limits."""
     import altair as alt
 
     base = alt.Chart(data).encode(x=alt.X("time:Q", title="time"), detail="alpha:N")
     outer = base.transform_filter(alt.datum.alpha == lowest_cut)
 
-    def y(name: str) -> Any:
+    def y(name: str) -> alt.Y:
         return alt.Y(f"{name}:Q", title="reliability", scale=alt.Scale(domain=[0, 1]))
 
     prior, band, credible = map(alt.ColorDatum, ("prior band", "band", "credible limits"))
@@ -59,37 +63,36 @@ def band_layers(data: Any, lowest_cut: Any) -> "alt.LayerChart":
         base.mark_area(opacity=0.3).encode(y=y("lower").stack(None), y2="upper:Q", color=band),
         *(outer.mark_line(strokeWidth=1.2).encode(y=y(end), color=band) for end in ("lower", "upper")),
         *(outer.mark_line(strokeDash=[5, 3], strokeWidth=1.4).encode(y=y(end), color=credible) for end in limits),
+        # Unseen rules, wide enough to hover over, carry the tooltips.
         outer.mark_rule(strokeWidth=6, opacity=0.001).encode(tooltip=tips),
     ]
-    return alt.LayerChart(layer=layers, data=data, width=_WIDTH, height=300)
+    return alt.LayerChart(layer=layers, data=data, width=_WIDTH, height=_HEIGHT)
 
 
-def plot_bands(table: Any) -> "alt.FacetChart":
+def plot_bands(table: Frame) -> "alt.FacetChart":
     """A panel for each system of `bands`, or each type of `component_bands`. Filter the table to choose them."""
     import altair as alt
 
     frame = labelled(table, "system" if "system" in to_polars(table).columns else "component_type")
-    panels = band_layers(_data(frame), frame["alpha"].min()).properties(width=340, height=210)
-    return (
-        panels.facet(alt.Facet("label:N", title=None), columns=2).resolve_scale(x="independent").configure(**BAND_STYLE)
-    )
+    panels = band_layers(_data(frame), frame["alpha"].min()).properties(width=_PANEL_WIDTH, height=_PANEL_HEIGHT)
+    facets = panels.facet(alt.Facet("label:N", title=None), columns=2)
+    return facets.resolve_scale(x="independent").configure(**BAND_STYLE)
 
 
-def plot_conflicts(posteriors: Any, *, most: int = 20) -> "alt.LayerChart":
+def plot_conflicts(posteriors: Frame, *, most: int = 20) -> "alt.LayerChart":
     """The types whose records are the most surprising under their priors."""
     import altair as alt
 
-    frame = (
-        widest(labelled(posteriors, "component_type")).drop_nulls("conflict_p").sort("conflict_p", "label").head(most)
-    )
-    base = alt.Chart(_data(frame.select("label", "conflict_p", shown=pl.col("conflict_p").clip(1e-6))))
+    judged = widest(labelled(posteriors, "component_type")).drop_nulls("conflict_p")
+    frame = judged.sort("conflict_p", "label").head(most)
+    base = alt.Chart(_data(frame.select("label", "conflict_p", shown=pl.col("conflict_p").clip(_LEAST_TAIL))))
     x = alt.X(
         "shown:Q",
         title="tail probability of the records under the prior",
-        scale=alt.Scale(type="log", domain=[1e-6, 1]),
+        scale=alt.Scale(type="log", domain=[_LEAST_TAIL, 1]),
     )
     points = base.mark_circle(size=90, opacity=1).encode(
-        x=x.axis(values=[1e-6, 1e-4, 0.01, 1], format="~g"),
+        x=x.axis(values=[_LEAST_TAIL, 1e-4, 0.01, 1], format="~g"),
         y=alt.Y("label:N", title=None, sort=None),
         color=alt.condition(alt.datum.conflict_p < CONFLICT_BELOW, alt.value(RED), alt.value(BLUE)),
         tooltip=["label:N", alt.Tooltip("conflict_p:Q", format=".2g")],
@@ -98,7 +101,7 @@ def plot_conflicts(posteriors: Any, *, most: int = 20) -> "alt.LayerChart":
     return alt.LayerChart(layer=[points, rule], width=_WIDTH)
 
 
-def plot_assets(asset_bands: Any, *, horizon: float | None = None, most: int = 20) -> "alt.LayerChart":
+def plot_assets(asset_bands: Frame, *, horizon: float | None = None, most: int = 20) -> "alt.LayerChart":
     """The assets least likely to last the horizon, by default the longest one."""
     import altair as alt
 
@@ -118,11 +121,10 @@ def plot_assets(asset_bands: Any, *, horizon: float | None = None, most: int = 2
     return alt.LayerChart(layer=layers, width=_WIDTH)
 
 
-def width_shares(importance: Any, bands: Any, *, most: int = 12) -> pl.DataFrame:
+def width_shares(importance: Frame, bands: Frame, *, most: int = 12) -> pl.DataFrame:
     """For each system, at the time when its band is widest: the types that account for the most of the width."""
-    band = (
-        widest(labelled(bands, "system")).sort(pl.col("lower") - pl.col("upper"), "time").unique("label", keep="first")
-    )
+    width = pl.col("upper") - pl.col("lower")
+    band = widest(labelled(bands, "system")).sort(-width, "time").unique("label", keep="first")
     shares = widest(labelled(importance, "system")).join(band.select("label", "time"), on=["label", "time"])
     shares = shares.rename({"width_from_records": "vague records", "width_from_prior": "vague prior"})
     causes = ["vague records", "vague prior"]
@@ -130,7 +132,7 @@ def width_shares(importance: Any, bands: Any, *, most: int = 12) -> pl.DataFrame
     return top.unpivot(causes, index=["label", "component_type", "time"], variable_name="cause", value_name="share")
 
 
-def width_bars(data: Any) -> "alt.Chart":
+def width_bars(data: "alt.InlineData | alt.NamedData") -> "alt.Chart":
     import altair as alt
 
     return (
@@ -148,7 +150,7 @@ def width_bars(data: Any) -> "alt.Chart":
     )
 
 
-def plot_width(importance: Any, bands: Any) -> "alt.FacetChart":
+def plot_width(importance: Frame, bands: Frame) -> "alt.FacetChart":
     """Where each system's width comes from, at the time when its band is widest."""
     import altair as alt
 

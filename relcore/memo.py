@@ -1,19 +1,20 @@
 """Remember a method's results on its instance."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
-Method = TypeVar("Method", bound=Callable[..., Any])
+Method = TypeVar("Method", bound=Callable[..., object])
 
 
 def memo(method: Method) -> Method:
     """Like `functools.cache`, but the results die with the instance and travel with it to another process."""
 
     @wraps(method)
-    def remembered(self: Any, *arguments: Any) -> Any:
+    def remembered(self: object, *arguments: Hashable) -> object:
         results = self.__dict__.setdefault("_memo", {})
-        if (key := (method.__name__, *arguments)) not in results:
+        key = (method.__name__, *arguments)
+        if key not in results:
             results[key] = method(self, *arguments)
         return results[key]
 

@@ -6,6 +6,15 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
+# By difflib's ratio, whose own default this is: a name this much like another is worth suggesting.
+_ALIKE = 0.6
+# How many names a message offers as near, lists as known, or quotes in passing.
+_MOST_NEAREST = 3
+_MOST_KNOWN = 20
+_MOST_LISTED = 8
+# Spaces and punctuation, unless they stand between two digits: "1-2" and "12" are different names.
+_PUNCTUATION = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?![\d\W_])")
+
 
 def fold(name: str) -> str:
     """The form under which type names and words match: case, outer spaces and Unicode forms aside."""
@@ -21,17 +30,17 @@ def fold_header(name: str) -> str:
     return re.sub(r"[\s_\-\ufeff\u200b]", "", fold(name))
 
 
-def nearest(name: str, known: Iterable[str], *, cutoff: float = 0.6) -> list[str]:
+def nearest(name: str, known: Iterable[str], *, cutoff: float = _ALIKE) -> list[str]:
     """The known names that look like `name`, best first."""
     by_fold = {fold(other): other for other in known}
-    return [by_fold[match] for match in difflib.get_close_matches(fold(name), by_fold, n=3, cutoff=cutoff)]
+    return [by_fold[match] for match in difflib.get_close_matches(fold(name), by_fold, n=_MOST_NEAREST, cutoff=cutoff)]
 
 
 def lookalikes(names: Iterable[str]) -> list[list[str]]:
     """Groups of names that differ only in case, spaces and punctuation, other than between digits."""
     groups = defaultdict(list)
     for name in names:
-        groups[re.sub(r"(?<!\d)[\W_]+|[\W_]+(?![\d\W_])", "", fold(name))].append(name)
+        groups[_PUNCTUATION.sub("", fold(name))].append(name)
     return [group for group in groups.values() if len(group) > 1]
 
 
@@ -40,10 +49,10 @@ def suggest(name: str, known: Iterable[str]) -> str:
     known = list(known)
     if close := nearest(name, known):
         return f" Did you mean {' or '.join(map(repr, close))}?"
-    return f" Known: {listed(known, most=20)}." if known else ""
+    return f" Known: {listed(known, most=_MOST_KNOWN)}." if known else ""
 
 
-def listed(names: Iterable[object], *, most: int = 8) -> str:
+def listed(names: Iterable[object], *, most: int = _MOST_LISTED) -> str:
     """The first few names, quoted, and how many more there are."""
     names = list(names)
     more = f" and {len(names) - most:,} more" if len(names) > most else ""

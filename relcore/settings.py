@@ -18,39 +18,38 @@ MOST_POINTS = 100_000
 USUAL_LEVEL = 0.9
 # A `by` column cannot take one of these names, which result tables and their history have. The list never grows, since
 # a name that a project could once use must stay allowed.
-RESERVED_NAMES = (
-    *("system", "component_type", "component", "components", "asset", "time", "horizon", "alpha", "status"),
-    *("model", "parameter", "units", "conflict", "conflict_p", "mle", "mean", "rate_average", "note", "rank"),
-    *("width_from_records", "width_from_prior", "run_id", "run_at", "lower", "upper"),
-    *(
-        f"{figure}_{end}"
-        for figure in (
-            *("unreliability", "prior", "credible", "failures", "time_on_test", "lambda", "rate", "mle_rate"),
-            *("shape", "mean", "median", "b10", "birnbaum"),
-        )
-        for end in ("lower", "upper")
-    ),
-)
+RESERVED_NAMES = """
+    system component_type component components asset time horizon alpha status model parameter units note rank
+    run_id run_at conflict conflict_p mle mean rate_average width_from_records width_from_prior lower upper
+    unreliability_lower unreliability_upper prior_lower prior_upper credible_lower credible_upper
+    failures_lower failures_upper time_on_test_lower time_on_test_upper lambda_lower lambda_upper
+    rate_lower rate_upper mle_rate_lower mle_rate_upper shape_lower shape_upper mean_lower mean_upper
+    median_lower median_upper b10_lower b10_upper birnbaum_lower birnbaum_upper
+""".split()  # noqa: SIM905
 
 
-class _Range(Spec):
+class _EvenSteps(Spec):
     start: float = 0
     stop: float
     steps: Annotated[int, Field(ge=1, le=MOST_POINTS)]
 
 
-def points(value: Any) -> tuple[float, ...]:
+def _is_time(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and 0 <= float(value) < np.inf
+
+
+def points(value: object) -> tuple[float, ...]:
     """Distinct times in rising order, from a list or from `{start, stop, steps}`."""
     if isinstance(value, Mapping):
-        span = _Range(**value)
+        span = _EvenSteps(**value)
         if span.stop < span.start:
             raise InputError(f"stop = {span.stop:g} lies before start = {span.start:g}")
         # Rounded so that a dashboard's `time = 0.3` finds its row.
         value = [float(f"{point:.14g}") for point in np.linspace(span.start, span.stop, span.steps)]
-    given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+    given: list[Any] = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
     if not 0 < len(given) <= MOST_POINTS:
         raise InputError(f"give between 1 and {MOST_POINTS:,} values, not {len(given):,}")
-    if bad := [x for x in given if isinstance(x, bool) or not isinstance(x, Real) or not 0 <= float(x) < np.inf]:
+    if bad := [point for point in given if not _is_time(point)]:
         raise InputError(f"{listed(bad)}: each value must be a finite number, 0 or more")
     return tuple(sorted({float(point) for point in given}))
 
@@ -70,12 +69,12 @@ class Settings(Spec):
 
     @field_validator("times", "horizons", mode="plain")
     @classmethod
-    def _points(cls, value: Any) -> tuple[float, ...] | None:
+    def _points(cls, value: object) -> tuple[float, ...] | None:
         return None if value is None else points(value)
 
     @field_validator("alphas", mode="plain")
     @classmethod
-    def _cuts(cls, value: Any) -> tuple[float, ...]:
+    def _cuts(cls, value: object) -> tuple[float, ...]:
         alphas = points(value)
         if alphas[-1] > 1:
             raise InputError(f"{alphas[-1]:g} is not a cut: each α lies between 0 and 1")
@@ -83,24 +82,26 @@ class Settings(Spec):
 
     @field_validator("credible", mode="plain")
     @classmethod
-    def _level(cls, value: Any) -> float | None:
+    def _level(cls, value: object) -> float | None:
         """None leaves the choice to the models, and 0 stands for false."""
-        if value is None or isinstance(value, bool):
-            return None if value is None else 0.9 * value
+        if value is None:
+            return None
+        if isinstance(value, bool):
+            return USUAL_LEVEL if value else 0.0
         if not isinstance(value, Real) or not 0 < float(value) < 1:
             raise InputError(f"{value!r} must be a level between 0 and 1, such as 0.9, or false")
         return float(value)
 
     @field_validator("as_of", mode="before")
     @classmethod
-    def _day(cls, value: Any) -> Any:
+    def _day(cls, value: object) -> object:
         if isinstance(value, Real):
             raise InputError(f"{value!r} must be a whole date, such as 2026-06-30")
         return value.date() if isinstance(value, datetime.datetime) else value
 
     @field_validator("by", mode="before")
     @classmethod
-    def _columns(cls, value: Any) -> Any:
+    def _columns(cls, value: object) -> object:
         return (value,) if isinstance(value, str) else value
 
     @field_validator("by")

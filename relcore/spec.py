@@ -1,12 +1,16 @@
 """The base of everything that users configure, in a notebook or in a project file."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
+from pydantic_core import ErrorDetails
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.names import suggest
+
+# One message explains this many faults, unknown keys first: a misspelt key often causes the others.
+_MOST_FAULTS = 4
 
 
 class Spec(BaseModel):
@@ -21,15 +25,15 @@ class Spec(BaseModel):
         coerce_numbers_to_str=True,
     )
 
-    def __init__(self, /, **options: Any) -> None:
+    def __init__(self, /, **options: object) -> None:
         try:
             super().__init__(**options)
         except ValidationError as error:
             faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
-            raise InputError(" ".join(self._explain(fault) for fault in faults[:4])) from None
+            raise InputError(" ".join(self._explain(fault) for fault in faults[:_MOST_FAULTS])) from None
 
     @classmethod
-    def _explain(cls, fault: Any) -> str:
+    def _explain(cls, fault: ErrorDetails) -> str:
         key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
         if fault["type"] == "extra_forbidden":
             keys = [field.alias or name for name, field in cls.model_fields.items()]
@@ -38,7 +42,9 @@ class Spec(BaseModel):
             return f"the key {key!r} is missing."
         if fault["type"] == "value_error":
             text = str(fault["ctx"]["error"])
-            return (f"{key}: " if key else "") + text + ("" if text.endswith((".", "?")) else ".")
+            if not text.endswith((".", "?")):
+                text += "."
+            return f"{key}: {text}" if key else text
         return f"{key} = {fault['input']!r:.80}: {fault['msg'].replace('Input should', 'it should')}."
 
 
