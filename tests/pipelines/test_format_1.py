@@ -1,0 +1,47 @@
+"""What the release of format version 1 wrote still opens, and a refresh carries on from it."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pytest
+from polars.testing import assert_frame_equal
+
+from pipelines.outputs import query, report, store
+from relcore import InputError
+from tests.pipelines.helpers import run
+
+STORED = Path(__file__).with_name("format-1")
+
+
+@pytest.fixture
+def out(tmp_path):
+    return shutil.copytree(STORED, tmp_path / "project", symlinks=True) / "published"
+
+
+def test_the_manifest_is_read_whole(out):
+    written = json.loads((out / "latest" / "manifest.json").read_bytes())
+    assert json.loads(store.Run.latest(out).manifest.to_json()) == written
+
+
+def test_it_can_be_queried_and_reported(out):
+    assert query.query(out, "select value from rejected").rows() == [("soon",)]
+    assert query.query(out, "select probability from signatures.pair")["probability"].to_list() == [0, 1, 1]
+    assert "7 rows read = 6 used" in report.render(store.Run.latest(out))
+
+
+def test_a_refresh_adds_to_its_history_with_the_same_figures(out):
+    old = store.Run.latest(out)
+    new = run(out.parent, out)
+    assert query.query(out, "select count(distinct run_id) from bands_history").item() == 2
+    for name, rows in old.manifest.tables.items():
+        before = old.table(name)
+        assert before.height == rows > 0
+        assert_frame_equal(new.tables[name].select(before.columns), before, rel_tol=1e-9, abs_tol=1e-12)
+
+
+def test_a_manifest_that_lacks_a_key_is_no_complete_run(out):
+    file = out / "latest" / "manifest.json"
+    file.write_text(json.dumps({key: value for key, value in json.loads(file.read_bytes()).items() if key != "counts"}))
+    with pytest.raises(InputError, match="not a complete run"):
+        store.Run.latest(out)
