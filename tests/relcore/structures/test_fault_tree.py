@@ -45,7 +45,7 @@ def test_random_trees_against_enumeration(seed):
             return rng.choice(known)
         texts, parts = zip(*(formula(depth - 1) for _ in range(rng.randint(1, 4))), strict=True)
         k = rng.randint(1, len(parts))
-        tag = "or" if k == 1 else "and" if k == len(parts) else "atleast"
+        tag = {len(parts): "and", 1: "or"}.get(k, "atleast")
         return f'<{tag} min="{k}">{"".join(texts)}</{tag}>', lambda down: sum(part(down) for part in parts) >= k
 
     gates = {}

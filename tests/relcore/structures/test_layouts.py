@@ -24,7 +24,7 @@ def random_formula(rng, names, depth=3):
         return name, lambda up: name in up
     texts, parts = zip(*(random_formula(rng, names, depth - 1) for _ in range(rng.randint(1, 4))), strict=True)
     k = rng.randint(1, len(parts))
-    opening = "series(" if k == len(parts) else "parallel(" if k == 1 else f"k_of_n({k}, "
+    opening = {1: "parallel(", len(parts): "series("}.get(k, f"k_of_n({k}, ")
     return f"{opening}{', '.join(texts)})", lambda up: sum(part(up) for part in parts) >= k
 
 
@@ -142,8 +142,10 @@ def test_counts_do_not_overflow_past_a_thousand_components():
 def test_deep_nesting_does_not_overflow_the_stack():
     text, expected = "x0", 0.5
     for index in range(1, 4000):
-        text = f"{('series', 'parallel')[index % 2]}({text}, x{index})"
-        expected = (expected * 0.5, 0.5 + expected * 0.5)[index % 2]
+        if index % 2:
+            text, expected = f"parallel({text}, x{index})", 0.5 + expected * 0.5
+        else:
+            text, expected = f"series({text}, x{index})", expected * 0.5
     system = rc.System(structure=text, components={"unit": [f"x{index}" for index in range(4000)]})
     assert rc.bands(models={"unit": rc.Known(reliability=0.5)}, systems={"s": system})["lower"][0] == pytest.approx(
         expected
@@ -215,14 +217,19 @@ def test_samaniegos_signature_of_the_bridge():
 
 @given(seeds, st.booleans())
 def test_joined_signatures_against_enumeration(seed, series):
-    rng, parts, type_of = random.Random(seed), [], {}
+    rng, signatures, conditions, type_of = random.Random(seed), [], [], {}
     for side in "xy":
         text, works = random_formula(rng, [f"{side}{index}" for index in range(4)])
         own = {f"{side}{index}": rng.choice("ABC") for index in range(4) if f"{side}{index}" in text}
-        parts.append((rc.signature(rc.System(structure=text, components=oracles.grouped(own))), works))
+        signatures.append(rc.signature(rc.System(structure=text, components=oracles.grouped(own))))
+        conditions.append(works)
         type_of |= own
-    joined = (rc.Signature.in_series if series else rc.Signature.in_parallel)(parts[0][0], parts[1][0])
-    agrees(rc.System(signature=joined), lambda up: (all if series else any)(works(up) for _, works in parts), type_of)
+    first, second = signatures
+    if series:
+        joined, enough = first.in_series(second), all
+    else:
+        joined, enough = first.in_parallel(second), any
+    agrees(rc.System(signature=joined), lambda up: enough(works(up) for works in conditions), type_of)
 
 
 def test_a_stored_table_in_rs_layout_and_any_row_order():

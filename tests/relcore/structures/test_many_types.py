@@ -20,7 +20,9 @@ def prior(index, strength=3):
 
 
 def moments(index, m, time, side, strength=3):
-    return oracles.weibull_counts(m, time, 1 + index % 3 / 2, 5 + index + 4 * side, strength)
+    """The chances that 0 … m units work, at the "lower" or "upper" end of `prior(index)`."""
+    mean_life = {"lower": 5 + index, "upper": 9 + index}[side]
+    return oracles.weibull_counts(m, time, 1 + index % 3 / 2, mean_life, strength)
 
 
 @given(st.integers(0, 10**9))
@@ -50,18 +52,12 @@ def test_three_hundred_components_with_prior_sets():
         models={name: prior(index, (1, 8)) for index, name in enumerate(NAMES)}, systems={"s": system}, times=[0.5, 9]
     )
     strengths = np.geomspace(1, 8, 500)
-    expected = [
-        [
-            np.prod(
-                [
-                    (np.min, np.max)[side](moments(index, 3, time, side, strengths)[:, 2:].sum(axis=1))
-                    for index in range(100)
-                ]
-            )
-            for side in (0, 1)
-        ]
-        for time in (0.5, 9)
-    ]
+
+    def bound(time, side, extreme):
+        two_of_three = [moments(index, 3, time, side, strengths)[:, 2:].sum(axis=1) for index in range(100)]
+        return np.prod(extreme(two_of_three, axis=1))
+
+    expected = [[bound(time, "lower", np.min), bound(time, "upper", np.max)] for time in (0.5, 9)]
     np.testing.assert_allclose(ends(table), expected, rtol=1e-6)
 
 
@@ -77,11 +73,14 @@ def test_two_trains_that_share_every_type(form):
     table = rc.bands(
         models={name: prior(index) for index, name in enumerate(NAMES)}, systems={"s": system}, times=TIMES
     )
-    one, both = (
-        np.prod([[[moments(i, m, time, side)[m] for side in (0, 1)] for time in TIMES] for i in range(100)], axis=0)
-        for m in (1, 2)
-    )
-    np.testing.assert_allclose(ends(table), 2 * one - both, atol=1e-10)
+
+    def all_work(trains, time, side):
+        return np.prod([moments(index, trains, time, side)[trains] for index in range(100)])
+
+    expected = [
+        [2 * all_work(1, time, side) - all_work(2, time, side) for side in ("lower", "upper")] for time in TIMES
+    ]
+    np.testing.assert_allclose(ends(table), expected, atol=1e-10)
 
 
 def test_a_shuffled_chain_of_types_gives_what_the_ordered_one_does():
