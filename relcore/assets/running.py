@@ -12,7 +12,7 @@ import numpy as np
 from relcore.arrays import Floats, Ints, chunks
 from relcore.assets.joint_counts import Axes, _evaluator, _fewest_classes, _grouped, _joint, _size
 from relcore.assets.positions import States
-from relcore.bounds.bands import Band, by_cut, complementary, sides
+from relcore.bounds.bands import Band, by_cut, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
 from relcore.models.base import Case, Posteriors
@@ -63,7 +63,7 @@ class _Fleet:
             for key, axis in axes.items():
                 grid = self._grid(axis, ages[asset], horizon)
                 sets[key] = Candidates.of(grid, upper) if len(axis) == 1 else Candidates.undecided(grid, smooth=True)
-            result[part] = complementary(search(evaluator, sets, np.arange(len(asset)), upper))[0]
+            result[part] = search(evaluator, sets, np.arange(len(asset)), upper).complementary().works
         return result.reshape(-1, steps)
 
     def _with_down(self, down: set[str], ages: Floats) -> Floats:

@@ -1,13 +1,13 @@
 """Bands for many systems over one set of times and cases. Each type's candidates are worked out once."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints, chunks
-from relcore.bounds.candidates import Candidates
+from relcore.arrays import Bools, Floats, Ints, chunks
+from relcore.bounds.candidates import Candidates, has_choice
+from relcore.bounds.chances import SystemChances
 from relcore.bounds.search import search
 from relcore.errors import located
 from relcore.models.base import Case, Posterior, Posteriors
@@ -17,9 +17,17 @@ from relcore.structures.structure import Structure
 
 ONE_UNIT = Structure.stored(Signature(("unit",), np.array([0.0, 1.0]), np.array([1.0, 0.0])))
 
+# One quadrature serves a range of numbers of units: that for the last of the range, from which the others follow. The
+# ranges are fixed, so no system's result depends on which other systems are studied.
+_SHARED_QUADRATURES = (range(3, 5), range(5, 17))
+# How many chances a posterior is asked for at once, at each node of its grid. It bounds the memory for many times.
+_CHANCES_AT_ONCE = 1e5
+# Small grids are settled together, up to this many numbers, since calls then cost more than sums.
+_SETTLED_AT_ONCE = 1e5
+
 
 class Band(NamedTuple):
-    """The two ends of a band. Their first axis is the cut."""
+    """The two ends of a band."""
 
     lower: Floats
     upper: Floats
@@ -30,89 +38,147 @@ def sides(alphas: Sequence[float], *, prior: bool = False) -> list[Case]:
     return [Case(alpha, upper, prior) for alpha in alphas for upper in (False, True)]
 
 
-def evaluator_for(structure: Structure, fits: Posteriors) -> Evaluator:
-    return structure.evaluator([name for name, fit in fits.items() if fit.independent])
-
-
-@dataclass(frozen=True)
-class _Set:
-    """Candidates for every case and time, and for each case the first one that gives the same."""
-
-    candidates: Candidates
-    twin: list[int]
-
-
-def _settled(grids: Sequence[tuple[Floats, bool]]) -> Candidates:
-    upper = np.repeat([side for _, side in grids], [grid.shape[-1] for grid, _ in grids])
-    return Candidates.of(np.ascontiguousarray(np.concatenate([grid for grid, _ in grids], axis=-1)), upper)
-
-
-class BandFinder:
-    def __init__(self, times: Floats, cases: Sequence[Case]) -> None:
-        self.times, self.cases = times, list(cases)
-        self._sets: dict[tuple[Posterior, int, tuple[Case, ...]], _Set] = {}
-
-    def _set(self, name: str, fit: Posterior, m: int, cases: Sequence[Case]) -> _Set:
-        if (key := (fit, m, tuple(cases))) not in self._sets:
-            # One quadrature serves a range of sizes. The ranges are fixed, so no system's result depends on another.
-            if m < (most := 4 if m == 3 else 16 if m > 4 else m) and not fit.independent:
-                larger = self._set(name, fit, most, cases)
-                upper = np.repeat([case.upper for case in cases], len(self.times))
-                self._sets[key] = _Set(larger.candidates.for_fewer(m, upper), larger.twin)
-            else:
-                with located(f"type {name!r}"):
-                    self._sets[key] = self._computed(fit, m, cases)
-        return self._sets[key]
-
-    def _computed(self, fit: Posterior, m: int, cases: Sequence[Case]) -> _Set:
-        spans, parts = chunks(len(self.times), 1e5 / (m + 1)), []
-        twins, firsts, pending = [], dict[tuple[bytes, bool], int](), list[tuple[Floats, bool]]()
-        for index, case in enumerate(cases):
-            grids = [fit.counts(m, self.times[span], case) for span in spans]
-            corners = b"".join(grid[i, i].tobytes() for grid in grids for i in (0, -1))
-            twins.append(firsts.setdefault((corners, case.upper and grids[0][..., 0, 0].size > 1), index))
-            for grid in grids:
-                # Small grids of one shape are settled together, since calls then cost more than sums.
-                if pending and (pending[0][0].shape[:2] != grid.shape[:2] or len(pending) * grid.size > 1e5):
-                    parts.append(_settled(pending))
-                    pending = []
-                pending.append((grid, case.upper))
-        return _Set(Candidates.joined([*parts, _settled(pending)]), twins)
-
-    def twins(self, evaluator: Evaluator, fits: Posteriors) -> Ints:
-        """For each case, the first case that is the same for all of a system's types."""
-        return self._twins([self._set(name, fits[name], m, self.cases) for name, m in evaluator.sizes.items()])
-
-    def _twins(self, sets: Sequence[_Set]) -> Ints:
-        firsts: dict[tuple[int, ...], int] = {}
-        return np.array([firsts.setdefault(tuple(s.twin[i] for s in sets), i) for i in range(len(self.cases))])
-
-    def band(
-        self, evaluator: Evaluator, fits: Posteriors, special: Mapping[str, Sequence[Case]] | None = None
-    ) -> Floats:
-        """Reliability and unreliability as [2, case, time]. `special` gives some types cases of their own."""
-        sets = {
-            name: self._set(name, fits[name], m, (special or {}).get(name, self.cases))
-            for name, m in evaluator.sizes.items()
-        }
-        distinct, places = np.unique(self._twins(list(sets.values())), return_inverse=True)
-        size = len(self.times)
-        columns = (distinct[:, None] * size + np.arange(size)).ravel()
-        upper = np.repeat([self.cases[index].upper for index in distinct], size)
-        found = search(evaluator, {name: each.candidates for name, each in sets.items()}, columns, upper)
-        return complementary(found).reshape(2, -1, size)[:, places]
-
-
-def complementary(pair: Floats) -> Floats:
-    """Reliability and unreliability with the larger taken as 1 less the smaller."""
-    works, fails = pair.clip(0, 1)
-    return np.where(fails < works, [1 - fails, fails], [works, 1 - works])
+def by_side(values: Floats) -> Band:
+    """[case, …] for the cases that `sides` gives, as the lower cases' and the upper cases' [cut, …]."""
+    return Band(values[0::2], values[1::2])
 
 
 def by_cut(values: Floats) -> Band:
-    """[case, …] for the cases that `sides` gives, as lower and upper [α, …].
+    """As `by_side`, but widened by the rounding and search error, so that lower ≤ upper and the cuts nest."""
+    ends = by_side(values)
+    lower, upper = np.minimum(ends.lower, ends.upper), np.maximum(ends.lower, ends.upper)
+    # From the innermost cut outwards, each takes in the one before.
+    lower = np.minimum.accumulate(np.flip(lower, axis=0))
+    upper = np.maximum.accumulate(np.flip(upper, axis=0))
+    return Band(np.flip(lower, axis=0), np.flip(upper, axis=0))
 
-    They are widened by the rounding and search error, so that lower ≤ upper and the cuts nest.
+
+def upper_columns(cases: Sequence[Case], times: Floats) -> Bools:
+    """Which columns are for an upper bound. Columns run through the times of one case, and then of the next."""
+    return np.repeat([case.upper for case in cases], len(times))
+
+
+def evaluator_for(structure: Structure, posteriors: Posteriors) -> Evaluator:
+    return structure.evaluator([name for name, posterior in posteriors.items() if posterior.independent])
+
+
+class _TypeSet(NamedTuple):
+    """One type's candidates for every case and time, and for each case the first one that has the same."""
+
+    candidates: Candidates
+    first_alike: list[int]
+
+
+class BandFinder:
+    """Cases often give the same candidates, as all cuts do when nothing is fuzzy. Such cases are searched once."""
+
+    def __init__(self, times: Floats, cases: Sequence[Case]) -> None:
+        self.times = times
+        self.cases = list(cases)
+        self._sets: dict[tuple[Posterior, int, tuple[Case, ...]], _TypeSet] = {}
+
+    def band(
+        self, evaluator: Evaluator, posteriors: Posteriors, special: Mapping[str, Sequence[Case]] | None = None
+    ) -> SystemChances:
+        """The chances as [case, time]. `special` gives some types cases of their own."""
+        sets = self._sets_for(evaluator, posteriors, special or {})
+        distinct, places = np.unique(self._first_alike(sets), return_inverse=True)
+        steps = len(self.times)
+        columns = (distinct[:, None] * steps + np.arange(steps)).ravel()
+        upper = upper_columns([self.cases[index] for index in distinct], self.times)
+        candidates = {name: each.candidates for name, each in sets.items()}
+        works, fails = search(evaluator, candidates, columns, upper).complementary()
+        return SystemChances(works.reshape(-1, steps), fails.reshape(-1, steps)).at(places)
+
+    def first_alike(self, evaluator: Evaluator, posteriors: Posteriors) -> Ints:
+        """For each case, the first case that has the same candidates for all of a system's types."""
+        return self._first_alike(self._sets_for(evaluator, posteriors, {}))
+
+    def _first_alike(self, sets: Mapping[str, _TypeSet]) -> Ints:
+        by_case = [tuple(each.first_alike[case] for each in sets.values()) for case in range(len(self.cases))]
+        return np.array(_first_equal(by_case))
+
+    def _sets_for(
+        self, evaluator: Evaluator, posteriors: Posteriors, special: Mapping[str, Sequence[Case]]
+    ) -> dict[str, _TypeSet]:
+        return {
+            name: self._set(name, posteriors[name], m, special.get(name, self.cases))
+            for name, m in evaluator.sizes.items()
+        }
+
+    def _set(self, name: str, posterior: Posterior, m: int, cases: Sequence[Case]) -> _TypeSet:
+        key = (posterior, m, tuple(cases))
+        if key in self._sets:
+            return self._sets[key]
+        units = _units_to_compute(posterior, m)
+        if units > m:
+            larger = self._set(name, posterior, units, cases)
+            found = _TypeSet(larger.candidates.for_fewer(m, upper_columns(cases, self.times)), larger.first_alike)
+        else:
+            with located(f"type {name!r}"):
+                found = _computed_set(posterior, m, self.times, cases)
+        self._sets[key] = found
+        return found
+
+
+def _units_to_compute(posterior: Posterior, m: int) -> int:
+    """For how many units to ask the posterior, when m are wanted. Independent units need no quadrature."""
+    if not posterior.independent:
+        for shared in _SHARED_QUADRATURES:
+            if m in shared:
+                return shared[-1]
+    return m
+
+
+def _computed_set(posterior: Posterior, m: int, times: Floats, cases: Sequence[Case]) -> _TypeSet:
+    spans = chunks(len(times), _CHANCES_AT_ONCE / (m + 1))
+    settler = _Settler()
+    fingerprints = []
+    for case in cases:
+        grids = [posterior.counts(m, times[span], case) for span in spans]
+        fingerprints.append(_fingerprint(grids, case))
+        for grid in grids:
+            settler.add(grid, case.upper)
+    return _TypeSet(settler.finish(), _first_equal(fingerprints))
+
+
+def _fingerprint(grids: Sequence[Floats], case: Case) -> Hashable:
+    """Cases are taken as alike if their grids have the same first and last node.
+
+    Where there is a choice of node, they must also be for the same side.
     """
-    lower, upper = np.minimum(values[0::2], values[1::2]), np.maximum(values[0::2], values[1::2])
-    return Band(np.minimum.accumulate(lower[::-1])[::-1], np.maximum.accumulate(upper[::-1])[::-1])
+    ends = b"".join(grid[0, 0].tobytes() + grid[-1, -1].tobytes() for grid in grids)
+    return ends, case.upper and has_choice(grids[0])
+
+
+def _first_equal(keys: Iterable[Hashable]) -> list[int]:
+    """For each key, the index of the first that equals it."""
+    firsts: dict[Hashable, int] = {}
+    return [firsts.setdefault(key, index) for index, key in enumerate(keys)]
+
+
+class _Settler:
+    """Turns a series of grids into one set of candidates, in batches of one shape."""
+
+    def __init__(self) -> None:
+        self._settled: list[Candidates] = []
+        self._waiting: list[Floats] = []
+        self._upper: list[bool] = []
+
+    def add(self, grid: Floats, upper: bool) -> None:
+        if self._waiting:
+            other_shape = self._waiting[0].shape[:2] != grid.shape[:2]
+            if other_shape or len(self._waiting) * grid.size > _SETTLED_AT_ONCE:
+                self._settle()
+        self._waiting.append(grid)
+        self._upper.append(upper)
+
+    def finish(self) -> Candidates:
+        self._settle()
+        return Candidates.joined(self._settled)
+
+    def _settle(self) -> None:
+        upper = np.repeat(self._upper, [grid.shape[-1] for grid in self._waiting])
+        together = np.ascontiguousarray(np.concatenate(self._waiting, axis=-1))
+        self._settled.append(Candidates.of(together, upper))
+        self._waiting, self._upper = [], []

@@ -1,21 +1,50 @@
 """Credible limits: the extreme posterior quantile of a system's reliability over the prior set.
 
-Draws are scrambled Sobol points with a fixed seed, so results repeat. A small pilot chooses each type's prior for each
-time. Draws are then added at each time until the quantile's estimated standard error is under 0.001.
+A *draw* gives each type's parameters a value, and so the system a reliability at each time. Draws are scrambled Sobol
+points with a fixed seed, so results repeat. There are three steps:
+
+1. A small pilot chooses each type's prior for each time.
+2. A first sample gives the quantiles, and how steeply they change with their level.
+3. At the times when that makes a quantile's estimated standard error more than 0.001, a larger sample replaces it.
 """
 
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
 from relcore.arrays import Floats, Ints, binomial, chunks, hammersley
-from relcore.bounds.bands import evaluator_for
+from relcore.bounds.bands import Band, evaluator_for
+from relcore.bounds.chances import SystemChances
 from relcore.errors import TooLargeError
 from relcore.models.base import Case, Posteriors
-from relcore.structures.evaluators import Counts, Evaluator, evaluate
+from relcore.structures.evaluators import Counts, Evaluator
 from relcore.structures.structure import Structure
 
-_PILOT, _FEWEST, _MOST = 2**10, 2**11, 2**17
+# A fifth of the stated accuracy of 0.005.
+_STANDARD_ERROR = 1e-3
+# Any fixed seed would do.
+_SEED = 2015
+# Points stay this far from 0 and 1, where quantile functions are infinite.
+_EDGE = 1e-12
+
+# Numbers of draws are powers of 2, at which Sobol points are evenly spread.
+_PILOT_DRAWS = 2**10
+_FIRST_DRAWS = 2**11
+_MOST_DRAWS = 2**17
+# The pilot shrinks to take at most this many cells for a time, but with too few draws it cannot see a tail.
+_PILOT_CELLS = 2e8
+_FEWEST_PILOT_DRAWS = 128
+# With several types to choose for, a second sweep lets the first answer the choices of the rest.
+_PILOT_SWEEPS = 2
+# The pilot averages the draws whose level is within this share of the tail from the quantile's.
+_PILOT_WINDOW = 0.4
+# A quantile's slope is measured between the levels this share of the tail to either side.
+_SLOPE_STEP = 0.25
+
+# Limits on memory: the pilot's columns, the chances of all types' counts, and the coordinates of the points.
+_PILOT_COLUMNS_AT_ONCE = 5e4
+_CHANCES_AT_ONCE = 1e6
+_MOST_COORDINATES = 2e7
 
 
 @lru_cache(maxsize=8)
@@ -25,78 +54,124 @@ def uniforms(dimensions: int, size: int) -> Floats:
         return hammersley(size)[:dimensions]
     from scipy.stats import qmc
 
-    return qmc.Sobol(dimensions, rng=np.random.default_rng(2015)).random(size).T.clip(1e-12, 1 - 1e-12)
+    return qmc.Sobol(dimensions, rng=np.random.default_rng(_SEED)).random(size).T.clip(_EDGE, 1 - _EDGE)
+
+
+def credible_limits(structure: Structure, posteriors: Posteriors, times: Floats, case: Case, level: float) -> Band:
+    """The limits at each time. Where there is a choice of prior, only the case's own side is extreme."""
+    evaluator = evaluator_for(structure, posteriors)
+    tail = (1 - level) / 2
+    simulation = _Simulation({name: posteriors[name] for name in evaluator.sizes}, times, case)
+    if simulation.undecided:
+        _Pilot(simulation, evaluator, tail, upper=case.upper).choose_priors()
+    # Given a draw, all units are independent.
+    lower, upper = _quantiles(simulation, structure.evaluator(structure.types), tail).clip(0, 1)
+    return Band(lower, upper)
 
 
 class _Simulation:
-    def __init__(self, fits: Posteriors, times: Floats, case: Case) -> None:
-        self._samplers = {name: fit.sampler(times, case) for name, fit in fits.items()}
-        ends = np.cumsum([0, *(sampler.dimensions for sampler in self._samplers.values())])
-        self._axes = {name: slice(start, stop) for name, start, stop in zip(fits, ends, ends[1:], strict=False)}
-        self._priors = {name: np.zeros(len(times), int) for name in fits}
-        self.dimensions = int(ends[-1])
-        self.undecided = [name for name, sampler in self._samplers.items() if sampler.candidates > 1]
+    """Draws of each type under the prior chosen for it at each time. `which` always holds indexes of times."""
 
-    def _drawn(self, name: str, m: int, which: Ints, size: int, priors: Ints) -> Floats:
-        works, points = np.empty((len(which), size)), uniforms(self.dimensions, size)[self._axes[name]]
+    def __init__(self, posteriors: Posteriors, times: Floats, case: Case) -> None:
+        self.samplers = {name: posterior.sampler(times, case) for name, posterior in posteriors.items()}
+        self.undecided = [name for name, sampler in self.samplers.items() if sampler.candidates > 1]
+        self.priors = {name: np.zeros(len(times), int) for name in posteriors}
+        self.every_time = np.arange(len(times))
+        # Each type has dimensions of the points to itself.
+        self._own_dimensions = {}
+        self.dimensions = 0
+        for name, sampler in self.samplers.items():
+            self._own_dimensions[name] = slice(self.dimensions, self.dimensions + sampler.dimensions)
+            self.dimensions += sampler.dimensions
+
+    def drawn(self, name: str, m: int, which: Ints, size: int, priors: Ints) -> Floats:
+        """P(l of m units work) as [l, column], with `size` columns for each time, under that time's prior."""
+        points = uniforms(self.dimensions, size)[self._own_dimensions[name]]
+        works = np.empty((len(which), size))
         for prior in np.unique(priors).tolist():
-            works[priors == prior] = self._samplers[name].draw(prior, which[priors == prior], points)
+            works[priors == prior] = self.samplers[name].draw(prior, which[priors == prior], points)
         return binomial(m, works.ravel(), 1 - works.ravel())
 
-    def _counts(self, evaluator: Evaluator, which: Ints, size: int) -> Counts:
-        return {
-            name: self._drawn(name, m, which, size, self._priors[name][which]) for name, m in evaluator.sizes.items()
-        }
-
-    def choose_priors(self, evaluator: Evaluator, which: Ints, size: int, quantile: float, upper: bool) -> None:
-        # The mean of the order statistics around the quantile is a steadier guide than one of them.
-        half = min(quantile, 1 - quantile) * 0.4
-        near = slice(int(size * (quantile - half)), int(size * (quantile + half)) + 1)
-
-        def update(name: str, gradient: Floats) -> Floats:
-            m, scores = evaluator.sizes[name], []
-            for prior in range(self._samplers[name].candidates):
-                drawn = self._drawn(name, m, which, size, np.full(len(which), prior))
-                scores.append(np.sort(np.einsum("lc,lc->c", gradient, drawn).reshape(-1, size))[:, near].mean(axis=1))
-            self._priors[name][which] = np.argmax(scores, axis=0) if upper else np.argmin(scores, axis=0)
-            return self._drawn(name, m, which, size, self._priors[name][which])
-
-        counts = self._counts(evaluator, which, size)
-        for _ in range(min(len(self.undecided), 2)):
-            evaluator.sweep(counts, np.zeros(len(which) * size, bool), self.undecided, update)
+    def counts(self, evaluator: Evaluator, which: Ints, size: int) -> Counts:
+        return {name: self.drawn(name, m, which, size, self.priors[name][which]) for name, m in evaluator.sizes.items()}
 
     def quantiles(self, evaluator: Evaluator, which: Ints, size: int, levels: Floats) -> Floats:
+        """Of the system's reliability in `size` draws, as [level, time]."""
+        # The k-th draw in order, counted from 0, stands for the level (k + ½) / size.
+        rank = (levels * size - 0.5).clip(0, size - 1)
+        below, above = np.floor(rank).astype(int), np.ceil(rank).astype(int)
+        chances_per_draw = sum(m + 1 for m in evaluator.sizes.values())
         found = np.empty((len(levels), len(which)))
-        for part in chunks(len(which), 1e6 / size / sum(m + 1 for m in evaluator.sizes.values())):
-            times = which[part]
-            works = evaluate(evaluator, self._counts(evaluator, times, size), len(times) * size)[0]
-            ordered, place = np.sort(works.reshape(-1, size)), (levels * size - 0.5).clip(0, size - 1)
-            low, high = ordered[:, np.floor(place).astype(int)], ordered[:, np.ceil(place).astype(int)]
-            found[:, part] = (low + (high - low) * (place % 1)).T
+        for part in chunks(len(which), _CHANCES_AT_ONCE / size / chances_per_draw):
+            own = which[part]
+            works = SystemChances.of(evaluator, self.counts(evaluator, own, size), len(own) * size).works
+            ordered = np.sort(works.reshape(-1, size))
+            low, high = ordered[:, below], ordered[:, above]
+            found[:, part] = (low + (high - low) * (rank % 1)).T
         return found
 
 
-def credible_limits(structure: Structure, fits: Posteriors, times: Floats, case: Case, level: float) -> Floats:
-    """The lower and upper limit as [2, time]. Where there is a choice of prior, only the case's own side is extreme."""
-    evaluator, tail = evaluator_for(structure, fits), (1 - level) / 2
-    simulation = _Simulation({name: fits[name] for name in evaluator.sizes}, times, case)
-    every = np.arange(len(times))
-    if simulation.undecided:
-        size = min(_PILOT, 2 ** int(np.log2(2e8 / evaluator.cost)))
-        if size < 128:
+class _Pilot:
+    """Each type in turn takes the prior that pushes the quantile furthest out, with the other types held."""
+
+    def __init__(self, simulation: _Simulation, evaluator: Evaluator, tail: float, *, upper: bool) -> None:
+        self._simulation = simulation
+        self._evaluator = evaluator
+        self._upper = upper
+        self._size = min(_PILOT_DRAWS, 2 ** int(np.log2(_PILOT_CELLS / evaluator.cost)))
+        if self._size < _FEWEST_PILOT_DRAWS:
             raise TooLargeError("it is too large for credible limits over its prior sets; set credible = false")
-        for part in chunks(len(times), min(evaluator.columns_at_once, 5e4) / size):
-            simulation.choose_priors(evaluator, every[part], size, 1 - tail if case.upper else tail, case.upper)
-    # Given a draw, all units are independent.
-    evaluator, dimensions = structure.evaluator(structure.types), simulation.dimensions
-    levels = np.array([[tail], [1 - tail]]) + np.array([0, -1, 1]) * tail / 4
-    found = simulation.quantiles(evaluator, every, _FEWEST if dimensions else 1, levels.ravel()).reshape(2, 3, -1)
-    limits = found[:, 0]
-    if dimensions:
-        slope = (found[:, 2] - found[:, 1]).max(axis=0) / (tail / 2)
-        # The error of an even point set in the volume of a smooth region falls as n^−(1/2 + 1/2d).
-        needed = np.log2(np.maximum(slope * np.sqrt(tail) / 1e-3, 1)) / (0.5 + 0.5 / dimensions)
-        sizes = 2 ** np.ceil(needed.clip(0, np.log2(min(_MOST, 2e7 / dimensions)))).astype(int)
-        for size in np.unique(sizes[sizes > _FEWEST]).tolist():
-            limits[:, sizes == size] = simulation.quantiles(evaluator, every[sizes == size], size, levels[:, 0])
-    return limits.clip(0, 1)
+        # The mean of the ordered draws around the quantile is a steadier guide than one of them.
+        level = 1 - tail if upper else tail
+        half = min(level, 1 - level) * _PILOT_WINDOW
+        self._window = slice(int(self._size * (level - half)), int(self._size * (level + half)) + 1)
+
+    def choose_priors(self) -> None:
+        every_time = self._simulation.every_time
+        for part in chunks(len(every_time), min(self._evaluator.columns_at_once, _PILOT_COLUMNS_AT_ONCE) / self._size):
+            self._choose_at(every_time[part])
+
+    def _choose_at(self, which: Ints) -> None:
+        undecided = self._simulation.undecided
+        counts = self._simulation.counts(self._evaluator, which, self._size)
+        follow_failure = np.zeros(len(which) * self._size, bool)
+        for _ in range(min(len(undecided), _PILOT_SWEEPS)):
+            self._evaluator.sweep(counts, follow_failure, undecided, partial(self._turn, which))
+
+    def _turn(self, which: Ints, name: str, gradient: Floats) -> Floats:
+        simulation, m = self._simulation, self._evaluator.sizes[name]
+        scores = []
+        for prior in range(simulation.samplers[name].candidates):
+            drawn = simulation.drawn(name, m, which, self._size, np.full(len(which), prior))
+            works = np.einsum("lc,lc->c", gradient, drawn).reshape(-1, self._size)
+            scores.append(np.sort(works)[:, self._window].mean(axis=1))
+        chosen = np.argmax(scores, axis=0) if self._upper else np.argmin(scores, axis=0)
+        simulation.priors[name][which] = chosen
+        return simulation.drawn(name, m, which, self._size, chosen)
+
+
+def _quantiles(simulation: _Simulation, evaluator: Evaluator, tail: float) -> Floats:
+    """The quantiles that leave `tail` below and above, as [level, time], each time from as many draws as it needs."""
+    every_time, levels = simulation.every_time, np.array([tail, 1 - tail])
+    if not simulation.dimensions:
+        return simulation.quantiles(evaluator, every_time, 1, levels)
+    step = tail * _SLOPE_STEP
+    with_neighbours = np.concatenate([levels, levels - step, levels + step])
+    found, below, above = np.split(simulation.quantiles(evaluator, every_time, _FIRST_DRAWS, with_neighbours), 3)
+    slope = (above - below).max(axis=0) / (2 * step)
+    sizes = _draws_needed(slope, tail, simulation.dimensions)
+    for size in np.unique(sizes[sizes > _FIRST_DRAWS]).tolist():
+        found[:, sizes == size] = simulation.quantiles(evaluator, every_time[sizes == size], size, levels)
+    return found
+
+
+def _draws_needed(slope: Floats, tail: float, dimensions: int) -> Ints:
+    """For each time, the power of 2 that brings the quantile's standard error down to the one aimed for.
+
+    That error is the slope times the error in the share of points beyond the quantile. For one point the latter is
+    about √tail, and for n evenly spread points in d dimensions it falls as n^−(1/2 + 1/2d).
+    """
+    shortfall = np.maximum(slope * np.sqrt(tail) / _STANDARD_ERROR, 1)
+    doublings = np.log2(shortfall) / (0.5 + 0.5 / dimensions)
+    most_doublings = np.log2(min(_MOST_DRAWS, _MOST_COORDINATES / dimensions))
+    return 2 ** np.ceil(doublings.clip(0, most_doublings)).astype(int)

@@ -1,4 +1,8 @@
-"""All that is published of one system's reliability: its band, the prior's band, and credible limits."""
+"""All that is published of one system's reliability: its band, the prior's band, and credible limits.
+
+The band bounds the posterior mean of the reliability, and the prior's band the same mean before any records. Credible
+limits bound its quantiles. They are simulated, so cases that have the same candidates share one simulation.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,13 +11,18 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.bounds.bands import Band, BandFinder, by_cut, evaluator_for, sides
+from relcore.bounds.clouds import MEAN_ERROR
 from relcore.bounds.credible import credible_limits
-from relcore.bounds.system_tests import TestedSystem
+from relcore.bounds.system_tests import TestedBound, TestedSystem
 from relcore.models.base import Posteriors
 from relcore.notices import Kind, warn
 from relcore.records.side_tables import Score
 from relcore.settings import USUAL_LEVEL
+from relcore.structures.evaluators import Evaluator
 from relcore.structures.structure import Structure
+
+# The sampler's error is itself estimated from a few runs, so it must pass its aim by this factor to earn a warning.
+_TOLERATED_ERROR = 1.5
 
 
 @dataclass(frozen=True)
@@ -32,36 +41,71 @@ class CurveFinder:
     def __init__(self, times: Floats, alphas: Sequence[float]) -> None:
         self._times = times
         self._cases = sides(alphas)
+        # One search serves the posterior's cases and the prior's.
         self._finder = BandFinder(times, self._cases + sides(alphas, prior=True))
+        self._posterior_cases = slice(len(self._cases))
+        self._prior_cases = slice(len(self._cases), None)
 
     def curves(self, structure: Structure, posteriors: Posteriors, level: float) -> Curves:
-        evaluator, size = evaluator_for(structure, posteriors), len(self._cases)
-        works, fails = self._finder.band(evaluator, posteriors)
-        curves = Curves(by_cut(works[:size]), by_cut(fails[:size]), prior=by_cut(works[size:]))
+        evaluator = evaluator_for(structure, posteriors)
+        chances = self._finder.band(evaluator, posteriors)
+        curves = Curves(
+            reliability=by_cut(chances.works[self._posterior_cases]),
+            unreliability=by_cut(chances.fails[self._posterior_cases]),
+            prior=by_cut(chances.works[self._prior_cases]),
+        )
         if not level:
             return curves
         if all(posteriors[name].independent for name in evaluator.sizes):
             # No parameter is uncertain, so the limits are the band.
             return replace(curves, credible=curves.reliability)
-        times = self._times[:1] if all(fit.constant for fit in posteriors.values()) else self._times
-        twins = self._finder.twins(evaluator, posteriors)[:size].tolist()
-        found = {twin: credible_limits(structure, posteriors, times, self._cases[twin], level) for twin in set(twins)}
-        limits = [found[twin][int(case.upper)] for twin, case in zip(twins, self._cases, strict=True)]
-        return replace(curves, credible=by_cut(np.broadcast_to(limits, (size, len(self._times)))))
+        return replace(curves, credible=self._credible(structure, evaluator, posteriors, level))
 
     def tested_curves(
         self, structure: Structure, posteriors: Posteriors, level: float, tests: Score, subject: str
     ) -> Curves:
         """For a system with pass/fail tests of its own. `subject` is how a warning names it."""
-        twins = self._finder.twins(evaluator_for(structure, posteriors), posteriors)
-        systems, outcomes = dict[int, TestedSystem](), []
-        for twin, case in zip(twins.tolist(), self._cases, strict=False):
-            system = systems.setdefault(twin, TestedSystem(structure, posteriors, case, *tests))
-            outcomes.append(system.bound(level or USUAL_LEVEL, upper=case.upper))
-        means, limits, errors = np.array(outcomes).T[:, :, None].repeat(len(self._times), axis=2)
-        if (error := errors.max()) > 1.5:
-            warn(
-                Kind.ACCURACY, subject, f"the sampler reached a standard error of only {error * 5e-4:.1g} in the mean."
-            )
-        prior = self.curves(structure, posteriors, level=0).prior
-        return Curves(by_cut(means), by_cut(1 - means), prior, by_cut(limits) if level else None)
+        bounds = self._tested_bounds(structure, posteriors, level or USUAL_LEVEL, tests)
+        error = max(bound.error for bound in bounds)
+        if error > _TOLERATED_ERROR:
+            message = f"the sampler reached a standard error of only {error * MEAN_ERROR:.1g} in the mean."
+            warn(Kind.ACCURACY, subject, message)
+        means = self._at_every_time([bound.mean for bound in bounds])
+        limits = self._at_every_time([bound.limit for bound in bounds])
+        return Curves(
+            reliability=by_cut(means),
+            unreliability=by_cut(1 - means),
+            prior=self.curves(structure, posteriors, level=0).prior,
+            credible=by_cut(limits) if level else None,
+        )
+
+    def _stand_ins(self, evaluator: Evaluator, posteriors: Posteriors) -> list[int]:
+        """For each case, the index of the case whose simulation serves it."""
+        return self._finder.first_alike(evaluator, posteriors)[self._posterior_cases].tolist()
+
+    def _credible(self, structure: Structure, evaluator: Evaluator, posteriors: Posteriors, level: float) -> Band:
+        constant = all(posterior.constant for posterior in posteriors.values())
+        times = self._times[:1] if constant else self._times
+        stand_ins = self._stand_ins(evaluator, posteriors)
+        found = {
+            index: credible_limits(structure, posteriors, times, self._cases[index], level) for index in set(stand_ins)
+        }
+        limits = []
+        for index, case in zip(stand_ins, self._cases, strict=True):
+            limits.append(found[index].upper if case.upper else found[index].lower)
+        return by_cut(np.broadcast_to(limits, (len(self._cases), len(self._times))))
+
+    def _tested_bounds(
+        self, structure: Structure, posteriors: Posteriors, level: float, tests: Score
+    ) -> list[TestedBound]:
+        stand_ins = self._stand_ins(evaluator_for(structure, posteriors), posteriors)
+        systems: dict[int, TestedSystem] = {}
+        bounds = []
+        for index, case in zip(stand_ins, self._cases, strict=True):
+            if index not in systems:
+                systems[index] = TestedSystem(structure, posteriors, case, tests)
+            bounds.append(systems[index].bound(level, upper=case.upper))
+        return bounds
+
+    def _at_every_time(self, by_case: Sequence[float]) -> Floats:
+        return np.array(by_case)[:, None].repeat(len(self._times), axis=1)

@@ -1,33 +1,72 @@
-"""Exact draws from the posterior of a system with pass/fail tests."""
+"""Exact draws from the posterior of a system with pass/fail tests, by Botts's procedures.
+
+Draw each type's chance of working from its Beta, simulate the system's tests at the reliability that results, and keep
+the draw if they give as many successes as the real ones did.
+"""
 
 import numpy as np
 from scipy.special import expit
 
-from relcore.arrays import Floats, safe_log
-from relcore.bounds.system_tests import _POINTS, TestedSystem
+from relcore.arrays import Floats
+from relcore.bounds.candidates import has_choice
+from relcore.bounds.clouds import TypeBetas
+from relcore.bounds.mission import MissionSystem
 from relcore.errors import InputError
-from relcore.models.base import Case, Posteriors
+from relcore.models.base import Case, Posterior, Posteriors
+from relcore.records.side_tables import Score
 from relcore.structures.structure import Structure
+
+_TRIES_AT_ONCE = 2**16
+# After enough tries to judge the share that match, give up if the whole would take more than `_MOST_TRIES`. A large
+# request may take more, if it needs no more than `_TRIES_PER_DRAW` for each draw.
+_TRIES_TO_JUDGE = 1e6
+_MOST_TRIES = 2e8
+_TRIES_PER_DRAW = 10
+
+# The ends of the widest cut. With one prior for each type, every case is the same.
+_LOWER = Case(alpha=0, upper=False)
+_UPPER = Case(alpha=0, upper=True)
 
 
 def exact_draws(
-    structure: Structure, fits: Posteriors, trials: float, successes: float, *, size: int, seed: int
+    structure: Structure, posteriors: Posteriors, trials: float, successes: float, *, size: int, seed: int
 ) -> dict[str, Floats]:
-    """Botts's procedures: draw from the types' Betas, and keep a draw if simulated tests match the real ones."""
-    system = TestedSystem(structure, fits, Case(0, False), trials, successes)
-    ends = [[fit.counts(2, np.zeros(1), Case(0, end)) for end in (False, True)] for fit in fits.values()]
-    if any(low[..., 0, 0].size > 1 or not np.array_equal(low, high) for low, high in ends):
+    """Draws of each uncertain type's chance of working, and of the system's `reliability`."""
+    system = MissionSystem(structure, posteriors, _LOWER, Score(trials, successes))
+    if any(_is_a_set(posterior) for posterior in posteriors.values()):
         raise InputError("exact draws need one prior for each type, not a set; give each a precise `beta_prior`")
-    a, b = np.reshape([fit.betas(Case(0, False)) for fit in system.uncertain.values()], (-1, 2)).T[:, :, None]
-    rng, kept, tried, found = np.random.default_rng(seed), [], 0, 0
+    a, b = np.reshape([posterior.betas(_LOWER) for posterior in system.uncertain.values()], (-1, 2)).T
+    betas = TypeBetas(a, b)
+
+    rng = np.random.default_rng(seed)
+    kept_types, kept_system = [], []
+    tried = found = 0
     while found < size:
-        odds = safe_log(rng.gamma(a, size=(len(a), _POINTS))) - safe_log(rng.gamma(b, size=(len(a), _POINTS)))
-        works = system.reliability(odds)[0].clip(0, 1)
-        kept.append(np.vstack([expit(odds), works])[:, rng.binomial(int(trials), works) == successes])
-        tried, found = tried + _POINTS, found + kept[-1].shape[1]
-        if tried > 1e6 and tried * size > max(2e8, 10 * size) * (found + 1):
-            raise InputError(
-                f"the tests are so surprising that only {found} of {tried:,} draws matched them. Ask for fewer "
-                "draws, or use the mission table, whose method does not stall."
-            )
-    return dict(zip([*system.uncertain, "reliability"], np.hstack(kept)[:, :size], strict=True))
+        odds = betas.draw(rng, _TRIES_AT_ONCE)
+        works = system.chances(odds).works.clip(0, 1)
+        matches = rng.binomial(int(trials), works) == successes
+        kept_types.append(expit(odds[:, matches]))
+        kept_system.append(works[matches])
+        tried += _TRIES_AT_ONCE
+        found += int(matches.sum())
+        _refuse_to_stall(tried, found, size)
+
+    draws = dict(zip(system.uncertain, np.hstack(kept_types)[:, :size], strict=True))
+    draws["reliability"] = np.hstack(kept_system)[:size]
+    return draws
+
+
+def _is_a_set(posterior: Posterior) -> bool:
+    """Two units are compared, since priors with the same mean differ only in how units vary together."""
+    lower = posterior.counts(2, np.zeros(1), _LOWER)
+    upper = posterior.counts(2, np.zeros(1), _UPPER)
+    return has_choice(lower) or not np.array_equal(lower, upper)
+
+
+def _refuse_to_stall(tried: int, found: int, size: int) -> None:
+    tries_needed = tried * size / (found + 1)
+    if tried > _TRIES_TO_JUDGE and tries_needed > max(_MOST_TRIES, _TRIES_PER_DRAW * size):
+        raise InputError(
+            f"the tests are so surprising that only {found} of {tried:,} draws matched them. Ask for fewer "
+            "draws, or use the mission table, whose method does not stall."
+        )

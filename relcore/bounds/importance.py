@@ -1,44 +1,34 @@
-"""Birnbaum importance by type, and where the width of a band comes from."""
+"""Birnbaum importance by type, and where the width of a band comes from.
+
+A unit's Birnbaum importance is the system's reliability with that unit working, less that with it failed. A type's is
+the mean over its units. Like reliability it is linear in each type's count distribution, so the same search bounds it.
+But it is not monotone in them, so the candidates must run from one end of a type's set to the other.
+
+A type's share of the width is the part that would go if its records, or its prior, were exact at their middle.
+"""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats
-from relcore.bounds.bands import Band, BandFinder, by_cut, evaluator_for, sides
+from relcore.arrays import Bools, Floats
+from relcore.bounds.bands import Band, BandFinder, by_cut, by_side, evaluator_for, sides, upper_columns
 from relcore.bounds.candidates import Candidates
+from relcore.bounds.chances import SystemChances
 from relcore.bounds.search import search
 from relcore.models.base import Case, Posterior, Posteriors, thinned
 from relcore.structures.structure import Structure
 
-
-def _spread(fit: Posterior, m: int, times: Floats, alphas: Sequence[float]) -> Floats:
-    """A type's distributions from end to end, as [candidate, 1, l, column]: importance is not monotone in them."""
-    cuts = []
-    for alpha in alphas:
-        grids = [fit.counts(m, times, case) for case in sides([alpha])]
-        if m > 1 and not np.array_equal(grids[0], grids[1]):
-            grids += [fit.counts(m, times, Case(alpha, at > 0.5, False, at, at)) for at in np.arange(1, 16) / 16]
-        flat = [g[thinned(len(g), 2)][:, thinned(g.shape[1], 3)].reshape(-1, m + 1, len(times)) for g in grids]
-        cuts.append(np.concatenate(flat))
-    size = max(map(len, cuts))
-    spread = np.concatenate([cut[np.arange(size) % len(cut)] for cut in cuts for _ in range(2)], axis=-1)[:, None]
-    return spread[:1] if (spread == spread[:1]).all() else spread
-
-
-def _one_unit_flipped(spread: Floats) -> Floats:
-    """The distribution with one unit working less that with it failed, the others as they were."""
-    m = spread.shape[2] - 1
-    share = (np.arange(1, m + 1) / m)[:, None]
-    others = spread[:, :, 1:] * share + spread[:, :, :-1] * share[::-1]
-    return -np.diff(others, axis=2, prepend=0, append=0)
-
-
-def _width(band: Floats) -> Floats:
-    works, fails = band
-    return np.where(fails[::2] < 0.5, fails[::2] - fails[1::2], works[1::2] - works[::2])
+# Positions in a cut: its middle, and the steps between its ends at which a type's distributions are taken.
+_MIDDLE = 0.5
+_INNER_POSITIONS = np.arange(1, 16) / 16
+# Each position has a grid, so to save time only about one node in this many is kept along each of its axes.
+_SPACING_I = 2
+_SPACING_J = 3
+# A width under this share of the smaller of reliability and unreliability is rounding, and has no shares.
+_LEAST_WIDTH = 1e-9
 
 
 class Importance(NamedTuple):
@@ -51,35 +41,127 @@ class Importance(NamedTuple):
 
 
 def importance_by_type(
-    structure: Structure, fits: Posteriors, times: Floats, alphas: Sequence[float]
+    structure: Structure, posteriors: Posteriors, times: Floats, alphas: Sequence[float]
 ) -> dict[str, Importance]:
-    cases, evaluator = sides(alphas), evaluator_for(structure, fits)
+    cases = sides(alphas)
+    evaluator = evaluator_for(structure, posteriors)
     finder = BandFinder(times, cases)
-    band = finder.band(evaluator, fits)
-    width, failure = _width(band), (band[1] < band[0]).ravel()
-    has_width = width > 1e-9 * band.min(axis=0)[::2]
-    columns, upper = np.arange(failure.size), np.repeat([case.upper for case in cases], len(times))
-    spreads = {(name, 1): _spread(fit, 1, times, alphas) for name, fit in fits.items()}
-    precise = {name for name, fit in fits.items() if fit.independent and len(spreads[name, 1]) == 1}
-    units = Counter(structure.type_of.values()) or evaluator.sizes
-    found = {}
-    for name in structure.types:
-        own, birnbaum = structure.evaluator(precise - {name}), np.zeros(failure.size)
-        if own.sizes.get(name):
-            for other, m in own.sizes.items():
-                if (other, m) not in spreads:
-                    spreads[other, m] = _spread(fits[other], m, times, alphas)
-            grids = {other: spreads[other, m] for other, m in own.sizes.items()}
-            grids[name] = _one_unit_flipped(grids[name])
-            sets = {other: Candidates.undecided(grid, smooth=False) for other, grid in grids.items()}
-            works, fails = search(own, sets, columns, upper, failure)
-            birnbaum = (np.where(failure, -fails, works) * own.sizes[name] / units[name]).clip(0, 1) + 0.0
-        shares = []
-        for exact in (
-            [case._replace(records_at=0.5) for case in cases],
-            [case._replace(prior_at=0.5, pinned=True) for case in cases],
-        ):
-            left = width if name in precise else _width(finder.band(evaluator, fits, {name: exact}))
-            shares.append(np.where(has_width, 1 - left / np.where(has_width, width, 1), np.nan).clip(0, 1))
-        found[name] = Importance(units[name], by_cut(birnbaum.reshape(len(cases), -1)), *shares)
-    return found
+    band = finder.band(evaluator, posteriors)
+    birnbaum = _Birnbaum(structure, posteriors, times, alphas, failure=(band.fails < band.works).ravel())
+    # A stored signature lists no components, but knows how many each type has.
+    units: Mapping[str, int] = Counter(structure.type_of.values()) if structure.type_of else evaluator.sizes
+
+    def share_of_width(name: str, exact: Sequence[Case]) -> Floats:
+        if name in birnbaum.precise:
+            return _share_removed(band, band)
+        return _share_removed(band, finder.band(evaluator, posteriors, {name: exact}))
+
+    exact_records = [case._replace(records_at=_MIDDLE) for case in cases]
+    exact_prior = [case._replace(prior_at=_MIDDLE, pinned=True) for case in cases]
+    return {
+        name: Importance(
+            components=units[name],
+            birnbaum=birnbaum.band(name, units[name]),
+            width_from_records=share_of_width(name, exact_records),
+            width_from_prior=share_of_width(name, exact_prior),
+        )
+        for name in structure.types
+    }
+
+
+def _width(band: SystemChances) -> Floats:
+    """[cut, time], from whichever of reliability and unreliability is the smaller, and so has the digits."""
+    works, fails = by_side(band.works), by_side(band.fails)
+    # The lower case has the greater unreliability.
+    return np.where(fails.lower < 0.5, fails.lower - fails.upper, works.upper - works.lower)
+
+
+def _share_removed(band: SystemChances, narrower: SystemChances) -> Floats:
+    width = _width(band)
+    has_width = width > _LEAST_WIDTH * by_side(np.minimum(band.works, band.fails)).lower
+    share_left = _width(narrower) / np.where(has_width, width, 1)
+    return np.where(has_width, 1 - share_left, np.nan).clip(0, 1)
+
+
+class _Birnbaum:
+    """Bounds for each type of one system. `failure` marks the columns in which unreliability has the digits."""
+
+    def __init__(
+        self, structure: Structure, posteriors: Posteriors, times: Floats, alphas: Sequence[float], failure: Bools
+    ) -> None:
+        self._structure = structure
+        self._posteriors = posteriors
+        self._times = times
+        self._alphas = alphas
+        self._failure = failure
+        self._upper = upper_columns(sides(alphas), times)
+        self._spreads = {(name, 1): _spread(posterior, 1, times, alphas) for name, posterior in posteriors.items()}
+        # The types whose reliability is one known number at each time.
+        self.precise = {
+            name for name, posterior in posteriors.items() if posterior.independent and len(self._spreads[name, 1]) == 1
+        }
+
+    def band(self, name: str, units: int) -> Band:
+        return by_cut(self._bounds(name, units).reshape(-1, len(self._times)))
+
+    def _bounds(self, name: str, units: int) -> Floats:
+        columns = len(self._failure)
+        evaluator = self._structure.evaluator(self.precise - {name})
+        # The evaluator may leave out units that never matter. Their importance is 0.
+        counted_units = evaluator.sizes.get(name)
+        if not counted_units:
+            return np.zeros(columns)
+        grids = {other: self._spread_of(other, m) for other, m in evaluator.sizes.items()}
+        grids[name] = _one_unit_flipped(grids[name])
+        sets = {other: Candidates.undecided(grid, smooth=False) for other, grid in grids.items()}
+        change = search(evaluator, sets, np.arange(columns), self._upper, self._failure)
+        importance = np.where(self._failure, -change.fails, change.works)
+        # Adding 0 turns −0 into 0.
+        return (importance * counted_units / units).clip(0, 1) + 0.0
+
+    def _spread_of(self, name: str, m: int) -> Floats:
+        if (name, m) not in self._spreads:
+            self._spreads[name, m] = _spread(self._posteriors[name], m, self._times, self._alphas)
+        return self._spreads[name, m]
+
+
+def _spread(posterior: Posterior, m: int, times: Floats, alphas: Sequence[float]) -> Floats:
+    """A type's distributions from end to end, as a grid [candidate, 1, l, column]."""
+    cuts = [_spread_in_cut(posterior, m, times, alpha) for alpha in alphas]
+    size = max(len(candidates) for candidates in cuts)
+    by_case = []
+    for candidates in cuts:
+        # A cut with fewer candidates repeats them. Its lower and its upper case choose among the same.
+        filled = candidates[np.arange(size) % len(candidates)]
+        by_case += [filled, filled]
+    spread = np.concatenate(by_case, axis=-1)[:, None]
+    first = spread[:1]
+    return first if (spread == first).all() else spread
+
+
+def _spread_in_cut(posterior: Posterior, m: int, times: Floats, alpha: float) -> Floats:
+    """[candidate, l, time]. Importance is linear in the chance of a lone unit, so for that the two ends are enough."""
+    lower, upper = (posterior.counts(m, times, case) for case in sides([alpha]))
+    grids = [lower, upper]
+    if m > 1 and not np.array_equal(lower, upper):
+        for position in _INNER_POSITIONS:
+            case = Case(alpha, upper=position > _MIDDLE, records_at=position, prior_at=position)
+            grids.append(posterior.counts(m, times, case))
+    candidates = []
+    for grid in grids:
+        kept = grid[thinned(grid.shape[0], _SPACING_I)][:, thinned(grid.shape[1], _SPACING_J)]
+        candidates.append(kept.reshape(-1, m + 1, len(times)))
+    return np.concatenate(candidates)
+
+
+def _one_unit_flipped(spread: Floats) -> Floats:
+    """The distribution with one unit working, less that with it failed, the others as they were.
+
+    l of the other m − 1 work if l + 1 of all m do and the unit is among them, or if l do and it is not.
+    """
+    m = spread.shape[2] - 1
+    among_working = (np.arange(1, m + 1) / m)[:, None]
+    among_failed = (np.arange(m, 0, -1) / m)[:, None]
+    others = spread[:, :, 1:] * among_working + spread[:, :, :-1] * among_failed
+    # At each l: the chance that l − 1 of the others work, less the chance that l do.
+    return -np.diff(others, axis=2, prepend=0, append=0)

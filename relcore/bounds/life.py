@@ -1,66 +1,31 @@
-"""Bounds on mean, median and B10 life, from the lower and the upper curve. The time grid plays no part."""
+"""Bounds on mean, median and B10 life, from the lower and the upper curve. The study's time grid plays no part.
 
-from collections.abc import Callable, Sequence
+Each curve is first scanned over many decades around a typical life. The mean is the area under it. The median and the
+B10 life are the times at which it falls to 0.5 and to 0.9.
+"""
+
+from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import BandFinder, by_cut, evaluator_for, sides
+from relcore.bounds.bands import BandFinder, by_cut, by_side, evaluator_for, sides
+from relcore.bounds.mean_life import Curve, mean_life
 from relcore.models.base import Case, Posteriors
 from relcore.structures.evaluators import Evaluator
 from relcore.structures.structure import Structure
 
-Curve = Callable[[Floats], Floats]
+# Powers of 10 around the typical life: eight to a decade where most curves fall, and one to a decade in the tails.
 _DECADES = np.concatenate([np.arange(-30, -6), np.arange(-6, 4, 0.125), np.arange(4, 61)])
-
-
-def _curve(evaluator: Evaluator, fits: Posteriors, case: Case, times: Floats) -> Floats:
-    distinct, places = np.unique(times, return_inverse=True)
-    return BandFinder(distinct, [case]).band(evaluator, fits)[0, 0, places]
-
-
-def _crossing(curve: Curve, times: Floats, values: Floats, level: float) -> float:
-    """The first time at which reliability is down to `level`."""
-    if not (reached := values <= level).any():
-        return np.inf
-    while (index := reached.argmax()) and times[index] - times[index - 1] > 1e-8 * times[index]:
-        times = np.linspace(times[index - 1], times[index], 65)
-        reached = np.concatenate([[False], curve(times[1:-1]) <= level, [True]])
-        if times[-1] < 1e-280:
-            return 0.0
-    return float(times[index])
-
-
-def _mean(curve: Curve, times: Floats, values: Floats, floor: float) -> float:
-    """∫ R dt by adaptive Simpson panels in log time; ∞ if it diverges, NaN if it rests on a tail below `floor`."""
-    heights = times * values
-    rough, tail = np.trapezoid(heights, np.log(times)), 0.0
-    if heights[-1] > 1e-10 * rough:
-        # Far out the curve is a power of time, whose integral is known.
-        decay = np.log(heights[-2] / heights[-1]) / np.log(times[-1] / times[-2])
-        if decay < 1e-3:
-            return np.inf
-        tail = heights[-1] / decay
-    panels = np.array([times[:-1], times[1:], values[:-1], values[1:]])
-    panels, total, doubtful = panels[:, panels[1] * panels[2] > 1e-12 * rough], tail, tail
-    for last in (False,) * 24 + (True,):
-        if not panels.size:
-            break
-        start, stop, before, after = panels
-        middle, width = np.sqrt(start) * np.sqrt(stop), np.log(stop / start)
-        between = curve(middle)
-        ends, centre = (start * before + stop * after) / 2, middle * between
-        # Two equal steps can hide in a panel that looks straight, so a large drop is split as well.
-        error = np.maximum(np.abs(ends - centre) * width, 5e-3 * np.abs(before - after) * (stop - start))
-        split = (error > 1e-6 * rough) & (not last)
-        areas = (width * (ends + 2 * centre) / 3)[~split]
-        total, doubtful = total + areas.sum(), doubtful + areas[before[~split] < floor].sum()
-        panels = np.hstack(
-            [np.array(half)[:, split] for half in ((start, middle, before, between), (middle, stop, between, after))]
-        )
-    return np.nan if floor and doubtful > 1e-3 * total else float(total)
+# A crossing is closed in on by a factor of 64 a round, since many times cost little more than one, to eight digits.
+_BRACKET_POINTS = 65
+_CROSSING_PRECISION = 1e-8
+# A crossing before this time is at 0: going on would run out of floats.
+_EARLIEST = 1e-280
+# A curve that keeps more than this share of its value over the last decade has levelled off.
+_LEVELLED = 0.5
 
 
 class Life(NamedTuple):
@@ -79,29 +44,67 @@ class LifeBounds(NamedTuple):
     notes: list[str]
 
 
-def life_bounds(structure: Structure, fits: Posteriors, alphas: Sequence[float]) -> list[LifeBounds]:
-    evaluator, floor = evaluator_for(structure, fits), max(fit.tail_floor for fit in fits.values())
-    grid = min((fit.typical_life for fit in fits.values() if fit.typical_life), default=1.0) * 10.0**_DECADES
-    rows, notes = [], []
-    for case in sides(alphas):
-        curve, side = partial(_curve, evaluator, fits, case), "upper" if case.upper else "lower"
-        values = curve(start := np.concatenate([[0], grid]))
-        row = np.array(
-            [_mean(curve, grid, values[1:], floor), *(_crossing(curve, start, values, p) for p in (0.5, 0.9))]
-        )
-        note = []
-        if np.isnan(row[0]):
-            note.append(f"the {side} mean rests on parameter values that the records all but rule out")
-        if np.isinf(row).any():
-            levelled = values[-1] > 0.5 * values[-2]
-            cause = f"never falls below {values[-1]:.3g}" if levelled else "falls too slowly to have a finite mean"
-            note.append(f"the {side} curve {cause}")
-            # A lower curve that levels off does so because the model stops there, not because units last for ever.
-            row[np.isinf(row) & levelled & (not case.upper)] = np.nan
-        rows.append(row)
-        notes.append(note)
-    found = np.array(rows)
-    lower, upper = (
-        np.where(np.isnan(tidy), raw, tidy) for tidy, raw in zip(by_cut(found), (found[::2], found[1::2]), strict=True)
+def life_bounds(structure: Structure, posteriors: Posteriors, alphas: Sequence[float]) -> list[LifeBounds]:
+    evaluator = evaluator_for(structure, posteriors)
+    floor = max(posterior.tail_floor for posterior in posteriors.values())
+    typical_lives = [posterior.typical_life for posterior in posteriors.values() if posterior.typical_life]
+    times = np.concatenate([[0], min(typical_lives, default=1.0) * 10.0**_DECADES])
+
+    lives = []
+    notes: list[list[str]] = []
+    for alpha in alphas:
+        notes.append([])
+        for case in sides([alpha]):
+            life, remarks = _life(partial(_reliability, evaluator, posteriors, case), times, floor, upper=case.upper)
+            lives.append(life)
+            notes[-1] += remarks
+
+    # Nesting the cuts spreads a NaN to its neighbours, which then keep their own figures.
+    own, nested = by_side(np.array(lives)), by_cut(np.array(lives))
+    lower = np.where(np.isnan(nested.lower), own.lower, nested.lower)
+    upper = np.where(np.isnan(nested.upper), own.upper, nested.upper)
+    return [LifeBounds(Life(*lower[cut]), Life(*upper[cut]), notes[cut]) for cut in range(len(alphas))]
+
+
+def _reliability(evaluator: Evaluator, posteriors: Posteriors, case: Case, times: Floats) -> Floats:
+    distinct, places = np.unique(times, return_inverse=True)
+    return BandFinder(distinct, [case]).band(evaluator, posteriors).works[0, places]
+
+
+def _life(curve: Curve, times: Floats, floor: float, *, upper: bool) -> tuple[Life, list[str]]:
+    """The figures of one curve, and notes on those that are infinite or missing. The first of `times` is 0."""
+    values = curve(times)
+    life = Life(
+        mean=mean_life(curve, times[1:], values[1:], floor),
+        median=_crossing(curve, times, values, 0.5),
+        b10=_crossing(curve, times, values, 0.9),
     )
-    return [LifeBounds(Life(*lower[i]), Life(*upper[i]), notes[2 * i] + notes[2 * i + 1]) for i in range(len(alphas))]
+    side = "upper" if upper else "lower"
+    notes = []
+    if np.isnan(life.mean):
+        notes.append(f"the {side} mean rests on parameter values that the records all but rule out")
+    if not np.isinf(life).any():
+        return life, notes
+    if values[-1] > _LEVELLED * values[-2]:
+        notes.append(f"the {side} curve never falls below {values[-1]:.3g}")
+        if not upper:
+            # A lower curve that levels off does so because the model stops there, not because units last for ever.
+            life = Life(*np.where(np.isinf(life), np.nan, life))
+    else:
+        notes.append(f"the {side} curve falls too slowly to have a finite mean")
+    return life, notes
+
+
+def _crossing(curve: Curve, times: Floats, values: Floats, level: float) -> float:
+    """The first time at which reliability is down to `level`. The span that holds it is scanned ever more finely."""
+    reached = values <= level
+    if not reached.any():
+        return np.inf
+    first = reached.argmax()
+    while first > 0 and times[first] - times[first - 1] > _CROSSING_PRECISION * times[first]:
+        times = np.linspace(times[first - 1], times[first], _BRACKET_POINTS)
+        reached = np.concatenate([[False], curve(times[1:-1]) <= level, [True]])
+        if times[-1] < _EARLIEST:
+            return 0.0
+        first = reached.argmax()
+    return float(times[first])

@@ -1,111 +1,191 @@
 """Find the extreme of a system's reliability over each type's candidates.
 
 With the other types held, reliability is a dot product with one type's distribution, so the best of that type's
-candidates is found at once. Such steps are repeated, from several starting points, for all columns together.
+candidates is found at once. A *sweep* gives each type such a turn, and a *climb* repeats sweeps until no type gains.
+One type with a choice is solved by that. Several can hold each other in a local extreme, so the climb is made again
+from the corners of their grids. All columns (cases and times) climb together.
 """
 
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
 from relcore.arrays import Bools, Floats, Ints, chunks
-from relcore.bounds.candidates import Candidates
-from relcore.structures.evaluators import Counts, Evaluator, evaluate
+from relcore.bounds.candidates import NEGLIGIBLE_CHANCE, SETTLED, Candidates
+from relcore.bounds.chances import SystemChances
+from relcore.structures.evaluators import Counts, Evaluator
 
+# Ends a climb that keeps making small gains.
 _MOST_SWEEPS = 40
-_CORNERS = ((0, 0), (-1, -1), (0, -1), (-1, 0))
+# A smaller relative gain, far inside the bands' accuracy of 1e-6, does not earn the other types another turn.
+_LEAST_GAIN = 2e-8
+# A restart whose chances are all within this share of the first climb's is taken to be bound for the same extreme.
+_SAME_EXTREME = 1e-3
+# How many numbers of one type's grid a step may copy: 8 MB.
+_GRID_CELLS_AT_ONCE = 1e6
 
-
-class _Climb:
-    """Coordinate steps for a chunk of columns. `sign` is 1 where the followed function is to be made least."""
-
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        sets: Mapping[str, Candidates],
-        slots: Mapping[str, Ints],
-        failure: Bools,
-        sign: Floats,
-    ) -> None:
-        self._evaluator, self._sets, self._slots, self._failure, self._sign = evaluator, sets, slots, failure, sign
-        self._choices = np.sum([slot >= 0 for slot in slots.values()], axis=0)
-
-    def _same(self, counts: Counts, other: Counts, columns: Ints) -> Bools:
-        pairs = ((counts[name], other[name].take(columns, axis=1)) for name in self._slots)
-        return np.all([(np.abs(one - two) <= 1e-3 * two + 1e-80).all(axis=0) for one, two in pairs], axis=0)
-
-    def climb(self, counts: Counts, columns: Ints, known: Counts | None = None) -> Bools:
-        """Improve `counts`, which are for these columns, in place until no one type can do better.
-
-        A column that comes back to the `known` extreme is given up. Returns which columns were not.
-        """
-        choices, sign = self._choices[columns], self._sign[columns]
-        # A column is done when every type with a choice has had its turn since the last one that gained.
-        waiting, fresh = choices.copy(), np.ones(len(columns), bool)
-
-        def update(name: str, gradient: Floats) -> Floats:
-            slot, distribution = self._slots[name][columns[active]], current[name]
-            if not (rows := np.flatnonzero((slot >= 0) & (waiting[active] > 0))).size:
-                return distribution
-            gradient, own = gradient.take(rows, axis=1), active[rows]
-            best = self._sets[name].best(slot[rows], gradient, sign[own])
-            before, after = (np.einsum("lc,lc->c", gradient, each) for each in (distribution.take(rows, axis=1), best))
-            gain = sign[own] * (before - after)
-            distribution[:, rows[gain > 0]] = counts[name][:, own[gain > 0]] = best[:, gain > 0]
-            waiting[own] = np.where(gain > 2e-8 * np.abs(before), choices[own], waiting[own]) - 1
-            return distribution
-
-        for _ in range(_MOST_SWEEPS):
-            if known:
-                fresh &= ~self._same(counts, known, columns)
-            if not (active := np.flatnonzero((waiting > 0) & fresh)).size:
-                break
-            current = {name: distribution.take(active, axis=1) for name, distribution in counts.items()}
-            self._evaluator.sweep(current, self._failure[columns[active]], self._slots.keys(), update)
-        return fresh
-
-    def extremes(self, counts: Counts) -> Floats:
-        """One type with a choice is solved in one step. Several can hold each other in a local extreme, so the climb
-        is made again from the corners of their grids."""
-        self.climb(counts, np.arange(len(self._failure)))
-        result = np.array(evaluate(self._evaluator, counts, len(self._failure)))
-        corners = _CORNERS[: 4 if any(min(self._sets[name].grid.shape[:2]) > 1 for name in self._slots) else 2]
-        columns = np.flatnonzero(self._choices > 1).repeat(len(corners))
-        i, j = np.tile(np.array(corners).T, len(columns) // len(corners))
-        others = {name: distribution.take(columns, axis=1) for name, distribution in counts.items()}
-        for name, slot in self._slots.items():
-            rows = np.flatnonzero(slot[columns] >= 0)
-            others[name][:, rows] = self._sets[name].grid[i[rows], j[rows], :, slot[columns[rows]]].T
-        if (kept := np.flatnonzero(self.climb(others, columns, counts))).size:
-            found = np.array(
-                evaluate(self._evaluator, {name: each[:, kept] for name, each in others.items()}, len(kept))
-            )
-            columns, row = columns[kept], self._failure[columns[kept]].astype(int)
-            loss = self._sign[columns] * (found[row, np.arange(len(kept))] - result[row, columns])
-            order = np.argsort(loss)
-            best = order[np.unique(columns[order], return_index=True)[1]]
-            result[:, columns[best[loss[best] < 0]]] = found[:, best[loss[best] < 0]]
-        return result
+# Nodes (i, j) to restart from. A grid along one axis has only the first two.
+_ENDS = ((0, 0), (-1, -1))
+_CORNERS = (*_ENDS, (0, -1), (-1, 0))
 
 
 def search(
     evaluator: Evaluator, sets: Mapping[str, Candidates], columns: Ints, upper: Bools, failure: Bools | None = None
-) -> Floats:
-    """Reliability and unreliability, [2, column], at the greatest reliability where `upper` and the least elsewhere.
+) -> SystemChances:
+    """For each of `columns`, the chances at the greatest reliability where `upper`, and at the least elsewhere.
 
     The search follows unreliability where `failure`, by default wherever that is the smaller of the two.
     """
     base = {name: sets[name].base.take(columns, axis=1) for name in evaluator.sizes}
-    result = np.array(evaluate(evaluator, base, len(columns)))
-    slots = {name: slot for name in evaluator.sizes if (slot := sets[name].slot[columns]).max() >= 0}
+    result = SystemChances.of(evaluator, base, len(columns))
+    every_slot = {name: sets[name].slot[columns] for name in evaluator.sizes}
+    slots = {name: slot for name, slot in every_slot.items() if slot.max() != SETTLED}
     if not slots:
         return result
-    failure = result[1] < result[0] if failure is None else failure
-    sign, undecided = np.where(upper == failure, 1.0, -1.0), np.flatnonzero(np.max(list(slots.values()), axis=0) >= 0)
-    undecided = undecided[np.argsort(failure[undecided], kind="stable")]
-    largest = max(sets[name].grid[..., 0].size for name in slots)
-    for part in chunks(len(undecided), min(evaluator.columns_at_once, 1e6 / largest)):
-        own = undecided[part]
-        climb = _Climb(evaluator, sets, {name: slot[own] for name, slot in slots.items()}, failure[own], sign[own])
-        result[:, own] = climb.extremes({name: distribution.take(own, axis=1) for name, distribution in base.items()})
+    if failure is None:
+        failure = result.fails < result.works
+    # The greatest reliability is the least unreliability.
+    goal = _Goal(evaluator, sets, slots, failure, sign=np.where(upper == failure, 1.0, -1.0))
+
+    unsettled = np.flatnonzero(goal.choices)
+    # Evaluators are fastest when the columns that follow the same function lie side by side.
+    unsettled = unsettled[np.argsort(failure[unsettled], kind="stable")]
+    largest_grid = max(sets[name].grid[..., 0].size for name in slots)
+    for part in chunks(len(unsettled), min(evaluator.columns_at_once, _GRID_CELLS_AT_ONCE / largest_grid)):
+        own = unsettled[part]
+        result.put(own, _extremes(goal.for_columns(own), _take(base, own)))
     return result
+
+
+@dataclass(frozen=True)
+class _Goal:
+    """In each column, to make least `sign` × the followed function: unreliability where `failure`, else reliability.
+
+    `slots` has each column's slot in `sets`, for the types that have a choice to make.
+    """
+
+    evaluator: Evaluator
+    sets: Mapping[str, Candidates]
+    slots: Mapping[str, Ints]
+    failure: Bools
+    sign: Floats
+
+    @cached_property
+    def choices(self) -> Ints:
+        """How many types have a choice in each column."""
+        return np.sum([slot != SETTLED for slot in self.slots.values()], axis=0)
+
+    def for_columns(self, columns: Ints) -> "_Goal":
+        slots = {name: slot[columns] for name, slot in self.slots.items()}
+        return _Goal(self.evaluator, self.sets, slots, self.failure[columns], self.sign[columns])
+
+
+def _take(counts: Counts, columns: Ints) -> Counts:
+    return {name: distribution.take(columns, axis=1) for name, distribution in counts.items()}
+
+
+def _extremes(goal: _Goal, counts: Counts) -> SystemChances:
+    """Climb from `counts`, and again from the corners where several types have a choice. Each column keeps its best."""
+    _Climb(goal, counts).to_the_top()
+    result = SystemChances.of(goal.evaluator, counts, len(goal.sign))
+    contested = np.flatnonzero(goal.choices > 1)
+    if not contested.size:
+        return result
+
+    columns, restarts = _restarts(goal, counts, contested)
+    first_tops = _take({name: counts[name] for name in goal.slots}, columns)
+    elsewhere = np.flatnonzero(_Climb(goal.for_columns(columns), restarts).away_from(first_tops))
+    if elsewhere.size:
+        other_tops = {name: distribution[:, elsewhere] for name, distribution in restarts.items()}
+        found = SystemChances.of(goal.evaluator, other_tops, len(elsewhere))
+        _keep_best(goal, result, columns[elsewhere], found)
+    return result
+
+
+def _restarts(goal: _Goal, counts: Counts, contested: Ints) -> tuple[Ints, Counts]:
+    """The column of each restart, and its distributions: every type with a choice is put at the same corner."""
+    two_axes = any(min(goal.sets[name].grid.shape[:2]) > 1 for name in goal.slots)
+    corners = _CORNERS if two_axes else _ENDS
+    columns = contested.repeat(len(corners))
+    i, j = np.tile(np.array(corners).T, len(contested))
+    restarts = _take(counts, columns)
+    for name, every_slot in goal.slots.items():
+        slot = every_slot[columns]
+        free = np.flatnonzero(slot != SETTLED)
+        restarts[name][:, free] = goal.sets[name].grid[i[free], j[free], :, slot[free]].T
+    return columns, restarts
+
+
+def _keep_best(goal: _Goal, result: SystemChances, columns: Ints, found: SystemChances) -> None:
+    """Put in `result` each column's best restart, if it is better. `columns` has the column of each of `found`."""
+    failure = goal.failure[columns]
+    loss = goal.sign[columns] * (found.followed(failure) - result.at(columns).followed(failure))
+    best_first = np.argsort(loss)
+    _, first_of_column = np.unique(columns[best_first], return_index=True)
+    best = best_first[first_of_column]
+    better = best[loss[best] < 0]
+    result.put(columns[better], found.at(better))
+
+
+class _Climb:
+    """Improves `counts` in place, until in each column no one type can do better."""
+
+    def __init__(self, goal: _Goal, counts: Counts) -> None:
+        self._goal = goal
+        self._counts = counts
+        # A column is done when every type with a choice has had its turn since the last one that gained.
+        self._turns_left = goal.choices.copy()
+
+    def to_the_top(self) -> None:
+        for _ in range(_MOST_SWEEPS):
+            active = np.flatnonzero(self._turns_left > 0)
+            if not active.size:
+                break
+            self._sweep(active)
+
+    def away_from(self, known: Counts) -> Bools:
+        """Climb, but give up each column that comes back to its `known` extreme. Returns those that did not."""
+        away = np.ones(len(self._turns_left), bool)
+        for _ in range(_MOST_SWEEPS):
+            away &= ~self._is_at(known)
+            active = np.flatnonzero((self._turns_left > 0) & away)
+            if not active.size:
+                break
+            self._sweep(active)
+        return away
+
+    def _is_at(self, known: Counts) -> Bools:
+        same = np.ones(len(self._turns_left), bool)
+        for name, distribution in known.items():
+            gap = np.abs(self._counts[name] - distribution)
+            same &= (gap <= _SAME_EXTREME * distribution + NEGLIGIBLE_CHANCE).all(axis=0)
+        return same
+
+    def _sweep(self, active: Ints) -> None:
+        goal, current = self._goal, _take(self._counts, active)
+        goal.evaluator.sweep(current, goal.failure[active], goal.slots.keys(), partial(self._turn, active, current))
+
+    def _turn(self, active: Ints, current: Counts, name: str, gradient: Floats) -> Floats:
+        """One type takes its best candidate. `current`, `gradient` and the result hold the `active` columns only."""
+        goal, distribution = self._goal, current[name]
+        slot = goal.slots[name][active]
+        due = np.flatnonzero((slot != SETTLED) & (self._turns_left[active] > 0))
+        if not due.size:
+            return distribution
+        columns, gradient = active[due], gradient.take(due, axis=1)
+        sign = goal.sign[columns]
+
+        best = goal.sets[name].best(slot[due], gradient, sign)
+        before = np.einsum("lc,lc->c", gradient, distribution.take(due, axis=1))
+        after = np.einsum("lc,lc->c", gradient, best)
+        gain = sign * (before - after)
+
+        gained = gain > 0
+        improved = best[:, gained]
+        distribution[:, due[gained]] = improved
+        self._counts[name][:, columns[gained]] = improved
+        worth_a_round = gain > _LEAST_GAIN * np.abs(before)
+        self._turns_left[columns] = np.where(worth_a_round, goal.choices[columns], self._turns_left[columns]) - 1
+        return distribution
