@@ -1,89 +1,135 @@
-"""The joint counts of running units of one type."""
+"""How many of a type's running units last a while longer, when they differ in age.
+
+One count serves a *class* of units: those that are interchangeable in the layout, or those of one age. The classes of a
+type share its uncertain parameters, so their counts are not independent. They go on one *axis*, which runs through
+every combination of them, the last class fastest. To an evaluator, such an axis of *joint counts* is like a type.
+"""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from relcore.arrays import Floats
+from relcore.arrays import SAFE_EXPONENT, Floats
+from relcore.assets.positions import AgeRanges
 from relcore.errors import TooLargeError
 from relcore.models.base import Ageing
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
 from relcore.structures.signature import Signature, count_signature
 
-MOST_JOINT_STATES = 2**16
-# For each axis, its classes; for each class, its components.
-Axes = dict[str, list[list[str]]]
+# Each joint count takes a number for every quadrature node and column, so this limits time and memory.
+_MOST_JOINT_STATES = 2**16
+# A diagram evaluator divides by the ways of choosing l units of a class, which overflow soon after this many.
+_LARGEST_CLASS = 1000
+# Where the hazard may rise and fall with age, this many evenly spaced ages of a range are tried.
+_AGES_TRIED = 9
+
+# The components of each class.
+Classes = list[list[str]]
+# The classes of each axis, by the axis's name.
+Axes = dict[str, Classes]
 
 
-def _size(classes: Sequence[Sequence[str]]) -> int:
+def joint_size(classes: Classes) -> int:
+    """How many joint counts the classes have."""
     return math.prod(len(members) + 1 for members in classes)
 
 
-def _grouped(names: Iterable[str], labels: Mapping[str, object]) -> list[list[str]]:
+def classes_by(names: Iterable[str], labels: Mapping[str, Hashable]) -> Classes:
     classes = defaultdict(list)
     for name in names:
         classes[labels[name]].append(name)
     return list(classes.values())
 
 
-def _fewest_classes(symmetric: list[list[str]], age: Mapping[str, object]) -> list[list[str]]:
-    singles = [members[0] for members in symmetric if len(members) == 1]
-    mixed = [members for members in symmetric if len(members) > 1] + _grouped(singles, age)
-    return min(mixed, _grouped((name for members in symmetric for name in members), age), key=_size)
+def fewest_classes(interchangeable: Classes, age: Mapping[str, Hashable]) -> Classes:
+    """Class by age either the units that are interchangeable with no other, or all: whichever has fewer counts."""
+    singles = [members[0] for members in interchangeable if len(members) == 1]
+    singles_by_age = [members for members in interchangeable if len(members) > 1] + classes_by(singles, age)
+    all_by_age = classes_by((name for members in interchangeable for name in members), age)
+    return min(singles_by_age, all_by_age, key=joint_size)
 
 
-def _evaluator(diagram: Diagram, axes: Axes) -> Evaluator:
+def joint_evaluator(diagram: Diagram, axes: Axes) -> Evaluator:
     """An evaluator that takes, for each axis, the chances of the joint counts of its classes."""
-    if (largest := max(axes.values(), key=_size, default=[])) and _size(largest) > MOST_JOINT_STATES:
+    largest = max(axes.values(), key=joint_size, default=[])
+    if joint_size(largest) > _MOST_JOINT_STATES:
         raise TooLargeError(
-            f"{sum(map(len, largest))} running units of one type, such as {largest[0][0]!r}, have {_size(largest):.2g} "
-            f"joint states, and the limit is {MOST_JOINT_STATES:,}. Round their ages so that more of them are equal."
+            f"{sum(map(len, largest))} running units of one type, such as {largest[0][0]!r}, have "
+            f"{joint_size(largest):.2g} joint states, and the limit is {_MOST_JOINT_STATES:,}. Round their ages so "
+            "that more of them are equal."
         )
     classes = [members for axis in axes.values() for members in axis]
-    class_of = {name: members[0] for members in classes for name in members}
-    if signature := count_signature(diagram, [members[0] for members in classes], class_of):
-        shape = [_size(axis) for axis in axes.values()]
-        return SignatureEvaluator(
-            Signature(tuple(axes), signature.works.reshape(shape), signature.fails.reshape(shape))
-        )
-    strides = {
-        name: _size(axis[i + 1 :]) for axis in axes.values() for i, members in enumerate(axis) for name in members
-    }
-    chain = DiagramEvaluator(
-        diagram, {name: key for key, axis in axes.items() for members in axis for name in members}, (), strides
-    )
-    if not chain.within_limits or max(map(len, classes)) > 1000:
+    signature = _joint_signature(diagram, axes, classes)
+    if signature:
+        return SignatureEvaluator(signature)
+    evaluator = _diagram_evaluator(diagram, axes)
+    if not evaluator.within_limits or max(map(len, classes)) > _LARGEST_CLASS:
         raise TooLargeError(
-            f"its running units take {chain.cost:.2g} cells for each horizon. Round their ages so that more are equal."
+            f"its running units take {evaluator.cost:.2g} cells for each horizon. Round their ages so that more are "
+            "equal."
         )
-    return chain
+    return evaluator
 
 
-def _hazard(ageing: Ageing, ages: Floats, horizons: Floats, upper: bool) -> Floats:
-    """For ages known to lie in [2, column]: the hazard at the best or the worst of them, as [column, node]."""
-    hazard = ageing.hazard(ages[0], horizons)
-    if (vague := np.flatnonzero(ages[0] != ages[1])).size:
-        low, high = ages[:, vague]
-        for share in [1.0] if ageing.monotone else np.linspace(0, 1, 9)[1:]:
-            other = ageing.hazard(low + share * (high - low), horizons[vague])
-            hazard[vague] = (np.minimum if upper else np.maximum)(hazard[vague], other)
-    return np.minimum(hazard, 600)
+def _joint_signature(diagram: Diagram, axes: Axes, classes: Classes) -> Signature | None:
+    """The signature with each class as a type, and then each axis's classes merged. None if it is too large."""
+    class_of = {name: members[0] for members in classes for name in members}
+    by_class = count_signature(diagram, [members[0] for members in classes], class_of)
+    if not by_class:
+        return None
+    shape = [joint_size(axis) for axis in axes.values()]
+    return Signature(tuple(axes), by_class.works.reshape(shape), by_class.fails.reshape(shape))
 
 
-def _joint(ageing: Ageing, classes: Sequence[Sequence[Floats]], horizons: Floats, upper: bool) -> Floats:
-    """The chance of each joint count, as [prior, joint count, column]. A class is the ages of each of its units."""
-    joint = None
-    for members in classes:
-        counts = np.zeros((len(members) + 1, len(horizons), ageing.weights.shape[1]))
-        counts[0] = 1
-        for taken, ages in enumerate(members, start=1):
-            hazard = -_hazard(ageing, ages, horizons, upper)
-            working = counts[:taken] * np.exp(hazard)
-            counts[:taken] *= -np.expm1(hazard)
-            counts[1 : taken + 1] += working
-        joint = counts if joint is None else (joint[:, None] * counts).reshape(-1, *counts.shape[1:])
-    assert joint is not None
-    return (ageing.weights @ joint.reshape(-1, joint.shape[-1]).T).reshape(-1, *joint.shape[:2])
+def _diagram_evaluator(diagram: Diagram, axes: Axes) -> DiagramEvaluator:
+    """A working unit moves along its axis by a stride: the number of joint counts of the classes after its own."""
+    axis_of, strides = {}, {}
+    for key, classes in axes.items():
+        for index, members in enumerate(classes):
+            for name in members:
+                axis_of[name] = key
+                strides[name] = joint_size(classes[index + 1 :])
+    return DiagramEvaluator(diagram, axis_of, (), strides)
+
+
+def joint_chances(ageing: Ageing, classes: Sequence[Sequence[AgeRanges]], horizons: Floats, upper: bool) -> Floats:
+    """The chance of each joint count, as [prior, joint count, column]. A class is the ages of each of its units.
+
+    At a node of the quadrature the parameters are fixed, so classes are independent and their chances multiply.
+    """
+    joint = _class_chances(ageing, classes[0], horizons, upper)
+    for members in classes[1:]:
+        counts = _class_chances(ageing, members, horizons, upper)
+        joint = (joint[:, None] * counts).reshape(-1, *counts.shape[1:])
+    size, columns, nodes = joint.shape
+    return (ageing.weights @ joint.reshape(-1, nodes).T).reshape(-1, size, columns)
+
+
+def _class_chances(ageing: Ageing, members: Sequence[AgeRanges], horizons: Floats, upper: bool) -> Floats:
+    """P(l of the units last the horizon) as [l, column, node], built up one unit at a time."""
+    counts = np.zeros((len(members) + 1, len(horizons), ageing.weights.shape[1]))
+    counts[0] = 1
+    for taken, ages in enumerate(members, start=1):
+        log_survival = -_extreme_hazard(ageing, ages, horizons, upper)
+        one_more = counts[:taken] * np.exp(log_survival)
+        counts[:taken] *= -np.expm1(log_survival)
+        counts[1 : taken + 1] += one_more
+    return counts
+
+
+def _extreme_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
+    """The hazard over each horizon, as [column, node]: at the best age of the range if `upper`, else at the worst."""
+    hazard = ageing.hazard(ages.least, horizons)
+    vague = np.flatnonzero(ages.least != ages.greatest)
+    if vague.size:
+        least, greatest = ages.at(vague)
+        extreme = np.minimum if upper else np.maximum
+        # A monotone hazard has its extremes at the two ends.
+        shares = [1.0] if ageing.monotone else np.linspace(0, 1, _AGES_TRIED)[1:]
+        for share in shares:
+            other = ageing.hazard(least + share * (greatest - least), horizons[vague])
+            hazard[vague] = extreme(hazard[vague], other)
+    return np.minimum(hazard, SAFE_EXPONENT)

@@ -1,14 +1,15 @@
-"""The present state of each asset, from the records of its positions."""
+"""The present state of each asset: which of its positions are down, and how old the units in the others are."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from relcore.arrays import Floats, Ints
-from relcore.assets.placement import NEW, _by_group, _placed, _present
+from relcore.arrays import Bools, Floats, Ints
+from relcore.assets.placement import DOWN, NEW, by_group, present_units, with_components
 from relcore.cuts import may_be_running, may_have_failed
 from relcore.errors import InputError, located
 from relcore.fitting.fitted import Fitted
@@ -17,6 +18,23 @@ from relcore.names import listed, suggest
 from relcore.records.fleet import Group
 from relcore.records.lives.sample import Sample
 from relcore.structures.structure import Structure
+
+# The age of a position that is down.
+_NO_AGE = -1.0
+
+
+class AgeRanges(NamedTuple):
+    """The least and the greatest age that each unit may have."""
+
+    least: Floats
+    greatest: Floats
+
+    @property
+    def down(self) -> Bools:
+        return self.least < 0
+
+    def at(self, index: Ints | Bools | tuple[Ints, int]) -> "AgeRanges":
+        return AgeRanges(self.least[index], self.greatest[index])
 
 
 @dataclass(frozen=True)
@@ -29,57 +47,71 @@ class States:
     present: Ints
     units: Sample
 
-    def ages(self, case: Case) -> Floats:
-        """The least and greatest age as [asset, 2, component], −1 for a position that this bound takes as down."""
+    def ages(self, case: Case) -> AgeRanges:
+        """As [asset, component]. Where the cut leaves it open, a unit runs for the upper bound and not the lower."""
         cut, belief = self.units.cut(case.alpha), self.units.belief
         runs = may_be_running(belief, case.alpha) if case.upper else ~may_have_failed(belief, case.alpha)
-        ages = np.array([np.append(np.where(runs, end, -1), [0, -1]) for end in (cut.low, cut.high)])
-        return ages[:, self.present].transpose(1, 0, 2)
+        return AgeRanges(self._by_position(cut.low, runs), self._by_position(cut.high, runs))
+
+    def _by_position(self, unit_ages: Floats, runs: Bools) -> Floats:
+        ages = np.where(self.present == DOWN, _NO_AGE, 0.0)
+        recorded = self.present >= 0
+        ages[recorded] = np.where(runs, unit_ages, _NO_AGE)[self.present[recorded]]
+        return ages
 
 
-def states(positions: pl.DataFrame, assets: Mapping[str, str], structures: Mapping[str, Structure]) -> Iterator[States]:
+def asset_states(
+    fitted: Fitted, structures: Mapping[str, Structure], positions: pl.DataFrame, assets: Mapping[str, str]
+) -> list[States]:
+    """Check that the assets can be evaluated, and find what state each is in. `assets` gives each one's system."""
+    if not assets:
+        return []
+    systems = list(dict.fromkeys(assets.values()))
+    for system in systems:
+        for name, posterior in fitted.groups[0].system(system, structures[system]).posteriors.items():
+            with located(f"assets of system {system!r}: type {name!r}"):
+                # A model that cannot age a running unit refuses here.
+                posterior.ageing(1, Case(alpha=0, upper=False))
+    if fitted.settings.horizons is None:
+        raise InputError("`assets` needs `horizons`: how far ahead of now to look, such as horizons = [100, 500]")
     if "position" not in positions.columns:
         raise InputError("`assets` needs records with the columns `asset` and `position`, and there are none")
-    for system in dict.fromkeys(assets.values()):
-        structure, own = structures[system], [asset for asset, name in assets.items() if name == system]
-        structure.diagram_for(f"the asset {own[0]!r} of system {system!r}")
-        records = _placed(positions.filter(pl.col("asset").is_in(own) & pl.col("position").is_not_null()), structure)
-        for group, members, rows in _by_group(records, own):
-            with located(f"among the records of the group {listed(group)}") if group else nullcontext():
-                present = _present(rows, members, structure)
-            yield States(system, group, members, present, Sample(rows))
+    found: list[States] = []
+    for system in systems:
+        own = [asset for asset, name in assets.items() if name == system]
+        found += _states(system, structures[system], positions, own)
+    return found
+
+
+def _states(system: str, structure: Structure, positions: pl.DataFrame, assets: list[str]) -> Iterator[States]:
+    # A stored signature has no positions, and is refused here.
+    structure.diagram_for(f"the asset {assets[0]!r} of system {system!r}")
+    own = positions.filter(pl.col("asset").is_in(assets) & pl.col("position").is_not_null())
+    for group, members, records in by_group(with_components(own, structure), assets):
+        with located(f"among the records of the group {listed(group)}") if group else nullcontext():
+            present = present_units(records, members, structure)
+        yield States(system, group, members, present, Sample(records))
 
 
 def with_new_units(
     every: Sequence[States], structures: Mapping[str, Structure], fitted_now: Mapping[str, Iterable[str]]
 ) -> list[States]:
     """The states after a new unit is put in each of the positions named for some assets."""
-    assets = [asset for alike in every for asset in alike.assets]
-    if unknown := sorted(fitted_now.keys() - set(assets)):
+    assets = [asset for states in every for asset in states.assets]
+    unknown = sorted(fitted_now.keys() - set(assets))
+    if unknown:
         raise InputError(f"there is no asset {unknown[0]!r} to replace a part of.{suggest(unknown[0], assets)}")
-    renewed = []
-    for alike in every:
-        names, present = list(structures[alike.system].type_of), alike.present.copy()
-        for row, asset in enumerate(alike.assets):
-            positions = fitted_now.get(asset, ())
-            for name in [positions] if isinstance(positions, str) else positions:
-                if name not in names:
-                    raise InputError(f"the asset {asset!r} has no position {name!r}.{suggest(name, names)}")
-                present[row, names.index(name)] = NEW
-        renewed.append(replace(alike, present=present))
-    return renewed
+    return [_renewed(states, list(structures[states.system].type_of), fitted_now) for states in every]
 
 
-def asset_states(
-    fitted: Fitted, structures: Mapping[str, Structure], positions: pl.DataFrame, assets: Mapping[str, str]
-) -> list[States]:
-    """Check that the assets can be evaluated, and find what state each is in."""
-    if not assets:
-        return []
-    for system in dict.fromkeys(assets.values()):
-        for name, fit in fitted.groups[0].system(system, structures[system]).posteriors.items():
-            with located(f"assets of system {system!r}: type {name!r}"):
-                fit.ageing(1, Case(0, False))
-    if fitted.settings.horizons is None:
-        raise InputError("`assets` needs `horizons`: how far ahead of now to look, such as horizons = [100, 500]")
-    return list(states(positions, assets, structures))
+def _renewed(states: States, names: list[str], fitted_now: Mapping[str, Iterable[str]]) -> States:
+    present = states.present.copy()
+    for row, asset in enumerate(states.assets):
+        positions = fitted_now.get(asset, ())
+        if isinstance(positions, str):
+            positions = [positions]
+        for name in positions:
+            if name not in names:
+                raise InputError(f"the asset {asset!r} has no position {name!r}.{suggest(name, names)}")
+            present[row, names.index(name)] = NEW
+    return replace(states, present=present)

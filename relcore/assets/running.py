@@ -1,7 +1,10 @@
 """Bands for machines in service, given which parts have failed and how old the rest are (Walter and Coolen, section 4).
 
-The failed positions are fixed in the diagram. The running units of a type share its parameters but differ in age, so
-the type's axis holds the joint counts of its classes: units that are interchangeable in the layout, or of one age.
+The failed positions are fixed in the diagram. The running units are sorted into classes, whose joint counts take the
+place of each type's count (see `joint_counts`), and the search over priors goes on as for a new system.
+
+Assets share what work they can. Those in the same state are worked out once, those with the same positions down share a
+diagram, and those that also have the same classes share an evaluator. A column is one asset at one horizon.
 """
 
 from collections import Counter, defaultdict
@@ -10,8 +13,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from relcore.arrays import Floats, Ints, chunks
-from relcore.assets.joint_counts import Axes, _evaluator, _fewest_classes, _grouped, _joint, _size
-from relcore.assets.positions import States
+from relcore.assets.joint_counts import (
+    Axes,
+    Classes,
+    classes_by,
+    fewest_classes,
+    joint_chances,
+    joint_evaluator,
+    joint_size,
+)
+from relcore.assets.positions import AgeRanges, States
 from relcore.bounds.bands import Band, by_cut, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
@@ -19,89 +30,120 @@ from relcore.models.base import Case, Posteriors
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.structure import Structure
 
-
-class _Fleet:
-    """One bound for assets of one system."""
-
-    def __init__(self, structure: Structure, fits: Posteriors, horizons: Floats, case: Case) -> None:
-        self._structure, self._fits, self._horizons, self._case = structure, fits, horizons, case
-        self._column = {name: index for index, name in enumerate(structure.type_of)}
-        self._ageing = {name: fits[name].ageing(m, case) for name, m in Counter(structure.type_of.values()).items()}
-
-    def _grid(self, axis: list[list[str]], ages: Floats, horizon: Ints) -> Floats:
-        kind, horizons = self._structure.type_of[axis[0][0]], self._horizons
-        if kind in self._structure.events:
-            # An event of the fault tree itself has no age: its rate or probability holds from now.
-            return self._fits[kind].counts(1, horizons, self._case)[..., horizon]
-        classes = [[ages[:, :, self._column[name]].T for name in members] for members in axis]
-        nodes = max(ageing.weights.shape[1] for ageing in self._ageing[kind])
-        parts = [
-            [
-                _joint(
-                    ageing,
-                    [[age[:, part] for age in members] for members in classes],
-                    horizons[horizon[part]],
-                    self._case.upper,
-                )
-                for ageing in self._ageing[kind]
-            ]
-            for part in chunks(len(horizon), 3e5 / nodes / _size(axis))
-        ]
-        return np.concatenate(parts, axis=-1)
-
-    def _alike(self, diagram: Diagram, axes: Axes, ages: Floats) -> Floats:
-        """Reliability as [asset, horizon], for assets with the same positions down and the same classes."""
-        evaluator = _evaluator(diagram, axes)
-        steps, result = len(self._horizons), np.empty(len(ages) * len(self._horizons))
-        priors = {
-            key: sum(len(a.weights) for a in self._ageing[self._structure.type_of[axis[0][0]]])
-            for key, axis in axes.items()
-        }
-        for part in chunks(len(result), 4e6 / (1 + sum(priors[key] * _size(axis) for key, axis in axes.items()))):
-            asset, horizon = np.divmod(np.arange(part.start, part.stop), steps)
-            upper, sets = np.full(len(asset), self._case.upper), {}
-            for key, axis in axes.items():
-                grid = self._grid(axis, ages[asset], horizon)
-                sets[key] = Candidates.of(grid, upper) if len(axis) == 1 else Candidates.undecided(grid, smooth=True)
-            result[part] = search(evaluator, sets, np.arange(len(asset)), upper).complementary().works
-        return result.reshape(-1, steps)
-
-    def _with_down(self, down: set[str], ages: Floats) -> Floats:
-        type_of = self._structure.type_of
-        diagram = self._structure.diagram_for("an asset").given_failed(down)
-        if not diagram.components:
-            return np.full((len(ages), len(self._horizons)), float(diagram.root))
-        axes: Axes = defaultdict(list)
-        for members in _grouped(diagram.components, diagram.symmetry_classes(type_of)):
-            kind = type_of[members[0]]
-            axes[f"unit {members[0]}" if self._fits[kind].independent else f"type {kind}"].append(members)
-        if not (crowded := [key for key, axis in axes.items() if len(axis) > 1 and _size(axis) > 64]):
-            return self._alike(diagram, axes, ages)
-        alike, result = defaultdict(list), np.empty((len(ages), len(self._horizons)))
-        for row, own in enumerate(ages):
-            age = dict(zip(type_of, zip(*own.tolist(), strict=True), strict=True))
-            choice = axes | {key: _fewest_classes(axes[key], age) for key in crowded}
-            alike[repr(choice)].append((row, choice))
-        for assets in alike.values():
-            rows = [row for row, _ in assets]
-            result[rows] = self._alike(diagram, assets[0][1], ages[rows])
-        return result
-
-    def bound(self, ages: Floats) -> Floats:
-        """Assets in the same state are worked out once."""
-        distinct, places = np.unique(ages, axis=0, return_inverse=True)
-        patterns, pattern = np.unique(distinct[:, 0] < 0, axis=0, return_inverse=True)
-        result = np.empty((len(distinct), len(self._horizons)))
-        for index, down in enumerate(patterns):
-            names = {name for name, is_down in zip(self._structure.type_of, down, strict=True) if is_down}
-            result[pattern == index] = self._with_down(names, distinct[pattern == index])
-        return result[places]
+# Classes by age differ from one asset to the next, so they are tried only for an axis with more joint counts than this.
+_FEW_JOINT_COUNTS = 64
+# Limits on memory: the numbers in all axes' grids for one search, and in one axis's chances at all quadrature nodes.
+_GRID_CELLS_AT_ONCE = 4e6
+_NODE_CELLS_AT_ONCE = 3e5
 
 
 def running_band(
-    structure: Structure, fits: Posteriors, states: States, horizons: Floats, alphas: Sequence[float]
+    structure: Structure, posteriors: Posteriors, states: States, horizons: Floats, alphas: Sequence[float]
 ) -> Band:
     """The chance of lasting each horizon, as [cut, asset, horizon]."""
-    return by_cut(
-        np.array([_Fleet(structure, fits, horizons, case).bound(states.ages(case)) for case in sides(alphas)])
-    )
+    bounds = [_AssetBound(structure, posteriors, horizons, case).of(states.ages(case)) for case in sides(alphas)]
+    return by_cut(np.array(bounds))
+
+
+class _AssetBound:
+    """One case's bound for assets of one system. Ages are [asset, component], and bounds are [asset, horizon]."""
+
+    def __init__(self, structure: Structure, posteriors: Posteriors, horizons: Floats, case: Case) -> None:
+        self._structure = structure
+        self._posteriors = posteriors
+        self._horizons = horizons
+        self._case = case
+        self._index_of = {name: index for index, name in enumerate(structure.type_of)}
+        units = Counter(structure.type_of.values())
+        self._ageings = {name: posteriors[name].ageing(m, case) for name, m in units.items()}
+
+    def of(self, ages: AgeRanges) -> Floats:
+        states, state_of = np.unique(np.hstack([ages.least, ages.greatest]), axis=0, return_inverse=True)
+        distinct = AgeRanges(*np.hsplit(states, 2))
+        patterns, pattern_of = np.unique(distinct.down, axis=0, return_inverse=True)
+        result = np.empty((len(states), len(self._horizons)))
+        for index, pattern in enumerate(patterns):
+            down = {name for name, is_down in zip(self._structure.type_of, pattern, strict=True) if is_down}
+            own = pattern_of == index
+            result[own] = self._with_down(down, distinct.at(own))
+        return result[state_of]
+
+    def _with_down(self, down: set[str], ages: AgeRanges) -> Floats:
+        """For assets that have the same positions down."""
+        shape = (len(ages.least), len(self._horizons))
+        diagram = self._structure.diagram_for("an asset").given_failed(down)
+        if not diagram.components:
+            # The outcome no longer depends on any unit, and the root is that outcome: 0 or 1.
+            return np.full(shape, float(diagram.root))
+        result = np.empty(shape)
+        for axes, assets in self._by_classes(self._axes_by_layout(diagram), ages):
+            result[assets] = self._with_classes(diagram, axes, ages.at(assets))
+        return result
+
+    def _axes_by_layout(self, diagram: Diagram) -> Axes:
+        """Classes of interchangeable units. Those of a type share an axis if they share an uncertain parameter."""
+        type_of = self._structure.type_of
+        axes: Axes = defaultdict(list)
+        for members in classes_by(diagram.components, diagram.symmetry_classes(type_of)):
+            kind = type_of[members[0]]
+            key = f"unit {members[0]}" if self._posteriors[kind].independent else f"type {kind}"
+            axes[key].append(members)
+        return axes
+
+    def _by_classes(self, axes: Axes, ages: AgeRanges) -> list[tuple[Axes, Ints]]:
+        """Each asset's axes, with the crowded ones classed by its own ages, and the assets that have the same."""
+        every_asset = np.arange(len(ages.least))
+        crowded = [key for key, classes in axes.items() if len(classes) > 1 and joint_size(classes) > _FEW_JOINT_COUNTS]
+        if not crowded:
+            return [(axes, every_asset)]
+        choices: dict[str, Axes] = {}
+        assets = defaultdict(list)
+        for asset in every_asset:
+            ranges = zip(ages.least[asset].tolist(), ages.greatest[asset].tolist(), strict=True)
+            age = dict(zip(self._structure.type_of, ranges, strict=True))
+            choice = axes | {key: fewest_classes(axes[key], age) for key in crowded}
+            spelt_out = repr(choice)
+            choices[spelt_out] = choice
+            assets[spelt_out].append(asset)
+        return [(choice, np.array(assets[spelt_out])) for spelt_out, choice in choices.items()]
+
+    def _with_classes(self, diagram: Diagram, axes: Axes, ages: AgeRanges) -> Floats:
+        """For assets that have the same positions down and the same classes."""
+        evaluator = joint_evaluator(diagram, axes)
+        steps = len(self._horizons)
+        cells_per_column = 1 + sum(self._priors(classes) * joint_size(classes) for classes in axes.values())
+        result = np.empty(len(ages.least) * steps)
+        for part in chunks(len(result), _GRID_CELLS_AT_ONCE / cells_per_column):
+            asset, horizon = np.divmod(np.arange(part.start, part.stop), steps)
+            upper = np.full(len(asset), self._case.upper)
+            sets = {}
+            for key, classes in axes.items():
+                grid = self._grid(classes, ages, asset, horizon)
+                if len(classes) == 1:
+                    sets[key] = Candidates.of(grid, upper)
+                else:
+                    # Joint counts have no order from worst to best, by which one prior could dominate.
+                    sets[key] = Candidates.undecided(grid, smooth=True)
+            result[part] = search(evaluator, sets, np.arange(len(asset)), upper).complementary().works
+        return result.reshape(-1, steps)
+
+    def _type(self, classes: Classes) -> str:
+        return self._structure.type_of[classes[0][0]]
+
+    def _priors(self, classes: Classes) -> int:
+        return sum(len(ageing.weights) for ageing in self._ageings[self._type(classes)])
+
+    def _grid(self, classes: Classes, ages: AgeRanges, asset: Ints, horizon: Ints) -> Floats:
+        """One axis's chances as [i, j, joint count, column], given the index of each column's asset and horizon."""
+        kind = self._type(classes)
+        if kind in self._structure.events:
+            # An event of the fault tree itself has no age: its rate or probability holds from now.
+            return self._posteriors[kind].counts(1, self._horizons, self._case)[..., horizon]
+        ageings = self._ageings[kind]
+        nodes = max(ageing.weights.shape[1] for ageing in ageings)
+        parts = []
+        for part in chunks(len(horizon), _NODE_CELLS_AT_ONCE / nodes / joint_size(classes)):
+            class_ages = [[ages.at((asset[part], self._index_of[name])) for name in members] for members in classes]
+            horizons = self._horizons[horizon[part]]
+            parts.append([joint_chances(ageing, class_ages, horizons, self._case.upper) for ageing in ageings])
+        return np.concatenate(parts, axis=-1)
