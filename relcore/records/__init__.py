@@ -10,7 +10,16 @@ from relcore.records.lives.interpreter import Interpretation
 from relcore.records.reduce import Plan
 from relcore.records.reduction import Reduction
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
-from relcore.records.source import FAULT, RECORD_COLUMNS, ROW, RawTable, Source, TableOptions, warn_of_no_rows
+from relcore.records.source import (
+    FAULT,
+    RECORD_COLUMNS,
+    ROW,
+    RawTable,
+    Source,
+    TableOptions,
+    raw_column,
+    warn_of_no_rows,
+)
 
 __all__ = [
     "ASSET_COLUMNS",
@@ -30,6 +39,7 @@ __all__ = [
     "TableOptions",
     "Trials",
     "describe",
+    "raw_column",
     "read_assets",
     "read_tests",
     "reduce_table",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import polars as pl
 from pydantic import BeforeValidator, field_validator
@@ -12,7 +12,9 @@ from relcore.names import fold, fold_header, listed, suggest
 from relcore.notices import Kind, warn
 from relcore.spec import Spec
 
-Status = Literal["running", "failed", "removed", "suspected"]
+StatusWord = Literal["running", "failed", "removed", "suspected"]
+# What `status_values` can map words to.
+MappedStatus = Literal[StatusWord, "left"]
 
 STATUS_HEADERS = ("status", "event", "failed", "censored")
 TIME_COLUMNS = ("time", "time_min", "time_max", "core_min", "core_max")
@@ -23,10 +25,28 @@ RECORD_COLUMNS = ("component_type", *STATUS_HEADERS, *NUMBER_COLUMNS, *DATE_COLU
 
 ROW = "#row"
 FAULT = "#fault"
+_BY_PREFIX = "by"
+_SHOWN_HEADERS = 20
 
 
-def _words(value: Any) -> list[str]:
-    return [fold(str(word)) for word in (value if isinstance(value, list | tuple | set) else [value])]
+def raw_column(index: int) -> str:
+    """What a `RawTable`'s frame calls the column under the header with this index."""
+    return f"c{index}"
+
+
+def by_column(index: int) -> str:
+    """What we call the column for this entry of `by`. The user's own name for it could clash with one of ours."""
+    return f"{_BY_PREFIX}{index}"
+
+
+def is_by_column(name: str) -> bool:
+    return name.startswith(_BY_PREFIX)
+
+
+def _words(value: object) -> list[str]:
+    """One word or several, as a list of folded words."""
+    words = value if isinstance(value, list | tuple | set) else [value]
+    return [fold(str(word)) for word in words]
 
 
 class TableOptions(Spec):
@@ -44,15 +64,16 @@ class Source(TableOptions):
     """
 
     component_type: str | None = None
-    status: Status | None = None
-    status_values: dict[Literal[Status, "left"], Annotated[list[str], BeforeValidator(_words)]] = {}
+    status: StatusWord | None = None
+    status_values: dict[MappedStatus, Annotated[list[str], BeforeValidator(_words)]] = {}
     date_order: Literal["dmy", "mdy"] | None = None
 
     @field_validator("status_values")
     @classmethod
     def _one_meaning(cls, values: dict[str, list[str]]) -> dict[str, list[str]]:
         words = [word for theirs in values.values() for word in set(theirs)]
-        if twice := sorted({word for word in words if words.count(word) > 1}):
+        twice = sorted({word for word in words if words.count(word) > 1})
+        if twice:
             raise InputError(f"{listed(twice)} is listed under two statuses")
         return values
 
@@ -73,35 +94,46 @@ class RawTable:
     @classmethod
     def of(cls, frame: pl.LazyFrame, name: str) -> "RawTable":
         headers = frame.collect_schema().names()
-        renamed = frame.select(pl.nth(index).alias(f"c{index}") for index in range(len(headers)))
+        renamed = frame.select(pl.nth(index).alias(raw_column(index)) for index in range(len(headers)))
         return cls(name, headers, renamed.with_row_index(ROW, offset=1))
 
     def match(self, ours: Iterable[str], mapping: Mapping[str, str]) -> dict[str, int]:
-        """For each of `ours` that the table has, the index of its column."""
+        """For each of `ours` that the table has, the index of its column. `mapping` is the option `columns`."""
         ours = list(ours)
-        spelt = {fold_header(name): name for name in ours}
-        places: dict[str, list[int]] = {}
+        indices: dict[str, list[int]] = {}  # By folded header.
         for index, header in enumerate(self.headers):
-            places.setdefault(fold_header(header), []).append(index)
-        wanted = {}
+            indices.setdefault(fold_header(header), []).append(index)
+        mapped = self._mapped_headers(ours, mapping)
+        # A header that is mapped to one of our columns does not also stand for the one that it is named after.
+        free = indices.keys() - mapped.values()
+        spelt = {fold_header(name): name for name in ours}
+        header_for = {name: header for header, name in spelt.items() if header in free} | mapped
+        for name, header in header_for.items():
+            if len(indices[header]) > 1:
+                twins = listed(self.headers[index] for index in indices[header])
+                raise InputError(f"the columns {twins} both stand for `{name}`. Rename or remove one.")
+        return {name: indices[header_for[name]][0] for name in ours if name in header_for}
+
+    def _mapped_headers(self, ours: list[str], mapping: Mapping[str, str]) -> dict[str, str]:
+        """The folded header for each of our columns that `mapping` names. Both sides must exist."""
+        spelt = {fold_header(name): name for name in ours}
+        mapped = {}
         for name, theirs in mapping.items():
             if fold_header(name) not in spelt:
                 raise InputError(f"`columns` maps {name!r}, which is not one of our columns.{suggest(name, ours)}")
-            if fold_header(theirs) not in places:
+            if fold_header(theirs) not in map(fold_header, self.headers):
                 raise InputError(f"there is no column {theirs!r} for `{name}`.{suggest(theirs, self.headers)}")
-            wanted[spelt[fold_header(name)]] = fold_header(theirs)
-        taken = set(wanted.values())
-        wanted = {name: key for key, name in spelt.items() if key in places and key not in taken} | wanted
-        for name, key in wanted.items():
-            if len(places[key]) > 1:
-                twins = listed(self.headers[index] for index in places[key])
-                raise InputError(f"the columns {twins} both stand for `{name}`. Rename or remove one.")
-        return {name: places[wanted[name]][0] for name in ours if name in wanted}
+            mapped[spelt[fold_header(name)]] = fold_header(theirs)
+        return mapped
+
+    def unread(self, places: Mapping[str, int]) -> list[int]:
+        """The indices of the columns that are not among `places`, as `match` gives them."""
+        return [index for index in range(len(self.headers)) if index not in places.values()]
 
     def lacks(self, name: str, remedy: str = "") -> InputError:
         """The error for a required column that is not there."""
         return InputError(
-            f"there is no `{name}` column among {listed(self.headers, most=20)}. "
+            f"there is no `{name}` column among {listed(self.headers, most=_SHOWN_HEADERS)}. "
             f'Name yours with columns = {{ {name} = "…" }}{remedy}.'
         )
 

@@ -8,13 +8,20 @@ import polars as pl
 from relcore.arrays import Bools, Floats
 from relcore.errors import InputError
 from relcore.records.cells import numbers
+from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.text import identifiers, shown
-from relcore.records.source import FAULT, ROW, RawTable, TableOptions
+from relcore.records.source import FAULT, ROW, RawTable, TableOptions, raw_column
 
+# A message lists this many bad rows, and this much of each one's cells.
 SHOWN_FAULTS = 8
+_SHOWN_CHARACTERS = 80
 FAULT_SCHEMA = pl.Schema(
     {"file": pl.String, "row": pl.Int64, "column": pl.String, "value": pl.String, "reason": pl.String}
 )
+# A column that holds numbers nearly always has one among its first rows, which saves a look at the rest.
+_FIRST_ROWS = 50
+# Above this, floats skip whole numbers.
+_LARGEST_WHOLE = 2**53
 
 
 class Cells:
@@ -35,17 +42,27 @@ class Cells:
         """All of a small table."""
         frame = selected(table, places)
         present = [name for name in numeric if name in places]
-        decimal = options.decimal or numbers.decimal_mark(frame, present, table.separator)[0]
+        decimal = options.decimal or decimal_mark(frame, present, table.separator).mark
         return cls(frame.collect(), table, places, decimal)
 
     def has(self, name: str) -> bool:
         """Whether the column exists and holds anything in this batch."""
-        if name not in self._headers or (column := self.frame[name]).null_count() == len(column):
+        if name not in self._headers:
             return False
-        return not (column.dtype.is_float() and np.isnan(column[:50].to_numpy()).all() and column.is_nan().all())
+        column = self.frame[name]
+        if column.null_count() == len(column):
+            return False
+        if not column.dtype.is_float():
+            return True
+        all_nan = np.isnan(column[:_FIRST_ROWS].to_numpy()).all() and column.is_nan().all()
+        return not all_nan
 
     def flag(self, rows: Bools, columns: Sequence[str], reason: str) -> None:
-        if not rows.any() or not (fresh := np.flatnonzero(rows & ~self.bad)).size:
+        """Mark `rows` as bad. The fault shows their cells in those of `columns` that the table has."""
+        if not rows.any():
+            return
+        fresh = np.flatnonzero(rows & ~self.bad)
+        if not fresh.size:
             return
         self.bad[fresh] = True
         columns = [name for name in columns if name in self._headers]
@@ -70,6 +87,7 @@ class Cells:
         return parsed
 
     def number(self, name: str, *, default: float = np.nan, used: Bools | None = None) -> Floats:
+        """A column of plain numbers, with `default` in its gaps, or all through if there is no such column."""
         if not self.has(name):
             return np.broadcast_to(default, self.frame.height)
         value = self.parsed(name, used=used).value
@@ -77,11 +95,12 @@ class Cells:
 
     def whole_number(self, name: str, *, default: float = np.nan) -> Floats:
         value = self.number(name, default=default)
-        whole = (value >= 0) & (value <= 2**53) & (value == np.floor(value))
+        whole = (value >= 0) & (value <= _LARGEST_WHOLE) & (value == np.floor(value))
         self.flag(~whole, [name], "it must be a whole number, 0 or more")
         return value
 
     def names(self, name: str) -> pl.Series:
+        """A column of identifiers, all null if there is no such column."""
         if name not in self._headers:
             return pl.Series([None] * self.frame.height, dtype=pl.String)
         return identifiers(self.frame[name])
@@ -97,13 +116,13 @@ class Cells:
 def selected(table: RawTable, places: Mapping[str, int]) -> pl.LazyFrame:
     """The matched columns under our names, with the row numbers."""
     extra = [name for name in (ROW, FAULT) if name in table.frame.collect_schema()]
-    return table.frame.select(*extra, *(pl.col(f"c{index}").alias(name) for name, index in places.items()))
+    return table.frame.select(*extra, *(pl.col(raw_column(index)).alias(name) for name, index in places.items()))
 
 
 def describe(faults: pl.DataFrame) -> str:
     """The first few faults, a line each."""
     lines = [
-        f"  {file}, row {row}, {column or 'row'} = {value[:80]!r}: {reason}."
+        f"  {file}, row {row}, {column or 'row'} = {value[:_SHOWN_CHARACTERS]!r}: {reason}."
         for file, row, column, value, reason in faults.sort("file", "row").head(SHOWN_FAULTS).rows()
     ]
     if faults.height > SHOWN_FAULTS:

@@ -6,18 +6,29 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
-import numpy as np
 import polars as pl
 
 from relcore.arrays import Bools, Floats
-from relcore.errors import InputError
-from relcore.records.cells.text import as_text, identifiers, is_text
+from relcore.records.cells.text import as_text, identifiers
 
-_DAY = 86_400_000_000
+_SECONDS_A_DAY = 86_400
+_MICROSECONDS_A_DAY = _SECONDS_A_DAY * 1_000_000
+# Two-digit years from this one on are in the 1900s, as for `time.strptime`.
+_CENTURY_PIVOT = 69
+# Years such as 0001 and 9999 are a database's way of saying "no date"; they must not become ages.
+_EARLIEST, _TOO_LATE = datetime.date(1800, 1, 1), datetime.date(2200, 1, 1)
+
 _NAMES = "january february march april may june july august september october november december"
-_MONTHS = {name[:length]: index + 1 for index, name in enumerate(_NAMES.split()) for length in (3, 4, 9)}
-_CLOCK = re.compile(r"(?:t|,?\s+)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?\s*(am|pm)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?$")
-_UNORDERED = r"^(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)[-/.] ?(?P<year>\d{4}|\d\d)\b"
+# A month goes by its name, or by the first three or four letters of it.
+_MONTHS = {form: number for number, name in enumerate(_NAMES.split(), 1) for form in (name[:3], name[:4], name)}
+_CLOCK = re.compile(
+    r"(?:t|,?\s+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r"\s*(?P<half>am|pm)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"
+)
+_TIMESTAMP = r"^(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?)Z?$"
+# A date such as 03/04/2024, which does not say whether the day or the month comes first.
+UNORDERED = r"^(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)[-/.] ?(?P<year>\d{4}|\d\d)\b"
+# The ways to write a date. The first that fits is taken.
 _FORMS = [
     re.compile(pattern)
     for pattern in (
@@ -29,7 +40,7 @@ _FORMS = [
         r"(?P<month>\d\d?)[-/.](?P<year>\d{4})",
         r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]+)[-/., ]*(?P<year>\d{4}|\d\d)",
         r"(?P<month>[a-z]+)\.?[-/ ]*(?:(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+)?(?P<year>\d{4})",
-        _UNORDERED,
+        UNORDERED,
     )
 ]
 
@@ -38,36 +49,7 @@ def day_number(date: datetime.date) -> float:
     return float((date - datetime.date(1970, 1, 1)).days)
 
 
-def date_order(frame: pl.LazyFrame, columns: list[str]) -> str | None:
-    """`dmy` or `mdy` if some date in these columns can be read one way only, None if no date depends on it."""
-    schema = frame.collect_schema()
-    if not (columns := [name for name in columns if is_text(schema[name])]):
-        return None
-    cell = pl.col("cell").str.strip_chars()
-    first, second, year = (cell.str.extract(_UNORDERED, group) for group in (1, 2, 3))
-    first, second = first.cast(pl.Int8), second.cast(pl.Int8)
-    kinds = {
-        "dmy": (first > 12) & (first <= 31) & (second <= 12),
-        "mdy": (second > 12) & (second <= 31) & (first <= 12),
-        "either": (first != second) & (first <= 12) & (second <= 12),
-        "short": year.str.len_bytes() == 2,
-    }
-    cells = frame.select(pl.col(columns).cast(pl.String)).unpivot(value_name="cell")
-    cells = cells.filter(pl.col("cell").str.contains(r"^\s*\d\d?[-/.]")).unique("cell", maintain_order=True)
-    examples = cells.select(cell.filter(test).first().alias(kind) for kind, test in kinds.items())
-    seen = examples.collect().row(0, named=True)
-    remedy = 'Set date_order = "dmy" or "mdy" for this source.'
-    if seen["short"]:
-        raise InputError(f"the date {seen['short']!r} has a two-digit year and can be read in several ways. {remedy}")
-    if seen["dmy"] and seen["mdy"]:
-        raise InputError(
-            f"{seen['dmy']!r} has the day first and {seen['mdy']!r} the month first. Correct one of them. {remedy}"
-        )
-    if seen["either"] and not (seen["dmy"] or seen["mdy"]):
-        raise InputError(f"the date {seen['either']!r} can be read with the day or the month first. {remedy}")
-    return "dmy" if seen["dmy"] else "mdy" if seen["mdy"] else None
-
-
+# Every batch meets the same dates again. This many cover each day of more than two centuries.
 @lru_cache(maxsize=100_000)
 def span(text: str, order: str | None) -> tuple[float, float] | None:
     """The first and last day that the text can mean. A time of day is a fraction; its zone is not applied.
@@ -76,30 +58,68 @@ def span(text: str, order: str | None) -> tuple[float, float] | None:
     >>> last - first
     90.0
     """
-    text, fraction = text.lower(), 0.0
-    if clock := _CLOCK.search(text):
-        hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
-        text, fraction = text[: clock.start()], (hour * 3600 + int(clock[2]) * 60 + float(clock[3] or 0)) / 86400
-    part = next((found.groupdict() for form in _FORMS if (found := form.fullmatch(text))), None)
-    if part is None:
+    date, fraction = _split_clock(text.lower())
+    parts = _parts(date, order)
+    if parts is None:
         return None
-    if "first" in part:
-        part["day"], part["month"] = (part["first"], part["second"])[:: -1 if order == "mdy" else 1]
-    year = int(part["year"])
-    if len(part["year"]) == 2:
-        year += 1900 if year >= 69 else 2000
-    if part.get("quarter"):
-        months = 3 * int(part["quarter"]) - 2, 3 * int(part["quarter"])
-    elif month := part.get("month"):
-        months = (number := int(month) if month.isdigit() else _MONTHS.get(month, 0)), number
-    else:
-        months = 1, 12
+    year = _year(parts["year"])
+    first_month, last_month = _months(parts)
     try:
-        first = datetime.date(year, months[0], int(part.get("day") or 1))
-        last = datetime.date(year, months[1], int(part.get("day") or calendar.monthrange(year, months[1])[1]))
+        if parts.get("day"):
+            first_day = last_day = int(parts["day"])
+        else:
+            first_day, last_day = 1, calendar.monthrange(year, last_month)[1]
+        first, last = datetime.date(year, first_month, first_day), datetime.date(year, last_month, last_day)
     except ValueError:
         return None
     return day_number(first) + fraction, day_number(last) + fraction
+
+
+def _split_clock(text: str) -> tuple[str, float]:
+    """The text before any time of day, and that time as a fraction of a day."""
+    clock = _CLOCK.search(text)
+    if not clock:
+        return text, 0.0
+    hour = int(clock["hour"])
+    if clock["half"] == "am":
+        hour = hour % 12
+    elif clock["half"] == "pm":
+        hour = hour % 12 + 12
+    seconds = hour * 3600 + int(clock["minute"]) * 60 + float(clock["second"] or 0)
+    return text[: clock.start()], seconds / _SECONDS_A_DAY
+
+
+def _parts(text: str, order: str | None) -> dict[str, str] | None:
+    """The text of the `year`, and of the `quarter`, `month` and `day` where they are given."""
+    for form in _FORMS:
+        found = form.fullmatch(text)
+        if not found:
+            continue
+        if form.pattern != UNORDERED:
+            return found.groupdict()
+        if order == "mdy":
+            return {"year": found["year"], "month": found["first"], "day": found["second"]}
+        return {"year": found["year"], "month": found["second"], "day": found["first"]}
+    return None
+
+
+def _year(digits: str) -> int:
+    year = int(digits)
+    if len(digits) != 2:
+        return year
+    return year + (1900 if year >= _CENTURY_PIVOT else 2000)
+
+
+def _months(parts: dict[str, str]) -> tuple[int, int]:
+    """The first and last month that the date can lie in. An unknown name gives 0, which no date accepts."""
+    if parts.get("quarter"):
+        last = 3 * int(parts["quarter"])
+        return last - 2, last
+    month = parts.get("month")
+    if not month:
+        return 1, 12
+    number = int(month) if month.isdigit() else _MONTHS.get(month, 0)
+    return number, number
 
 
 @dataclass
@@ -112,22 +132,30 @@ class Spans:
 
 
 def parse(cells: pl.Series, order: str | None) -> Spans:
-    if cells.dtype in (pl.Date, pl.Datetime):
-        if isinstance(cells.dtype, pl.Datetime):
-            cells = cells.dt.replace_time_zone(None)
-        first = last = cells.dt.epoch("us").cast(pl.Float64).to_numpy() / _DAY
-        given = cells.is_not_null().to_numpy()
-    else:
-        # Distinct dates are few, however many the rows.
-        raw = as_text(cells).fill_null("")
-        distinct = raw.unique()
-        text, place = identifiers(distinct), raw.cast(pl.Enum(distinct)).to_physical().to_numpy()
-        stamps = text.str.extract(r"^(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?)Z?$").str.replace("T", " ")
-        quick = stamps.str.to_datetime("%Y-%m-%d %H:%M:%S%.f", strict=False).dt.epoch("us").cast(pl.Float64) / _DAY
-        ends = np.tile(quick.to_numpy(), (2, 1))
-        for index in (quick.is_null() & text.is_not_null()).arg_true():
-            ends[:, index] = span(text[index], order) or np.nan
-        (first, last), given = ends[:, place], text.is_not_null().to_numpy()[place]
-    # Years such as 0001 and 9999 are a database's way of saying "no date"; they must not become ages.
-    plausible = (first >= day_number(datetime.date(1800, 1, 1))) & (last < day_number(datetime.date(2200, 1, 1)))
-    return Spans(first, last, given & ~plausible)
+    """Read a column of dates, typed or as text."""
+    if cells.dtype not in (pl.Date, pl.Datetime):
+        return _parse_text(as_text(cells).fill_null(""), order)
+    if isinstance(cells.dtype, pl.Datetime):
+        cells = cells.dt.replace_time_zone(None)
+    days = cells.dt.epoch("us").cast(pl.Float64).to_numpy() / _MICROSECONDS_A_DAY
+    return _checked(days, days, given=cells.is_not_null().to_numpy())
+
+
+def _parse_text(cells: pl.Series, order: str | None) -> Spans:
+    """Each distinct text is read once, since dates are few. Timestamps can be many, so polars reads those."""
+    distinct = cells.unique()
+    text = identifiers(distinct)
+    stamps = text.str.extract(_TIMESTAMP).str.replace("T", " ").str.to_datetime("%Y-%m-%d %H:%M:%S%.f", strict=False)
+    stamped = stamps.dt.epoch("us").cast(pl.Float64) / _MICROSECONDS_A_DAY
+    first, last = stamped.to_numpy().copy(), stamped.to_numpy().copy()
+    for index in (stamped.is_null() & text.is_not_null()).arg_true():
+        days = span(text[index], order)
+        if days is not None:
+            first[index], last[index] = days
+    place = cells.cast(pl.Enum(distinct)).to_physical().to_numpy()  # Of each row's text among the distinct ones.
+    return _checked(first[place], last[place], given=text.is_not_null().to_numpy()[place])
+
+
+def _checked(first: Floats, last: Floats, *, given: Bools) -> Spans:
+    plausible = (first >= day_number(_EARLIEST)) & (last < day_number(_TOO_LATE))
+    return Spans(first, last, unreadable=given & ~plausible)

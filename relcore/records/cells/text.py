@@ -1,6 +1,5 @@
 """Cells as text: trimmed, with the usual spellings of "nothing" made null."""
 
-import numpy as np
 import polars as pl
 
 from relcore.names import fold
@@ -15,6 +14,7 @@ def is_text(dtype: pl.DataType) -> bool:
 
 
 def cleaned(cell: pl.Expr) -> pl.Expr:
+    """Without outer spaces, or the apostrophe that marks text in a spreadsheet. Null if it stands for nothing."""
     text = cell.cast(pl.String).str.strip_chars().str.strip_chars_start("'")
     return pl.when(~text.str.to_lowercase().is_in(NULLS)).then(text)
 
@@ -31,7 +31,9 @@ def as_text(cells: pl.Series) -> pl.Series:
 def shown(cells: pl.Series) -> pl.Series:
     """Cells as their author would recognise them."""
     text = as_text(cells)
-    return text.str.replace(rf"^(-?\d+\.\d+){NUMERIC_CELL}$", "$1") if text.str.ends_with(NUMERIC_CELL).any() else text
+    if not text.str.ends_with(NUMERIC_CELL).any():
+        return text
+    return text.str.replace(rf"^(-?\d+\.\d+){NUMERIC_CELL}$", "$1")
 
 
 def identifiers(cells: pl.Series) -> pl.Series:
@@ -44,33 +46,10 @@ def is_blank(name: str) -> bool:
     return fold(name) in NULLS and fold(name) != "na"
 
 
-class Coder:
-    """Turns batch after batch of names into an enum, with blanks as null.
-
-    Names already met are recognised by a table of their 64-bit hashes, which is faster than a cast.
-    """
-
-    def __init__(self) -> None:
-        self._known = self._learn([])
-
-    @staticmethod
-    def _learn(names: list[str]) -> tuple[pl.Series, np.ndarray, np.ndarray]:
-        coded = pl.Series([*names, None], dtype=pl.Enum(names))
-        hashes, table = coded.cast(pl.String).hash().to_numpy(), np.full(2**18, len(names), np.uint32)
-        table[hashes % len(table)] = np.arange(len(hashes))
-        return coded, hashes, table
-
-    def encode(self, text: pl.Series) -> pl.Series:
-        coded, hashes, table = self._known
-        own = text.hash().to_numpy()
-        places = table.take((own & np.uint64(len(table) - 1)).view(np.int64))
-        if (missed := np.flatnonzero(hashes.take(places) != own)).size:
-            rest, names = text.gather(missed), coded.drop_nulls().to_list()
-            if fresh := sorted({name for name in rest.drop_nulls().unique() if not is_blank(name)} - set(names)):
-                # New names go at the end, so that the places found above stay right.
-                places[places == len(names)] = len(names) + len(fresh)
-                coded, *_ = self._known = self._learn(names + fresh)
-            places[missed] = (
-                rest.cast(coded.dtype, strict=False).to_physical().cast(pl.UInt32).fill_null(len(coded) - 1).to_numpy()
-            )
-        return coded.gather(pl.Series(places))
+def text_cells(frame: pl.LazyFrame, columns: list[str]) -> pl.LazyFrame | None:
+    """Those of `columns` that hold text, stacked into the one column `cell`. None if there are none."""
+    schema = frame.collect_schema()
+    textual = [name for name in columns if is_text(schema[name])]
+    if not textual:
+        return None
+    return frame.select(pl.col(textual).cast(pl.String)).unpivot(value_name="cell").select("cell")

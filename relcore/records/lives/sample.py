@@ -9,17 +9,35 @@ import polars as pl
 from relcore.arrays import Bools, Floats
 from relcore.cuts import cut
 from relcore.records.cells.status import FAILED
+from relcore.records.source import is_by_column
 
-_AGE = ("low", "core_low", "core_high", "high")
-_USAGE = tuple(f"usage_{corner}" for corner in _AGE)
+
+class _CornerColumns(NamedTuple):
+    """The names of the columns that hold a trapezoid."""
+
+    low: str
+    core_low: str
+    core_high: str
+    high: str
+
+
+class _CornerValues(NamedTuple):
+    """A trapezoid for each row."""
+
+    low: Floats
+    core_low: Floats
+    core_high: Floats
+    high: Floats
+
+
+_AGE = _CornerColumns("low", "core_low", "core_high", "high")
+_USAGE = _CornerColumns("usage_low", "usage_core_low", "usage_core_high", "usage_high")
 SAMPLE_COLUMNS = ("status", *_AGE, *_USAGE, "count", "entry", "belief")
-
-Corners = tuple[Floats, Floats, Floats, Floats]
 
 
 def key_columns(frame: pl.DataFrame) -> list[str]:
     """The `by` columns and the component type."""
-    return [name for name in frame.columns if name.startswith("by")] + ["component_type"]
+    return [name for name in frame.columns if is_by_column(name)] + ["component_type"]
 
 
 class Cut(NamedTuple):
@@ -41,21 +59,22 @@ class Sample:
         return self.frame.height
 
     def _column(self, name: str, default: Floats | float) -> Floats:
+        """A column with `default` in its gaps, or all through if there is no such column."""
         if name not in self.frame.columns:
             return default if isinstance(default, np.ndarray) else np.full(len(self), default)
         column = self.frame[name]
-        return (
-            np.where(column.is_null().to_numpy(), default, column.to_numpy())
-            if column.has_nulls()
-            else column.to_numpy()
-        )
+        if not column.has_nulls():
+            return column.to_numpy()
+        return np.where(column.is_null().to_numpy(), default, column.to_numpy())
 
     def has(self, name: str) -> bool:
+        """Whether any record has a value in this column."""
         return name in self.frame.columns and self.frame[name].null_count() < len(self)
 
-    def _corners(self, names: tuple[str, ...]) -> Corners:
-        low, high = self._column(names[0], 1.0), self._column(names[3], 1.0)
-        return low, self._column(names[1], low), self._column(names[2], high), high
+    def _corners(self, names: _CornerColumns) -> _CornerValues:
+        """A missing core spans the whole interval. Only a rate of use can lack its ends, and it is then 1."""
+        low, high = self._column(names.low, 1.0), self._column(names.high, 1.0)
+        return _CornerValues(low, self._column(names.core_low, low), self._column(names.core_high, high), high)
 
     @property
     def count(self) -> Floats:
@@ -70,7 +89,7 @@ class Sample:
         """The rows whose operating time depends on α."""
         sloped = np.zeros(len(self), bool)
         for names in (_AGE, _USAGE):
-            if self.has(names[1]):
+            if self.has(names.core_low):
                 low, core_low, core_high, high = self._corners(names)
                 sloped |= (low != core_low) | (high != core_high)
         return sloped
@@ -79,15 +98,18 @@ class Sample:
         return self if rows.all() else Sample(self.frame.filter(rows))
 
     def cut(self, alpha: float) -> Cut:
-        """Cut first, then multiply: a product of trapezoids is no trapezoid."""
-        low, high = cut(*self._corners(_AGE), alpha=alpha * self.has("core_low"))
+        """Age times rate of use. Cut first, then multiply: a product of trapezoids is no trapezoid."""
+        # Intervals are the same in every cut, and the cut at 0 takes no arithmetic.
+        low, high = cut(*self._corners(_AGE), alpha=alpha if self.has("core_low") else 0)
         entry = self._column("entry", 0.0) if self.has("entry") else None
         if entry is not None:
             low, high = np.maximum(low, entry), np.maximum(high, entry)
         if not self.has("usage_low"):
             return Cut(low, high, entry, entry)
         slow, fast = cut(*self._corners(_USAGE), alpha=alpha)
-        return Cut(low * slow, high * fast, *((None, None) if entry is None else (entry * slow, entry * fast)))
+        if entry is None:
+            return Cut(low * slow, high * fast, None, None)
+        return Cut(low * slow, high * fast, entry * slow, entry * fast)
 
 
 NO_RECORDS = Sample(pl.DataFrame(schema={"status": pl.UInt8, "low": pl.Float64, "high": pl.Float64}))

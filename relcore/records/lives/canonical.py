@@ -1,0 +1,171 @@
+"""A batch of cells, turned into lives: records in the canonical form.
+
+Canonical records have `component_type` (as spelt), `status`, `low` and `high`, and `by0`, `by1` … for the `by`
+columns. The other columns are there only when the table has them, and null stands for their default: `core_low`,
+`core_high`, `count`, `entry`, `belief`, `usage_low`, `usage_core_low`, `usage_core_high`, `usage_high`, and the
+identifiers `unit`, `asset`, `position`, `reported` and `row`.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from relcore.notices import Kind, warn
+from relcore.records.cells.batch import Cells
+from relcore.records.cells.coder import Coder
+from relcore.records.cells.date_order import DateOrder
+from relcore.records.cells.dates import day_number
+from relcore.records.cells.status import (
+    EMPTY,
+    FAILED,
+    INTERVAL,
+    MEANINGS,
+    REMOVED,
+    RUNNING,
+    SUSPECTED,
+    UNKNOWN,
+    Statuses,
+    Vocabulary,
+)
+from relcore.records.cells.text import as_text, shown
+from relcore.records.lives.ages import read_ages, read_usage
+from relcore.records.lives.dated import read_dates
+from relcore.records.lives.trapezoids import Trapezoids
+from relcore.records.source import ROW, Source, is_by_column
+from relcore.settings import Settings
+
+# A suspected failure with no `failure_belief` is as likely as not, so every cut admits both.
+_EVEN_BELIEF = 0.5
+
+# Some of the canonical columns, by name.
+_Columns = dict[str, np.ndarray | pl.Series]
+
+
+class CanonicalBatch(NamedTuple):
+    lives: pl.DataFrame  # The good rows.
+    faults: pl.DataFrame  # A row for each bad one, with `failed` saying whether it may be a failure.
+
+
+class LifeMaker:
+    """Turns the batches of one table into lives. Several threads may use it at once."""
+
+    def __init__(
+        self, source: Source, settings: Settings, vocabulary: Vocabulary | None, order: DateOrder, *, positions: bool
+    ) -> None:
+        self._source, self._vocabulary, self._order, self._positions = source, vocabulary, order, positions
+        self._about = settings.about
+        self._as_of = day_number(settings.as_of) if settings.as_of else np.nan
+        self._types = Coder()
+        self._met_usage = self._met_no_usage = False
+
+    def canonical(self, cells: Cells) -> CanonicalBatch:
+        """The order of the steps matters, since a bad row is reported by its first fault."""
+        columns: _Columns = {"component_type": self._component_types(cells)}
+        status = self._statuses(cells)
+        age = read_ages(cells, status, about=self._about, as_of=self._as_of, order=self._order)
+        cells.flag(status == EMPTY, ["status"], "the status is empty; write failed, running, removed or suspected")
+        columns["status"] = status
+        columns |= age.corners()
+        columns |= self._usage(cells)
+        columns |= _count(cells)
+        columns |= _entry(cells, age)
+        columns |= _belief(cells, status)
+        columns |= self._identifiers(cells)
+        return _without_bad_rows(pl.DataFrame(columns), cells, status)
+
+    def warn_of_mixed_usage(self, file: str) -> None:
+        """For after the last batch."""
+        if self._met_usage and self._met_no_usage:
+            text = "some rows have no rate of use, so their ages were taken as operating time."
+            warn(Kind.READING, file, f"{text} Check that the units agree.")
+
+    def _component_types(self, cells: Cells) -> pl.Series:
+        constant = self._source.component_type
+        if constant is not None:
+            return pl.Series([constant], dtype=pl.Enum([constant])).new_from_index(0, cells.frame.height)
+        coded = self._types.encode(as_text(cells.frame["component_type"]))
+        if coded.has_nulls():
+            cells.flag(coded.is_null().to_numpy(), ["component_type"], "the component type is empty")
+        return coded
+
+    def _statuses(self, cells: Cells) -> Statuses:
+        if self._vocabulary is None:
+            # With no status at all, a row is a failure unless its time is open-ended.
+            constant = MEANINGS.index(self._source.status) if self._source.status else INTERVAL
+            return np.full(cells.frame.height, constant, np.uint8)
+        status = self._vocabulary.read(cells.frame["status"])
+        rule = 'this status is not known; correct it, or add it as in status_values = { failed = ["…"] }'
+        cells.flag(status == UNKNOWN, ["status"], rule)
+        return status
+
+    def _usage(self, cells: Cells) -> _Columns:
+        """A row with no rate of use has the rate 1."""
+        rate = read_usage(cells, self._about)
+        if rate is None:
+            if cells.frame.height:
+                self._met_no_usage = True
+            return {}
+        has_no_rate = np.isnan(rate.low)
+        if has_no_rate.any():
+            self._met_no_usage = True
+        if not has_no_rate.all():
+            self._met_usage = True
+        return {f"usage_{corner}": np.nan_to_num(values, nan=1) for corner, values in rate.corners().items()}
+
+    def _identifiers(self, cells: Cells) -> _Columns:
+        """Names are tidied only where something rests on them."""
+        present = cells.frame.columns
+        are_snapshots = "unit" in present and "reported_at" in present
+        names_matter = are_snapshots or self._positions
+        names: dict[str, pl.Series] = {}
+        for name in present:
+            if is_by_column(name):
+                names[name] = shown(cells.frame[name]).fill_null("")
+            elif name in ("unit", "asset", "position"):
+                names[name] = cells.names(name) if names_matter else cells.frame[name]
+        columns: _Columns = dict(names)
+        if are_snapshots:
+            is_named = names["unit"].is_not_null().to_numpy()
+            reported = read_dates(cells, "reported_at", is_named, self._order).last
+            cells.flag(is_named & np.isnan(reported), ["unit", "reported_at"], "a unit's report needs its date")
+            columns["reported"] = reported
+        if names_matter:
+            columns["row"] = cells.frame[ROW].cast(pl.Int64)
+        return columns
+
+
+def _count(cells: Cells) -> _Columns:
+    if not cells.has("count"):
+        return {}
+    return {"count": cells.whole_number("count", default=1)}
+
+
+def _entry(cells: Cells, age: Trapezoids) -> _Columns:
+    if not cells.has("entry"):
+        return {}
+    entry = cells.number("entry", default=0)
+    cells.flag(entry < 0, ["entry"], "it cannot be negative")
+    rule = "observation cannot begin after the unit's last age; `entry` is an age, counted from installation"
+    cells.flag(entry > age.high, ["entry", "time", "time_max", "installed", "ended"], rule)
+    return {"entry": entry}
+
+
+def _belief(cells: Cells, status: Statuses) -> _Columns:
+    """How far each row is believed to be a failure. Only a suspected one lies between 0 and 1."""
+    suspected = status == SUSPECTED
+    if not suspected.any():
+        return {}
+    belief = cells.number("failure_belief", default=_EVEN_BELIEF, used=suspected)
+    cells.flag(suspected & ((belief < 0) | (belief > 1)), ["failure_belief"], "it must lie between 0 and 1")
+    return {"belief": np.where(suspected, belief, (status == FAILED).astype(float))}
+
+
+def _without_bad_rows(lives: pl.DataFrame, cells: Cells, status: Statuses) -> CanonicalBatch:
+    faults = cells.faults()
+    if not faults.height:
+        return CanonicalBatch(lives, faults)
+    may_be_failure = cells.bad & (status != RUNNING) & (status != REMOVED)
+    failure_rows = cells.frame[ROW].filter(may_be_failure).cast(pl.Int64)
+    faults = faults.with_columns(failed=pl.col("row").is_in(failure_rows.implode()))
+    return CanonicalBatch(lives.filter(~cells.bad), faults)

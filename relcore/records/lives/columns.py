@@ -1,0 +1,54 @@
+"""Match a table's headers to the columns of records, and refuse a table that lacks one it needs."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from relcore.names import fold_header
+from relcore.records.cells.status import Vocabulary
+from relcore.records.lives.status_column import choose_status_column
+from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column
+
+
+class MatchedColumns(NamedTuple):
+    places: dict[str, int]  # The index in the table of each of our columns that will be read.
+    vocabulary: Vocabulary | None  # What the words in `status` mean, if that column is among them.
+
+
+def match_columns(table: RawTable, source: Source, by: Sequence[str]) -> MatchedColumns:
+    """The source's constants take the place of the table's own columns."""
+    places = _places(table, source, by)
+    if source.component_type is not None:
+        places.pop("component_type", None)
+    elif "component_type" not in places:
+        raise table.lacks("component_type", ', or give the source a constant: component_type = "…"')
+    if not places.keys() & {"time", "time_min", "time_max", "installed"}:
+        raise table.lacks("time", ", or give `time_min` and `time_max`, or `installed` and `ended`")
+
+    status = choose_status_column(table, source, places)
+    places = {name: index for name, index in places.items() if name not in STATUS_HEADERS}
+    if status is not None:
+        return MatchedColumns(places | {"status": status.place}, status.vocabulary)
+    if source.status is None:
+        _require_an_end(table, places)
+    return MatchedColumns(places, None)
+
+
+def _places(table: RawTable, source: Source, by: Sequence[str]) -> dict[str, int]:
+    """The index of each record column that the table has, and of every `by` column, which may be one of those too."""
+    spelt = {fold_header(name): name for name in RECORD_COLUMNS}
+    by = [spelt.get(fold_header(name), name) for name in by]
+    found = table.match(dict.fromkeys([*RECORD_COLUMNS, *by]), source.columns)
+    places = {name: index for name, index in found.items() if name in RECORD_COLUMNS}
+    for index, name in enumerate(by):
+        if name not in found:
+            raise table.lacks(name, ", or take it out of `by`")
+        places[by_column(index)] = found[name]
+    return places
+
+
+def _require_an_end(table: RawTable, places: dict[str, int]) -> None:
+    """With no status and no column that closes them, all times would be open-ended and failures pass as running."""
+    if places.keys() & {"time", "time_max", "ended"}:
+        return
+    end = "time_max" if "time_min" in places else "ended"
+    raise table.lacks(end, ', or set status = "running" if no unit has failed')
