@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 import polars as pl
@@ -13,16 +13,65 @@ from relcore.cuts import may_be_running, may_have_failed
 from relcore.records.lives.sample import NO_RECORDS, Sample
 from relcore.records.reduction import EVERY_CUT
 
+# One α or an array of them, and likewise the figures that go with it.
+PerCut = TypeVar("PerCut", float, Floats)
+
+
+class Totals(NamedTuple, Generic[PerCut]):
+    """The least and the greatest that a sum over the records can be in a cut."""
+
+    least: PerCut
+    greatest: PerCut
+
+
+_NOTHING = Totals(0.0, 0.0)
+
+
+class _SumByCut:
+    """A sum over the records, at the cuts where it was taken. Under EVERY_CUT is the part that α does not change."""
+
+    def __init__(self) -> None:
+        self._totals: dict[float, Totals[float]] = {}
+
+    def add(self, alpha: float, more: Totals[float]) -> None:
+        so_far = self._totals.get(alpha)
+        if so_far is not None:
+            more = Totals(so_far.least + more.least, so_far.greatest + more.greatest)
+        self._totals[alpha] = more
+
+    def at(self, alpha: PerCut) -> Totals[PerCut]:
+        """Between the cuts at which it was taken, the sum follows a straight line."""
+        steady = self._totals.get(EVERY_CUT, _NOTHING)
+        cuts = sorted(self._totals.keys() - {EVERY_CUT})
+        if cuts:
+            least = np.interp(alpha, cuts, [self._totals[cut].least for cut in cuts])
+            greatest = np.interp(alpha, cuts, [self._totals[cut].greatest for cut in cuts])
+        else:
+            least = greatest = np.float64(0) * alpha  # Zeros, in the shape of `alpha`.
+        return Totals(steady.least + least, steady.greatest + greatest)
+
 
 @dataclass
 class Evidence:
     """The fuzzy sufficient statistics of one type."""
 
-    rows: Counter[str] = field(default_factory=Counter)
-    units_by_belief: dict[float, float] = field(default_factory=dict)
-    sums_by_cut: dict[float, Floats] = field(default_factory=dict)
-    pieces: list[pl.DataFrame] = field(default_factory=list)
+    rows: Counter[str] = field(default_factory=Counter)  # By status word.
+    units_by_belief: dict[float, float] = field(default_factory=dict)  # Belief that a unit failed, from 0 to 1.
+    pieces: list[pl.DataFrame] = field(default_factory=list)  # Of `sample`.
     oldest: float = 0.0
+    _time: _SumByCut = field(default_factory=_SumByCut, init=False)
+    _power: _SumByCut = field(default_factory=_SumByCut, init=False)
+
+    def add_units(self, status: str, belief: float, *, rows: int, units: float, oldest: float) -> None:
+        """Add a row of a reduction's tally."""
+        self.rows[status] += rows
+        self.units_by_belief[belief] = self.units_by_belief.get(belief, 0) + units
+        self.oldest = max(self.oldest, oldest)
+
+    def add_sums(self, alpha: float, *, time: Totals[float], power: Totals[float]) -> None:
+        """Add a row of a reduction's exposure."""
+        self._time.add(alpha, time)
+        self._power.add(alpha, power)
 
     @property
     def units(self) -> float:
@@ -38,33 +87,27 @@ class Evidence:
 
     @cached_property
     def _beliefs(self) -> tuple[Floats, Floats]:
+        """Each distinct belief, and the units that have it."""
         return np.array(list(self.units_by_belief), float), np.array(list(self.units_by_belief.values()), float)
 
     @property
     def jumps(self) -> Floats:
         """The cuts at which the number of failures changes."""
-        belief = self._beliefs[0]
+        belief, _ = self._beliefs
         return 2 * np.minimum(belief, 1 - belief)
 
-    def failures(self, alpha: Any) -> tuple[Any, Any]:
-        """The least and greatest number of failures, at one α or an array of them."""
+    def failures(self, alpha: PerCut) -> Totals[PerCut]:
+        """The units that must have failed, and those that may have."""
         belief, units = self._beliefs
-        alpha = np.asarray(alpha)[..., None]
-        return ~may_be_running(belief, alpha) @ units, may_have_failed(belief, alpha) @ units
+        cuts = np.asarray(alpha)[..., None]  # So that the next two are [cut, belief].
+        surely_failed = ~may_be_running(belief, cuts)
+        possibly_failed = may_have_failed(belief, cuts)
+        return Totals(np.dot(surely_failed, units), np.dot(possibly_failed, units))
 
-    def _sums(self, alpha: Any, first: int) -> tuple[Any, Any]:
-        cuts = sorted(self.sums_by_cut.keys() - {EVERY_CUT})
-        steady = self.sums_by_cut.get(EVERY_CUT, np.zeros(4))
-        low, high = (
-            steady[index] + (np.interp(alpha, cuts, [self.sums_by_cut[c][index] for c in cuts]) if cuts else 0 * alpha)
-            for index in (first, first + 1)
-        )
-        return low, high
+    def time_on_test(self, alpha: PerCut) -> Totals[PerCut]:
+        """Σ count·(age − entry)."""
+        return self._time.at(alpha)
 
-    def time_on_test(self, alpha: Any) -> tuple[Any, Any]:
-        """Σ count·(age − entry), least and greatest."""
-        return self._sums(alpha, 0)
-
-    def power_sum(self, alpha: Any) -> tuple[Any, Any]:
+    def power_sum(self, alpha: PerCut) -> Totals[PerCut]:
         """τ = Σ count·(age^β − entry^β), in the scale that the model asked for."""
-        return self._sums(alpha, 2)
+        return self._power.at(alpha)

@@ -1,22 +1,23 @@
 """A reduction gathered into evidence for each type, in each group of `by`."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
-import numpy as np
 import polars as pl
 
 from relcore.names import fold
 from relcore.records.cells.status import MEANINGS
 from relcore.records.cells.text import is_blank
-from relcore.records.evidence import Evidence
+from relcore.records.evidence import Evidence, Totals
 from relcore.records.lives.sample import key_columns
 from relcore.records.reduction import SUMS, Reduction
 
+# A value for each `by` column, or None where it is blank.
 Group = tuple[str | None, ...]
+# The `by` values and then the type, as the records spell them.
+_SpeltKey = tuple[str, ...]
 
 
 def group_key(values: Iterable[str | None]) -> Group:
@@ -33,58 +34,107 @@ class Fleet:
     types: dict[str, str]
 
 
-def _commonest(spellings: Counter[str]) -> str:
-    return min(spellings, key=lambda spelling: (-spellings[spelling], spelling))
-
-
 def gather(reduction: Reduction, by: int) -> Fleet:
-    """Bring together the spellings of each type and group."""
-    found: dict[Group, dict[str, Evidence]] = defaultdict(lambda: defaultdict(Evidence))
-    tables = reduction.frames()
-    if "tally" not in tables:
+    """Bring together the spellings of each type and group. `by` is the number of `by` columns."""
+    if not reduction.tally.width:
         nothing = (None,) * by
         return Fleet({nothing: {}}, {nothing: nothing}, {})
-    keys = key_columns(tables["tally"])
-    spellings: list[dict[str | None, Counter[str]]] = [defaultdict(Counter) for _ in keys]
-
-    @cache
-    def folded(*key: str) -> tuple[Any, ...]:
-        return *group_key(key[:-1]), fold(key[-1])
-
-    def rows(table: str, *columns: str) -> Iterable[tuple[Evidence, tuple[Any, ...], tuple[Any, ...]]]:
-        for row in tables[table].select(*keys, *columns).iter_rows():
-            *group, name = folded(*row[: by + 1])
-            if table == "tally" or name in found.get(tuple(group), ()):
-                yield found[tuple(group)][name], row[: by + 1], row[by + 1 :]
-
-    for evidence, key, (status, belief, count, units, oldest) in rows(
-        "tally", "status", "belief", "rows", "units", "oldest"
-    ):
-        evidence.rows[MEANINGS[status]] += count
-        evidence.units_by_belief[belief] = evidence.units_by_belief.get(belief, 0) + units
-        evidence.oldest = max(evidence.oldest, oldest)
-        for seen, form, text in zip(spellings, folded(*key), key, strict=True):
-            seen[form][text.strip()] += count
-    for evidence, _, (alpha, *sums) in rows("exposure", "alpha", *SUMS):
-        evidence.sums_by_cut[alpha] = evidence.sums_by_cut.get(alpha, 0) + np.array(sums)
-    if "runs" in tables:
-        start, chunks = 0, iter(_chunks(tables["sample"]))
-        chunk = next(chunks)
-        for evidence, _, (length,) in rows("runs", "length"):
-            # A run lies within one chunk, and slicing a chunk is far quicker than slicing the whole.
-            while length:
-                if start == chunk.height:
-                    start, chunk = 0, next(chunks)
-                evidence.pieces.append(piece := chunk.slice(start, length))
-                start, length = start + piece.height, length - piece.height
-    groups = {
-        group: tuple(value and _commonest(seen[value]) for value, seen in zip(group, spellings, strict=False))
-        for group in found
-    }
-    types = {str(name): _commonest(seen) for name, seen in spellings[-1].items()}
-    return Fleet({group: dict(types) for group, types in found.items()}, groups, types)
+    gatherer = _Gatherer(by)
+    gatherer.add_tally(reduction.tally)
+    gatherer.add_exposure(reduction.exposure)
+    if reduction.runs.height:
+        gatherer.add_samples(reduction.runs, reduction.sample)
+    return gatherer.fleet()
 
 
-def _chunks(frame: pl.DataFrame) -> list[pl.DataFrame]:
-    ends = np.cumsum(frame["low"].chunk_lengths()).tolist()
-    return [frame.slice(start, end - start) for start, end in zip([0, *ends], ends, strict=False) if end > start]
+class _Spellings:
+    """How many rows spell each folded name in each way."""
+
+    def __init__(self) -> None:
+        self.rows: dict[str, Counter[str]] = defaultdict(Counter)
+
+    def add(self, folded: str, spelling: str, rows: int) -> None:
+        self.rows[folded][spelling.strip()] += rows
+
+    def commonest(self, folded: str) -> str:
+        """Ties go by the alphabet, so that the order of the files does not matter."""
+        rows = self.rows[folded]
+        return min(rows, key=lambda spelling: (-rows[spelling], spelling))
+
+
+class _Gatherer:
+    """Adds the rows of a reduction's frames to the evidence of their folded keys. The tally comes first."""
+
+    def __init__(self, by: int) -> None:
+        self._evidence: dict[Group, dict[str, Evidence]] = defaultdict(lambda: defaultdict(Evidence))
+        self._by_spellings = [_Spellings() for _ in range(by)]
+        self._type_spellings = _Spellings()
+        self._folded = cache(_folded)
+
+    def add_tally(self, tally: pl.DataFrame) -> None:
+        values = tally.select("status", "belief", "rows", "units", "oldest").iter_rows()
+        for key, (status, belief, rows, units, oldest) in zip(_keys(tally), values, strict=True):
+            group, name = self._folded(key)
+            self._evidence[group][name].add_units(MEANINGS[status], belief, rows=rows, units=units, oldest=oldest)
+            self._type_spellings.add(name, key[-1], rows)
+            for spellings, folded, spelling in zip(self._by_spellings, group, key[:-1], strict=True):
+                if folded is not None:
+                    spellings.add(folded, spelling, rows)
+
+    def add_exposure(self, exposure: pl.DataFrame) -> None:
+        values = exposure.select("alpha", *SUMS).iter_rows()
+        for key, (alpha, time_low, time_high, power_low, power_high) in zip(_keys(exposure), values, strict=True):
+            group, name = self._folded(key)
+            # A type whose every row was rejected has sums of 0, but nothing in the tally.
+            if name in self._evidence.get(group, ()):
+                time, power = Totals(time_low, time_high), Totals(power_low, power_high)
+                self._evidence[group][name].add_sums(alpha, time=time, power=power)
+
+    def add_samples(self, runs: pl.DataFrame, sample: pl.DataFrame) -> None:
+        for key, pieces in zip(_keys(runs), _cut_into_runs(sample, runs["length"]), strict=True):
+            group, name = self._folded(key)
+            self._evidence[group][name].pieces.extend(pieces)
+
+    def fleet(self) -> Fleet:
+        return Fleet(
+            evidence={group: dict(types) for group, types in self._evidence.items()},
+            groups={group: self._spelt(group) for group in self._evidence},
+            types={name: self._type_spellings.commonest(name) for name in self._type_spellings.rows},
+        )
+
+    def _spelt(self, group: Group) -> Group:
+        pairs = zip(group, self._by_spellings, strict=True)
+        return tuple(None if folded is None else spellings.commonest(folded) for folded, spellings in pairs)
+
+
+def _keys(frame: pl.DataFrame) -> Iterator[_SpeltKey]:
+    return frame.select(key_columns(frame)).iter_rows()
+
+
+def _folded(key: _SpeltKey) -> tuple[Group, str]:
+    return group_key(key[:-1]), fold(key[-1])
+
+
+def _cut_into_runs(sample: pl.DataFrame, lengths: Iterable[int]) -> Iterator[list[pl.DataFrame]]:
+    """The slices that make up each run. They are taken from one chunk at a time, far quicker than from the whole."""
+    chunks = _chunks(sample)
+    chunk, start = next(chunks), 0
+    for length in lengths:
+        pieces, remaining = [], length
+        while remaining:
+            if start == chunk.height:
+                chunk, start = next(chunks), 0
+            piece = chunk.slice(start, remaining)
+            pieces.append(piece)
+            start += piece.height
+            remaining -= piece.height
+        yield pieces
+
+
+def _chunks(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """The stretches of a frame that each lie together in memory."""
+    start = 0
+    for length in frame["low"].chunk_lengths():
+        if length:
+            yield frame.slice(start, length)
+        start += length

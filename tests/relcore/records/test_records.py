@@ -8,6 +8,7 @@ import pytest
 
 import relcore as rc
 from relcore.records import ingest
+from relcore.records.exposure import OMEGA_CUTS
 
 
 def study(columns, source=None, **settings):
@@ -200,11 +201,21 @@ def test_rejected_rows_are_listed_and_their_failures_counted(monkeypatch):
         totals(columns, max_rejected=0.19)
 
 
-def reports(*rows, **settings):
-    return totals(
-        dict(zip(["unit", "reported_at", "status", "time"], map(list, zip(*rows, strict=True)), strict=True)),
-        **settings,
-    )
+def test_the_only_row_of_a_type_with_no_model_may_be_set_aside():
+    models = {"pump": rc.Exponential(mean_life=1, strength=1)}
+    with pytest.warns(rc.DataWarning, match="1 of 2 rows were set aside"):
+        found = totals({"component_type": ["pump", "seal"], "time": [5, -1]}, models=models, max_rejected=0.5)
+    assert found == (1, 1, 5, 5)
+
+
+def test_the_cuts_asked_for_may_be_all_those_of_the_omega_average():
+    models = {"unit": rc.Exponential(mean_life=1, strength=1)}
+    assert totals({"time": ["about 5"], "entry": [1]}, models=models, alphas=OMEGA_CUTS) == (1, 1, 4, 4)
+
+
+def reports(*rows):
+    columns = pl.DataFrame(list(rows), schema=["unit", "reported_at", "status", "time"], orient="row")
+    return totals(columns.to_dict())
 
 
 def test_a_unit_counts_once_as_last_reported():
@@ -275,7 +286,8 @@ def test_each_kind_of_frame_comes_back_as_it_went_in():
     table = rc.bands(mixed, times=[6])
     assert isinstance(table, pd.DataFrame) and table["lower"][0] == pytest.approx(2 / 5)
     eager = pl.DataFrame({"component_type": "a", "time": ["5", "450-500", "7+"]})
-    assert isinstance(lazy := rc.bands(eager.lazy(), times=[6]), pl.LazyFrame)
+    lazy = rc.bands(eager.lazy(), times=[6])
+    assert isinstance(lazy, pl.LazyFrame)
     assert lazy.collect().equals(rc.bands(eager, times=[6])) and lazy.collect()["lower"][0] == table["lower"][0]
 
 
