@@ -1,36 +1,50 @@
 """Find input files, on disk or in S3, and read them while they hold still."""
 
-import glob
-import os
 import tempfile
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
-from typing import Any, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, TypeVar
 
 import polars as pl
 import xxhash
 
 from pipelines.errors import RunError, extra
-from pipelines.sources.readers import SUFFIXES
+from pipelines.sources import listing
 from relcore.errors import InputError
 from relcore.names import listed, nearest
 from relcore.notices import Kind, warn
 
+if TYPE_CHECKING:
+    from s3fs import S3FileSystem
+
 Result = TypeVar("Result")
+
+# The waits between attempts to read.
 RETRY_SECONDS = (0.5, 2.0, 5.0)
+# Errors that no wait will cure.
 _LASTING = (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError)
+# A file is hashed a megabyte at a time, so that its size costs no memory.
+_BLOCK_BYTES = 2**20
+# How long a file system's clock may stand still. The coarsest (FAT) counts in steps of 2 seconds. Fine ones move with
+# the kernel's tick, which 50 ms covers several times over.
+_COARSE_TICK_NS = 2_000_000_000
+_FINE_TICK_NS = 50_000_000
+_MILLISECOND_NS = 1_000_000
+# An error from polars can run to pages.
+_SHOWN_CHARACTERS = 200
 
 
-def _s3() -> Any:
+def _s3() -> "S3FileSystem":
     return extra("s3fs", "s3").S3FileSystem(use_listings_cache=False, skip_instance_cache=True)
 
 
 def retried(name: str, action: Callable[[], Result]) -> Result:
     """Try again after a failure that may pass. A fault in the input is never retried."""
-    for wait in (*RETRY_SECONDS, None):
+    waits = list(RETRY_SECONDS)
+    while True:
         try:
             return action()
         except _LASTING as error:
@@ -38,19 +52,22 @@ def retried(name: str, action: Callable[[], Result]) -> Result:
                 f"{name}: it cannot be read ({error.strerror or error}). Check the path and its permissions."
             ) from None
         except Exception as error:
-            from_s3 = type(error).__module__.startswith(("botocore", "aiohttp"))
-            if not (from_s3 or isinstance(error, OSError)):
+            if not _is_from_storage(error):
                 raise
-            if wait is None or "Credential" in type(error).__name__:
+            if not waits or "Credential" in type(error).__name__:
                 raise RunError(f"{name} could not be read: {error}") from None
-            time.sleep(wait)
-    raise AssertionError
+            time.sleep(waits.pop(0))
+
+
+def _is_from_storage(error: Exception) -> bool:
+    """S3's errors are told by their module, since its libraries may not be installed."""
+    return isinstance(error, OSError) or type(error).__module__.startswith(("botocore", "aiohttp"))
 
 
 def fingerprint(path: Path) -> str:
     digest = xxhash.xxh3_128()
     with path.open("rb") as file:
-        while block := file.read(2**20):
+        while block := file.read(_BLOCK_BYTES):
             digest.update(block)
     return f"xxh128:{digest.hexdigest()}"
 
@@ -64,6 +81,13 @@ class Stamp:
     marks: str
     # On disk, when the file's entry last changed, which no program can set back.
     changed_ns: int = 0
+
+    def is_settled(self, now_ns: int) -> bool:
+        """Whether the file system's clock has moved on, so that any further change must give another stamp."""
+        # A time in whole milliseconds gives away a coarse clock.
+        is_coarse = self.changed_ns % _MILLISECOND_NS == 0
+        tick = _COARSE_TICK_NS if is_coarse else _FINE_TICK_NS
+        return now_ns - self.changed_ns > tick
 
 
 @dataclass(frozen=True)
@@ -85,7 +109,7 @@ class InputFile:
 
     @property
     def is_remote(self) -> bool:
-        return self.address.startswith("s3://")
+        return self.address.startswith(listing.S3)
 
     def stamp(self) -> Stamp:
         if self.is_remote:
@@ -100,111 +124,66 @@ class InputFile:
             yield Path(self.address)
             return
         with tempfile.TemporaryDirectory(prefix="relbands-") as folder:
-            _s3().get_file(self.address, str(copy := Path(folder) / "input"))
+            copy = Path(folder) / "input"
+            _s3().get_file(self.address, str(copy))
             yield copy
 
     def read(self, reader: Callable[[Path], Result]) -> tuple[Result, FileVersion]:
         """What `reader` makes of the file, and which content that was."""
+        return retried(self.name, lambda: self._read_once(reader))
 
-        def attempt() -> tuple[Result, FileVersion]:
-            before, began = self.stamp(), time.time_ns()
-            try:
-                with self._local() as path:
-                    digest, result = fingerprint(path), reader(path)
-            except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
-                detail = str(error).partition("\n")[0][:200]
-                raise InputError(f"{self.name}: it is damaged or cannot be read ({detail}). Export it again.") from None
-            finally:
-                if self.stamp() != before:
-                    raise OSError("it kept changing while it was read. Write it under another name, then rename it.")
-            # A file system with coarse clocks could change a file this fresh again without changing its stamp.
-            settled = self.is_remote or began - before.changed_ns > (2e9 if before.changed_ns % 1_000_000 == 0 else 5e7)
-            return result, FileVersion(self.name, before.bytes, digest, before if settled else None)
-
-        return retried(self.name, attempt)
+    def _read_once(self, reader: Callable[[Path], Result]) -> tuple[Result, FileVersion]:
+        before = self.stamp()
+        began = time.time_ns()
+        try:
+            with self._local() as path:
+                digest = fingerprint(path)
+                result = reader(path)
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            detail = str(error).partition("\n")[0][:_SHOWN_CHARACTERS]
+            raise InputError(f"{self.name}: it is damaged or cannot be read ({detail}). Export it again.") from None
+        finally:
+            # This comes before any other error, which may be the fault of a half-written file.
+            if self.stamp() != before:
+                raise OSError("it kept changing while it was read. Write it under another name, then rename it.")
+        stamp = before if self.is_remote or before.is_settled(began) else None
+        return result, FileVersion(self.name, before.bytes, digest, stamp)
 
     def version(self) -> FileVersion:
-        return self.read(lambda path: None)[1]
+        _, version = self.read(lambda path: None)
+        return version
 
 
 def one(folder: Path, path: str) -> InputFile:
-    return InputFile(path, path if path.startswith("s3://") else str(folder / Path(path).expanduser()))
-
-
-def _inside(names: list[str], root: str, skipped: list[str]) -> list[str]:
-    """Of a folder's files, those that can be records."""
-    kept: list[str] = []
-    for name in names:
-        *folders, file = PurePosixPath(name.removeprefix(root).lstrip("/")).parts or [""]
-        known = file.lower().endswith(SUFFIXES) or (file.startswith("part-") and "." not in file)
-        if (
-            any(part.startswith(".") for part in (*folders, file))
-            or file.startswith("~$")
-            or (file[:1] in "_" and not known)
-        ):
-            continue
-        (kept if known and not any(part.startswith("_") and "=" not in part for part in folders) else skipped).append(
-            name
-        )
-    return kept
-
-
-def _on_s3(pattern: str, skipped: list[str]) -> list[InputFile]:
-    system, key = _s3(), pattern.removeprefix("s3://").rstrip("/")
-    if glob.has_magic(key):
-        keys = [name for name, info in system.glob(key, detail=True).items() if info["type"] == "file"]
-    else:
-        keys = [key] if system.isfile(key) else _inside(system.find(key), key, skipped)
-    return [InputFile(f"s3://{name}", f"s3://{name}") for name in sorted(keys)]
-
-
-def _on_disk(folder: Path, pattern: str, skipped: list[str], excluded: Collection[Path]) -> list[InputFile]:
-    def fail(error: OSError) -> None:
-        raise error
-
-    def wanted(path: Path) -> bool:
-        real = path.resolve()
-        return real not in excluded and not any(parent in excluded for parent in real.parents)
-
-    pattern = str(Path(pattern).expanduser())
-    if (folder / pattern).is_file():
-        return [one(folder, pattern)]
-    names = []
-    matches = (
-        [pattern]
-        if (folder / pattern).exists()
-        else glob.glob(pattern.replace("\\", "/"), root_dir=folder, recursive=True)
-    )
-    for match in matches:
-        if not (folder / match).is_dir():
-            names += [match] * (wanted(folder / match) and not Path(match).name.startswith("~$"))
-            continue
-        walk = os.walk(folder / match, onerror=fail, followlinks=True)
-        below = [Path(top, file) for top, _, files in walk for file in files]
-        root = Path(match).as_posix().removeprefix(".") if Path(match) == Path() else Path(match).as_posix()
-        names += _inside(
-            [(match / path.relative_to(folder / match)).as_posix() for path in below if wanted(path)], root, skipped
-        )
-    return [one(folder, name) for name in sorted(set(names))]
+    """The file at an s3:// URL, or at a path that may be relative to `folder`."""
+    if path.startswith(listing.S3):
+        return InputFile(path, path)
+    return InputFile(path, str(folder / Path(path).expanduser()))
 
 
 def expand(folder: Path, pattern: str, excluded: Collection[Path]) -> list[InputFile]:
     """The files that a path, folder or glob stands for. `excluded` paths are resolved."""
-    skipped: list[str] = []
-    found = retried(
-        pattern,
-        lambda: (
-            _on_s3(pattern, skipped) if pattern.startswith("s3://") else _on_disk(folder, pattern, skipped, excluded)
-        ),
-    )
-    if not found:
-        parent = (folder / pattern).parent
-        close = nearest(Path(pattern).name, (path.name for path in parent.iterdir())) if parent.is_dir() else []
-        hint = f" Did you mean {close[0]!r}?" if close and close[0] != Path(pattern).name else ""
+    if pattern.startswith(listing.S3):
+        found = retried(pattern, lambda: listing.on_s3(_s3(), pattern))
+    else:
+        found = retried(pattern, lambda: listing.on_disk(folder, pattern, excluded))
+    if not found.records:
         raise InputError(
-            f"records: no file of records is at {pattern!r}. Paths are relative to the project file.{hint}"
+            f"records: no file of records is at {pattern!r}. Paths are relative to the project file."
+            + _hint(folder, pattern)
         )
-    if skipped:
-        text = f"Not read as records, going by their names: {listed(sorted(skipped), most=5)}."
+    if found.others:
+        text = f"Not read as records, going by their names: {listed(sorted(found.others), most=5)}."
         warn(Kind.SET_ASIDE, pattern, text, prefixed=False)
-    return found
+    return [one(folder, name) for name in sorted(set(found.records))]
+
+
+def _hint(folder: Path, pattern: str) -> str:
+    """A sentence, with a leading space, that offers a like name from the same folder, if there is one."""
+    parent, name = (folder / pattern).parent, Path(pattern).name
+    if not parent.is_dir():
+        return ""
+    close = nearest(name, (path.name for path in parent.iterdir()))
+    if not close or close[0] == name:
+        return ""
+    return f" Did you mean {close[0]!r}?"
