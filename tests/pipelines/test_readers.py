@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from pipelines.sources.readers import workbook
+from pipelines.sources.readers import workbook_limits
 from relcore import InputError, TooLargeError
 from tests.pipelines.helpers import project, run
 
@@ -26,13 +26,22 @@ def statistics(folder, files, keys='records = "records"'):
     return outcome(folder, files, keys).tables["statistics"].rows()
 
 
+def numbered(items):
+    """Rows or cells with their places. A dict gives the places itself, and so can leave gaps."""
+    return items.items() if isinstance(items, dict) else enumerate(items)
+
+
 def book(sheets):
-    with xlsxwriter.Workbook(data := io.BytesIO(), {"default_date_format": "dd/mm/yyyy"}) as file:
+    data = io.BytesIO()
+    with xlsxwriter.Workbook(data, {"default_date_format": "dd/mm/yyyy"}) as file:
         for name, rows in sheets.items():
             sheet = file.add_worksheet(name)
-            for number, row in rows.items() if isinstance(rows, dict) else enumerate(rows):
-                for column, cell in row.items() if isinstance(row, dict) else enumerate(row):
-                    sheet.write(number, column, *(("=1/0", None, cell) if cell == "#DIV/0!" else (cell,)))
+            for number, row in numbered(rows):
+                for column, cell in numbered(row):
+                    if cell == "#DIV/0!":
+                        sheet.write_formula(number, column, "=1/0", value=cell)
+                    else:
+                        sheet.write(number, column, cell)
     return data.getvalue()
 
 
@@ -197,7 +206,8 @@ def test_snapshots_across_files(tmp_path):
 
 
 def parquet_bytes():
-    pl.DataFrame({"component_type": "x", "time": range(5000)}).write_parquet(data := io.BytesIO())
+    data = io.BytesIO()
+    pl.DataFrame({"component_type": "x", "time": range(5000)}).write_parquet(data)
     return data.getvalue()
 
 
@@ -229,8 +239,9 @@ def test_a_faulty_file_gets_a_message_that_names_it_and_the_cause(name, content,
 
 
 def test_a_workbook_that_unpacks_past_the_limit_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(workbook, "MOST_UNPACKED", 10**6)
-    with zipfile.ZipFile(data := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+    monkeypatch.setattr(workbook_limits, "MOST_UNPACKED", 10**6)
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet1.xml", " " * 2 * 10**6)
     with pytest.raises(TooLargeError, match="CSV or Parquet"):
         statistics(tmp_path, {"a.xlsx": data.getvalue()})

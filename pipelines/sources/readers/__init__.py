@@ -12,17 +12,24 @@ from pipelines.sources.readers.header import Expected
 from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, located
 from relcore.names import fold_header
-from relcore.records import RawTable
+from relcore.records import RawTable, raw_column
 
 _PARQUET = (".parquet", ".pq", ".parq")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 SUFFIXES = (*_PARQUET, *_WORKBOOKS, ".csv", ".tsv", ".txt", ".dat", ".tab", ".gz")
 
+# The first bytes of a file tell its kind. A Parquet file also ends with them.
+_MAGIC_BYTES = 4
+_PARQUET_MAGIC = b"PAR1"
+_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # A zip archive, or the container of .xls.
+# What Hive and Spark call the folder for an empty value.
+_NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
+
 
 def _parquet(path: Path, name: str) -> RawTable:
     with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - 4))
-        if file.read() != b"PAR1":
+        file.seek(max(0, path.stat().st_size - _MAGIC_BYTES))
+        if file.read() != _PARQUET_MAGIC:
             raise InputError("this Parquet file is truncated or damaged. Copy or export it again.")
     return RawTable.of(pl.scan_parquet(path, glob=False, hive_partitioning=False), name)
 
@@ -30,10 +37,10 @@ def _parquet(path: Path, name: str) -> RawTable:
 def _with_partitions(table: RawTable) -> RawTable:
     """Folders such as `site=north` are columns, unless the file has that column itself."""
     for folder in reversed(Path(table.name).parts[:-1]):
-        key, is_partition, value = (unquote(part) for part in folder.partition("="))
-        if is_partition and key and fold_header(key) not in map(fold_header, table.headers):
-            cell = pl.lit(None if value == "__HIVE_DEFAULT_PARTITION__" else value, pl.String)
-            frame = table.frame.with_columns(cell.alias(f"c{len(table.headers)}"))
+        key, equals_sign, value = map(unquote, folder.partition("="))
+        if equals_sign and key and fold_header(key) not in map(fold_header, table.headers):
+            cell = pl.lit(None if value == _NULL_PARTITION else value, pl.String)
+            frame = table.frame.with_columns(cell.alias(raw_column(len(table.headers))))
             table = replace(table, headers=[*table.headers, key], frame=frame)
     return table
 
@@ -48,15 +55,16 @@ def open_table(
     comments: bool = False,
 ) -> RawTable:
     """`columns` are the headers to look for and `words` other text to expect. `comments` skips lines that start #."""
-    expected, suffix = Expected.of([*columns, *options.columns.values()]), Path(name).suffix.lower()
+    expected = Expected.of([*columns, *options.columns.values()])
+    suffix = Path(name).suffix.lower()
     with located(name):
         with path.open("rb") as file:
-            magic = file.read(4)
+            magic = file.read(_MAGIC_BYTES)
         if not magic:
             raise InputError("the file is empty. Export it again, or take it away.")
-        if magic == b"PAR1" or suffix in _PARQUET:
+        if magic == _PARQUET_MAGIC or suffix in _PARQUET:
             table = _parquet(path, name)
-        elif magic in (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"):
+        elif magic in _WORKBOOK_MAGIC:
             table = workbook.read(path, name, options.sheet, expected)
         else:
             table = delimited.read(path, name, options.encoding, expected, words, comments=comments)

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 
 from relcore.names import fold_header
 
+# The header is looked for in this many rows: room for any titles above it, and for rows below it to judge it by.
 SEARCHED_ROWS = 200
 
 
 @dataclass(frozen=True)
 class Expected:
+    """The folded headers that a table may have."""
+
     names: frozenset[str]
 
     @classmethod
