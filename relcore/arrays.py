@@ -2,7 +2,7 @@
 
 import math
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
+# One number or an array of them, for a function that gives back what it was given.
+Numbers = TypeVar("Numbers", float, Floats)
 
 # Floats run from about 1e-308 to 1e308, which is exp(−708) to exp(709). Below that range they are "subnormal": they
 # lose digits, and arithmetic on them is many times slower.
