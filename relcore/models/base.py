@@ -13,9 +13,15 @@ from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
 from relcore.spec import Spec
 
+# The nodes of a grid are about 20 % apart. The search interpolates through five of them, so a grid has at least that
+# many. The most bounds the cost of an interval that spans a dozen orders of magnitude.
+_LOG_STEP = 0.18
+_FEWEST_NODES = 5
+_MOST_NODES = 161
+
 
 class Case(NamedTuple):
-    """Which bound is wanted, and from what.
+    """Which bound is wanted, and from what: the posterior, or the `prior` alone.
 
     A position runs from 0, the least reliable reading of a cut, to 1, the most reliable. Left as None it is the end
     that the bound calls for. `pinned` also holds the strength and the shape at the middle of their cuts.
@@ -30,11 +36,15 @@ class Case(NamedTuple):
 
     @property
     def records_position(self) -> float:
-        return float(self.upper) if self.records_at is None else self.records_at
+        return self._own_end if self.records_at is None else self.records_at
 
     @property
     def prior_position(self) -> float:
-        return float(self.upper) if self.prior_at is None else self.prior_at
+        return self._own_end if self.prior_at is None else self.prior_at
+
+    @property
+    def _own_end(self) -> float:
+        return 1.0 if self.upper else 0.0
 
 
 @dataclass(frozen=True)
@@ -51,7 +61,8 @@ class Observations:
 class Sampler:
     """`draw(candidate, times, uniforms)` is one unit's reliability, [time, draw], under one prior of the set.
 
-    `times` indexes the times that the sampler was made for, and `uniforms` is [dimension, draw].
+    `times` indexes the times that the sampler was made for, and `uniforms` is [dimension, draw]. A sampler may remember
+    what it has drawn, so uniforms of the same size must be the same points.
     """
 
     candidates: int
@@ -61,7 +72,11 @@ class Sampler:
 
 @dataclass(frozen=True)
 class Ageing:
-    """Quadrature over a type's parameters. `weights` is [prior, node]; `hazard(age, horizon)` is [column, node]."""
+    """Quadrature over a type's parameters, for units that are already running. `weights` is [prior, node].
+
+    `hazard(age, horizon)` is the hazard that a unit of each age meets over its horizon, as [column, node]. If it is
+    `monotone` in the age, the extremes over a range of ages lie at its ends.
+    """
 
     weights: Floats
     hazard: Callable[[Floats, Floats], Floats]
@@ -88,6 +103,11 @@ class Conflict(NamedTuple):
 
     flag: Bools | bool
     tail_probability: Floats | float
+
+    @classmethod
+    def two_sided(cls, flag: bool, one_tail: Floats, other_tail: Floats) -> "Conflict":
+        """From both tails under each prior of a set: twice the smaller, under the prior that is least surprised."""
+        return cls(flag, min(1.0, 2 * float(np.minimum(one_tail, other_tail).max())))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,6 +147,7 @@ class Posterior:
         raise NotImplementedError
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
+        """For credible limits. Draws are costly, so its candidates are a thinned grid of the priors."""
         raise NotImplementedError
 
     def ageing(self, m: int, case: Case) -> list[Ageing]:
@@ -161,15 +182,19 @@ class Model(Spec):
     name: ClassVar[str]
 
     def _need(self) -> Need:
+        """What must be kept of the records as they are read."""
         return Need()
 
     def _fit(self, data: Observations) -> Posterior:
         raise NotImplementedError
 
 
-def grid_size(low: float, high: float, step: float = 0.18) -> int:
+def grid_size(low: float, high: float, step: float = _LOG_STEP) -> int:
     """How many nodes keep the steps of the logarithm within `step`."""
-    return 1 if low == high else min(max(math.ceil(math.log(high / low) / step) + 1, 5), 161)
+    if low == high:
+        return 1
+    nodes = math.ceil(math.log(high / low) / step) + 1
+    return min(max(nodes, _FEWEST_NODES), _MOST_NODES)
 
 
 def grid(ends: tuple[float, float], size: int, pinned: bool = False) -> Floats:
@@ -181,5 +206,6 @@ def grid(ends: tuple[float, float], size: int, pinned: bool = False) -> Floats:
 
 
 def thinned(size: int, every: int) -> Ints:
-    """About one in `every` of a grid's nodes, with both ends and the middle."""
-    return np.unique(np.linspace(0, size - 1, max(3, size // every + 1)).round().astype(int))
+    """About one in `every` of a grid's nodes, evenly spread: both ends, and at least one between them."""
+    kept = max(3, size // every + 1)
+    return np.unique(np.linspace(0, size - 1, kept).round().astype(int))

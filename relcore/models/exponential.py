@@ -9,11 +9,12 @@ from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.models.base import Model, Observations, Posterior
 from relcore.models.posteriors import gamma_rate
-from relcore.models.posteriors.gamma_rate import RatePrior
+from relcore.models.posteriors.rate_prior import Guess, RatePrior
 from relcore.records.reduce import Need
 from relcore.spec import Positive
 
-_ONE = Imprecise.of(1)
+# An exponential lifetime is a Weibull one of this shape.
+_SHAPE = Imprecise.of(1)
 
 
 class Exponential(Model):
@@ -38,24 +39,25 @@ class Exponential(Model):
         return self
 
     def _prior(self) -> RatePrior:
-        if sum(value is not None for _, value in self) == 2:
+        given = [key for key, value in self if value is not None]
+        if len(given) == 2:
             if self.mean_life and self.strength:
-                return RatePrior(self.strength, 1, self.mean_life)
+                return RatePrior(self.strength, offset=1, guess=self.mean_life, kind=Guess.MEAN_LIFE)
             if self.gamma_shape and self.gamma_rate:
-                return RatePrior(self.gamma_shape, 0, self.gamma_rate, weighted=False)
+                return RatePrior(self.gamma_shape, offset=0, guess=self.gamma_rate, kind=Guess.TIME_ON_TEST)
             if self.gamma_shape and self.rate_mean:
-                return RatePrior(self.gamma_shape, 0, self.rate_mean, sign=-1)
+                return RatePrior(self.gamma_shape, offset=0, guess=self.rate_mean, kind=Guess.RATE)
             if self.gamma_shape and self.rate_mode:
                 if self.gamma_shape.low <= 1:
                     raise InputError(f"with `rate_mode`, gamma_shape = {self.gamma_shape} must be above 1")
                 weight = Imprecise(*(corner - 1 for corner in astuple(self.gamma_shape)))
-                return RatePrior(weight, 1, self.rate_mode, sign=-1)
+                return RatePrior(weight, offset=1, guess=self.rate_mode, kind=Guess.RATE)
         raise InputError(
             "give `mean_life` and `strength`, or `gamma_shape` with one of `gamma_rate`, `rate_mean` and `rate_mode`"
         )
 
     def _need(self) -> Need:
-        return gamma_rate.need(self._prior(), _ONE)
+        return gamma_rate.need(self._prior(), _SHAPE)
 
     def _fit(self, data: Observations) -> Posterior:
-        return gamma_rate.GammaRate(self._prior(), _ONE, data)
+        return gamma_rate.GammaRate(self._prior(), _SHAPE, data)

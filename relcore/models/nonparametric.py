@@ -1,30 +1,31 @@
 """Sets of Beta priors on the chance of surviving each time (Walter, Aslett and Coolen), with censoring."""
 
+from collections.abc import Callable
 from itertools import pairwise
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, PlainValidator
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.models.base import Model, Observations, Posterior
-from relcore.models.posteriors.beta_product import BetaProduct
+from relcore.models.posteriors.beta_product import BetaProduct, Steps
 from relcore.records.reduce import Need
 from relcore.spec import Spec, positive, probability
 
-Steps = tuple[tuple[float, Imprecise], ...]
 
-
-class _Step(Spec):
+class _WrittenStep(Spec):
     start: float = Field(alias="from", ge=0)
-    value: Any
+    value: object
 
 
-def _steps(number: Any) -> PlainValidator:
-    def parse(value: Any) -> Steps:
+def _steps(number: Callable[[object], Imprecise]) -> PlainValidator:
+    """Reads a list of steps, or one value for all times. `number` reads and checks each value."""
+
+    def parse(value: object) -> Steps:
         if not (isinstance(value, list | tuple) and value and all(isinstance(step, dict) for step in value)):
             return ((0.0, number(value)),)
-        steps = sorted((_Step(**step) for step in value), key=lambda step: step.start)
+        steps = sorted((_WrittenStep(**step) for step in value), key=lambda step: step.start)
         if steps[0].start != 0 or any(one.start == other.start for one, other in pairwise(steps)):
             raise InputError("the steps must begin with `from = 0`, and no two may begin at the same time")
         return tuple((step.start, number(step.value)) for step in steps)
@@ -34,6 +35,8 @@ def _steps(number: Any) -> PlainValidator:
 
 class Nonparametric(Model):
     """No lifetime distribution is assumed.
+
+    If s of n units outlast t, S(t) is Beta(n₀y₀ + s, n₀(1 − y₀) + n − s). Censoring makes it a product of Betas.
 
     `survival` (y₀) is the expert's chance of surviving to a time, and `strength` (n₀) how many tested units that is
     worth. Each is a value, or steps `[{"from": time, "value": …}, …]`. `censoring="worst_case"` drops the
@@ -50,4 +53,4 @@ class Nonparametric(Model):
         return Need(sample=True)
 
     def _fit(self, data: Observations) -> Posterior:
-        return BetaProduct(self, data)
+        return BetaProduct(self.strength, self.survival, data, worst_case=self.censoring == "worst_case")

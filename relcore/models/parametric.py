@@ -1,6 +1,6 @@
 """One prior on the parameters of a lifetime distribution (Aslett, Coolen and Wilson, section 5)."""
 
-from typing import Any, ClassVar, Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -17,6 +17,8 @@ from relcore.records.reduce import Need
 class Parametric(Model):
     """A `family` of lifetimes with one prior for each parameter, so its band has no width; read its credible limits.
 
+    S(t) = ∫ S(t | θ)·p(θ | records) dθ, where p(θ | records) is proportional to the prior times the likelihood.
+
     `priors` maps a parameter to a dict such as `{"dist": "uniform", "low": 0, "high": 10}`; those left out are weak
     and do not depend on the unit of time. Or `draws` is a frame of posterior draws, a column a parameter.
     """
@@ -25,7 +27,7 @@ class Parametric(Model):
 
     family: Literal["exponential", "weibull", "gamma", "lognormal"]
     priors: dict[str, Prior] = {}
-    draws: Any = None
+    draws: object = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

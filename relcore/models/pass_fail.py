@@ -2,12 +2,14 @@
 
 from typing import ClassVar, Self
 
+import numpy as np
 from pydantic import model_validator
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Model, Observations, Posterior
+from relcore.models.base import Case, Model, Observations, Posterior, grid, grid_size
 from relcore.models.posteriors.beta import BetaPosterior
+from relcore.numerics.beta import Beta
 from relcore.spec import Positive, Probability, Spec
 
 
@@ -31,5 +33,16 @@ class PassFail(Model):
             raise InputError("give `beta_prior`, or `strength` and `survival`, but not both")
         return self
 
+    def _priors(self, case: Case) -> Beta:
+        """One for each strength of the grid. The most reliable prior has a high a and a low b."""
+        alpha, position = case.alpha, case.prior_position
+        if self.beta_prior:
+            a = self.beta_prior.a.at(alpha, position)
+            b = self.beta_prior.b.at(alpha, 1 - position)
+            return Beta(np.array([a]), np.array([b]))
+        strengths = grid(self.strength.cut(alpha), grid_size(self.strength.low, self.strength.high), case.pinned)
+        guess = self.survival.at(alpha, position)
+        return Beta(strengths * guess, strengths * (1 - guess))
+
     def _fit(self, data: Observations) -> Posterior:
-        return BetaPosterior(self, data)
+        return BetaPosterior(self._priors, data)

@@ -6,14 +6,19 @@ from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.models.base import Estimate, Model, Observations, Posterior
 from relcore.models.posteriors import gamma_rate
+from relcore.models.posteriors.rate_prior import Guess, RatePrior
+from relcore.models.posteriors.readings import lifetimes
 from relcore.notices import Kind, warn
 from relcore.numerics.families import FAMILIES
 from relcore.numerics.likelihood import Likelihood
-from relcore.numerics.maximum import shape_interval
+from relcore.numerics.maximum import ShapeInterval, shape_interval
+from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
 from relcore.spec import Positive
 
+# Two parameters are estimated, so it takes a third failure to say anything of their fit.
 FEWEST_FAILURES = 3
+_SHAPE_LEVEL = 0.9
 
 
 class Weibull(Model):
@@ -29,8 +34,8 @@ class Weibull(Model):
     mean_life: Positive
     strength: Positive
 
-    def _prior(self) -> gamma_rate.RatePrior:
-        return gamma_rate.RatePrior(self.strength, 1, self.mean_life, is_life=True)
+    def _prior(self) -> RatePrior:
+        return RatePrior(self.strength, offset=1, guess=self.mean_life, kind=Guess.MEAN_LIFE)
 
     def _need(self) -> Need:
         return gamma_rate.need(self._prior(), self.shape)
@@ -38,18 +43,9 @@ class Weibull(Model):
     def _fit(self, data: Observations) -> Posterior:
         if self.shape is not None:
             return gamma_rate.GammaRate(self._prior(), self.shape, data)
-        remedy = "Give `shape` as a number or an interval, such as shape = [1, 3]."
-        if (failures := data.evidence.failures(0.0)[0]) < FEWEST_FAILURES:
-            raise InputError(
-                f"too few failures to estimate the Weibull shape: {failures:g}, where it takes {FEWEST_FAILURES}. "
-                + remedy
-            )
-        found = shape_interval(Likelihood(FAMILIES["weibull"], data.evidence.sample), level=0.9)
-        if found is None:
-            raise InputError(f"the failures are too few, too alike or too vague to bound the Weibull shape. {remedy}")
-        low, best, high = found
-        posterior = gamma_rate.GammaRate(self._prior(), Imprecise.of([low, high]), data)
-        posterior.estimated = [Estimate(parameter="shape", mle=best, mean=None, lower=low, upper=high)]
+        low, best, high = _shape_from(data.evidence)
+        estimate = Estimate(parameter="shape", mle=best, mean=None, lower=low, upper=high)
+        posterior = gamma_rate.GammaRate(self._prior(), Imprecise.of([low, high]), data, [estimate])
         warn(
             Kind.MODEL,
             data.subject,
@@ -57,3 +53,16 @@ class Weibull(Model):
             f"interval (best fit {best:.3g}).",
         )
         return posterior
+
+
+def _shape_from(evidence: Evidence) -> ShapeInterval:
+    remedy = "Give `shape` as a number or an interval, such as shape = [1, 3]."
+    failures, _ = evidence.failures(0.0)
+    if failures < FEWEST_FAILURES:
+        raise InputError(
+            f"too few failures to estimate the Weibull shape: {failures:g}, where it takes {FEWEST_FAILURES}. {remedy}"
+        )
+    interval = shape_interval(Likelihood(FAMILIES["weibull"], lifetimes(evidence.sample)), level=_SHAPE_LEVEL)
+    if interval is None:
+        raise InputError(f"the failures are too few, too alike or too vague to bound the Weibull shape. {remedy}")
+    return interval

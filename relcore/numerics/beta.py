@@ -1,118 +1,150 @@
 """Units whose chance of working is a Beta variable, or a product of independent ones. Either parameter may be 0."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betainc, betaincinv, ndtr, ndtri
+from scipy.special import betaincinv, ndtr, ndtri
 
-from relcore.arrays import Floats, Ints, exp_or_zero, log_choose, safe_log
-from relcore.models.base import Sampler
+from relcore.arrays import Floats, Ints, distinct_pairs, exp_or_zero, log_choose, safe_log
 
-Beta = tuple[Floats, Floats]
-
-_HERMITE = np.polynomial.hermite_e.hermegauss(20)
+# Stands in for a parameter of 0, which scipy's Beta functions refuse.
+LEAST_PARAMETER = 1e-9
+# A matched Beta keeps a + b above 0, even where rounding gives it more spread than any Beta has.
+_LEAST_TOTAL = 1e-12
+# A chance of working below this is taken as certain failure, as matching would divide by it.
+_LEAST_MEAN = 1e-200
+# Quantiles are tabulated at these normal scores: 15 to a standard deviation, out to tails of 5e-6.
 _SCORES = np.linspace(-4.4, 4.4, 133)
+# Their indices, shrunk by a hair so that the last score still has a next one to interpolate towards.
+_SCORE_INDICES = np.arange(len(_SCORES)) * (1 - 1e-12)
 
 
-def _rising(start: Floats, m: int) -> Floats:
-    """log of start·(start + 1)·…, with 0 to m terms."""
-    return np.concatenate([np.zeros((1, len(start))), np.cumsum(safe_log(start + np.arange(m)[:, None]), axis=0)])
+class Beta(NamedTuple):
+    """Many Beta(a, b) at once."""
+
+    a: Floats
+    b: Floats
+
+    @property
+    def mean(self) -> Floats:
+        return self.a / (self.a + self.b)
 
 
-def _thin(chances: Floats, a: Floats, b: Floats) -> Floats:
-    """Each working unit goes on working with one shared Beta(a, b) chance: a Pólya urn, drawn once for each."""
-    thinned, urn = np.zeros_like(chances), np.zeros_like(chances)
-    thinned[0], urn[0] = chances[0], 1
-    for drawn in range(len(chances) - 1):
-        good, before = np.arange(drawn + 1.0)[:, None], urn[: drawn + 1] / (a + b + drawn)
-        urn[: drawn + 1] = before * (b + (drawn - good))
-        urn[1 : drawn + 2] += before * (a + good)
-        thinned[: drawn + 2] += urn[: drawn + 2] * chances[drawn + 1]
-    return thinned
+def common_shape(factors: Sequence[Beta]) -> tuple[int, ...]:
+    """The shape that all their parameters broadcast to."""
+    return np.broadcast_shapes(*(parameter.shape for factor in factors for parameter in factor))
 
 
 def product_counts(m: int, factors: Sequence[Beta]) -> Floats:
-    """P(l of m work) along a new first axis, when the chance of working is the product of the factors."""
-    shape = np.broadcast_shapes(*(part.shape for factor in factors for part in factor))
+    """P(l of m work) along a new first axis, when the chance of working is the product of the factors.
+
+    The units that get past the first factor are Beta-binomial, and each further factor thins them out.
+    """
+    shape = common_shape(factors)
     if m == 1:
-        works, fails = np.ones(shape), np.zeros(shape)
-        for a, b in factors:
-            works, fails = works * (a / (a + b)), fails + works * (b / (a + b))
-        return np.stack([fails, works])
-    (a, b), *others = ([np.broadcast_to(part, shape).ravel() for part in factor] for factor in factors)
-    chances = exp_or_zero(log_choose(m)[:, None] + _rising(a, m) + _rising(b, m)[::-1] - _rising(a + b, m)[m])
-    for a, b in others:
-        if (rows := np.flatnonzero(b > 0)).size:
-            chances[:, rows] = _thin(chances[:, rows], a[rows], b[rows])
+        return _one_unit(factors, shape)
+    chances = _beta_binomial(m, _flat(factors[0], shape))
+    for factor in factors[1:]:
+        a, b = _flat(factor, shape)
+        can_fail = np.flatnonzero(b > 0)
+        if can_fail.size:
+            chances[:, can_fail] = _thin(chances[:, can_fail], a[can_fail], b[can_fail])
     return chances.reshape(m + 1, *shape)
 
 
+def _flat(factor: Beta, shape: tuple[int, ...]) -> Beta:
+    return Beta(np.broadcast_to(factor.a, shape).ravel(), np.broadcast_to(factor.b, shape).ravel())
+
+
+def _one_unit(factors: Sequence[Beta], shape: tuple[int, ...]) -> Floats:
+    """Only the means matter. The chance of failing has a sum of its own, so that a small one keeps its digits."""
+    works, fails = np.ones(shape), np.zeros(shape)
+    for a, b in factors:
+        fails = fails + works * (b / (a + b))
+        works = works * (a / (a + b))
+    return np.stack([fails, works])
+
+
+def _beta_binomial(m: int, factor: Beta) -> Floats:
+    """P(l) = C(m, l)·rising(a, l)·rising(b, m − l) / rising(a + b, m), as [l, Beta]."""
+    a, b = factor
+    return exp_or_zero(
+        log_choose(m)[:, None] + _log_rising(a, m) + np.flipud(_log_rising(b, m)) - _log_rising(a + b, m)[m]
+    )
+
+
+def _log_rising(start: Floats, m: int) -> Floats:
+    """log of start·(start + 1)·…, with 0 to m terms."""
+    log_terms = safe_log(start + np.arange(m)[:, None])
+    return np.concatenate([np.zeros((1, len(start))), np.cumsum(log_terms, axis=0)])
+
+
+def _thin(chances: Floats, a: Floats, b: Floats) -> Floats:
+    """P(l work) as [l, Beta], once each working unit has gone on working with one shared Beta(a, b) chance.
+
+    This is Pólya's urn: if k of n units have lasted, the next lasts with chance (a + k) / (a + b + n). `urn[k]` is the
+    chance that k of the first n last, and it counts with the chance that n were working.
+    """
+    urn = np.zeros_like(chances)
+    urn[0] = 1
+    thinned = np.zeros_like(chances)
+    thinned[0] = chances[0]
+    for n in range(len(chances) - 1):
+        lasted = np.arange(n + 1.0)[:, None]
+        before = urn[: n + 1] / (a + b + n)
+        urn[: n + 1] = before * (b + (n - lasted))
+        urn[1 : n + 2] += before * (a + lasted)
+        thinned[: n + 2] += urn[: n + 2] * chances[n + 1]
+    return thinned
+
+
 def matched(log_mean: Floats, log_spread: Floats) -> Beta:
-    """The Beta with this log E[p] and this log(E[p²] / E[p]²)."""
-    mean, deficit = np.exp(log_mean), -np.expm1(log_mean)
+    """The Beta with this log E[p] and this log(E[p²] / E[p]²). Beta(1, 0) surely works, and Beta(0, 1) surely fails."""
+    works, fails = np.exp(log_mean), -np.expm1(log_mean)
     with np.errstate(all="ignore"):
-        total = np.maximum(deficit / (mean * np.expm1(log_spread)) - 1, 1e-12)
-    certain = (mean < 1e-200) | (deficit <= 0)
-    return np.where(certain, deficit <= 0, mean * total), np.where(certain, deficit > 0, deficit * total)
+        total = np.maximum(fails / (works * np.expm1(log_spread)) - 1, _LEAST_TOTAL)
+    certain = (works < _LEAST_MEAN) | (fails <= 0)
+    outcome = np.where(fails <= 0, 1.0, 0.0)
+    return Beta(np.where(certain, outcome, works * total), np.where(certain, 1 - outcome, fails * total))
 
 
-def quantile(a: Floats, b: Floats, probability: Floats) -> Floats:
-    return np.where((a > 0) & (b > 0), betaincinv(np.maximum(a, 1e-9), np.maximum(b, 1e-9), probability), a > 0)
+def _quantiles(a: Floats, b: Floats, probability: Floats) -> Floats:
+    proper = betaincinv(np.maximum(a, LEAST_PARAMETER), np.maximum(b, LEAST_PARAMETER), probability)
+    return np.select([a <= 0, b <= 0], [0.0, 1.0], proper)
 
 
-def product_sampler(factors: Sequence[Beta]) -> Sampler:
-    """For factors given as [candidate, time]. Quantiles are tabulated once for each distinct Beta."""
-    factors = [(a, b) for a, b in factors if (b > 0).any()] or factors[:1]
-    tables: dict[tuple[int, int], tuple[Floats, np.ndarray]] = {}
+class _QuantileTable:
+    """Betas by time. Inverting a Beta is slow, so each distinct one is tabulated once, and draws are interpolated."""
 
-    def draw(candidate: int, which: Ints, uniforms: Floats) -> Floats:
-        works = np.ones((len(which), uniforms.shape[1]))
-        for index, ((a, b), uniform) in enumerate(zip(factors, uniforms, strict=True)):
-            if (index, candidate) not in tables:
-                distinct, places = np.unique(a[candidate] + 1j * b[candidate], return_inverse=True)
-                tables[index, candidate] = (
-                    quantile(distinct.real[:, None], distinct.imag[:, None], ndtr(_SCORES)),
-                    places,
-                )
-            table, places = tables[index, candidate]
-            place = np.interp(ndtri(uniform), _SCORES, np.arange(len(_SCORES)) * (1 - 1e-12))
-            rows, node = table[places[which]], place.astype(int)
-            works *= rows[:, node] + np.diff(rows)[:, node] * (place - node)
+    def __init__(self, a: Floats, b: Floats) -> None:
+        a, b, self._row_of_time = distinct_pairs(a, b)
+        self._rows = _quantiles(a[:, None], b[:, None], ndtr(_SCORES))
+
+    def draw(self, times: Ints, uniforms: Floats) -> Floats:
+        rows = self._rows[self._row_of_time[times]]
+        place = np.interp(ndtri(uniforms), _SCORES, _SCORE_INDICES)
+        node = place.astype(int)
+        return rows[:, node] + np.diff(rows)[:, node] * (place - node)
+
+
+class ProductDraws:
+    """Draws of a product of independent Betas, each given as [candidate prior, time]."""
+
+    def __init__(self, factors: Sequence[Beta]) -> None:
+        # A factor with b = 0 throughout is 1, and would waste a dimension of the uniforms.
+        self._factors = [factor for factor in factors if (factor.b > 0).any()]
+        if not self._factors:
+            self._factors = [factors[0]]
+        self._tables: dict[int, list[_QuantileTable]] = {}
+        self.candidates = len(self._factors[0].a)
+        self.dimensions = len(self._factors)
+
+    def draw(self, candidate: int, times: Ints, uniforms: Floats) -> Floats:
+        """As [time, draw]. `times` are indices, and `uniforms` is [factor, draw]."""
+        if candidate not in self._tables:
+            self._tables[candidate] = [_QuantileTable(a[candidate], b[candidate]) for a, b in self._factors]
+        works = np.ones((len(times), uniforms.shape[1]))
+        for table, own_uniforms in zip(self._tables[candidate], uniforms, strict=True):
+            works *= table.draw(times, own_uniforms)
         return works
-
-    return Sampler(len(factors[0][0]), len(factors), draw)
-
-
-def at_most(successes: Floats, trials: Floats, a: Floats, b: Floats) -> Floats:
-    """The Beta-binomial's P(X ≤ successes), for real counts of any size.
-
-    It is P(p < Y) with p ~ Beta(a, b) and Y ~ Beta(successes + 1, trials − successes), integrated over the narrower.
-    """
-    successes, trials, a, b = (part[..., None] for part in np.broadcast_arrays(successes, trials, a, b))
-    c, d = successes + 1, np.maximum(trials - successes, 1e-9)
-    own, other = np.maximum(a, 1e-9), np.maximum(b, 1e-9)
-    prior_is_narrower = 1 / own + 1 / other < 1 / c + 1 / d
-    # P(p < Y) is also P(1 − Y < 1 − p).
-    first, second = np.where(prior_is_narrower, [[other, own], [d, c]], [[c, d], [own, other]])
-    distinct, places = np.unique((first[0] + 1j * first[1])[..., 0], return_inverse=True)
-    quantiles = betaincinv(distinct.real[:, None], distinct.imag[:, None], ndtr(_HERMITE[0]))
-    chance = betainc(*second, quantiles[places]) @ _HERMITE[1] / _HERMITE[1].sum()
-    return np.where((successes >= trials - 1e-9) | (a == 0), 1, np.where(b == 0, 0, chance[..., None]))[..., 0]
-
-
-def conflict(
-    fewest: tuple[Floats, Floats], most: tuple[Floats, Floats], strength: Floats, survival: tuple[Floats, Floats]
-) -> tuple[np.ndarray, Floats]:
-    """The flag and the largest two-sided tail probability, by time.
-
-    `fewest` and `most` are (survivors, units) under the two extreme readings; `strength` is [node, time].
-    """
-    (low, high), (few, among), (many, of) = survival, fewest, most
-    flag = (few > high * among * (1 + 1e-12)) | (many < low * of * (1 - 1e-12))
-    tail = np.ones(strength.shape)
-    for survivors, units, guess in ((many, of, low), (among - few, among, 1 - high)):
-        # The two tails add up to 1 or more, so where one is under a half the other need not be known.
-        if (rows := np.flatnonzero((guess > 0) & (survivors < units) & (tail.max(axis=0) >= 1))).size:
-            n, y = strength[:, rows], guess[rows]
-            tail[:, rows] = np.minimum(tail[:, rows], 2 * at_most(survivors[rows], units[rows], n * y, n * (1 - y)))
-    return flag, tail.max(axis=0)

@@ -1,19 +1,61 @@
-"""The logarithm of a gamma variable."""
+"""The logarithm of a Gamma(a) variable.
+
+Its density is smooth and dies away on both sides, so the trapezoid rule (even steps, equal weights) converges on it
+geometrically. At an offset u from the mode, log a, the log density has fallen by a·(exp(u) − 1 − u).
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammaln
 
-from relcore.arrays import Floats
+from relcore.arrays import SAFE_EXPONENT, Floats, exp_or_zero
+
+# Past this a, Stirling's series is right to 3e-12, and the exact formula is a difference of large numbers.
+_STIRLING_FROM = 1e3
+# `shared_nodes` covers each density until it has fallen to exp(−19), or 6e-9, of its top.
+_DEPTH = 19
+# It goes no further left than exp(−45), or 3e-20, of the mode. Such a rate is as good as 0, and a small a would
+# otherwise need thousands of nodes.
+_FURTHEST_LEFT = -45
+# With m units the integrand is about 1/√(a + m) wide. Its step is 1/√(a + m + 3), which stays fine when both are small.
+_STEP_MARGIN = 3
 
 
-def reach(a: Floats, depth: float) -> tuple[Floats, Floats]:
-    """How far left and right of its mode the density of log Gamma(a) has surely fallen by e^depth."""
+class Reach(NamedTuple):
+    """Offsets from the mode: `left` is negative, and `right` positive."""
+
+    left: Floats
+    right: Floats
+
+
+def reach(a: Floats, depth: float) -> Reach:
+    """How far from its mode the density has surely fallen to exp(−depth) of its top."""
     excess = depth / a + np.sqrt(2 * depth / a)
-    return -excess, np.log1p(excess)
+    return Reach(-excess, np.log1p(excess))
 
 
 def log_density(a: Floats, offset: Floats) -> Floats:
-    """Of log Gamma(a) at `offset` from its mode, without cancellation for large a."""
+    """At `offset` from the mode, without cancellation for large a."""
     stirling = 0.5 * np.log(a / (2 * np.pi)) - 1 / (12 * a)
-    peak = np.where(a > 1e3, stirling, a * np.log(a) - a - gammaln(a))
-    return a * (offset - np.expm1(np.minimum(offset, 600))) + peak
+    at_mode = np.where(a > _STIRLING_FROM, stirling, a * np.log(a) - a - gammaln(a))
+    return a * (offset - np.expm1(np.minimum(offset, SAFE_EXPONENT))) + at_mode
+
+
+def shared_nodes(m: int, a: Floats, log_b: Floats) -> tuple[Floats, Floats]:
+    """One set of log rates for several Gamma(a, b), and their weights as [gamma, node], fine enough for m units.
+
+    Each gamma's window is taken from one lattice. Those far apart leave gaps between them.
+    """
+    modes = np.log(a) - log_b
+    left, right = reach(a, _DEPTH)
+    step = 1 / np.sqrt(a.max() + m + _STEP_MARGIN)
+    first = (modes + np.maximum(left, _FURTHEST_LEFT)) // step
+    last = (modes + right) // step + 1
+    windows = [np.arange(start, end + 1) for start, end in zip(first, last, strict=True)]
+    log_rates = step * np.unique(np.concatenate(windows))
+    weights = step * exp_or_zero(log_density(a[:, None], log_rates - modes[:, None]))
+    # What was cut off on the left goes to the lowest rate.
+    cut_off = np.maximum(1 - weights.sum(axis=1), 0)
+    weights[:, 0] += np.where(left < _FURTHEST_LEFT, cut_off, 0)
+    return log_rates, weights / weights.sum(axis=1, keepdims=True)

@@ -1,4 +1,4 @@
-"""Integrate over a location and a shape, following the density wherever it lies.
+"""Integrate over a location and a log shape, following the density wherever it lies.
 
 Each shape node has a window of locations of its own, so long curved ridges and modes on a prior's edge need nothing
 special.
@@ -6,24 +6,69 @@ special.
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri, roots_legendre
 
-from relcore.arrays import Floats, Ints
-from relcore.numerics.windows import LogDensity, Range, locations, windows
+from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints
+from relcore.numerics.windows import (
+    FAR_LOCATION,
+    LOG_SHAPES,
+    LogDensity,
+    Range,
+    Windows,
+    location_windows,
+    shape_window,
+)
 
-# Coordinates are searched no further than this. A density that has not died away by then is not to be trusted.
-LOCATIONS: Range = (-690.0, 690.0)
-SHAPES: Range = (-12.0, 12.0)
-DEPTH = 24.0
+# A window ends where the density has fallen to exp(−24), or 4e-11, of its top: seven standard deviations of a normal.
+_DEPTH = 24.0
+# The nodes of the coarsest grid. Each level doubles them. With no shape, many more locations are cheap.
+_SHAPE_NODES = 28
+_LOCATION_NODES = 32
+_LOCATION_NODES_ALONE = 128
+# A node with less of the total weight than this is lost in the rounding of a sum.
+_LEAST_WEIGHT = 1e-15
+# Quantiles are tabulated at these normal scores: 20 to a standard deviation, out to tails of 3e-6.
 _SCORES = np.linspace(-4.5, 4.5, 181)
+# Stands in for a tail of 0, whose normal score is infinite.
+_LEAST_TAIL = 1e-9
+# A density escapes if this much of its weight lies at the far ends of the search.
+_ESCAPING_WEIGHT = 2e-4
+_FAR_LOG_SHAPE = LOG_SHAPES.high - 0.5
 
 
-def _inverse(edges: Floats, weights: Floats, scores: Floats) -> Floats:
-    """Quantiles of a binned density. Interpolating in normal scores is exact for a normal one."""
+class Coordinates(NamedTuple):
+    """Points of a family's parameters."""
+
+    location: Floats
+    log_shape: Floats
+
+
+class WeightedNodes(NamedTuple):
+    """Points of a family's parameters, with weights that sum to 1."""
+
+    location: Floats
+    log_shape: Floats
+    weights: Floats
+
+    @classmethod
+    def equal(cls, points: Coordinates) -> "WeightedNodes":
+        size = len(points.location)
+        return cls(points.location, points.log_shape, np.full(size, 1 / size))
+
+
+def _quantiles(edges: Floats, weights: Floats, scores: Floats) -> Floats:
+    """Of a binned density, at these normal scores. Interpolating in normal scores is exact for a normal density."""
     below = np.concatenate([[0], np.cumsum(weights)]) / weights.sum()
-    return np.interp(scores, ndtri(below.clip(1e-9, 1 - 1e-9)), edges)
+    return np.interp(scores, ndtri(below.clip(_LEAST_TAIL, 1 - _LEAST_TAIL)), edges)
+
+
+def _neighbours(values: Floats, nodes: Floats) -> list[tuple[Ints, Floats]]:
+    """The indices of the nodes below and above each value, each with its share in a linear interpolation."""
+    place = np.interp(values, nodes, np.arange(len(nodes)))
+    return [(np.floor(place).astype(int), 1 - place % 1), (np.ceil(place).astype(int), place % 1)]
 
 
 @dataclass(frozen=True)
@@ -31,70 +76,89 @@ class Grid:
     """Gauss-Legendre nodes as [shape, location], with weights that sum to 1 and the edges of their cells."""
 
     location: Floats
-    shape: Floats
+    log_shape: Floats
     weights: Floats
     location_edges: Floats
     shape_edges: Floats
 
     @cached_property
-    def nodes(self) -> tuple[Floats, Floats, Floats]:
-        """The locations, shapes and weights that matter, flat."""
-        kept = self.weights > 1e-15
-        return self.location[kept], np.broadcast_to(self.shape[:, None], kept.shape)[kept], self.weights[kept]
+    def nodes(self) -> WeightedNodes:
+        """Those that matter, flat."""
+        kept = self.weights > _LEAST_WEIGHT
+        log_shape = np.broadcast_to(self.log_shape[:, None], kept.shape)
+        return WeightedNodes(self.location[kept], log_shape[kept], self.weights[kept])
 
     @cached_property
-    def _conditionals(self) -> Floats:
-        rows = zip(self.location_edges, self.weights + 1e-300, strict=True)
-        return np.array([_inverse(edges, weights, _SCORES) for edges, weights in rows])
+    def _location_quantiles(self) -> Floats:
+        """Given each shape, as [shape, score]."""
+        rows = zip(self.location_edges, self.weights + TINY, strict=True)
+        return np.array([_quantiles(edges, weights, _SCORES) for edges, weights in rows])
 
-    def draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
-        """Locations and shapes, by inverting the shape's distribution and then the location's given the shape."""
-        shape = _inverse(self.shape_edges, self.weights.sum(axis=1), ndtri(uniforms[-1]))
-        row, column = (
-            np.interp(x, nodes, np.arange(len(nodes)))
-            for x, nodes in ((shape, self.shape), (ndtri(uniforms[0]), _SCORES))
-        )
-        location = np.zeros(len(shape))
-        for i, share in ((np.floor(row), 1 - row % 1), (np.ceil(row), row % 1)):
-            for j, part in ((np.floor(column), 1 - column % 1), (np.ceil(column), column % 1)):
-                location += share * part * self._conditionals[i.astype(int), j.astype(int)]
-        return location, shape
+    def draw(self, uniforms: Floats) -> Coordinates:
+        """Invert the shape's distribution at the last row of `uniforms`, and then the location's at the first."""
+        log_shape = _quantiles(self.shape_edges, self.weights.sum(axis=1), ndtri(uniforms[-1]))
+        columns = _neighbours(ndtri(uniforms[0]), _SCORES)
+        location = np.zeros(len(log_shape))
+        for row, row_share in _neighbours(log_shape, self.log_shape):
+            for column, column_share in columns:
+                location += row_share * column_share * self._location_quantiles[row, column]
+        return Coordinates(location, log_shape)
 
 
-def _rule(low: Floats, high: Floats, size: int) -> tuple[Floats, Floats, Floats]:
-    nodes, weights = roots_legendre(size)
-    low, half = low[:, None], (high - low)[:, None] / 2
-    return low + half * (nodes + 1), half * weights, low + half * np.concatenate([[0], np.cumsum(weights)])
+class _Rule(NamedTuple):
+    """Gauss-Legendre quadrature as [window, node]. A node's cell is as wide as its weight."""
+
+    nodes: Floats
+    weights: Floats
+    edges: Floats
+
+    @classmethod
+    def over(cls, windows: Windows, size: int) -> "_Rule":
+        nodes, weights = roots_legendre(size)
+        edges = np.concatenate([[0], np.cumsum(weights)])
+        low = windows.low[:, None]
+        half_width = (windows.high - windows.low)[:, None] / 2
+        return cls(low + half_width * (nodes + 1), half_width * weights, low + half_width * edges)
 
 
 class Quadrature:
-    """Grids of rising fineness over one density. `shapes` is None for a family without a shape."""
+    """Grids of rising fineness over one density, within bounds. `log_shapes` is None for a family without a shape."""
 
-    def __init__(self, density: LogDensity, bounds: Range, shapes: Range | None) -> None:
-        self._density, self._bounds, self._shapes = density, bounds, None
+    def __init__(self, density: LogDensity, locations: Range, log_shapes: Range | None) -> None:
+        self._density = density
+        self._locations = locations
+        self._shape_window = shape_window(self._rough_marginal, log_shapes, _DEPTH) if log_shapes else None
         self._grids: dict[int, Grid] = {}
-        if shapes:
 
-            def marginal(_: Ints, x: Floats) -> Floats:
-                low, high, top, _best = locations(density, x[0], bounds, DEPTH)
-                return (top + np.log(high - low + 1e-300))[None]
+    def _location_windows(self, log_shapes: Floats) -> Windows:
+        return location_windows(self._density, log_shapes, self._locations, _DEPTH)
 
-            self._shapes = windows(marginal, shapes, 1, DEPTH, points=13)[:2]
+    def _rough_marginal(self, log_shapes: Floats) -> Floats:
+        """The log of the mass at each shape, taken as the height of its window times the width."""
+        windows = self._location_windows(log_shapes)
+        return windows.top + np.log(windows.high - windows.low + TINY)
 
     def grid(self, level: int) -> Grid:
         if level not in self._grids:
-            shape, spacing, edges = np.zeros((1, 1)), np.ones((1, 1)), np.zeros((1, 2))
-            if self._shapes:
-                shape, spacing, edges = _rule(*self._shapes, 28 * 2**level)
-            low, high, *_ = locations(self._density, shape[0], self._bounds, DEPTH)
-            location, weights, location_edges = _rule(low, high, (32 if self._shapes else 128) * 2**level)
-            logs = self._density(location, shape.T)
-            weights = weights * spacing.T * np.exp(np.maximum(logs - logs.max(), -600))
-            self._grids[level] = Grid(location, shape[0], weights / weights.sum(), location_edges, edges[0])
+            self._grids[level] = self._make_grid(2**level)
         return self._grids[level]
+
+    def _make_grid(self, fineness: int) -> Grid:
+        if self._shape_window:
+            shapes = _Rule.over(self._shape_window, _SHAPE_NODES * fineness)
+            size = _LOCATION_NODES * fineness
+        else:
+            shapes = _Rule(nodes=np.zeros((1, 1)), weights=np.ones((1, 1)), edges=np.zeros((1, 2)))
+            size = _LOCATION_NODES_ALONE * fineness
+        log_shape = shapes.nodes[0]
+        locations = _Rule.over(self._location_windows(log_shape), size)
+        logs = self._density(locations.nodes, log_shape[:, None])
+        weights = locations.weights * shapes.weights.T * np.exp(np.maximum(logs - logs.max(), -SAFE_EXPONENT))
+        return Grid(locations.nodes, log_shape, weights / weights.sum(), locations.edges, shapes.edges[0])
 
     def escapes(self) -> bool:
         """Whether the density is still alive where the search ends."""
         grid = self.grid(1)
-        far = (np.abs(grid.location) > LOCATIONS[1] - 20) | (np.abs(grid.shape) > SHAPES[1] - 0.5)[:, None]
-        return not grid.weights[far].sum() < 2e-4
+        far = (np.abs(grid.location) > FAR_LOCATION) | (np.abs(grid.log_shape) > _FAR_LOG_SHAPE)[:, None]
+        far_weight = grid.weights[far].sum()
+        return bool(np.isnan(far_weight) or far_weight >= _ESCAPING_WEIGHT)

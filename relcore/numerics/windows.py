@@ -1,41 +1,96 @@
-"""Find where a function is near its top."""
+"""Find the window in which a function with one peak is near its top, however narrow and wherever it lies.
+
+Look at evenly spaced points, keep the stretch from just before the first that is near the top to just after the last,
+and look again. Stop when most of the stretch is kept.
+"""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats, Ints
+from relcore.numerics.families import LOCATION, SHAPE
 
-Range = tuple[float, float]
-
+# A function of the location and the log shape.
 LogDensity = Callable[[Floats, Floats], Floats]
 
+# Points in each look. Both are odd, so a peak at the middle of one look is a point of the next.
+_LOCATION_POINTS = 11
+_SHAPE_POINTS = 13
+# A window is found once a look keeps this share of it.
+_KEPT_SHARE = 0.75
+# A window narrower than this share of its place is down to the last digits of a float.
+_NARROWEST = 1e-13
+# A sharp peak shrinks its window fivefold at each look, and is at the narrowest after 24.
+_MOST_LOOKS = 40
 
-def windows(
-    function: Callable[[Ints, Floats], Floats], bounds: Range, rows: int, depth: float, points: int = 11
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """For each of several functions: the range in which it is within `depth` of its top, the top, and its place.
 
-    `function(rows, x)` evaluates the functions with those indices on a row of x each.
-    """
-    low, high, top, best = np.full(rows, bounds[0]), np.full(rows, bounds[1]), np.zeros(rows), np.zeros(rows)
-    active: Ints = np.arange(rows)
-    for _ in range(40):
+class Range(NamedTuple):
+    low: float
+    high: float
+
+
+# Coordinates are searched no further than this. A density that has not died away by then is not to be trusted.
+# They stand for scales from 1e-300 to 1e300, and for shapes from 6e-6 to 160,000.
+LOCATIONS = Range(-690.0, 690.0)
+LOG_SHAPES = Range(-12.0, 12.0)
+SEARCHED = {LOCATION: LOCATIONS, SHAPE: LOG_SHAPES}
+# A location past this counts as having run into the end of the search.
+FAR_LOCATION = LOCATIONS.high - 20
+
+
+class Windows(NamedTuple):
+    """For each of several functions: the ends of its window, the highest value seen, and where that was."""
+
+    low: Floats
+    high: Floats
+    top: Floats
+    best: Floats
+
+
+def location_windows(density: LogDensity, log_shapes: Floats, bounds: Range, depth: float) -> Windows:
+    """At each shape, the locations at which the log density is within `depth` of its top."""
+
+    def at_shapes(which: Ints, locations: Floats) -> Floats:
+        return density(locations, log_shapes[which, None])
+
+    return _windows(at_shapes, len(log_shapes), bounds, depth, _LOCATION_POINTS)
+
+
+def shape_window(height: Callable[[Floats], Floats], bounds: Range, depth: float) -> Windows:
+    """The one window of log shapes at which `height` is within `depth` of its top."""
+
+    def as_one_row(_: Ints, log_shapes: Floats) -> Floats:
+        return height(log_shapes[0])[None]
+
+    return _windows(as_one_row, 1, bounds, depth, _SHAPE_POINTS)
+
+
+def _windows(
+    evaluate: Callable[[Ints, Floats], Floats], functions: int, bounds: Range, depth: float, points: int
+) -> Windows:
+    """`evaluate(which, x)` gives the functions with those indices at x, which is [function, point]."""
+    low, high = np.full(functions, bounds.low), np.full(functions, bounds.high)
+    top, best = np.zeros(functions), np.zeros(functions)
+    active: Ints = np.arange(functions)
+    for _ in range(_MOST_LOOKS):
         x = low[active, None] + (high - low)[active, None] * np.linspace(0, 1, points)
-        values, each = function(active, x), np.arange(len(active))
-        top[active], best[active] = values.max(axis=1), x[each, values.argmax(axis=1)]
-        inside = values >= top[active, None] - depth
-        first = np.maximum(inside.argmax(axis=1) - 1, 0)
-        last = np.minimum(points - inside[:, ::-1].argmax(axis=1), points - 1)
+        values = evaluate(active, x)
+        each = np.arange(len(active))
+        top[active] = values.max(axis=1)
+        best[active] = x[each, values.argmax(axis=1)]
+
+        near_top = values >= top[active, None] - depth
+        first_near = near_top.argmax(axis=1)
+        last_near = points - 1 - np.fliplr(near_top).argmax(axis=1)
+        first = np.maximum(first_near - 1, 0)
+        last = np.minimum(last_near + 1, points - 1)
         low[active], high[active] = x[each, first], x[each, last]
-        wide = (high - low)[active] > 1e-13 * (1 + np.abs(low[active]))
-        if not (active := active[(last - first < 0.75 * (points - 1)) & wide]).size:
+
+        shrank = last - first < _KEPT_SHARE * (points - 1)
+        can_shrink = (high - low)[active] > _NARROWEST * (1 + np.abs(low[active]))
+        active = active[shrank & can_shrink]
+        if not active.size:
             break
-    return low, high, top, best
-
-
-def locations(
-    density: LogDensity, shapes: Floats, bounds: Range, depth: float
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """`windows` over the location, at each shape."""
-    return windows(lambda rows, x: density(x, shapes[rows, None]), bounds, len(shapes), depth)
+    return Windows(low, high, top, best)

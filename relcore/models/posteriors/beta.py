@@ -1,45 +1,53 @@
-"""The posterior of pass/fail tests."""
+"""The posterior of pass/fail tests: x successes in n trials turn Beta(a, b) into Beta(a + x, b + n − x)."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
 
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler, grid, grid_size, thinned
-from relcore.numerics import beta
-
-if TYPE_CHECKING:
-    from relcore.models.pass_fail import PassFail
+from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler, thinned
+from relcore.numerics.beta import Beta, ProductDraws, product_counts
+from relcore.numerics.beta_tails import COUNT_ROUNDING, at_most
 
 
 class BetaPosterior(Posterior):
-    constant = wants_credible = True
+    """`priors` gives the Beta priors of a case, one for each strength of the grid."""
 
-    def __init__(self, model: "PassFail", data: Observations) -> None:
+    constant = True
+    wants_credible = True
+
+    def __init__(self, priors: Callable[[Case], Beta], data: Observations) -> None:
         super().__init__(data.subject)
-        self._model, self._trials, self._successes = model, data.trials, data.successes
+        self._priors = priors
+        self._trials = data.trials
+        self._successes = data.successes
 
-    def betas(self, case: Case) -> beta.Beta:
+    def betas(self, case: Case) -> Beta:
         """a and b over the grid of strengths."""
-        model, at = self._model, case.prior_position
-        if prior := model.beta_prior:
-            a, b = np.array([[prior.a.at(case.alpha, at)], [prior.b.at(case.alpha, 1 - at)]])
-        else:
-            size = grid_size(model.strength.low, model.strength.high)
-            strength, guess = grid(model.strength.cut(case.alpha), size, case.pinned), model.survival.at(case.alpha, at)
-            a, b = strength * guess, strength * (1 - guess)
-        return (a, b) if case.prior else (a + self._successes, b + (self._trials - self._successes))
+        prior = self._priors(case)
+        if case.prior:
+            return prior
+        return Beta(prior.a + self._successes, prior.b + (self._trials - self._successes))
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        return beta.product_counts(m, [self.betas(case)]).T[None, :, :, None].repeat(len(times), axis=3)
+        by_strength = product_counts(m, [self.betas(case)]).T
+        return by_strength[None, :, :, None].repeat(len(times), axis=3)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
-        a, b = (part[thinned(len(part), 2), None].repeat(len(times), axis=1) for part in self.betas(case))
-        return beta.product_sampler([(a, b)])
+        a, b = self.betas(case)
+        kept = thinned(len(a), every=2)
+        by_time = Beta(a[kept, None].repeat(len(times), axis=1), b[kept, None].repeat(len(times), axis=1))
+        draws = ProductDraws([by_time])
+        return Sampler(draws.candidates, draws.dimensions, draws.draw)
 
     def conflict(self, times: Floats, alpha: float) -> Conflict:
-        (a, b), (high_a, high_b) = (self.betas(Case(alpha, upper, prior=True)) for upper in (False, True))
+        """Too few successes for the lowest guess, or too few failures for the highest."""
+        low = self._priors(Case(alpha, upper=False))
+        high = self._priors(Case(alpha, upper=True))
         passed, tested = np.array(self._successes), np.array(self._trials)
-        tail = np.minimum(beta.at_most(passed, tested, a, b), beta.at_most(tested - passed, tested, high_b, high_a))
-        low, high = a[0] / (a + b)[0], high_a[0] / (high_a + high_b)[0]
-        return Conflict(not low * tested - 1e-9 <= passed <= high * tested + 1e-9, min(1.0, 2 * float(tail.max())))
+        so_few_pass = at_most(passed, tested, low)
+        so_few_fail = at_most(tested - passed, tested, Beta(high.b, high.a))
+        # The guess is the same at every strength.
+        fewest_expected = low.mean[0] * tested - COUNT_ROUNDING
+        most_expected = high.mean[0] * tested + COUNT_ROUNDING
+        return Conflict.two_sided(not fewest_expected <= passed <= most_expected, so_few_pass, so_few_fail)

@@ -1,38 +1,57 @@
-"""The nonparametric posterior."""
-
-from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+"""The nonparametric posterior: at each time, the chance of surviving is a product of independent Betas."""
 
 import numpy as np
 
-from relcore.arrays import Floats
+from relcore.arrays import Floats, Ints
+from relcore.cuts import Imprecise
 from relcore.memo import memo
 from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler, grid, grid_size, thinned
-from relcore.models.posteriors.readings import _reading
+from relcore.models.posteriors.beta_factors import PriorUnits, posterior_factors
+from relcore.models.posteriors.readings import reading, without_censoring
 from relcore.notices import Kind, warn
-from relcore.numerics import beta
+from relcore.numerics.beta import Beta, ProductDraws, common_shape, product_counts
+from relcore.numerics.beta_tails import CompleteTest, two_sided_tail
 from relcore.numerics.life_table import LifeTable, life_table
 from relcore.records.lives.sample import NO_RECORDS
 
-if TYPE_CHECKING:
-    from relcore.models.nonparametric import Nonparametric
+# A value that changes with time, as (from this time, this value) in rising order.
+Steps = tuple[tuple[float, Imprecise], ...]
 
-
-def _bucket_edges(m: int) -> Floats:
-    """Factors are merged into one Beta by their first two moments only with others of about as many survivors, or
-    when survivors so outnumber the m units that the third moment cannot show."""
-    return np.unique(np.floor(1.5 ** np.arange(np.log(24 * m) / np.log(1.5) + 1))) if m > 1 else np.empty(0)
+# Factors are merged into one Beta by their first two moments only with others of about as many survivors (within this
+# ratio), or when survivors so outnumber the m units (by this many times) that the third moment cannot show.
+_BUCKET_RATIO = 1.5
+_LAST_BUCKET_PER_UNIT = 24
+# Each bucket costs a sampler a dimension, so it has few.
+_SAMPLER_EDGES = np.array([1.0, 3.0, 8.0, 30.0])
+# A factor is held as a series in what the prior adds once its survivors are 400 times that, which leaves out about
+# 2e-8 of it. It must also lie in the last bucket, whose edge is under 1.5 × 24 survivors for each unit.
+_SERIES_PER_STRENGTH = 400
+_SERIES_PER_UNIT = 40
+# Life tables of large samples are large, so no more than about this many are remembered.
+_MOST_TABLES = 32
+# The default times go this far past the start of the prior's last step, so that it shows.
+_PAST_LAST_STEP = 1.25
+# A Kaplan-Meier estimate near 0 would imply endless units. Floats count exactly up to this.
+_MOST_UNITS = 1e15
+# The relative rounding that is forgiven where survivors are compared with what a prior expects.
+_ROUNDING = 1e-12
 
 
 class BetaProduct(Posterior):
-    def __init__(self, model: "Nonparametric", data: Observations) -> None:
+    """The two grid axes are the placing of the prior's failures (with late entry) and the strength."""
+
+    def __init__(self, strength: Steps, survival: Steps, data: Observations, *, worst_case: bool) -> None:
         super().__init__(data.subject)
         evidence = data.evidence
-        self._model, self._evidence = model, evidence
-        self._size = max(grid_size(strength.low, strength.high) for _, strength in model.strength)
-        self._strongest = max(strength.high for _, strength in model.strength)
-        self._tables: dict[tuple[Any, ...], LifeTable] = {}
-        self.typical_life = max(evidence.oldest, 1.25 * model.survival[-1][0]) or None
+        self._strength = strength
+        self._survival = survival
+        self._worst_case = worst_case
+        self._evidence = evidence
+        self._strength_nodes = max(grid_size(value.low, value.high) for _, value in strength)
+        self._strongest = max(value.high for _, value in strength)
+        self._tables: dict[tuple[bytes, float, Case], LifeTable] = {}
+        last_step, _ = survival[-1]
+        self.typical_life = max(evidence.oldest, _PAST_LAST_STEP * last_step) or None
         self._late_entry = any("entry" in piece.columns and (piece["entry"] > 0).any() for piece in evidence.pieces)
         if self._late_entry:
             warn(
@@ -43,66 +62,46 @@ class BetaProduct(Posterior):
             )
 
     def _table(self, times: Floats, case: Case, m: int = 1) -> LifeTable:
-        many = max(400 * (self._strongest + 1), 40 * m)
+        many = max(_SERIES_PER_STRENGTH * (self._strongest + 1), _SERIES_PER_UNIT * m)
+        # A table does not depend on where in its set the prior is taken.
         key = (times.tobytes(), many, case._replace(prior_at=None, pinned=False))
         if key not in self._tables:
-            if len(self._tables) > 32:
+            if len(self._tables) > _MOST_TABLES:
                 self._tables.clear()
-            sample = NO_RECORDS if case.prior else self._evidence.sample
-            reading = _reading(sample, case, self._model.censoring == "worst_case")
-            self._tables[key] = life_table(reading, times, upper=case.upper, many=many)
+            records = reading(NO_RECORDS if case.prior else self._evidence.sample, case)
+            if self._worst_case:
+                records = without_censoring(records, upper=case.upper)
+            self._tables[key] = life_table(records, times, upper=case.upper, many=many)
         return self._tables[key]
 
-    def _prior(self, times: Floats, case: Case) -> tuple[Floats, Floats]:
-        """The strength as [node, time], and the guess by time."""
-        model = self._model
-        strengths = np.array([grid(value.cut(case.alpha), self._size, case.pinned) for _, value in model.strength])
-        guesses = np.array([value.at(case.alpha, case.prior_position) for _, value in model.survival])
-        at_strength, at_survival = (
-            np.searchsorted([start for start, _ in steps], times, "right") - 1
-            for steps in (model.strength, model.survival)
-        )
-        return strengths[at_strength].T, guesses[at_survival]
+    def _prior(self, times: Floats, case: Case) -> PriorUnits:
+        cuts = [value.cut(case.alpha) for _, value in self._strength]
+        strengths = np.array([grid(ends, self._strength_nodes, case.pinned) for ends in cuts])
+        guesses = np.array([value.at(case.alpha, case.prior_position) for _, value in self._survival])
+        return PriorUnits(strengths[_step_at(self._strength, times)].T, guesses[_step_at(self._survival, times)])
 
-    def _factors(self, m: int, times: Floats, case: Case, edges: Floats) -> list[beta.Beta]:
-        """Independent Betas, each as [where the prior's failures fall, strength, time]."""
-        strength, guess = self._prior(times, case)
-        lasting, failing = (strength * guess)[None], (strength * (1 - guess))[None]
+    def _factors(self, m: int, times: Floats, case: Case, edges: Floats) -> list[Beta]:
+        """Independent Betas, each as [placing of the prior's failures, strength, time]."""
+        prior = self._prior(times, case)
         if case.prior:
-            return [(lasting, failing)]
+            return [Beta(prior.lasting, prior.failing)]
         table = self._table(times, case, m)
-        if case.upper:
-            early, late = np.where(table.entered, strength, lasting), lasting
-            factors = [(table.prior_risk + lasting, failing)]
-        else:
-            # The share of the prior's failures that come after the last late entry; the search finds the worst.
-            after = np.where(table.entered, np.linspace(0, 1, 9)[:, None, None], 1) if self._late_entry else 1
-            early, late = strength[None], lasting + after * failing
-            factors = [(table.survivors + lasting, table.straddling + after * failing)]
-            if self._late_entry:
-                factors.append((table.prior_risk + late + ~table.entered, (1 - after) * failing))
-        # Times at which the prior is the same share their sums.
-        changes = np.flatnonzero(np.diff([strength[0], strength[-1], guess, table.entered]).any(axis=0)) + 1
-        moments = np.zeros((2, len(edges) + 1, *late.shape))
-        for start, stop in pairwise([0, *changes, len(times)]):
-            for part, extra in ((table.early, early), (table.late, late))[: 1 + self._late_entry]:
-                sums = part.moments(extra[..., start].ravel(), edges)[..., start:stop]
-                moments[..., start:stop] += sums.reshape(2, -1, *extra.shape[:2], stop - start)
-        if len(edges):
-            factors += [beta.matched(*pair) for pair in zip(*moments, strict=True) if pair[0].any()]
-        else:
-            factors.append((np.exp(moments[0, 0]), -np.expm1(moments[0, 0])))
-        # Beta(0, 0) arises when nothing at all is at risk and nothing fails.
-        return [(np.where(a + b > 0, a, 1), b) for a, b in factors]
+        return posterior_factors(table, prior, edges, upper=case.upper, late_entry=self._late_entry)
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        return beta.product_counts(m, self._factors(m, times, case, _bucket_edges(m))).transpose(1, 2, 0, 3)
+        chances = product_counts(m, self._factors(m, times, case, _bucket_edges(m)))
+        return np.moveaxis(chances, 0, 2)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
-        parts = np.broadcast_arrays(*(p for f in self._factors(1, times, case, np.array([1.0, 3, 8, 30])) for p in f))
-        places, strengths = (thinned(size, 3) for size in parts[0].shape[:2])
-        kept = [part[places][:, strengths].reshape(-1, len(times)) for part in parts]
-        return beta.product_sampler(list(zip(kept[::2], kept[1::2], strict=True)))
+        factors = self._factors(1, times, case, _SAMPLER_EDGES)
+        shape = common_shape(factors)
+        placings, strengths = thinned(shape[0], every=3), thinned(shape[1], every=3)
+
+        def by_candidate(parameter: Floats) -> Floats:
+            return np.broadcast_to(parameter, shape)[placings][:, strengths].reshape(-1, len(times))
+
+        draws = ProductDraws([Beta(by_candidate(a), by_candidate(b)) for a, b in factors])
+        return Sampler(draws.candidates, draws.dimensions, draws.draw)
 
     def conflict(self, times: Floats, alpha: float) -> Conflict:
         return self._conflict(tuple(times.tolist()), alpha)
@@ -111,17 +110,36 @@ class BetaProduct(Posterior):
     def _conflict(self, points: tuple[float, ...], alpha: float) -> Conflict:
         """The records count as a complete test of as many units as would give their Kaplan-Meier estimate."""
         times = np.array(points)
-        (strength, low), (_, high) = (self._prior(times, Case(alpha, upper)) for upper in (False, True))
-        lower, upper = (self._table(times, Case(alpha, side)) for side in (False, True))
-        least, most = (
-            sum(part.moments(np.zeros(1), np.empty(0))[0, 0, 0] for part in (table.early, table.late))
-            for table in (lower, upper)
-        )
-        with np.errstate(all="ignore"):
-            watched = np.where(lower.survivors > 0, (lower.survivors + lower.straddling) / np.exp(least), 0)
-            judged = np.where(upper.failures > 0, upper.failures / -np.expm1(most), 0)
-        fewest, greatest = (
-            (lower.survivors, np.minimum(watched, 1e15)),
-            (np.maximum(judged - upper.failures, 0), judged),
-        )
-        return Conflict(*beta.conflict(fewest, greatest, strength, (low, high)))
+        lower, upper = Case(alpha, upper=False), Case(alpha, upper=True)
+        strength, low_guess = self._prior(times, lower)
+        high_guess = self._prior(times, upper).guess
+        worst = _test_with_same_survivors(self._table(times, lower))
+        best = _test_with_same_failures(self._table(times, upper))
+        too_many_last = worst.survivors > high_guess * worst.units * (1 + _ROUNDING)
+        too_few_last = best.survivors < low_guess * best.units * (1 - _ROUNDING)
+        return Conflict(too_many_last | too_few_last, two_sided_tail(worst, best, strength, low_guess, high_guess))
+
+
+def _step_at(steps: Steps, times: Floats) -> Ints:
+    """The index of the step that holds at each time."""
+    return np.searchsorted([start for start, _ in steps], times, "right") - 1
+
+
+def _bucket_edges(m: int) -> Floats:
+    """Whole numbers of survivors that rise by the ratio. One unit needs only the mean, and so no buckets."""
+    if m <= 1:
+        return np.empty(0)
+    last_power = np.log(_LAST_BUCKET_PER_UNIT * m) / np.log(_BUCKET_RATIO)
+    return np.unique(np.floor(_BUCKET_RATIO ** np.arange(last_power + 1)))
+
+
+def _test_with_same_survivors(table: LifeTable) -> CompleteTest:
+    with np.errstate(all="ignore"):
+        units = (table.survivors + table.straddling) / np.exp(table.log_kaplan_meier())
+    return CompleteTest(table.survivors, np.where(table.survivors > 0, np.minimum(units, _MOST_UNITS), 0))
+
+
+def _test_with_same_failures(table: LifeTable) -> CompleteTest:
+    with np.errstate(all="ignore"):
+        units = np.where(table.failures > 0, table.failures / -np.expm1(table.log_kaplan_meier()), 0)
+    return CompleteTest(np.maximum(units - table.failures, 0), units)

@@ -4,36 +4,50 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relcore.arrays import Floats, binomial
+from relcore.arrays import Floats, Ints, binomial
 from relcore.cuts import between
 from relcore.models.base import Ageing, Case, Posterior, Sampler
 
-# The cumulative hazard as [time, corner of the parameters' cuts], for one α.
-Hazard = Callable[[Floats, float], Floats]
+# From the times and one α to the cumulative hazard, as [time, corner of the parameters' cuts].
+CornerHazards = Callable[[Floats, float], Floats]
+
+# The typical life is the first of these times, ten to a decade and in any unit, by which 92 % have failed.
+_TRIAL_TIMES = np.logspace(-20, 20, 401)
+_WORN_OUT_HAZARD = 2.5
 
 
 class Given(Posterior):
+    """The lower bound takes the corner with the greatest hazard at each time, and the upper that with the least."""
+
     independent = True
 
-    def __init__(self, subject: str, hazard: Hazard, *, constant: bool) -> None:
+    def __init__(self, subject: str, hazards: CornerHazards, *, constant: bool) -> None:
         super().__init__(subject)
-        self._hazard, self.constant = hazard, constant
+        self._hazards = hazards
+        self.constant = constant
         if not constant:
-            times = np.logspace(-20, 20, 401)
-            worn = hazard(times, 0.0).min(axis=1) > 2.5
-            self.typical_life = float(times[worn.argmax()]) if worn.any() else None
+            worn_out = hazards(_TRIAL_TIMES, 0.0).min(axis=1) > _WORN_OUT_HAZARD
+            if worn_out.any():
+                self.typical_life = float(_TRIAL_TIMES[worn_out][0])
 
-    def _chances(self, times: Floats, case: Case) -> tuple[Floats, Floats]:
-        hazard, at = self._hazard(times, case.alpha), case.prior_position
-        worst, best = hazard.max(axis=1), hazard.min(axis=1)
-        return between(np.exp(-worst), np.exp(-best), at), between(-np.expm1(-worst), -np.expm1(-best), at)
+    def _works_and_fails(self, times: Floats, case: Case) -> tuple[Floats, Floats]:
+        hazards = self._hazards(times, case.alpha)
+        worst, best = hazards.max(axis=1), hazards.min(axis=1)
+        works = between(np.exp(-worst), np.exp(-best), case.prior_position)
+        fails = between(-np.expm1(-worst), -np.expm1(-best), case.prior_position)
+        return works, fails
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        return binomial(m, *self._chances(times, case))[None, None]
+        works, fails = self._works_and_fails(times, case)
+        return binomial(m, works, fails)[None, None]
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
-        works = self._chances(times, case)[0]
-        return Sampler(1, 0, lambda _, which, uniforms: works[which, None].repeat(uniforms.shape[1], axis=1))
+        works, _ = self._works_and_fails(times, case)
+
+        def draw(candidate: int, which: Ints, uniforms: Floats) -> Floats:
+            return works[which, None].repeat(uniforms.shape[1], axis=1)
+
+        return Sampler(candidates=1, dimensions=0, draw=draw)
 
     def ageing(self, m: int, case: Case) -> list[Ageing]:
         if self.constant:
@@ -41,7 +55,7 @@ class Given(Posterior):
 
         def hazard(age: Floats, horizon: Floats) -> Floats:
             with np.errstate(invalid="ignore"):
-                gain = self._hazard(age + horizon, case.alpha) - self._hazard(age, case.alpha)
+                gain = self._hazards(age + horizon, case.alpha) - self._hazards(age, case.alpha)
             # A unit older than its distribution allows fails at once.
             gain = np.where(horizon[:, None] > 0, np.nan_to_num(gain, nan=np.inf), 0).clip(0)
             return gain.min(axis=1, keepdims=True) if case.upper else gain.max(axis=1, keepdims=True)

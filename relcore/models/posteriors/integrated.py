@@ -1,7 +1,6 @@
-"""A parametric posterior, by quadrature."""
+"""A parametric posterior, integrated on a grid that is made finer until the curve stops changing."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -9,41 +8,67 @@ from relcore.arrays import Floats, hammersley
 from relcore.errors import InputError
 from relcore.memo import memo
 from relcore.models.base import Case, Observations
-from relcore.models.posteriors.mixture import Mixture, Nodes
+from relcore.models.posteriors.mixture import Mixture
 from relcore.models.posteriors.parameter_prior import Prior
+from relcore.models.posteriors.readings import lifetimes
 from relcore.notices import Kind, warn
 from relcore.numerics.families import LOCATION, SHAPE, Family
 from relcore.numerics.likelihood import Likelihood
-from relcore.numerics.maximum import maximum
-from relcore.numerics.quadrature import LOCATIONS, SHAPES, LogDensity, Quadrature
+from relcore.numerics.maximum import Peak, maximum
+from relcore.numerics.quadrature import Coordinates, Quadrature, WeightedNodes
+from relcore.numerics.windows import SEARCHED, LogDensity, Range
 
 # The default priors are normal in the log of the scale, about the records' mean life, and in the log of the shape.
+# One standard deviation is a factor of 150 in the scale, and of 3.5 in the shape.
 DEFAULT_SD = {LOCATION: 5.0, SHAPE: 1.25}
+# Each level has four times the nodes of the last, so this one has over 200,000.
+_FINEST_LEVEL = 4
+# Neighbouring grids are compared at this many times. Their greatest difference in probability ends the refining if it
+# is small enough. Otherwise, on the finest grid, it brings a warning or a refusal.
+_PROBES = 16
+_CONVERGED = 1e-5
+_WARNED_ABOVE = 1e-4
+_REFUSED_ABOVE = 2e-3
+# Where no times are given, the probes are these multiples of the typical life.
+_LIFE_PROBES = np.geomspace(0.02, 2, _PROBES)
+# This many evenly spread nodes give a prior band to about 1e-3.
+_PRIOR_NODES = 4096
 
-_FINEST = 4
+
+def _distrust(reason: str) -> InputError:
+    return InputError(
+        f"the fit cannot be trusted: the posterior {reason}. Give narrower priors, or use a prior-set model."
+    )
 
 
 class Integrated(Mixture):
     def __init__(self, family: Family, priors: dict[str, Prior], data: Observations) -> None:
-        super().__init__(data.subject)
-        self._family, self._priors, self._names = family, priors, family.names(priors, complete=False)
-        self._likelihood = likelihood = Likelihood(family, data.evidence.sample)
-        if self._names[LOCATION] not in priors and not likelihood.reference:
+        super().__init__(data.subject, family, family.names(priors, complete=False))
+        self._priors = priors
+        self._counts: dict[tuple[int, bytes, bool], Floats] = {}
+        self._likelihood = Likelihood(family, lifetimes(data.evidence.sample))
+        if self._names[LOCATION] not in priors and not self._likelihood.reference:
             raise InputError(f"it has no time on test to set a default prior by; give priors.{self._names[LOCATION]}")
         self._posterior = self._quadrature(self._log_posterior)
         if self._posterior.escapes():
-            raise InputError(self._distrust("spreads over more orders of magnitude than can be integrated"))
-        self._mle, self._results = maximum(likelihood), dict[tuple[Any, ...], Floats]()
-        self.typical_life = self._typical(data.evidence.oldest)
-        if self._mle is None and data.evidence.units:
+            raise _distrust("spreads over more orders of magnitude than can be integrated")
+        self._mle = maximum(self._likelihood)
+        self.typical_life = self._typical_life(data.evidence.oldest)
+        if self._mle:
+            self._warn_if_ruled_out(self._mle)
+        elif data.evidence.units:
             warn(
                 Kind.MODEL,
                 self.subject,
                 "the likelihood has no maximum, so the result rests on the priors; `mle` is null.",
             )
-        for name, prior in priors.items() if self._mle else ():
-            low, high = prior.bounds(parameter := family.parameters[name])
-            if self._mle and not low <= (best := self._mle[parameter.axis]) <= high:
+
+    def _warn_if_ruled_out(self, mle: Peak) -> None:
+        for name, prior in self._priors.items():
+            parameter = self._family.parameters[name]
+            allowed = prior.bounds(parameter)
+            best = parameter.own_coordinate(mle.location, mle.log_shape)
+            if not allowed.low <= best <= allowed.high:
                 warn(
                     Kind.MODEL,
                     self.subject,
@@ -51,63 +76,69 @@ class Integrated(Mixture):
                     "prior and its unit.",
                 )
 
-    @staticmethod
-    def _distrust(reason: str) -> str:
-        return f"the fit cannot be trusted: the posterior {reason}. Give narrower priors, or use a prior-set model."
-
-    def _log_prior(self, *coordinates: Floats) -> Floats:
-        total = np.zeros(np.broadcast_shapes(*(coordinate.shape for coordinate in coordinates)))
-        for axis, name in enumerate(self._names):
+    def _log_prior(self, location: Floats, log_shape: Floats) -> Floats:
+        total = np.zeros(np.broadcast_shapes(location.shape, log_shape.shape))
+        for name in self._names:
+            parameter = self._family.parameters[name]
+            coordinate = parameter.own_coordinate(location, log_shape)
             if name in self._priors:
-                total += self._priors[name].log_density(self._family.parameters[name], coordinates[axis])
+                total += self._priors[name].log_density(parameter, coordinate)
             else:
-                centre = np.log(self._likelihood.reference) if axis == LOCATION else 0
-                total -= ((coordinates[axis] - centre) / DEFAULT_SD[axis]) ** 2 / 2
+                centre = np.log(self._likelihood.reference) if parameter.axis == LOCATION else 0
+                total -= ((coordinate - centre) / DEFAULT_SD[parameter.axis]) ** 2 / 2
         return total
 
-    def _log_posterior(self, location: Floats, shape: Floats) -> Floats:
-        return self._log_prior(location, shape) + self._likelihood(location, shape)
+    def _log_posterior(self, location: Floats, log_shape: Floats) -> Floats:
+        return self._log_prior(location, log_shape) + self._likelihood(location, log_shape)
+
+    def _bounds(self, axis: int) -> Range:
+        name = self._names[axis]
+        if name in self._priors:
+            return self._priors[name].bounds(self._family.parameters[name])
+        return SEARCHED[axis]
 
     def _quadrature(self, density: LogDensity) -> Quadrature:
-        bounds = [
-            self._priors[name].bounds(self._family.parameters[name]) if name in self._priors else whole
-            for name, whole in zip(self._names, (LOCATIONS, SHAPES), strict=False)
-        ]
-        return Quadrature(density, bounds[0], bounds[1] if self._family.has_shape else None)
+        return Quadrature(density, self._bounds(LOCATION), self._bounds(SHAPE) if self._family.has_shape else None)
 
     @cached_property
-    def _prior_nodes(self) -> Nodes | None:
+    def _prior_nodes(self) -> WeightedNodes | None:
         """A weak prior spans far too many lifetimes for an even grid, so its nodes are spaced by probability."""
         quadrature = self._quadrature(self._log_prior)
         if quadrature.escapes():
             return None
-        return *quadrature.grid(2).draw(hammersley(4096)), np.full(4096, 1 / 4096)
+        return WeightedNodes.equal(quadrature.grid(level=2).draw(hammersley(_PRIOR_NODES)))
+
+    def _at_most_working(self, level: int, m: int, times: Floats) -> Floats:
+        return np.cumsum(self._mixed(self._posterior.grid(level).nodes, m, times), axis=0)
 
     def _level(self, m: int, times: Floats) -> int:
         """The coarsest grid that agrees with the next finer one at a spread of the times."""
-        probes = times[np.unique(np.linspace(0, len(times) - 1, 16).astype(int))]
-        coarse = np.cumsum(self._mixed(self._posterior.grid(0).nodes, m, probes), axis=0)
-        for level in range(_FINEST):
-            fine = np.cumsum(self._mixed(self._posterior.grid(level + 1).nodes, m, probes), axis=0)
-            if (error := float(np.abs(fine - coarse).max())) < 1e-5:
+        probes = times[np.unique(np.linspace(0, len(times) - 1, _PROBES).astype(int))]
+        coarse = self._at_most_working(0, m, probes)
+        for level in range(_FINEST_LEVEL):
+            fine = self._at_most_working(level + 1, m, probes)
+            error = float(np.abs(fine - coarse).max())
+            if error < _CONVERGED:
                 break
             coarse = fine
-        if error > 2e-3:
-            raise InputError(self._distrust(f"gives curves that differ by {error:.1g} between the finest grids"))
-        if error > 1e-4:
+        if error > _REFUSED_ABOVE:
+            raise _distrust(f"gives curves that differ by {error:.1g} between the finest grids")
+        if error > _WARNED_ABOVE:
             warn(Kind.ACCURACY, self.subject, "its curve is accurate only to about 0.001.")
         return level
 
     @memo
-    def _nodes(self, m: int) -> Nodes:
-        return self._posterior.grid(self._level(m, (self.typical_life or 1) * np.geomspace(0.02, 2, 16))).nodes
+    def _nodes(self, m: int) -> WeightedNodes:
+        probes = (self.typical_life or 1) * _LIFE_PROBES
+        return self._posterior.grid(self._level(m, probes)).nodes
 
-    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
-        return self._posterior.grid(1).draw(uniforms)
+    def _draw(self, uniforms: Floats) -> Coordinates:
+        return self._posterior.grid(level=1).draw(uniforms)
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        if (key := (m, times.tobytes(), case.prior)) not in self._results:
+        key = (m, times.tobytes(), case.prior)
+        if key not in self._counts:
             nodes = self._prior_nodes if case.prior else self._posterior.grid(self._level(m, times) + 1).nodes
             chances = self._mixed(nodes, m, times) if nodes else np.full((m + 1, len(times)), np.nan)
-            self._results[key] = chances[None, None]
-        return self._results[key]
+            self._counts[key] = chances[None, None]
+        return self._counts[key]

@@ -2,65 +2,94 @@
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints, chunks, hammersley, survivors
+from relcore.arrays import SAFE_EXPONENT, Floats, Ints, chunks, hammersley, survivors
 from relcore.models.base import Ageing, Case, Estimate, Posterior, Sampler
 from relcore.numerics.families import Family
+from relcore.numerics.maximum import Peak
+from relcore.numerics.quadrature import Coordinates, WeightedNodes
 
-# Locations, log shapes and weights.
-Nodes = tuple[Floats, Floats, Floats]
+# Numbers in each array of one batch: under two megabytes, which stays in the processor's cache.
+_BATCH = 200_000
+# The median life is sought at these log times from the location, as the first with a hazard above about log 2.
+_MEDIAN_OFFSETS = np.linspace(-10, 15, 251)
+_MEDIAN_HAZARD = 0.7
+# The typical life is twice the median, but no more than five times the oldest record, past which it is guesswork.
+_MEDIANS = 2
+_MOST_TIMES_OLDEST = 5
+# Evenly spread draws behind the limits of a parameter. A tail of 2.5 % holds some 800 of them.
+_LIMIT_DRAWS = 2**15
 
 
 class Mixture(Posterior):
+    """`names` has the parameter that was given, or is usual, for each axis of the family."""
+
     wants_credible = True
     tail_floor = 1e-8
-    _family: Family
-    _names: list[str]
-    _mle: tuple[float, float] | None = None
 
-    def _nodes(self, m: int) -> Nodes:
+    def __init__(self, subject: str, family: Family, names: list[str]) -> None:
+        super().__init__(subject)
+        self._family = family
+        self._names = names
+        self._mle: Peak | None = None
+
+    def _nodes(self, m: int) -> WeightedNodes:
+        """Fine enough for m units."""
         raise NotImplementedError
 
-    def _draw(self, uniforms: Floats) -> tuple[Floats, Floats]:
+    def _draw(self, uniforms: Floats) -> Coordinates:
+        """From `uniforms` as [dimension, draw]."""
         raise NotImplementedError
 
-    def _mixed(self, nodes: Nodes, m: int, times: Floats) -> Floats:
-        """Units share the parameters, so the binomial is averaged, not the probability."""
-        location, shape, weights = nodes
-        parts = chunks(len(weights), 2e5 / len(times) / (m + 1))
-        chances = sum(survivors(m, self._family.hazard(times, location[p], shape[p])) @ weights[p] for p in parts)
-        return chances / np.sum(chances, axis=0)
+    def _mixed(self, nodes: WeightedNodes, m: int, times: Floats) -> Floats:
+        """P(l of m work) as [l, time]. Units share the parameters, so the binomial is averaged, not the probability."""
+        chances = np.zeros((m + 1, len(times)))
+        for batch in chunks(len(nodes.weights), _BATCH / len(times) / (m + 1)):
+            hazard = self._family.hazard(times, nodes.location[batch], nodes.log_shape[batch])
+            chances += survivors(m, hazard) @ nodes.weights[batch]
+        return chances / chances.sum(axis=0)
 
-    def _typical(self, oldest: float) -> float:
-        location, shape = self._draw(np.full((2, 1), 0.5))
-        times = np.exp(np.clip(location + np.linspace(-10, 15, 251), -600, 600))
-        median = times[(self._family.hazard(times, location, shape)[:, 0] > 0.7).argmax()]
-        return max(oldest, min(2 * median, 5 * oldest or np.inf))
+    def _typical_life(self, oldest: float) -> float:
+        location, log_shape = self._draw(np.full((2, 1), 0.5))
+        times = np.exp(np.clip(location + _MEDIAN_OFFSETS, -SAFE_EXPONENT, SAFE_EXPONENT))
+        past_median = self._family.hazard(times, location, log_shape)[:, 0] > _MEDIAN_HAZARD
+        life = _MEDIANS * times[past_median.argmax()]
+        if oldest:
+            life = min(life, _MOST_TIMES_OLDEST * oldest)
+        return max(oldest, life)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
-        drawn: dict[int, tuple[Floats, Floats]] = {}
+        drawn_by_size: dict[int, Coordinates] = {}
 
-        def draw(_: int, which: Ints, uniforms: Floats) -> Floats:
-            if uniforms.size not in drawn:
-                drawn[uniforms.size] = self._draw(uniforms)
-            return np.exp(-np.minimum(self._family.hazard(times[which], *drawn[uniforms.size]), 600))
+        def draw(candidate: int, which: Ints, uniforms: Floats) -> Floats:
+            if uniforms.size not in drawn_by_size:
+                drawn_by_size[uniforms.size] = self._draw(uniforms)
+            location, log_shape = drawn_by_size[uniforms.size]
+            return np.exp(-np.minimum(self._family.hazard(times[which], location, log_shape), SAFE_EXPONENT))
 
-        return Sampler(1, 1 + self._family.has_shape, draw)
+        return Sampler(candidates=1, dimensions=len(self._family.axes), draw=draw)
 
     def ageing(self, m: int, case: Case) -> list[Ageing]:
-        location, shape, weights = self._nodes(m)
+        location, log_shape, weights = self._nodes(m)
 
         def hazard(age: Floats, horizon: Floats) -> Floats:
-            before, after = (self._family.hazard(t, location, shape) for t in (age, age + horizon))
+            before = self._family.hazard(age, location, log_shape)
+            after = self._family.hazard(age + horizon, location, log_shape)
             return np.maximum(after - before, 0)
 
+        # A lognormal failure rate rises and then falls.
         return [Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")]
 
     def parameters(self, level: float) -> list[Estimate]:
-        rows, nodes, drawn = [], self._nodes(1), self._draw(hammersley(2**15))
+        nodes = self._nodes(1)
+        drawn = self._draw(hammersley(_LIMIT_DRAWS))
+        tails = [(1 - level) / 2, (1 + level) / 2]
+        estimates = []
         for name, parameter in self._family.parameters.items():
-            if name != "precision" or name in self._names:
-                mean = parameter.value(nodes[parameter.axis]) @ nodes[2]
-                low, high = np.quantile(parameter.value(drawn[parameter.axis]), [(1 - level) / 2, (1 + level) / 2])
-                mle = parameter.value(self._mle[parameter.axis]) if self._mle else None
-                rows.append(Estimate(parameter=name, mle=mle, mean=mean, lower=low, upper=high))
-        return rows
+            # `precision` only restates `sigma`, so it is shown only to those who gave it.
+            if name == "precision" and name not in self._names:
+                continue
+            mle = parameter.value_at(self._mle.location, self._mle.log_shape) if self._mle else None
+            mean = float(parameter.value_at(nodes.location, nodes.log_shape) @ nodes.weights)
+            lower, upper = np.quantile(parameter.value_at(drawn.location, drawn.log_shape), tails)
+            estimates.append(Estimate(parameter=name, mle=mle, mean=mean, lower=lower, upper=upper))
+        return estimates

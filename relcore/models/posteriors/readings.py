@@ -2,25 +2,68 @@
 
 import numpy as np
 
+from relcore.arrays import Floats
 from relcore.cuts import between, may_be_running, may_have_failed
 from relcore.models.base import Case
 from relcore.numerics.life_table import Reading
+from relcore.numerics.likelihood import ALPHAS, Lifetimes
 from relcore.records.lives.sample import Sample
 
 
-def _reading(sample: Sample, case: Case, worst_case: bool) -> Reading:
-    (low, high, entry_low, entry_high), at, belief = sample.cut(case.alpha), case.records_position, sample.belief
-    failed = ~may_be_running(belief, case.alpha) if case.upper else may_have_failed(belief, case.alpha)
-    entry = entry_low if case.upper else entry_high
-    if at != case.upper:
-        low = high = between(low, high, at)
-        entry = None if entry_low is None or entry_high is None else between(entry_low, entry_high, at)
-        failed = ~may_be_running(belief, case.alpha) | (may_have_failed(belief, case.alpha) & (belief >= at))
-    if entry is not None and not entry.any():
-        entry = None
-    if worst_case and case.upper:
-        low, high = (np.where(failed, high if entry is None else low, np.inf), np.where(failed, high, np.inf))
-    elif worst_case:
-        high = np.where(failed, low if entry is None else high, np.nextafter(low, np.inf))
-        low, failed = np.where(failed, low, high), np.ones(len(low), bool)
-    return Reading(low, high, failed, sample.count if sample.has("count") else None, entry)
+def lifetimes(sample: Sample) -> Lifetimes:
+    """For a likelihood."""
+    widest = sample.cut(0)
+    fuzzy = sample.fuzzy
+    fuzzy_records = sample.where(fuzzy)
+    cuts = [fuzzy_records.cut(alpha) for alpha in ALPHAS]
+    return Lifetimes(
+        low=widest.low,
+        high=widest.high,
+        entry=widest.entry_low,
+        count=sample.count,
+        belief=sample.belief,
+        fuzzy=fuzzy,
+        fuzzy_lows=[cut.low for cut in cuts],
+        fuzzy_highs=[cut.high for cut in cuts],
+    )
+
+
+def reading(sample: Sample, case: Case) -> Reading:
+    """For a life table. A bound keeps each range of age whole, unless the case asks for another position in it."""
+    cut = sample.cut(case.alpha)
+    belief = sample.belief
+    weight = sample.count if sample.has("count") else None
+    position = case.records_position
+    if case.upper and position == 1:
+        return Reading(cut.low, cut.high, ~may_be_running(belief, case.alpha), weight, _if_late(cut.entry_low))
+    if not case.upper and position == 0:
+        return Reading(cut.low, cut.high, may_have_failed(belief, case.alpha), weight, _if_late(cut.entry_high))
+    age = between(cut.low, cut.high, position)
+    entry = None
+    if cut.entry_low is not None and cut.entry_high is not None:
+        entry = between(cut.entry_low, cut.entry_high, position)
+    failed = ~may_be_running(belief, case.alpha) | (may_have_failed(belief, case.alpha) & (belief >= position))
+    return Reading(age, age, failed, weight, _if_late(entry))
+
+
+def _if_late(entry: Floats | None) -> Floats | None:
+    return entry if entry is not None and entry.any() else None
+
+
+def without_censoring(records: Reading, *, upper: bool) -> Reading:
+    """The worst case: a censored unit lasts for ever in an upper bound, and fails at once in a lower.
+
+    A vague failure then goes to its late or early end, unless there is late entry, with which neither is sure to be
+    the extreme.
+    """
+    low, high, failed = records.low, records.high, records.failed
+    if upper:
+        if records.entry is None:
+            low = high
+        return records._replace(low=np.where(failed, low, np.inf), high=np.where(failed, high, np.inf))
+    if records.entry is None:
+        high = low
+    at_once = np.nextafter(low, np.inf)
+    return records._replace(
+        low=np.where(failed, low, at_once), high=np.where(failed, high, at_once), failed=np.ones(len(low), bool)
+    )

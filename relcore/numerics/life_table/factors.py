@@ -1,56 +1,142 @@
-"""The moments of a product of Betas."""
+"""The first two moments of a product of factors Beta(s + c, d), for a c that is given later.
+
+With s survivors and d failures, a factor p has
+
+    log mean   = log E[p]            = −log(1 + d / (s + c))
+    log spread = log(E[p²] / E[p]²)  = (log mean at c + 1) − (log mean at c)
+
+and both add up over independent factors. Where s is far above c, the log mean is the Taylor series
+constant + slope·c − bend·c²/2, so any number of such factors need only three sums. The others are kept one by one.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats, Ints
 
+# Stands in for c = 0, so that d / (s + c) is finite for any count of failures when nobody survives.
+_LEAST_ADDED = 1e-280
+
+
+class Moments(NamedTuple):
+    """Of a product of factors."""
+
+    log_mean: Floats
+    log_spread: Floats
+
+
+class _Listed(NamedTuple):
+    """Factors that are kept one by one."""
+
+    survivors: Floats
+    failures: Floats
+    slot: Ints
+
 
 class Factors:
-    """Factors by time. One with more than `many` survivors needs only three sums, as terms of a series in c."""
+    """Factors by time. Those with more than `many` survivors go into the series.
+
+    Each time has two slots. Slot i holds the factors of time i alone, and slot `times` + i those that hold from time i
+    onwards.
+    """
 
     def __init__(self, times: int, many: float) -> None:
-        self._times, self._many = times, many
-        # The first half of each is for factors of one time alone; the second, for those that hold from a time onwards.
-        self._series = np.zeros((3, 2 * times))
-        self._few: list[tuple[Floats, Floats, Ints]] = []
+        self._times = times
+        self._slots = 2 * times
+        self._many = many
+        self._constant = np.zeros(self._slots)
+        self._slope = np.zeros(self._slots)
+        self._bend = np.zeros(self._slots)
+        self._listed: list[_Listed] = []
 
     def add(self, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool) -> None:
-        slot = time + onwards * self._times
+        """`time` is an index into the times: one for each factor, or one for all."""
         if not len(survivors):
             return
+        slot = time + self._times if onwards else time
         if survivors.min() <= self._many:
-            few, rest = (survivors <= self._many) & (failures > 0), survivors > self._many
-            self._few.append((survivors[few], failures[few], np.broadcast_to(slot, few.shape)[few]))
-            failures, survivors = failures[rest], survivors[rest]
-            slot = slot if isinstance(slot, int) else slot[rest]
-        odds = failures / survivors
+            few = (survivors <= self._many) & (failures > 0)
+            self._listed.append(_Listed(survivors[few], failures[few], np.broadcast_to(slot, few.shape)[few]))
+            rest = survivors > self._many
+            survivors, failures = survivors[rest], failures[rest]
+            if not isinstance(slot, int):
+                slot = slot[rest]
         if isinstance(slot, int) and failures.max(initial=0) <= 1:
-            # Continuous times spend most of a run here, and with single failures three power sums give all the terms.
-            one, two, three = odds.sum(), odds @ odds, (odds * odds) @ odds
-            self._series[:, slot] += two / 2 - one - three / 3, two - three, 2 * three
+            self._add_single_failures(failures / survivors, slot)
         else:
-            first = odds / (survivors + failures)
-            terms = -np.log1p(odds), first, first * (2 + odds) / (survivors + failures)
-            self._series += [np.bincount(np.broadcast_to(slot, odds.shape), term, 2 * self._times) for term in terms]
+            self._add_to_series(survivors, failures, np.broadcast_to(slot, survivors.shape))
 
-    def moments(self, c: Floats, edges: Floats) -> Floats:
-        """log E[p] and log(E[p²] / E[p]²) as [2, bucket, c, time], with factors bucketed by survivors at `edges`.
+    def _add_to_series(self, survivors: Floats, failures: Floats, slot: Ints) -> None:
+        odds = failures / survivors
+        at_risk = survivors + failures
+        slope = odds / at_risk
+        self._constant -= np.bincount(slot, np.log1p(odds), self._slots)
+        self._slope += np.bincount(slot, slope, self._slots)
+        self._bend += np.bincount(slot, slope * (2 + odds) / at_risk, self._slots)
 
-        With no edges there is one bucket, and the second moment is left out for the factors with few survivors.
+    def _add_single_failures(self, odds: Floats, slot: int) -> None:
+        """`_add_to_series` where d is 0 or 1, to the third power of d / s. Continuous ages spend most of a run here."""
+        total = odds.sum()
+        squares = odds @ odds
+        cubes = (odds * odds) @ odds
+        self._constant[slot] += squares / 2 - total - cubes / 3
+        self._slope[slot] += squares - cubes
+        self._bend[slot] += 2 * cubes
+
+    def moments(self, added: Floats, edges: Floats) -> Moments:
+        """As [bucket, c, time], for each c of `added`, with factors bucketed by their survivors at `edges`.
+
+        With no edges there is one bucket, and the spread leaves out the factors with few survivors.
         """
-        slots, c = 2 * self._times, c[:, None]
-        sums = np.zeros((2, len(edges) + 1, len(c), slots))
-        constant, first, second = self._series
-        sums[:, -1] = constant + c * first - c**2 / 2 * second, first - (c + 0.5) * second
-        if self._few:
-            self._few = [tuple(map(np.concatenate, zip(*self._few, strict=True)))]  # type: ignore[list-item]
-            survivors, failures, slot = self._few[0]
-            cell = np.searchsorted(edges, survivors, "right") * slots + slot
-            for index, extra in enumerate(c):
-                a = survivors + np.maximum(extra, 1e-280)
-                odds = failures / a
-                sums[0, :, index] -= np.bincount(cell, np.log1p(odds), sums[0, :, 0].size).reshape(-1, slots)
-                if len(edges):
-                    spread = np.log1p(odds / (a + failures + 1))
-                    sums[1, :, index] += np.bincount(cell, spread, sums[0, :, 0].size).reshape(-1, slots)
-        return sums[..., : self._times] + np.cumsum(sums[..., self._times :], axis=-1)
+        shape = (len(edges) + 1, len(added), self._slots)
+        by_slot = Moments(np.zeros(shape), np.zeros(shape))
+        c = added[:, None]
+        by_slot.log_mean[-1] = self._constant + c * self._slope - c**2 / 2 * self._bend
+        by_slot.log_spread[-1] = self._slope - (c + 0.5) * self._bend
+        if self._listed:
+            self._include_listed(by_slot, added, edges)
+        return Moments(self._by_time(by_slot.log_mean), self._by_time(by_slot.log_spread))
+
+    def _include_listed(self, by_slot: Moments, added: Floats, edges: Floats) -> None:
+        survivors, failures, slot = self._all_listed()
+        bucket = np.searchsorted(edges, survivors, "right")
+        cell = bucket * self._slots + slot
+        cells = (len(edges) + 1) * self._slots
+
+        def by_bucket_and_slot(terms: Floats) -> Floats:
+            return np.bincount(cell, terms, cells).astype(float, copy=False).reshape(-1, self._slots)
+
+        for index, c in enumerate(added):
+            a = survivors + max(c, _LEAST_ADDED)
+            odds = failures / a
+            by_slot.log_mean[:, index] -= by_bucket_and_slot(np.log1p(odds))
+            if len(edges):
+                by_slot.log_spread[:, index] += by_bucket_and_slot(np.log1p(odds / (a + failures + 1)))
+
+    def _all_listed(self) -> _Listed:
+        if len(self._listed) > 1:
+            columns = zip(*self._listed, strict=True)
+            self._listed = [_Listed(*(np.concatenate(column) for column in columns))]
+        return self._listed[0]
+
+    def _by_time(self, by_slot: Floats) -> Floats:
+        alone, onwards = by_slot[..., : self._times], by_slot[..., self._times :]
+        return alone + np.cumsum(onwards, axis=-1)
+
+
+class SplitFactors:
+    """Factors in two lots, to which the prior adds different c: `early` at ages up to `split`, and `late` after it."""
+
+    def __init__(self, split: float, times: int, many: float) -> None:
+        self.split = split
+        self.early = Factors(times, many)
+        self.late = Factors(times, many)
+
+    def add(self, ages: Floats, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool) -> None:
+        if self.split == np.inf:
+            self.early.add(survivors, failures, time, onwards=onwards)
+            return
+        for factors, rows in ((self.early, ages <= self.split), (self.late, ages > self.split)):
+            own_time = time if isinstance(time, int) else time[rows]
+            factors.add(survivors[rows], failures[rows], own_time, onwards=onwards)

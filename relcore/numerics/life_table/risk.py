@@ -1,6 +1,4 @@
-"""How many are at risk."""
-
-from collections.abc import Callable
+"""How many units are at risk at each age. With late entry that number rises as well as falls."""
 
 import numpy as np
 
@@ -8,32 +6,63 @@ from relcore.arrays import Floats, Ints
 from relcore.numerics.life_table.tally import Tally
 
 
-def _over_ranges(extreme: Callable[[Floats, Floats], Floats], values: Floats, first: Ints, last: Ints) -> Floats:
-    """The extreme of values[first … last] for each pair, by doubling windows."""
-    result, width = np.empty(len(first)), 1
-    while (todo := last - first + 1 >= width).any():
-        result[todo] = extreme(values[first[todo]], values[last[todo] - width + 1])
-        values, width = extreme(values[:-width], values[width:]), 2 * width
-    return result
-
-
-class _Risk:
-    """How many are at risk, when failures sit at the given ages."""
+class RiskSet:
+    """`entries` are the ages of late entry. The other `units` were watched from new."""
 
     def __init__(self, units: float, entries: Tally, censored: Tally, failures: Tally) -> None:
-        self._from_birth = units - entries.up_to(np.array([np.inf]))[0]
-        self._entries, self._censored, self._failures = entries, censored, failures
+        self._from_new = units - entries.up_to(np.array([np.inf]))[0]
+        self._entries = entries
+        self._censored = censored
+        self._failures = failures
 
-    def watched(self, age: Floats) -> Floats:
-        """Those who have entered before this age and were not censored before it, failed or not."""
-        entered = self._from_birth + self._entries.below(age) if len(self._entries.ages) else self._from_birth
-        return entered - self._censored.below(age)
+    def watched(self, ages: Floats) -> Floats:
+        """Those who have entered before each age and were not censored before it, failed or not."""
+        entered = self._from_new
+        if len(self._entries):
+            entered = entered + self._entries.below(ages)
+        return entered - self._censored.below(ages)
 
-    def extreme(self, upper: bool, start: Floats, stop: Floats) -> Floats:
-        """The most at risk, or the fewest survivors, at any age from `start` to `stop`."""
-        ages = np.unique(np.concatenate([self._entries.ages, self._censored.ages, self._failures.ages]))
-        at = self.watched(ages) - (self._failures.below if upper else self._failures.up_to)(ages)
-        after = self.watched(np.nextafter(ages, np.inf)) - self._failures.up_to(ages)
-        curve = np.concatenate([[self._from_birth], np.column_stack([at, after]).ravel()])
-        first, last = (np.searchsorted(ages, age) + np.searchsorted(ages, age, "right") for age in (start, stop))
-        return _over_ranges(np.maximum if upper else np.minimum, curve, first, last)
+    def most_at_risk(self, start: Floats, stop: Floats) -> Floats:
+        """At any age from each `start` to its `stop`."""
+        changes = self._changes()
+        at_risk = self.watched(changes) - self._failures.below(changes)
+        return _over_ranges(
+            np.maximum, self._steps(changes, at_risk), _step_of(start, changes), _step_of(stop, changes)
+        )
+
+    def fewest_survivors(self, start: Floats, stop: Floats) -> Floats:
+        """At any age from each `start` to its `stop`."""
+        changes = self._changes()
+        left = self.watched(changes) - self._failures.up_to(changes)
+        return _over_ranges(np.minimum, self._steps(changes, left), _step_of(start, changes), _step_of(stop, changes))
+
+    def _changes(self) -> Floats:
+        """The ages at which anyone enters or leaves."""
+        return np.unique(np.concatenate([self._entries.ages, self._censored.ages, self._failures.ages]))
+
+    def _steps(self, changes: Floats, at_changes: Floats) -> Floats:
+        """The count before the first change, at it, after it, at the second, after the second, and so on."""
+        after_changes = self.watched(np.nextafter(changes, np.inf)) - self._failures.up_to(changes)
+        return np.concatenate([[self._from_new], np.column_stack([at_changes, after_changes]).ravel()])
+
+
+def _step_of(ages: Floats, changes: Floats) -> Ints:
+    """Each age's index in `RiskSet._steps`: two for every change below it, and one for a change at it."""
+    return np.searchsorted(changes, ages, "left") + np.searchsorted(changes, ages, "right")
+
+
+def _over_ranges(extreme: np.ufunc, values: Floats, first: Ints, last: Ints) -> Floats:
+    """The extreme of values[first … last] for each pair.
+
+    In each round values[i] is the extreme of `width` values from i on, and the width doubles. The widest windows that
+    fit in a range cover it between them, one from each end.
+    """
+    result = np.empty(len(first))
+    lengths = last - first + 1
+    width = 1
+    while width <= lengths.max(initial=0):
+        fits = lengths >= width
+        result[fits] = extreme(values[first[fits]], values[last[fits] - width + 1])
+        values = extreme(values[:-width], values[width:])
+        width *= 2
+    return result

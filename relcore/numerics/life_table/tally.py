@@ -1,44 +1,60 @@
-"""Count the ages below a given age."""
+"""Count the units whose age lies below a given age."""
 
 import numpy as np
 
 from relcore.arrays import Floats, Ints
 
+# With fewer ages than this, numpy's plain sort and search are as quick as the longer ways below.
+_LONG = 2000
 
-def _order(ages: Floats) -> Ints:
-    """argsort for ages, by radix on their leading bits: numpy's own is several times slower on some processors."""
-    if len(ages) < 2000:
+
+def _rising_order(ages: Floats) -> Ints:
+    """argsort for ages, by radix on their leading bits: numpy's own is several times slower on some processors.
+
+    The bits of a float that is not negative rise with its value, and numpy sorts 16-bit integers in linear time. So
+    round to 32 bits, sort by the last 16 and then by the first 16, and put right what the rounding tied.
+    """
+    if len(ages) < _LONG:
         return np.argsort(ages)
     with np.errstate(over="ignore"):
-        digits = ages.astype(np.float32).view(np.uint32)
-    order = np.argsort(digits.astype(np.uint16), kind="stable")
-    order = order.take(np.argsort((digits >> 16).astype(np.uint16).take(order), kind="stable"))
+        bits = ages.astype(np.float32).view(np.uint32)
+    last_half = bits.astype(np.uint16)
+    first_half = (bits >> 16).astype(np.uint16)
+    order = np.argsort(last_half, kind="stable")
+    order = order.take(np.argsort(first_half.take(order), kind="stable"))
     # A stable sort takes linear time on what is all but sorted.
     return order.take(np.argsort(ages.take(order), kind="stable"))
 
 
 class Tally:
-    """Ages with weights (None for ones), for counting how many lie below a given age."""
+    """Ages with weights (None for ones). `ages` holds them sorted, and `order` is what sorted them."""
 
     def __init__(self, ages: Floats, weights: Floats | None) -> None:
-        self.order = _order(ages)
+        self.order = _rising_order(ages)
         self.ages = ages.take(self.order)
         self._totals = None if weights is None else np.concatenate([[0], np.cumsum(weights[self.order])])
 
-    def _count(self, index: Ints) -> Floats:
-        return index.astype(float) if self._totals is None else self._totals[index]
+    def __len__(self) -> int:
+        return len(self.ages)
 
-    def below(self, age: Floats) -> Floats:
-        if len(age) < 2000 or (age[1:] < age[:-1]).any():
-            return self._count(np.searchsorted(self.ages, age, "left"))
-        # A stable sort merges two sorted runs in linear time.
-        merged = np.argsort(np.concatenate([age, self.ages]), kind="stable")
-        return self._count(np.flatnonzero(merged < len(age)) - np.arange(len(age)))
+    def _weight_of_first(self, count: Ints) -> Floats:
+        return count.astype(float) if self._totals is None else self._totals[count]
 
-    def up_to(self, age: Floats) -> Floats:
-        return self._count(np.searchsorted(self.ages, age, "right"))
+    def below(self, limits: Floats) -> Floats:
+        """The weight of the ages < each limit."""
+        if len(limits) < _LONG or (limits[1:] < limits[:-1]).any():
+            return self._weight_of_first(np.searchsorted(self.ages, limits, "left"))
+        # A stable sort merges two sorted runs in linear time. Ahead of the i-th limit then stand i other limits, and
+        # the ages below it.
+        merged = np.argsort(np.concatenate([limits, self.ages]), kind="stable")
+        places_of_limits = np.flatnonzero(merged < len(limits))
+        return self._weight_of_first(places_of_limits - np.arange(len(limits)))
+
+    def up_to(self, limits: Floats) -> Floats:
+        """The weight of the ages ≤ each limit."""
+        return self._weight_of_first(np.searchsorted(self.ages, limits, "right"))
 
     def distinct(self) -> tuple[Floats, Floats]:
         """The distinct ages, and the weight below each followed by the total."""
         first = np.flatnonzero(np.diff(self.ages, prepend=-np.inf))
-        return self.ages[first], self._count(np.append(first, len(self.ages)))
+        return self.ages[first], self._weight_of_first(np.append(first, len(self.ages)))

@@ -79,7 +79,9 @@ def test_censored_systems_against_exact_moments(size, k, m):
 def test_the_upper_mean_with_many_straddling_intervals_is_exact():
     rng = np.random.default_rng(3)
     low, failed = rng.uniform(0, 10, 4000).round(2), rng.random(4000) < 0.6
-    high, count = low + rng.exponential(2, 4000) * (rng.random(4000) < 0.5), rng.integers(1, 4, 4000)
+    width = rng.exponential(2, 4000)
+    high = np.where(rng.random(4000) < 0.5, low + width, low)
+    count = rng.integers(1, 4, 4000)
     records = pl.DataFrame(
         {"component_type": "unit", "status": failed, "time_min": low, "time_max": high, "count": count}
     )

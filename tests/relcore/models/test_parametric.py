@@ -62,7 +62,8 @@ def test_against_an_independent_metropolis_sampler(family):
         other = density(offer)
         taken = np.log(rng.random(chains)) < other - height + np.log(offer / point).sum(axis=0)
         point, height = np.where(taken, offer, point), np.where(taken, other, height)
-        kept += [point] * (step >= 120 and step % 3 == 0)
+        if step >= 120 and step % 3 == 0:
+            kept.append(point)
     draws, times = np.hstack(kept), np.array([1.0, 3, 6])
     p = LAWS[family](*draws).sf(times[:, None])
     works = 3 * p**2 - 2 * p**3

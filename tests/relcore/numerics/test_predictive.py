@@ -8,7 +8,10 @@ from tests import oracles
 @pytest.mark.parametrize("a", [0.02, 0.5, 1, 2.5, 30, 1e4, 1e8, 1e11])
 @pytest.mark.parametrize("m", [1, 2, 4, 8, 9, 40, 300])
 def test_against_mpmath_far_into_both_tails(m, a):
-    hazards = np.array([1e-9, 1e-4, 0.02, 0.7, 6, 90, 1e7])[:: 1 + (m > 100)]
+    hazards = np.array([1e-9, 1e-4, 0.02, 0.7, 6, 90, 1e7])
+    if m > 100:
+        # mpmath is slow with so many units.
+        hazards = hazards[::2]
     found = gamma_counts(m, np.array(a), np.log(hazards / a))
     for column, hazard in enumerate(hazards):
         expected = oracles.gamma_counts(m, a, hazard / a, digits=130 + m)

@@ -1,0 +1,91 @@
+"""What the records add to a gamma prior on a rate, and whether they conflict with it.
+
+They add d failures to a, and τ = Σ count·(age^β − entry^β) to b. Both are ranges, as the records are vague.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import betainc
+
+from relcore.arrays import Floats
+from relcore.cuts import between
+from relcore.models.base import Conflict
+from relcore.models.posteriors.rate_prior import Gammas
+from relcore.records.evidence import Evidence
+
+
+class RateRecords(NamedTuple):
+    """One cut of the records: the ends of log τ at each of the `shapes`, and the ends of d."""
+
+    shapes: Floats
+    log_tau_low: Floats
+    log_tau_high: Floats
+    fewest_failures: float
+    most_failures: float
+
+    @classmethod
+    def of(cls, evidence: Evidence, alpha: float, shapes: Floats, scale: float) -> "RateRecords":
+        fewest, most = evidence.failures(alpha)
+        with np.errstate(divide="ignore"):
+            if evidence.pieces and evidence.oldest:
+                low, high = _log_taus(evidence, alpha, shapes, scale)
+            else:
+                # Either the shape is one number, and τ was summed as the records were read, or τ is 0.
+                least, greatest = evidence.power_sum(alpha)
+                low, high = np.full(len(shapes), np.log(least)), np.full(len(shapes), np.log(greatest))
+        return cls(shapes, low, high, fewest, most)
+
+    def update(self, prior: Gammas, position: float) -> Gammas:
+        """With a by strength, and log b by shape and strength. Position 1 is the most reliable reading."""
+        failures = between(self.most_failures, self.fewest_failures, position)
+        return Gammas(prior.a + failures, np.logaddexp(prior.log_b, self._log_tau(position)[:, None]))
+
+    def _log_tau(self, position: float) -> Floats:
+        if position == 0:
+            return self.log_tau_low
+        if position == 1:
+            return self.log_tau_high
+        return np.logaddexp(self.log_tau_low + np.log1p(-position), self.log_tau_high + np.log(position))
+
+    def conflict(self, short_lived: Gammas, long_lived: Gammas) -> Conflict:
+        """With the priors at the two ends of the guess.
+
+        There is conflict if, at every shape, even the worst reading has τ/d above every prior's y₀, or even the best
+        has it below. Given τ, d is negative binomial, and its tails are incomplete Beta functions.
+        """
+        fewest, most = self.fewest_failures, self.most_failures
+        worst_log_mean = self.log_tau_low - np.log(max(most, 1))
+        best_log_mean = self.log_tau_high - np.log(max(fewest, 1))
+        last_longer = (worst_log_mean > _log_prior_mean(long_lived).max(axis=1)).all()
+        fail_sooner = fewest > 0 and (best_log_mean < _log_prior_mean(short_lived).min(axis=1)).all()
+
+        so_few = betainc(long_lived.a, most + 1, _share(long_lived.log_b, self.log_tau_low[:, None]))
+        so_many = np.ones_like(so_few)
+        if fewest:
+            so_many = betainc(fewest, short_lived.a, _share(self.log_tau_high[:, None], short_lived.log_b))
+        return Conflict.two_sided(bool(last_longer or fail_sooner), so_few, so_many)
+
+
+def _log_taus(evidence: Evidence, alpha: float, shapes: Floats, scale: float) -> tuple[Floats, Floats]:
+    """The low and high log τ from the records themselves. Ages are taken over the oldest, so no power overflows."""
+    sample = evidence.sample
+    cut, count = sample.cut(alpha), sample.count
+
+    def log_tau(age: Floats, entry: Floats | None) -> Floats:
+        log_age = np.log(age / evidence.oldest)
+        log_entry = -np.inf if entry is None else np.log(entry / evidence.oldest)
+        sums = [count @ (np.exp(shape * log_age) - np.exp(shape * log_entry)) for shape in shapes]
+        return np.log(sums) + shapes * np.log(evidence.oldest / scale)
+
+    return log_tau(cut.low, cut.entry_low), log_tau(cut.high, cut.entry_high)
+
+
+def _log_prior_mean(prior: Gammas) -> Floats:
+    """log y₀, the prior mean of λ = 1 / rate. Where that is infinite, the reciprocal of the mean rate stands in."""
+    return prior.log_b - np.log(np.where(prior.a > 1, prior.a - 1, prior.a))
+
+
+def _share(log_own: Floats, log_other: Floats) -> Floats:
+    """own / (own + other)."""
+    return np.exp(log_own - np.logaddexp(log_own, log_other))
