@@ -24,31 +24,28 @@ class Totals(NamedTuple, Generic[PerCut]):
     greatest: PerCut
 
 
-_NOTHING = Totals(0.0, 0.0)
-
-
-class _SumByCut:
+class SumByCut:
     """A sum over the records, at the cuts where it was taken. Under EVERY_CUT is the part that α does not change."""
 
     def __init__(self) -> None:
-        self._totals: dict[float, Totals[float]] = {}
+        self._least: dict[float, float] = {}
+        self._greatest: dict[float, float] = {}
 
-    def add(self, alpha: float, more: Totals[float]) -> None:
-        so_far = self._totals.get(alpha)
-        if so_far is not None:
-            more = Totals(so_far.least + more.least, so_far.greatest + more.greatest)
-        self._totals[alpha] = more
+    def add(self, alpha: float, least: float, greatest: float) -> None:
+        self._least[alpha] = self._least.get(alpha, 0) + least
+        self._greatest[alpha] = self._greatest.get(alpha, 0) + greatest
 
     def at(self, alpha: PerCut) -> Totals[PerCut]:
-        """Between the cuts at which it was taken, the sum follows a straight line."""
-        steady = self._totals.get(EVERY_CUT, _NOTHING)
-        cuts = sorted(self._totals.keys() - {EVERY_CUT})
-        if cuts:
-            least = np.interp(alpha, cuts, [self._totals[cut].least for cut in cuts])
-            greatest = np.interp(alpha, cuts, [self._totals[cut].greatest for cut in cuts])
-        else:
-            least = greatest = np.float64(0) * alpha  # Zeros, in the shape of `alpha`.
-        return Totals(steady.least + least, steady.greatest + greatest)
+        return Totals(_interpolated(self._least, alpha), _interpolated(self._greatest, alpha))
+
+
+def _interpolated(by_cut: dict[float, float], alpha: PerCut) -> PerCut:
+    """Between the cuts at which it was taken, a sum follows a straight line."""
+    steady = by_cut.get(EVERY_CUT, 0.0)
+    cuts = sorted(by_cut.keys() - {EVERY_CUT})
+    if not cuts:
+        return steady + np.float64(0) * alpha  # In the shape of `alpha`.
+    return steady + np.interp(alpha, cuts, [by_cut[cut] for cut in cuts])
 
 
 @dataclass
@@ -59,19 +56,14 @@ class Evidence:
     units_by_belief: dict[float, float] = field(default_factory=dict)  # Belief that a unit failed, from 0 to 1.
     pieces: list[pl.DataFrame] = field(default_factory=list)  # Of `sample`.
     oldest: float = 0.0
-    _time: _SumByCut = field(default_factory=_SumByCut, init=False)
-    _power: _SumByCut = field(default_factory=_SumByCut, init=False)
+    time_sums: SumByCut = field(default_factory=SumByCut)
+    power_sums: SumByCut = field(default_factory=SumByCut)
 
     def add_units(self, status: str, belief: float, *, rows: int, units: float, oldest: float) -> None:
         """Add a row of a reduction's tally."""
         self.rows[status] += rows
         self.units_by_belief[belief] = self.units_by_belief.get(belief, 0) + units
         self.oldest = max(self.oldest, oldest)
-
-    def add_sums(self, alpha: float, *, time: Totals[float], power: Totals[float]) -> None:
-        """Add a row of a reduction's exposure."""
-        self._time.add(alpha, time)
-        self._power.add(alpha, power)
 
     @property
     def units(self) -> float:
@@ -106,8 +98,8 @@ class Evidence:
 
     def time_on_test(self, alpha: PerCut) -> Totals[PerCut]:
         """Σ count·(age − entry)."""
-        return self._time.at(alpha)
+        return self.time_sums.at(alpha)
 
     def power_sum(self, alpha: PerCut) -> Totals[PerCut]:
         """τ = Σ count·(age^β − entry^β), in the scale that the model asked for."""
-        return self._power.at(alpha)
+        return self.power_sums.at(alpha)

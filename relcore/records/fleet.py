@@ -10,7 +10,7 @@ import polars as pl
 from relcore.names import fold
 from relcore.records.cells.status import MEANINGS
 from relcore.records.cells.text import is_blank
-from relcore.records.evidence import Evidence, Totals
+from relcore.records.evidence import Evidence
 from relcore.records.lives.sample import key_columns
 from relcore.records.reduction import SUMS, Reduction
 
@@ -87,8 +87,9 @@ class _Gatherer:
             group, name = self._folded(key)
             # A type whose every row was rejected has sums of 0, but nothing in the tally.
             if name in self._evidence.get(group, ()):
-                time, power = Totals(time_low, time_high), Totals(power_low, power_high)
-                self._evidence[group][name].add_sums(alpha, time=time, power=power)
+                evidence = self._evidence[group][name]
+                evidence.time_sums.add(alpha, time_low, time_high)
+                evidence.power_sums.add(alpha, power_low, power_high)
 
     def add_samples(self, runs: pl.DataFrame, sample: pl.DataFrame) -> None:
         for key, pieces in zip(_keys(runs), _cut_into_runs(sample, runs["length"]), strict=True):
