@@ -65,3 +65,9 @@ def test_links_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)$", target.read_text(), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings]
+
+
+def test_the_guide_to_the_code_names_files_that_exist():
+    paths = re.findall(r"`((?:relcore|pipelines|tests|data)/[\w/.-]*)`", (ROOT / "docs/development.md").read_text())
+    assert len(paths) > 20
+    assert not [path for path in paths if not (ROOT / path).exists()]
