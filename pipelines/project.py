@@ -125,7 +125,7 @@ def _parse(path: Path) -> Toml:
     try:
         if (size := path.stat().st_size) > MOST_BYTES:
             raise TooLargeError(f"it has {size:,} bytes, and a project file may have {MOST_BYTES:,}")
-        return tomllib.loads(decode(path.read_bytes())[0])
+        return tomllib.loads(decode(path.read_bytes()).text)
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}). `relbands init DIR` writes a project.") from None
     except (tomllib.TOMLDecodeError, RecursionError) as error:

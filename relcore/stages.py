@@ -13,7 +13,7 @@ from typing import Protocol, TypeVar
 
 import polars as pl
 
-from relcore.assets.positions import States, asset_states
+from relcore.assets.states import AssetStates, asset_states
 from relcore.bounds.bands import evaluator_for
 from relcore.errors import located
 from relcore.fitting.checks import check_systems, warn_of_misspelt_types
@@ -123,7 +123,7 @@ class Stages:
         return fitted
 
     @cached_property
-    def asset_states(self) -> Sequence[States]:
+    def asset_states(self) -> Sequence[AssetStates]:
         assets = self._supply.assets()
         return asset_states(self.fitted, self.structures, self.records.reduction.positions, assets)
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 import polars as pl
 
 from pipelines.project import Project, table_file
-from pipelines.sources.files import FileVersion, InputFile, one
+from pipelines.sources.files import FileVersion, InputFile, input_file
 from pipelines.sources.readers import graphs, open_table
 from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, TooLargeError, located
@@ -48,7 +48,7 @@ class _InputReader:
         self.project, self.inputs = project, Inputs()
 
     def file(self, path: str, reader: Callable[[Path], Result]) -> Result:
-        file = one(self.project.folder, path)
+        file = input_file(self.project.folder, path)
         result, self.inputs.files[file] = file.read(reader)
         return result
 

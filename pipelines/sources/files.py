@@ -154,7 +154,7 @@ class InputFile:
         return version
 
 
-def one(folder: Path, path: str) -> InputFile:
+def input_file(folder: Path, path: str) -> InputFile:
     """The file at an s3:// URL, or at a path that may be relative to `folder`."""
     if path.startswith(listing.S3):
         return InputFile(path, path)
@@ -175,7 +175,7 @@ def expand(folder: Path, pattern: str, excluded: Collection[Path]) -> list[Input
     if found.others:
         text = f"Not read as records, going by their names: {listed(sorted(found.others), most=5)}."
         warn(Kind.SET_ASIDE, pattern, text, prefixed=False)
-    return [one(folder, name) for name in sorted(set(found.records))]
+    return [input_file(folder, name) for name in sorted(set(found.records))]
 
 
 def _hint(folder: Path, pattern: str) -> str:

@@ -12,7 +12,7 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 import numpy as np
 
 from relcore.arrays import SAFE_EXPONENT, Floats
-from relcore.assets.positions import AgeRanges
+from relcore.assets.states import AgeRanges
 from relcore.errors import TooLargeError
 from relcore.models.base import Ageing
 from relcore.structures.diagrams.diagram import Diagram

@@ -22,7 +22,7 @@ from relcore.assets.joint_counts import (
     joint_evaluator,
     joint_size,
 )
-from relcore.assets.positions import AgeRanges, States
+from relcore.assets.states import AgeRanges, AssetStates
 from relcore.bounds.bands import Band, by_cut, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
@@ -38,7 +38,7 @@ _NODE_CELLS_AT_ONCE = 3e5
 
 
 def running_band(
-    structure: Structure, posteriors: Posteriors, states: States, horizons: Floats, alphas: Sequence[float]
+    structure: Structure, posteriors: Posteriors, states: AssetStates, horizons: Floats, alphas: Sequence[float]
 ) -> Band:
     """The chance of lasting each horizon, as [cut, asset, horizon]."""
     bounds = [_AssetBound(structure, posteriors, horizons, case).of(states.ages(case)) for case in sides(alphas)]

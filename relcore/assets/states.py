@@ -38,7 +38,7 @@ class AgeRanges(NamedTuple):
 
 
 @dataclass(frozen=True)
-class States:
+class AssetStates:
     """Assets of one system and group. `present` is [asset, component]: a row of `units`, or DOWN, or NEW."""
 
     system: str
@@ -62,7 +62,7 @@ class States:
 
 def asset_states(
     fitted: Fitted, structures: Mapping[str, Structure], positions: pl.DataFrame, assets: Mapping[str, str]
-) -> list[States]:
+) -> list[AssetStates]:
     """Check that the assets can be evaluated, and find what state each is in. `assets` gives each one's system."""
     if not assets:
         return []
@@ -76,26 +76,26 @@ def asset_states(
         raise InputError("`assets` needs `horizons`: how far ahead of now to look, such as horizons = [100, 500]")
     if "position" not in positions.columns:
         raise InputError("`assets` needs records with the columns `asset` and `position`, and there are none")
-    found: list[States] = []
+    found: list[AssetStates] = []
     for system in systems:
         own = [asset for asset, name in assets.items() if name == system]
         found += _states(system, structures[system], positions, own)
     return found
 
 
-def _states(system: str, structure: Structure, positions: pl.DataFrame, assets: list[str]) -> Iterator[States]:
+def _states(system: str, structure: Structure, positions: pl.DataFrame, assets: list[str]) -> Iterator[AssetStates]:
     # A stored signature has no positions, and is refused here.
     structure.diagram_for(f"the asset {assets[0]!r} of system {system!r}")
     own = positions.filter(pl.col("asset").is_in(assets) & pl.col("position").is_not_null())
     for group, members, records in by_group(with_components(own, structure), assets):
         with located(f"among the records of the group {listed(group)}") if group else nullcontext():
             present = present_units(records, members, structure)
-        yield States(system, group, members, present, Sample(records))
+        yield AssetStates(system, group, members, present, Sample(records))
 
 
 def with_new_units(
-    every: Sequence[States], structures: Mapping[str, Structure], fitted_now: Mapping[str, Iterable[str]]
-) -> list[States]:
+    every: Sequence[AssetStates], structures: Mapping[str, Structure], fitted_now: Mapping[str, Iterable[str]]
+) -> list[AssetStates]:
     """The states after a new unit is put in each of the positions named for some assets."""
     assets = [asset for states in every for asset in states.assets]
     unknown = sorted(fitted_now.keys() - set(assets))
@@ -104,7 +104,7 @@ def with_new_units(
     return [_renewed(states, list(structures[states.system].type_of), fitted_now) for states in every]
 
 
-def _renewed(states: States, names: list[str], fitted_now: Mapping[str, Iterable[str]]) -> States:
+def _renewed(states: AssetStates, names: list[str], fitted_now: Mapping[str, Iterable[str]]) -> AssetStates:
     present = states.present.copy()
     for row, asset in enumerate(states.assets):
         positions = fitted_now.get(asset, ())

@@ -40,6 +40,6 @@ class KeyedSample:
 
 def _numbered(column: pl.Series) -> tuple[Ints, pl.Series]:
     """Each row's index among the column's distinct values, and those values."""
-    enum = column.dtype if isinstance(column.dtype, pl.Enum) else pl.Enum(column.unique())
+    enum = column.dtype if isinstance(column.dtype, pl.Enum) else pl.Enum(column.unique(maintain_order=True))
     codes = column.cast(enum).to_physical().to_numpy().astype(np.intp)
     return codes, enum.categories.alias(column.name)

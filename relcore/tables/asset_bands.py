@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from relcore.assets.positions import States, with_new_units
 from relcore.assets.running import running_band
+from relcore.assets.states import AssetStates, with_new_units
 from relcore.errors import located
 from relcore.tables.table import Findings, FleetTable, Key, Number, Rows, Text
 
@@ -22,7 +22,7 @@ class AssetBandRows(Rows):
     upper: Number
 
 
-def _rows(findings: Findings, states: States) -> AssetBandRows:
+def _rows(findings: Findings, states: AssetStates) -> AssetBandRows:
     """The band is [cut, asset, horizon]."""
     group = findings.fitted.group(states.group)
     system = group.system(states.system, findings.structures[states.system])

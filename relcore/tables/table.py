@@ -12,7 +12,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from relcore.arrays import Bools, Floats, Ints
-from relcore.assets.positions import States
+from relcore.assets.states import AssetStates
 from relcore.fitting.fitted import Fitted, Labels
 from relcore.records.fleet import Fleet
 from relcore.records.ingest import Records
@@ -58,7 +58,7 @@ class Findings(Protocol):
     @property
     def fitted(self) -> Fitted: ...
     @property
-    def asset_states(self) -> Sequence[States]: ...
+    def asset_states(self) -> Sequence[AssetStates]: ...
     def table(self, table: "Table") -> pl.DataFrame: ...
 
 
