@@ -16,13 +16,12 @@ from relcore.assets.states import AgeRanges
 from relcore.errors import TooLargeError
 from relcore.models.base import Ageing
 from relcore.structures.diagrams.diagram import Diagram
+from relcore.structures.diagrams.weights import MOST_UNITS_FOR_PATHS
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
 from relcore.structures.signature import Signature, count_signature
 
 # Each joint count takes a number for every quadrature node and column, so this limits time and memory.
 _MOST_JOINT_STATES = 2**16
-# A diagram evaluator divides by the ways of choosing l units of a class, which overflow soon after this many.
-_LARGEST_CLASS = 1000
 # Where the hazard may rise and fall with age, this many evenly spaced ages of a range are tried.
 _AGES_TRIED = 9
 
@@ -66,7 +65,7 @@ def joint_evaluator(diagram: Diagram, axes: Axes) -> Evaluator:
     if signature:
         return SignatureEvaluator(signature)
     evaluator = _diagram_evaluator(diagram, axes)
-    if not evaluator.within_limits or max(map(len, classes)) > _LARGEST_CLASS:
+    if not evaluator.within_limits or max(map(len, classes)) > MOST_UNITS_FOR_PATHS:
         raise TooLargeError(
             f"its running units take {evaluator.cost:.2g} cells for each horizon. Round their ages so that more are "
             "equal."

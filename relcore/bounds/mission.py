@@ -8,7 +8,7 @@ from scipy.special import expit
 from relcore.arrays import Floats, binomial, safe_log
 from relcore.bounds.chances import SystemChances
 from relcore.models.base import Case, Posteriors
-from relcore.models.pass_fail import BetaPosterior
+from relcore.models.posteriors.beta import BetaPosterior
 from relcore.records.side_tables import Score
 from relcore.structures.structure import Structure
 

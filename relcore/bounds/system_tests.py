@@ -22,7 +22,7 @@ from relcore.bounds.mission import MissionSystem
 from relcore.bounds.particles import LEAST_START, ParticleSampler
 from relcore.errors import InputError
 from relcore.models.base import Case, Posteriors, thinned
-from relcore.models.pass_fail import BetaPosterior
+from relcore.models.posteriors.beta import BetaPosterior
 from relcore.records.side_tables import Score
 from relcore.structures.structure import Structure
 
