@@ -7,7 +7,7 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from pipelines.sources.readers import delimited, workbook
+from pipelines.sources.readers import delimited, parquet, workbook
 from pipelines.sources.readers.header import Expected
 from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, located
@@ -18,20 +18,11 @@ _PARQUET = (".parquet", ".pq", ".parq")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 SUFFIXES = (*_PARQUET, *_WORKBOOKS, ".csv", ".tsv", ".txt", ".dat", ".tab", ".gz")
 
-# The first bytes of a file tell its kind. A Parquet file also ends with them.
+# The first bytes of a file tell its kind.
 _MAGIC_BYTES = 4
-_PARQUET_MAGIC = b"PAR1"
 _WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # A zip archive, or the container of .xls.
 # What Hive and Spark call the folder for an empty value.
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
-
-
-def _parquet(path: Path, name: str) -> RawTable:
-    with path.open("rb") as file:
-        file.seek(max(0, path.stat().st_size - _MAGIC_BYTES))
-        if file.read() != _PARQUET_MAGIC:
-            raise InputError("this Parquet file is truncated or damaged. Copy or export it again.")
-    return RawTable.of(pl.scan_parquet(path, glob=False, hive_partitioning=False), name)
 
 
 def _with_partitions(table: RawTable) -> RawTable:
@@ -62,8 +53,8 @@ def open_table(
             magic = file.read(_MAGIC_BYTES)
         if not magic:
             raise InputError("the file is empty. Export it again, or take it away.")
-        if magic == _PARQUET_MAGIC or suffix in _PARQUET:
-            table = _parquet(path, name)
+        if magic == parquet.MAGIC or suffix in _PARQUET:
+            table = parquet.read(path, name)
         elif magic in _WORKBOOK_MAGIC:
             table = workbook.read(path, name, options.sheet, expected)
         else:
