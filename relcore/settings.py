@@ -63,6 +63,7 @@ class Settings(Spec):
     credible: float | None = None
     by: tuple[str, ...] = ()
     as_of: datetime.date | None = None
+    time_unit: str | None = None
     about: Share = 0.1
     pessimism: Share = 0.5
     max_rejected: Share = 0.0
