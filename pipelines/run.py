@@ -26,7 +26,7 @@ def check(path: Path, conductor: LocalConductor) -> Outcome:
         project, inputs = conductor.stage("project", lambda: _open(path))
         supply = ProjectSupply(project, inputs, project.default_out, Cache(None), conductor)
         stages = _stages(project, inputs, supply, conductor)
-        tables = stages.check()
+        tables = stages.check(project.keys.analyses)
     return Outcome(_account(project, supply, stages, notices), tables)
 
 
@@ -70,6 +70,8 @@ def _account(project: Project, supply: ProjectSupply, stages: Stages, notices: I
     return Account(
         project=project.path.name,
         by=list(project.settings.by),
+        as_of=project.settings.as_of.isoformat() if project.settings.as_of else None,
+        time_unit=project.settings.time_unit,
         inputs=supply.files_read,
         counts=stages.records.counts,
         reused=supply.reused,
@@ -86,10 +88,17 @@ def _type_entries(stages: Stages) -> dict[str, TypeEntry]:
     entries = {}
     for folded, name in sorted(stages.type_names.items()):
         rows: Counter[str] = Counter()
+        units: Counter[str] = Counter()
         for group in stages.fleet.evidence.values():
             if folded in group:
-                rows += group[folded].rows
-        entries[name] = TypeEntry(stages.fitted.models[folded], dict(sorted(rows.items())), used=folded in used)
+                rows.update(group[folded].rows)
+                units.update(group[folded].units_by_status)
+        entries[name] = TypeEntry(
+            model=stages.fitted.models[folded],
+            rows=dict(sorted(rows.items())),
+            used=folded in used,
+            units=dict(sorted(units.items())),
+        )
     return entries
 
 

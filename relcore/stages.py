@@ -24,9 +24,11 @@ from relcore.notices import Notice, collected, pass_on
 from relcore.records import Plan, Records, ReducedTable, Trials
 from relcore.records.fleet import Fleet, gather
 from relcore.records.ingest import combine
+from relcore.records.limits import check_groups
 from relcore.settings import Settings
 from relcore.structures import Structure
-from relcore.tables import TABLES, parameters, posteriors, rejected, statistics
+from relcore.tables import TABLES, asset_bands, parameters, posteriors, rejected, statistics
+from relcore.tables.limits import check_sizes
 from relcore.tables.table import FleetTable, SystemTable, Table
 
 Job = TypeVar("Job")
@@ -108,7 +110,9 @@ class Stages:
 
     @cached_property
     def type_names(self) -> Mapping[str, str]:
-        return type_names(self.fleet, self._models)
+        names = type_names(self.fleet, self._models)
+        check_groups(len(self.fleet.groups), len(names), self.settings.by)
+        return names
 
     @cached_property
     def structures(self) -> Mapping[str, Structure]:
@@ -131,9 +135,9 @@ class Stages:
         self._fill([table])
         return self._tables[table.name]
 
-    def check(self) -> dict[str, pl.DataFrame]:
+    def check(self, analyses: Collection[str]) -> dict[str, pl.DataFrame]:
         """Find every fault in the input that can be found without computing a band. Returns the tables made so far."""
-        self._prepare()
+        self._prepare(_wanted(analyses))
         for system in self.fitted.groups[0].systems(self.structures):
             with located(f"system {system.name!r}"):
                 evaluator_for(system.structure, system.posteriors)
@@ -141,27 +145,29 @@ class Stages:
 
     def run(self, analyses: Collection[str]) -> dict[str, pl.DataFrame]:
         """Every table, so that a dashboard finds each in every run: optional ones are empty unless in `analyses`."""
-        self._prepare()
-        wanted = [table for table in TABLES.values() if not table.optional or table.name in analyses]
+        wanted = _wanted(analyses)
+        self._prepare(wanted)
         self._conductor.stage("bands", lambda: self._fill(wanted))
         return {
             name: self.table(table) if table in wanted else table.frame([], self.settings.by)
             for name, table in TABLES.items()
         }
 
-    def _prepare(self) -> None:
+    def _prepare(self, wanted: Sequence[Table]) -> None:
         """The stages before the bands, each under its name."""
         stage = self._conductor.stage
         stage("ingest", lambda: self._fill([rejected.TABLE]))
         stage("statistics", lambda: self._fill([statistics.TABLE]))
         stage("signatures", lambda: len(self.structures))
+        check_sizes([table for table in wanted if table is not asset_bands.TABLE], self)
         stage("posteriors", lambda: self._fill([posteriors.TABLE, parameters.TABLE]))
-        # A machine whose state is unclear should be refused before the long work begins.
-        _ = self.asset_states
+        # This also finds each machine's state, so that an unclear one is refused before the long work begins.
+        check_sizes([asset_bands.TABLE], self)
 
     def _fill(self, tables: Iterable[Table]) -> None:
         """Fill those that are missing. The systems' tables are made together, so that workers start only once."""
         missing = [table for table in tables if table.name not in self._tables]
+        check_sizes(missing, self)
         if by_system := [table for table in missing if isinstance(table, SystemTable)]:
             self._fill_by_system(by_system)
         for table in missing:
@@ -180,6 +186,10 @@ class Stages:
         # Sorted, so that the order does not depend on how the systems were shared out.
         notices = [notice for result in results for notice in result.notices]
         pass_on(sorted(notices, key=lambda notice: notice.message))
+
+
+def _wanted(analyses: Collection[str]) -> list[Table]:
+    return [table for table in TABLES.values() if not table.optional or table.name in analyses]
 
 
 @dataclass(frozen=True)

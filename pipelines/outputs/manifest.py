@@ -1,7 +1,10 @@
-"""What a run says of itself. docs/results.md describes the keys of `manifest.json`, which are the fields here."""
+"""What a run says of itself. docs/results.md describes the keys of `manifest.json`, which are the fields here.
+
+A field has a default where runs that are already stored lack it.
+"""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -34,11 +37,12 @@ class Reused:
 
 @dataclass(frozen=True)
 class TypeEntry:
-    """`rows` goes by status, and `used` says whether any system has the type."""
+    """`rows` and `units` go by status, and `used` says whether any system has the type."""
 
     model: str
     rows: dict[str, int]
     used: bool
+    units: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -56,6 +60,8 @@ class Account:
 
     project: str
     by: list[str]
+    as_of: str | None = None
+    time_unit: str | None = None
     inputs: list[InputEntry]
     counts: RowCounts
     reused: Reused

@@ -19,7 +19,7 @@ from relcore.structures.structure import Structure
 
 # The default times end at one of these, times a power of ten. Each gives round steps when split in 200.
 _ROUND_STOPS = (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10, 12)
-_DEFAULT_TIMES = 201
+DEFAULT_TIMES = 201
 
 
 def plan_for(models: Mapping[str, Model], settings: Settings, *, positions: bool) -> Plan:
@@ -96,7 +96,7 @@ def _default_times(
     if lives:
         decade = 10 ** np.floor(np.log10(max(lives)))
         stop = next(step * decade for step in _ROUND_STOPS if step * decade >= max(lives))
-        return np.array(points({"stop": float(stop), "steps": _DEFAULT_TIMES}))
+        return np.array(points({"stop": float(stop), "steps": DEFAULT_TIMES}))
     if ageing := [names[name] for name, posterior in groups[0].posteriors.items() if not posterior.constant]:
         raise InputError(f"nothing suggests a range of times for {listed(ageing)}; set `times`")
     return np.zeros(1)

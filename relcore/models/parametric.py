@@ -42,7 +42,9 @@ class Parametric(Model):
         return self
 
     def _need(self) -> Need:
-        return Need(sample=self.draws is None)
+        if self.draws is not None:
+            return Need()
+        return Need(sample=True, ages_above_zero=FAMILIES[self.family].has_shape)
 
     def _fit(self, data: Observations) -> Posterior:
         family = FAMILIES[self.family]

@@ -38,6 +38,8 @@ class Weibull(Model):
         return RatePrior(self.strength, offset=1, guess=self.mean_life, kind=Guess.MEAN_LIFE)
 
     def _need(self) -> Need:
+        if self.shape is None:
+            return Need(sample=True, ages_above_zero=True)
         return gamma_rate.need(self._prior(), self.shape)
 
     def _fit(self, data: Observations) -> Posterior:

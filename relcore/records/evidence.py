@@ -53,6 +53,7 @@ class Evidence:
     """The fuzzy sufficient statistics of one type."""
 
     rows: Counter[str] = field(default_factory=Counter)  # By status word.
+    units_by_status: Counter[str] = field(default_factory=Counter)
     units_by_belief: dict[float, float] = field(default_factory=dict)  # Belief that a unit failed, from 0 to 1.
     pieces: list[pl.DataFrame] = field(default_factory=list)  # Of `sample`.
     oldest: float = 0.0
@@ -62,6 +63,7 @@ class Evidence:
     def add_units(self, status: str, belief: float, *, rows: int, units: float, oldest: float) -> None:
         """Add a row of a reduction's tally."""
         self.rows[status] += rows
+        self.units_by_status[status] += int(units)
         self.units_by_belief[belief] = self.units_by_belief.get(belief, 0) + units
         self.oldest = max(self.oldest, oldest)
 

@@ -10,8 +10,10 @@ from relcore.errors import InputError, located
 from relcore.notices import Kind, warn
 from relcore.records.cells.batch import FAULT_SCHEMA, describe
 from relcore.records.cells.text import as_text, identifiers
+from relcore.records.limits import check_keys
+from relcore.records.lives.age_zero import without_failures_at_zero
 from relcore.records.lives.interpreter import Interpretation, Interpreter
-from relcore.records.lives.snapshots import folded, last_reports
+from relcore.records.lives.snapshots import folded, settle
 from relcore.records.reduce import Plan, reduce
 from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
 from relcore.records.source import ROW, RawTable, Source
@@ -64,6 +66,7 @@ def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan
         reductions = []
         for height, reduction in in_threads(partial(_reduce_batch, interpreter, plan), _batches(interpreter.rows())):
             rows += height
+            check_keys(reduction.tally, settings.by)
             reductions.append(reduction)
             if reduction.rejected.height and not settings.max_rejected:
                 break
@@ -84,7 +87,8 @@ def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
 
 def _reduce_batch(interpreter: Interpreter, plan: Plan, batch: pl.DataFrame) -> tuple[int, Reduction]:
     """How many rows of records the batch had, and their reduction."""
-    lives, faults = interpreter.canonical(batch)
+    canonical = interpreter.canonical(batch)
+    lives, faults = without_failures_at_zero(canonical, plan.need_ages_above_zero, interpreter.table.name, batch[ROW])
     rows = lives.height + faults.height
     if "row" in lives.columns:
         lives = lives.with_columns(file=pl.lit(interpreter.table.name))
@@ -123,15 +127,16 @@ def _watched(lives: pl.DataFrame, share: float) -> pl.DataFrame:
 
 
 def combine(tables: Sequence[ReducedTable], settings: Settings, plan: Plan) -> Records:
-    """Merge the tables' shares, apply `max_rejected`, and keep each unit's last report."""
+    """Merge the tables' shares, keep each unit's last report, and apply `max_rejected`."""
     reduction = merge(table.reduction for table in tables)
+    reduction, superseded = _with_last_reports(reduction, plan)
+    check_keys(reduction.tally, settings.by)
     rows = sum(table.interpretation.rows for table in tables)
     rejected, rejected_failures = pl.DataFrame(schema=FAULT_SCHEMA), 0
     if reduction.rejected.height:
         rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
         _check_rejected(rejected, rejected_failures, rows, settings.max_rejected)
     _warn_of_repeats(reduction)
-    reduction, superseded = _with_last_reports(reduction, plan)
     used = int(reduction.tally["rows"].sum()) if reduction.tally.height else 0
     counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures)
     if used + superseded + rejected.height != rows:
@@ -144,8 +149,9 @@ def _with_last_reports(reduction: Reduction, plan: Plan) -> tuple[Reduction, int
     reports = reduction.reports
     if not reports.height:
         return reduction, 0
-    last = last_reports(reports)
-    return merge([replace(reduction, reports=pl.DataFrame()), reduce(last, plan)]), reports.height - last.height
+    last, faults = settle(reports)
+    settled = merge([replace(reduction, reports=pl.DataFrame()), reduce(last, plan), Reduction(rejected=faults)])
+    return settled, reports.height - last.height - faults.height
 
 
 def _check_rejected(rejected: pl.DataFrame, failures: int, rows: int, allowed: float) -> None:

@@ -22,6 +22,7 @@ class Need:
     scale: float = 1.0
     constant_hazard: bool = False
     sample: bool = False
+    ages_above_zero: bool = False  # A failure at age 0 is a bad row.
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,10 @@ class Plan:
     needs: Mapping[str, Need]
     positions: bool = False
     others: Need = Need(sample=True)
+
+    @property
+    def need_ages_above_zero(self) -> list[str]:
+        return [name for name, need in self.needs.items() if need.ages_above_zero]
 
 
 def reduce(records: pl.DataFrame, plan: Plan) -> Reduction:

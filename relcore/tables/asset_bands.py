@@ -9,6 +9,7 @@ import polars as pl
 from relcore.assets.running import running_band
 from relcore.assets.states import AssetStates, with_new_units
 from relcore.errors import located
+from relcore.tables.limits import check_sizes
 from relcore.tables.table import Findings, FleetTable, Key, Number, Rows, Text
 
 
@@ -42,6 +43,7 @@ def _rows(findings: Findings, states: AssetStates) -> AssetBandRows:
 
 def fill(findings: Findings, replace: Mapping[str, Iterable[str]] | None = None) -> pl.DataFrame:
     """`replace` names, for some assets, the positions to treat as fitted with a new unit now."""
+    check_sizes([TABLE], findings)
     states = findings.asset_states
     if replace and states:
         states = with_new_units(states, findings.structures, replace)

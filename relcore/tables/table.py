@@ -85,12 +85,15 @@ class Table:
 
     def frame(self, blocks: Iterable[Rows], by: Sequence[str]) -> pl.DataFrame:
         """The `by` columns, then the table's own, sorted."""
-        blocks = list(blocks)
+        # In two steps, so that the blocks are freed before the frame is copied by the sort.
+        return self.in_order(self._stacked(list(blocks), by), by)
+
+    def _stacked(self, blocks: Sequence[Rows], by: Sequence[str]) -> pl.DataFrame:
         shapes = [_shape(block) for block in blocks]
         columns = {name: _column(pl.String(), [block.labels[name] for block in blocks], shapes) for name in by}
         for name, dtype in self.schema.items():
             columns[name] = _column(dtype, [getattr(block, name) for block in blocks], shapes)
-        return self.in_order(pl.DataFrame(columns), by)
+        return pl.DataFrame(columns)
 
     def in_order(self, frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
         return frame.sort([column(name) for name in (*by, *self.keys)], nulls_last=True)

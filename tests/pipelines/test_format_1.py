@@ -19,9 +19,18 @@ def out(tmp_path):
     return shutil.copytree(STORED, tmp_path / "project", symlinks=True) / "published"
 
 
+def within(found, written):
+    """What was found, without the keys that have been added since."""
+    if isinstance(written, dict):
+        return {key: within(found[key], value) for key, value in written.items()}
+    if isinstance(written, list):
+        return [within(*pair) for pair in zip(found, written, strict=True)]
+    return found
+
+
 def test_the_manifest_is_read_whole(out):
     written = json.loads((out / "latest" / "manifest.json").read_bytes())
-    assert json.loads(store.Run.latest(out).manifest.to_json()) == written
+    assert within(json.loads(store.Run.latest(out).manifest.to_json()), written) == written
 
 
 def test_it_can_be_queried_and_reported(out):
