@@ -94,9 +94,9 @@ def run(project: Project, out: Out = None) -> None:
 @app.command()
 def refresh(project: Project, out: Out = None, dask: Dask = None) -> None:
     """Compute and publish as a Prefect flow."""
-    from pipelines.project import load
+    from pipelines.project import preview
 
-    load(project)  # A slip in the project file need not wait for a server to start.
+    preview(project)  # A slip in the project file need not wait for a server to start.
     if sys.stderr.isatty():
         print("Starting Prefect …", file=sys.stderr)
     from pipelines import flow

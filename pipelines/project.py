@@ -1,17 +1,23 @@
 """The project file."""
 
+import json
+import shlex
 import tomllib
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
+from pipelines import slips
+from pipelines.sources.readers import SUFFIXES
 from pipelines.sources.readers.encoding import decode
 from pipelines.sources.readers.options import RecordsFile, TableFile
 from relcore.errors import InputError, TooLargeError, located
 from relcore.models import MODELS, Model
 from relcore.names import fold, listed, suggest
+from relcore.notices import Kind, collected, warn
 from relcore.settings import Settings
 from relcore.spec import Spec
 from relcore.structures import System
@@ -114,22 +120,62 @@ def _model(table: Toml) -> Model:
     return MODELS[fold(name)](**options)
 
 
-def _refuse_strays(table: Toml) -> None:
-    if strays := [key for key in table if key in Keys.model_fields]:
-        raise InputError(
-            f"unknown key {strays[0]!r}. It is a key of the whole project: move it above the first [table]."
-        )
+def _refuse_project_keys(table: Toml, own: Collection[str] = ()) -> None:
+    """A key belongs to the last table that was opened above it, which surprises people."""
+    for key in table:
+        if key in Keys.model_fields and key not in own:
+            raise InputError(f"unknown key {key!r}. It is a key of the whole project: move it above the first [table].")
 
 
-def _parse(path: Path) -> Toml:
+def _refuse_source_keys(table: Toml, document: Toml, own: Collection[str]) -> None:
+    for key in table:
+        if key in RecordsFile.model_fields and key not in own:
+            records = document.get("records")
+            if isinstance(records, str):
+                remedy = (
+                    "Take out the line `records = …`, and end the file with:\n"
+                    f"  [[records]]\n  path = {json.dumps(records, ensure_ascii=False)}\n  {key} = …"
+                )
+            else:
+                remedy = "Move it into the [[records]] table of that source, beside its `path`."
+            raise InputError(f"unknown key {key!r}. It is a key of a source of records. {remedy}")
+
+
+def _read_text(path: Path) -> str:
     try:
-        if (size := path.stat().st_size) > MOST_BYTES:
+        size = path.stat().st_size
+        if size > MOST_BYTES:
             raise TooLargeError(f"it has {size:,} bytes, and a project file may have {MOST_BYTES:,}")
-        return tomllib.loads(decode(path.read_bytes()).text)
+        return decode(path.read_bytes()).text
     except OSError as error:
         raise InputError(f"it cannot be read ({error.strerror}). `relbands init DIR` writes a project.") from None
+
+
+def _refuse_data(path: Path) -> None:
+    """A file that cannot be read as a project may be the export itself."""
+    if path.is_file() and path.suffix.lower() in SUFFIXES:
+        raise InputError(
+            "this is a table of data, not a project file. To draft a project for it, run: "
+            f"relbands init myfleet --from {shlex.quote(str(path))}"
+        ) from None
+
+
+def _parse(text: str) -> Toml:
+    try:
+        document = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"it is not valid TOML: {error}") from None
+        raise InputError(slips.explain(text, error)) from None
+    slips.refuse_escaped_paths(document)
+    return document
+
+
+def _keys(document: Toml) -> Keys:
+    _refuse_source_keys(document, document, own=Keys.model_fields)
+    for source in _files(document.get("records", [])):
+        if isinstance(source, dict):
+            with located("[[records]]"):
+                _refuse_project_keys(source, own=RecordsFile.model_fields)
+    return Keys(**document)
 
 
 def _check_whole(keys: Keys) -> None:
@@ -142,20 +188,46 @@ def _check_whole(keys: Keys) -> None:
         raise InputError("`assets` and `horizons` go together: the machines, and how far ahead of now to look")
 
 
+def _project(path: Path, document: Toml) -> Project:
+    keys = _keys(document)
+    models, systems = {}, {}
+    for name, table in keys.types.items():
+        with located(f"[types.{name}]"):
+            _refuse_project_keys(table)
+            _refuse_source_keys(table, document, own=())
+            models[name] = _model(table)
+    for name, table in keys.systems.items():
+        with located(f"[systems.{name}]"):
+            _refuse_project_keys(table)
+            _refuse_source_keys(table, document, own=System.model_fields)
+            systems[name] = System(**table)
+    _check_whole(keys)
+    settings = Settings.model_construct(**{name: getattr(keys, name) for name in Settings.model_fields})
+    return Project(path, keys, settings, models, systems)
+
+
 def load(path: Path) -> Project:
     """`path` is a project file, or a folder with a `project.toml`."""
     path = (path / "project.toml" if path.is_dir() else path).absolute()
     with located(path.name):
-        keys = Keys(**_parse(path))
-        models, systems = {}, {}
-        for name, table in keys.types.items():
-            with located(f"[types.{name}]"):
-                _refuse_strays(table)
-                models[name] = _model(table)
-        for name, table in keys.systems.items():
-            with located(f"[systems.{name}]"):
-                _refuse_strays(table)
-                systems[name] = System(**table)
-        _check_whole(keys)
-    settings = Settings.model_construct(**{name: getattr(keys, name) for name in Settings.model_fields})
-    return Project(path, keys, settings, models, systems)
+        try:
+            text = _read_text(path)
+            document = _parse(text)
+        except InputError:
+            _refuse_data(path)
+            raise
+        remarks = list(slips.doubtful_lists(text))
+        try:
+            project = _project(path, document)
+        except InputError as error:
+            # A list that was misread may well be the cause.
+            raise type(error)("\n".join([str(error), *remarks])) from None
+    for remark in remarks:
+        warn(Kind.READING, path.name, remark)
+    return project
+
+
+def preview(path: Path) -> Project:
+    """`load`, ahead of a run that will give the warnings itself."""
+    with collected():
+        return load(path)

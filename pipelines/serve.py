@@ -15,7 +15,7 @@ from prefect.client.schemas.schedules import CronSchedule, IntervalSchedule
 from prefect.settings import PREFECT_API_URL, temporary_settings
 from prefect.types.entrypoint import EntrypointType
 
-from pipelines.project import load
+from pipelines.project import preview
 from pipelines.scheduling.server import own_server
 from relcore.errors import InputError
 
@@ -66,7 +66,7 @@ def _deployment_name(project: Path, out: Path) -> str:
 
 def serve(path: Path, out: Path | None, when: Schedule, *, dask: str | None, port: int) -> None:
     """Until interrupted. A run that fails does not stop the schedule."""
-    project = load(path)
+    project = preview(path)
     out = (out or project.default_out).absolute()
     _stop_as_on_ctrl_c()
     os.environ.setdefault("PREFECT_RUNNER_POLL_FREQUENCY", _POLL_SECONDS)

@@ -42,11 +42,12 @@ def _data(frame: pl.DataFrame) -> "alt.InlineData":
     return alt.InlineData(values=frame.to_dicts())
 
 
-def band_layers(data: "alt.InlineData | alt.NamedData", lowest_cut: object) -> "alt.LayerChart":
+def band_layers(data: "alt.InlineData | alt.NamedData", lowest_cut: object, time_unit: str | None) -> "alt.LayerChart":
     """One band: the prior in grey, a darker blue for each higher cut, and dashed credible limits."""
     import altair as alt
 
-    base = alt.Chart(data).encode(x=alt.X("time:Q", title="time"), detail="alpha:N")
+    title = f"time ({time_unit})" if time_unit else "time"
+    base = alt.Chart(data).encode(x=alt.X("time:Q", title=title), detail="alpha:N")
     outer = base.transform_filter(alt.datum.alpha == lowest_cut)
 
     def y(name: str) -> alt.Y:
@@ -69,12 +70,14 @@ def band_layers(data: "alt.InlineData | alt.NamedData", lowest_cut: object) -> "
     return alt.LayerChart(layer=layers, data=data, width=_WIDTH, height=_HEIGHT)
 
 
-def plot_bands(table: Frame) -> "alt.FacetChart":
+def plot_bands(table: Frame, *, time_unit: str | None = None) -> "alt.FacetChart":
     """A panel for each system of `bands`, or each type of `component_bands`. Filter the table to choose them."""
     import altair as alt
 
     frame = labelled(table, "system" if "system" in to_polars(table).columns else "component_type")
-    panels = band_layers(_data(frame), frame["alpha"].min()).properties(width=_PANEL_WIDTH, height=_PANEL_HEIGHT)
+    panels = band_layers(_data(frame), frame["alpha"].min(), time_unit).properties(
+        width=_PANEL_WIDTH, height=_PANEL_HEIGHT
+    )
     facets = panels.facet(alt.Facet("label:N", title=None), columns=2)
     return facets.resolve_scale(x="independent").configure(**BAND_STYLE)
 
@@ -101,14 +104,16 @@ def plot_conflicts(posteriors: Frame, *, most: int = 20) -> "alt.LayerChart":
     return alt.LayerChart(layer=[points, rule], width=_WIDTH)
 
 
-def plot_assets(asset_bands: Frame, *, horizon: float | None = None, most: int = 20) -> "alt.LayerChart":
+def plot_assets(
+    asset_bands: Frame, *, horizon: float | None = None, most: int = 20, time_unit: str | None = None
+) -> "alt.LayerChart":
     """The assets least likely to last the horizon, by default the longest one."""
     import altair as alt
 
     frame = most_at_risk(labelled(asset_bands, "asset"), horizon).head(most)
     if not frame.height:
         raise InputError("the table has no rows for this horizon")
-    title = f"chance of lasting a further {frame['horizon'][0]:g}"
+    title = f"chance of lasting a further {frame['horizon'][0]:g} {time_unit or ''}".rstrip()
     base = alt.Chart(_data(frame)).encode(
         y=alt.Y("label:N", title=None, sort=None),
         x=alt.X("lower:Q", title=title, scale=alt.Scale(domain=[0, 1])),

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 
 from pipelines.outputs.cache import Cache, Entry, key_of
@@ -15,6 +16,7 @@ from pipelines.sources.readers.options import RecordsFile
 from relcore.names import listed
 from relcore.notices import Kind, Notice, collected, pass_on, warn
 from relcore.records import (
+    DATE_COLUMNS,
     RECORD_COLUMNS,
     Interpretation,
     Plan,
@@ -47,6 +49,12 @@ class FileFacts:
     version: FileVersion
     interpretation: Interpretation
     notices: list[Notice]
+    as_of: str
+
+    def holds_on(self, as_of: date | None) -> bool:
+        """`as_of` may move every day, and a file with no dates need not be read again for that."""
+        has_dates = not self.interpretation.columns.keys().isdisjoint(DATE_COLUMNS)
+        return self.as_of == str(as_of) or not has_dates
 
 
 @dataclass(frozen=True)
@@ -68,7 +76,9 @@ def reduce_file(job: FileJob) -> Entry[FileFacts]:
             return reduce_table(table, job.source, job.settings, job.plan), notices
 
     (reduced, notices), version = job.file.read(reader)
-    return Entry(FileFacts(version, reduced.interpretation, notices), reduced.reduction.frames())
+    return Entry(
+        FileFacts(version, reduced.interpretation, notices, str(job.settings.as_of)), reduced.reduction.frames()
+    )
 
 
 def read_records(
@@ -78,12 +88,12 @@ def read_records(
     jobs = _jobs(project, plan, {path.resolve() for path in excluded})
     settings = project.settings
     shared = key_of(
-        "plan", plan, settings.by, settings.as_of, settings.about, bool(settings.max_rejected), project.words
+        "plan", plan, settings.by, settings.time_unit, settings.about, bool(settings.max_rejected), project.words
     )
     keys = [key_of("records", shared, job.file, _how_read(job.source)) for job in jobs]
     reduced: dict[int, ReducedFile] = {}
     for index, job in enumerate(jobs):
-        if entry := _cached(cache, keys[index], job.file):
+        if entry := _cached(cache, keys[index], job):
             reduced[index] = ReducedFile(job, entry.facts, Reduction(**entry.frames), from_cache=True)
     stale = [index for index in range(len(jobs)) if index not in reduced]
     small = all(_is_small(jobs[index].file) for index in stale)
@@ -123,11 +133,12 @@ def _jobs(project: Project, plan: Plan, excluded: set[Path]) -> list[FileJob]:
     return jobs
 
 
-def _cached(cache: Cache, key: str, file: InputFile) -> Entry[FileFacts] | None:
+def _cached(cache: Cache, key: str, job: FileJob) -> Entry[FileFacts] | None:
     """An unchanged stamp vouches for the content. If only the stamp has changed, the fingerprint does."""
     entry = cache.get(key, FileFacts)
-    if entry is None:
+    if entry is None or not entry.facts.holds_on(job.settings.as_of):
         return None
+    file = job.file
     then, stamp = entry.facts.version, files.retried(file.name, file.stamp)
     if then.stamp == stamp:
         return entry

@@ -75,7 +75,7 @@ def _pickers(run: Run, *, has_times: bool) -> dict[str, _Picker]:
     pickers = {}
     if has_times:
         lowest_cut = pl.concat([bands["alpha"], run.table("posteriors")["alpha"]]).min()
-        layers = charts.band_layers(data, lowest_cut)
+        layers = charts.band_layers(data, lowest_cut, run.manifest.time_unit)
         spec = layers.properties(width="container").configure(**charts.BAND_STYLE).to_dict()
         commonest_type = max(types, key=lambda name: sum(types[name].rows.values()), default="")
         pickers["systems"] = _Picker(spec, _curves(bands, "system", first_system))
@@ -93,7 +93,7 @@ def _fixed_charts(run: Run) -> dict[str, ChartJson]:
     if posteriors["conflict_p"].is_not_null().any():
         fixed["conflicts"] = charts.plot_conflicts(posteriors, most=_MOST_BARS)
     if assets.height:
-        fixed["assets"] = charts.plot_assets(assets, most=_MOST_BARS)
+        fixed["assets"] = charts.plot_assets(assets, most=_MOST_BARS, time_unit=run.manifest.time_unit)
     return {name: chart.properties(width="container").to_dict() for name, chart in fixed.items()}
 
 
@@ -128,6 +128,7 @@ def render(run: Run) -> str:
     statistics = widest(run.table("statistics")).filter(pl.col("units") > 0)
     return _template().render(
         manifest=run.manifest,
+        unit=f" ({run.manifest.time_unit})" if run.manifest.time_unit else "",
         counts=counts_line(run.manifest.counts),
         library=vl_convert.javascript_bundle().replace("</script", r"<\/script"),  # type: ignore[call-arg]
         pickers=_pickers(run, has_times=has_times),

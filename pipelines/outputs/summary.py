@@ -71,13 +71,15 @@ def _records(account: Account) -> Lines:
         line = f"Records: {counts_line(account.counts)}, from {files:,} {'file' if files == 1 else 'files'}"
         if account.reused.files:
             line += f", {account.reused.files:,} unchanged since the last run"
+        if account.as_of:
+            line += f", as of {account.as_of}"
         lines.append(line)
     if account.types:
         rows = [
-            [name, kind.model, *(kind.rows.get(status, 0) for status in _STATUSES)]
+            [name, kind.model, *(kind.units.get(status, 0) for status in _STATUSES)]
             for name, kind in account.types.items()
         ]
-        lines += tabulated(["type", "model", *_STATUSES], rows)
+        lines += tabulated(["units by type", "model", *_STATUSES], rows)
     if account.ignored_columns:
         lines.append(f"Columns ignored: {listed(account.ignored_columns, most=_MOST_IGNORED)}")
     unused = [name for name, kind in account.types.items() if not kind.used]
@@ -96,21 +98,23 @@ def _conflicts(outcome: Outcome) -> Lines:
 
 def _bands(outcome: Outcome) -> Lines:
     tables, by = outcome.tables, outcome.account.by
+    time_unit = outcome.account.time_unit
     mission = widest(tables["mission"])
     if tables["bands"].height:
         ageing = widest(tables["bands"]).filter(~pl.col("system").is_in(mission["system"].implode()))
-        lines = _curves(ageing, [*by, "system"])
+        lines = _curves(ageing, [*by, "system"], time_unit)
     else:
-        lines = _curves(widest(tables["component_bands"]), [*by, "component_type"])
+        lines = _curves(widest(tables["component_bands"]), [*by, "component_type"], time_unit)
     if mission.height:
         lines += ["Mission reliability:", *_shown(mission, [*by, "system", *_BAND_COLUMNS])]
     if tables["asset_bands"].height:
         risky = most_at_risk(tables["asset_bands"]).head(_MOST_ASSETS)
-        lines += ["Assets most at risk:", *_shown(risky, [*by, "asset", "system", "horizon", "lower", "upper"])]
+        unit = f" (horizon in {time_unit})" if time_unit else ""
+        lines += [f"Assets most at risk{unit}:", *_shown(risky, [*by, "asset", "system", "horizon", "lower", "upper"])]
     return lines
 
 
-def _curves(bands: pl.DataFrame, names: Sequence[str]) -> Lines:
+def _curves(bands: pl.DataFrame, names: Sequence[str], time_unit: str | None) -> Lines:
     """A few telling times of each curve. `names` are the columns that tell the curves apart."""
     if not bands.height:
         return []
@@ -119,7 +123,8 @@ def _curves(bands: pl.DataFrame, names: Sequence[str]) -> Lines:
     fallen = ((height.max() - height) / (height.max() - height.min())).fill_nan(0).over(curve)
     nearest = [(fallen - share).abs().rank("ordinal").over(curve) == 1 for share in _FALLEN]
     chosen = bands.filter(pl.any_horizontal(nearest) | (pl.len().over(curve) <= len(_FALLEN)))
-    title = f"Reliability (cut α = {bands['alpha'][0]:g}):"
+    unit = f", time in {time_unit}" if time_unit else ""
+    title = f"Reliability (cut α = {bands['alpha'][0]:g}{unit}):"
     return [title, *_shown(chosen, [*names, "time", *_BAND_COLUMNS], _MOST_CURVES * len(_FALLEN))]
 
 

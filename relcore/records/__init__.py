@@ -11,6 +11,7 @@ from relcore.records.reduce import Plan
 from relcore.records.reduction import Reduction
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
 from relcore.records.source import (
+    DATE_COLUMNS,
     FAULT,
     RECORD_COLUMNS,
     ROW,
@@ -23,6 +24,7 @@ from relcore.records.source import (
 
 __all__ = [
     "ASSET_COLUMNS",
+    "DATE_COLUMNS",
     "FAULT",
     "NUMERIC_CELL",
     "RECORD_COLUMNS",
