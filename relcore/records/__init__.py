@@ -6,6 +6,7 @@ The names below are those that the pipeline may use.
 from relcore.records.cells.batch import describe
 from relcore.records.cells.text import NUMERIC_CELL
 from relcore.records.ingest import Records, ReducedTable, RowCounts, reduce_table
+from relcore.records.lives.guesses import ColumnGuesses, guess_columns
 from relcore.records.lives.interpreter import Interpretation
 from relcore.records.reduce import Plan
 from relcore.records.reduction import Reduction
@@ -30,6 +31,7 @@ __all__ = [
     "RECORD_COLUMNS",
     "ROW",
     "TEST_COLUMNS",
+    "ColumnGuesses",
     "Interpretation",
     "Plan",
     "RawTable",
@@ -41,6 +43,7 @@ __all__ = [
     "TableOptions",
     "Trials",
     "describe",
+    "guess_columns",
     "raw_column",
     "read_assets",
     "read_tests",

@@ -1,11 +1,12 @@
 """A table as it was read, and how its headers map to ours."""
 
-from collections.abc import Iterable, Mapping
+import json
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Literal
 
 import polars as pl
-from pydantic import BeforeValidator, field_validator
+from pydantic import BeforeValidator, field_validator, model_validator
 
 from relcore.errors import InputError
 from relcore.names import fold, fold_header, listed, suggest
@@ -43,10 +44,27 @@ def is_by_column(name: str) -> bool:
     return name.startswith(_BY_PREFIX)
 
 
+def _as_list(value: object) -> list[object]:
+    return list(value) if isinstance(value, list | tuple | set) else [value]
+
+
 def _words(value: object) -> list[str]:
     """One word or several, as a list of folded words."""
-    words = value if isinstance(value, list | tuple | set) else [value]
-    return [fold(str(word)) for word in words]
+    return [fold(str(word)) for word in _as_list(value)]
+
+
+def inline_table(key: str, entries: Mapping[str, str | Sequence[str]]) -> str:
+    """A key of a source as a project file has it, for a message's remedy. JSON's strings and lists are also TOML's."""
+    pairs = ", ".join(f"{name} = {json.dumps(value, ensure_ascii=False)}" for name, value in entries.items())
+    return f"{key} = {{ {pairs} }}"
+
+
+def mapping_of(**headers: str) -> str:
+    return inline_table("columns", headers)
+
+
+def ignoring(headers: Sequence[str]) -> str:
+    return f"ignore = {json.dumps(list(headers), ensure_ascii=False)}"
 
 
 class TableOptions(Spec):
@@ -60,13 +78,15 @@ class Source(TableOptions):
     """How to read one table of records.
 
     `component_type` and `status` are constants for a table without that column. `status_values` maps our status
-    words to a list of theirs. `date_order` settles dates such as 03/04/2024.
+    words to a list of theirs. `date_order` settles dates such as 03/04/2024. `ignore` lists headers to leave
+    unread, with no warning.
     """
 
     component_type: str | None = None
     status: StatusWord | None = None
     status_values: dict[MappedStatus, Annotated[list[str], BeforeValidator(_words)]] = {}
     date_order: Literal["dmy", "mdy"] | None = None
+    ignore: Annotated[list[str], BeforeValidator(_as_list)] = []
 
     @field_validator("status_values")
     @classmethod
@@ -76,6 +96,14 @@ class Source(TableOptions):
         if twice:
             raise InputError(f"{listed(twice)} is listed under two statuses")
         return values
+
+    @model_validator(mode="after")
+    def _read_or_ignored(self) -> "Source":
+        ignored = set(map(fold_header, self.ignore))
+        both = [header for header in self.columns.values() if fold_header(header) in ignored]
+        if both:
+            raise InputError(f"{listed(both)} is in both `columns` and `ignore`. Take it out of one")
+        return self
 
 
 @dataclass(frozen=True)
@@ -97,7 +125,7 @@ class RawTable:
         renamed = frame.select(pl.nth(index).alias(raw_column(index)) for index in range(len(headers)))
         return cls(name, headers, renamed.with_row_index(ROW, offset=1))
 
-    def match(self, ours: Iterable[str], mapping: Mapping[str, str]) -> dict[str, int]:
+    def match(self, ours: Iterable[str], mapping: Mapping[str, str], ignore: Iterable[str] = ()) -> dict[str, int]:
         """For each of `ours` that the table has, the index of its column. `mapping` is the option `columns`."""
         ours = list(ours)
         indices: dict[str, list[int]] = {}  # By folded header.
@@ -105,7 +133,7 @@ class RawTable:
             indices.setdefault(fold_header(header), []).append(index)
         mapped = self._mapped_headers(ours, mapping)
         # A header that is mapped to one of our columns does not also stand for the one that it is named after.
-        free = indices.keys() - mapped.values()
+        free = indices.keys() - mapped.values() - set(map(fold_header, ignore))
         spelt = {fold_header(name): name for name in ours}
         header_for = {name: header for header, name in spelt.items() if header in free} | mapped
         for name, header in header_for.items():

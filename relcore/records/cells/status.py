@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from relcore.errors import InputError
 from relcore.names import fold, fold_header, listed
+from relcore.notices import Kind, warn
+from relcore.records.cells.status_header import Sense, names_a_failure_detail, sense_of
 from relcore.records.cells.text import NULLS, as_text
-from relcore.records.source import MappedStatus
+from relcore.records.source import MappedStatus, inline_table
 
 # One of the numbers below for each row. They are plain integers: to compare with an IntEnum, numpy first widens every
 # byte to 64 bits, which takes ten times as long.
@@ -35,7 +37,7 @@ _WORDS = {
     for meaning, words in {
         FAILED: "failed fail fails failure f uncensored exact dead broken",
         RUNNING: "running run censored censor suspended suspension survived survivor right right-censored s alive "
-        "working operating in-service unfailed not-failed",
+        "working operating in-service unfailed not-failed still-running no-failure",
         REMOVED: "removed retired withdrawn",
         SUSPECTED: "suspected suspect",
         LEFT: "left left-censored",
@@ -45,6 +47,10 @@ _WORDS = {
 }
 _CODES = {"1": True, "true": True, "0": False, "false": False}
 _ANSWERS = {"yes": True, "y": True, "no": False, "n": False}
+# By the custom of survival analysis, 1 is a failure under these headers.
+_CONVENTIONAL_HEADERS = ("status", "event")
+# Under these, 1 is a censored unit in some published data and a failure in others.
+_TWO_WAY_HEADERS = ("cens", "censor", "censoring")
 
 # Comparing a column with each of a few words is ten times faster than hashing every cell. The words are taken from
 # its first rows.
@@ -55,7 +61,7 @@ _EVERYDAY_WORDS = ("left", "right", "true", "false", "exact")
 _FEW_LETTERS = 3
 
 
-def _word(text: str) -> str:
+def status_word(text: str) -> str:
     """The form under which cells match: folded, and with 1.0 written as 1."""
     return re.sub(r"^(-?\d+)[.,]0+$", r"\1", fold(text))
 
@@ -64,38 +70,70 @@ def _is_code(word: str) -> bool:
     return bool(re.fullmatch(r"-?\d+", word))
 
 
-def _usual_codes(header: str) -> dict[str, int]:
-    """What 1 and 0, true and false, and yes and no mean under this header."""
+def _usual_codes(header: str, sense: Sense | None) -> dict[str, int]:
+    """What 1 and 0, true and false, and yes and no mean under a header with this sense."""
     name = fold_header(header)
-    if "censor" in name and not name.startswith(("un", "not")):
-        return {word: RUNNING if truth else FAILED for word, truth in (_CODES | _ANSWERS).items()}
-    # Under a header such as "is running", 1 is no failure.
-    if _WORDS.get(name.removeprefix("is")) in (RUNNING, REMOVED):
+    # Under "removed" or "left censored", 1 is neither plainly a failure nor a running unit.
+    if _WORDS.get(name.removeprefix("is")) in (REMOVED, LEFT, INTERVAL):
         return {}
     # Yes and no answer a header such as "failed"; under "status" they could mean either.
-    codes = _CODES | _ANSWERS if "fail" in name else _CODES
+    is_question = sense is not None or "fail" in name or "censor" in name
+    codes = _CODES | _ANSWERS if is_question else _CODES
+    if sense is Sense.RUNNING or (sense is None and "censor" in name):
+        return {word: RUNNING if truth else FAILED for word, truth in codes.items()}
     return {word: FAILED if truth else RUNNING for word, truth in codes.items()}
 
 
-class Vocabulary:
-    """What each cell of one status column means. `seen` holds the meaning of every text that `read` has met."""
+def _gives_sense(header: str) -> bool:
+    name = fold_header(header)
+    if name in _TWO_WAY_HEADERS:
+        return False
+    return name in _CONVENTIONAL_HEADERS or sense_of(header) is not None or names_a_failure_detail(header)
 
-    def __init__(self, header: str, status_values: Mapping[MappedStatus, list[str]]) -> None:
-        self._own = {_word(word): MEANINGS.index(ours) for ours, words in status_values.items() for word in words}
-        # Someone whose failures are coded 2 does not mean "failed" by 1.
-        recoded = {meaning for word, meaning in self._own.items() if _is_code(word)}
-        self._codes = {word: meaning for word, meaning in _usual_codes(header).items() if meaning not in recoded}
+
+class Vocabulary:
+    """What each cell of one status column means. `seen` holds the meaning of every text that `read` has met.
+
+    `sense` is what the user has said that 1 means, if anything. `file` is for a warning.
+    """
+
+    def __init__(
+        self,
+        header: str,
+        status_values: Mapping[MappedStatus, list[str]],
+        *,
+        sense: Sense | None = None,
+        file: str = "",
+    ) -> None:
+        self._header, self._file = header, file
+        self._own = {status_word(word): MEANINGS.index(ours) for ours, words in status_values.items() for word in words}
+        self._knows_sense = sense is not None or _gives_sense(header)
+        usual = _usual_codes(header if sense is None else "", sense or sense_of(header))
+        # Someone whose failures are coded 2, or false, does not mean "failed" by 1 or true.
+        recoded = {
+            meaning for word, meaning in self._own.items() if _is_code(word) or usual.get(word, meaning) != meaning
+        }
+        self._codes = {word: meaning for word, meaning in usual.items() if meaning not in recoded}
+        # Modes, causes and dates of failure are too many to list, so it is enough to say which cells are none.
+        only_survivors_listed = "running" in status_values and "failed" not in status_values
+        self._otherwise = FAILED if only_survivors_listed and names_a_failure_detail(header) else UNKNOWN
         self.seen: dict[str, int] = {}
 
     def meaning(self, text: str) -> int:
-        word = _word(text)
+        word = status_word(text)
         if word in self._own:
             return self._own[word]
         if word in NULLS:
-            return EMPTY
+            return self._own.get("", EMPTY)
         if word in self._codes:
             return self._codes[word]
-        return _WORDS.get(fold_header(word), UNKNOWN)
+        return _WORDS.get(fold_header(word), self._otherwise)
+
+    def is_guessed(self, text: str) -> bool:
+        """Whether this is a code such as 1 or true, whose sense neither the header nor the user has given."""
+        word = status_word(text)
+        is_settled = self._knows_sense or any(own in _CODES | _ANSWERS for own in self._own)
+        return word in self._codes and not is_settled
 
     def read(self, cells: pl.Series) -> Statuses:
         """The meaning of each cell."""
@@ -126,8 +164,11 @@ class Vocabulary:
         return meanings
 
     def check_codes(self) -> None:
-        """Refuse 0 and 1 beside other numbers: setting the others aside would leave the rest misread."""
-        meanings = {_word(text): meaning for text, meaning in self.seen.items()}
+        """Refuse 0 and 1 beside other numbers: setting the others aside would leave the rest misread.
+
+        Where their sense was a guess, say which way they were taken.
+        """
+        meanings = {status_word(text): meaning for text, meaning in self.seen.items()}
         codes = sorted(word for word in meanings if _is_code(word))
         some_unknown = any(meanings[code] == UNKNOWN for code in codes)
         some_assumed = any(code in self._codes and code not in self._own for code in codes)
@@ -136,12 +177,27 @@ class Vocabulary:
                 f"the status is coded {listed(codes)}, and tools disagree on what such codes mean. Say what each "
                 'means, as in status_values = { failed = ["2"], running = ["1"] }.'
             )
+        guessed = sorted(word for word in meanings if self.is_guessed(word))
+        if guessed:
+            self._warn_of_guess(guessed)
+
+    def _warn_of_guess(self, words: list[str]) -> None:
+        failed = [word for word in words if self._codes[word] == FAILED]
+        running = [word for word in words if self._codes[word] == RUNNING]
+        taken = " and ".join(f"{word} as {MEANINGS[self._codes[word]]}" for word in words)
+        as_taken = inline_table("status_values", {"failed": failed, "running": running})
+        reverse = inline_table("status_values", {"failed": running, "running": failed})
+        text = (
+            f"the header {self._header!r} does not settle what its codes mean. They were taken with {taken}. If that "
+            f"is right, set {as_taken} in its [[records]] table or Source. If not, set {reverse}."
+        )
+        warn(Kind.READING, self._file, text)
 
 
 def holds_statuses(distinct: list[str], status_values: Mapping[MappedStatus, list[str]]) -> bool:
     """Whether a column with these distinct values looks like a status."""
     vocabulary = Vocabulary("failed", status_values)
-    words = {word for word in map(_word, distinct) if word not in NULLS}
+    words = {word for word in map(status_word, distinct) if word not in NULLS}
     known = {word for word in words if vocabulary.meaning(word) != UNKNOWN}
     if any(len(word) > _FEW_LETTERS and word not in _EVERYDAY_WORDS for word in known):
         return True

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from relcore.names import fold_header
 from relcore.records.cells.status import Vocabulary
+from relcore.records.lives.count_column import choose_count_column
 from relcore.records.lives.status_column import choose_status_column
 from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column
 
@@ -24,7 +25,11 @@ def match_columns(table: RawTable, source: Source, by: Sequence[str]) -> Matched
     if not places.keys() & {"time", "time_min", "time_max", "installed"}:
         raise table.lacks("time", ", or give `time_min` and `time_max`, or `installed` and `ended`")
 
-    status = choose_status_column(table, source, places)
+    if "count" not in places:
+        count = choose_count_column(table, _unread(table, source, places))
+        if count is not None:
+            places["count"] = count
+    status = choose_status_column(table, source, places, _unread(table, source, places))
     places = {name: index for name, index in places.items() if name not in STATUS_HEADERS}
     if status is not None:
         return MatchedColumns(places | {"status": status.place}, status.vocabulary)
@@ -37,13 +42,19 @@ def _places(table: RawTable, source: Source, by: Sequence[str]) -> dict[str, int
     """The index of each record column that the table has, and of every `by` column, which may be one of those too."""
     spelt = {fold_header(name): name for name in RECORD_COLUMNS}
     by = [spelt.get(fold_header(name), name) for name in by]
-    found = table.match(dict.fromkeys([*RECORD_COLUMNS, *by]), source.columns)
+    found = table.match(dict.fromkeys([*RECORD_COLUMNS, *by]), source.columns, source.ignore)
     places = {name: index for name, index in found.items() if name in RECORD_COLUMNS}
     for index, name in enumerate(by):
         if name not in found:
             raise table.lacks(name, ", or take it out of `by`")
         places[by_column(index)] = found[name]
     return places
+
+
+def _unread(table: RawTable, source: Source, places: dict[str, int]) -> list[int]:
+    """The columns that are neither read nor in `ignore`."""
+    ignored = set(map(fold_header, source.ignore))
+    return [place for place in table.unread(places) if fold_header(table.headers[place]) not in ignored]
 
 
 def _require_an_end(table: RawTable, places: dict[str, int]) -> None:

@@ -1,20 +1,29 @@
 """Choose the column that says which units failed, or make sure that a table has none."""
 
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, get_args
 
 import numpy as np
-import polars as pl
 
 from relcore.errors import InputError
 from relcore.names import fold_header, listed
-from relcore.records.cells.status import FAILED, REMOVED, RUNNING, Vocabulary, holds_statuses
-from relcore.records.cells.text import as_text, is_text
-from relcore.records.source import STATUS_HEADERS, RawTable, Source, raw_column
+from relcore.notices import Kind, warn
+from relcore.records.cells.status import FAILED, REMOVED, RUNNING, Vocabulary
+from relcore.records.cells.status_header import Sense, names_a_failure_detail, sense_of
+from relcore.records.lives.status_signs import Likeness, likeliest_status, likely_meanings, likeness
+from relcore.records.lives.unread import ColumnSample, sample_columns
+from relcore.records.source import (
+    STATUS_HEADERS,
+    MappedStatus,
+    RawTable,
+    Source,
+    ignoring,
+    inline_table,
+    mapping_of,
+    raw_column,
+)
 
-# An unread column is judged by its first distinct values in its first rows, so that a huge table is not read twice.
-_SEARCHED_ROWS = 1_000_000
-_SEARCHED_VALUES = 200
+_SHOWN_VALUES = 4
 
 
 class StatusColumn(NamedTuple):
@@ -22,13 +31,15 @@ class StatusColumn(NamedTuple):
     vocabulary: Vocabulary
 
 
-def choose_status_column(table: RawTable, source: Source, places: Mapping[str, int]) -> StatusColumn | None:
+def choose_status_column(
+    table: RawTable, source: Source, places: Mapping[str, int], unread: Sequence[int]
+) -> StatusColumn | None:
     """The first column that can be the status, if no other contradicts it. None if the source gives a constant."""
     if source.status is not None:
         return None
     candidates = _candidates(table, source, places)
     if not candidates:
-        _refuse_unread_status(table, source, places)
+        _heed_unread_status(table, source, places, unread)
         if source.status_values:
             raise table.lacks("status", ", since `status_values` is given")
         return None
@@ -46,11 +57,20 @@ def _candidates(table: RawTable, source: Source, places: Mapping[str, int]) -> l
         names = [name for name in names if name in mapped]
     by_place = {}
     for name in names:
-        # The header says what 1 means, but a column that is mapped to `censored` has that sense whatever its header.
         place = places[name]
-        header = name if name == "censored" else table.headers[place]
-        by_place[place] = StatusColumn(place, Vocabulary(header, source.status_values))
+        header = table.headers[place]
+        vocabulary = Vocabulary(header, source.status_values, sense=_given_sense(name, header), file=table.name)
+        by_place[place] = StatusColumn(place, vocabulary)
     return list(by_place.values())
+
+
+def _given_sense(name: str, header: str) -> Sense | None:
+    """To map a column to `censored` says what 1 means. So does `failed`, unless the header says otherwise."""
+    if name == "censored":
+        return Sense.RUNNING
+    if name == "failed" and sense_of(header) is not Sense.RUNNING:
+        return Sense.FAILED
+    return None
 
 
 def _refuse_disagreement(table: RawTable, chosen: StatusColumn, other: StatusColumn) -> None:
@@ -65,23 +85,39 @@ def _refuse_disagreement(table: RawTable, chosen: StatusColumn, other: StatusCol
         )
 
 
-def _refuse_unread_status(table: RawTable, source: Source, places: Mapping[str, int]) -> None:
-    schema = table.frame.collect_schema()
-    for index in table.unread(places):
-        dtype = schema[raw_column(index)]
-        if not (is_text(dtype) or dtype.is_numeric() or dtype == pl.Boolean):
-            continue
-        distinct = _first_distinct(table, index)
-        if holds_statuses(distinct, source.status_values):
-            header = table.headers[index]
-            raise InputError(
-                f"there is no status column, so every row would count as a failure, but {header!r} holds "
-                f'{listed(distinct, most=4)}. Use it with columns = {{ status = "{header}" }}, or set '
-                'status = "failed" if all these units failed.'
-            )
+def _heed_unread_status(table: RawTable, source: Source, places: Mapping[str, int], unread: Sequence[int]) -> None:
+    """With no status, a row whose life has an end is a failure. Stop or warn if another column casts doubt on that."""
+    ends = [places[name] for name in ("time", "time_max", "ended") if name in places]
+    column = likeliest_status(sample_columns(table, unread, ends=ends), source.status_values)
+    if column is None:
+        return
+    cells = listed(column.values, most=_SHOWN_VALUES)
+    if column.has_blanks:
+        cells += " and blanks"
+    text = (
+        f"there is no status column, so every row with an end counts as a failure, but {column.header!r} holds "
+        f"{cells}. If it tells which units failed, set {_remedy(column)} in its [[records]] table or Source. If not, "
+        f'set {ignoring([column.header])}, or status = "failed" if all these units failed.'
+    )
+    if likeness(column, source.status_values) is Likeness.STRONG:
+        raise InputError(text)
+    warn(Kind.READING, table.name, text)
 
 
-def _first_distinct(table: RawTable, index: int) -> list[str]:
-    cells = table.frame.select(raw_column(index)).drop_nulls().head(_SEARCHED_ROWS)
-    distinct = cells.unique(maintain_order=True).head(_SEARCHED_VALUES).collect().to_series()
-    return as_text(distinct).drop_nulls().to_list()
+def _remedy(column: ColumnSample) -> str:
+    """The keys that read this column as the status. A word of unknown meaning is left for the user to place."""
+    meanings = likely_meanings(column)
+    words: dict[str, list[str]] = {}
+    for value, meaning in meanings.items():
+        if meaning in get_args(MappedStatus):
+            words.setdefault(str(meaning), []).append(value)
+    if names_a_failure_detail(column.header) and "running" in words:
+        words.pop("failed", None)
+    elif None in meanings.values():
+        for meaning in ("failed", "running"):
+            words.setdefault(meaning, []).append("…")
+    keys = f"{mapping_of(status=column.header)} and {inline_table('status_values', words)}"
+    unknown = [value for value, meaning in meanings.items() if meaning is None]
+    if unknown:
+        return f"{keys}, with {listed(unknown)} each in its place,"
+    return keys
