@@ -8,6 +8,7 @@ from relcore.records.cells.text import NUMERIC_CELL
 from relcore.records.ingest import Records, ReducedTable, RowCounts, reduce_table
 from relcore.records.lives.guesses import ColumnGuesses, guess_columns
 from relcore.records.lives.interpreter import Interpretation
+from relcore.records.margins import LAST_ROWS, without_margins
 from relcore.records.reduce import Plan
 from relcore.records.reduction import Reduction
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
@@ -27,6 +28,7 @@ __all__ = [
     "ASSET_COLUMNS",
     "DATE_COLUMNS",
     "FAULT",
+    "LAST_ROWS",
     "NUMERIC_CELL",
     "RECORD_COLUMNS",
     "ROW",
@@ -49,4 +51,5 @@ __all__ = [
     "read_tests",
     "reduce_table",
     "warn_of_no_rows",
+    "without_margins",
 ]

@@ -1,0 +1,164 @@
+"""Tell the rows that sum up other rows: totals, subtotals and averages.
+
+A word alone proves nothing, since a firm, a site or a kind of failure can be called "Total". It needs support: the
+row's figures are those of the rows above it, or it lacks the text that records have. Arrays have a row for each row
+of the table, and a column for each column.
+"""
+
+import re
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from relcore.arrays import Bools, Floats
+
+_WORD = (
+    r"(?:(?:grand|sub|overall|running)[ -]?)?(?:totals?|totale[sn]?|totaal|totalt|sums?)|average|avg|mean|median|count"
+    r"|min(?:imum)?|max(?:imum)?|std?\.? ?dev|overall|result|(?:gesamt|zwischen|teil)?(?:summe|ergebnis)|(?:ins)?gesamt"
+    r"|mittelwert|durchschnitt|anzahl|sous-total|somme|moyenne|summa|suma|soma|somma|promedio|m[eé]dia|gemiddelde|razem"
+    r"|celkem|toplam|итого|всего|合计|总计|小计|合計|総計|小計|平均|합계"
+)
+# A summary's word at the start or the end of a cell, or the stars with which SAP marks a sum.
+_LABEL = rf"^\W*(?:{_WORD})\b|\b(?:{_WORD})\W*$|^\*+$"
+# What may stand beside that word without making a name of it.
+_FILLER = r"\b(?:of|for|all|fleet|operating|hours|time|days|units|rows|records|failures|général|general|geral)\b|\(.*\)"
+# A number, perhaps with a short unit after it.
+_FIGURE = r"^([+-]?\d[\d.,'’\s]*(?:e-?\d+)?)\s*[a-z]{0,6}$"
+# A column that records fill has text in over this share of the rows.
+_USUALLY = 0.5
+# 100, 200, 300 are more likely three records than two and their sum. So a sum with no label needs this many terms.
+_FEWEST_TERMS = 3
+# A printed sum or average is often rounded: by less than this share, if it has four digits or more.
+_ROUNDED = 5e-4
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Rows of a table, as far as their look goes."""
+
+    cells: pl.Series  # Trimmed, in lower case and null if empty, one column after another.
+    filled: Bools
+    numbers: Floats  # NaN where a cell is no number.
+
+    @classmethod
+    def of(cls, cells: pl.Series, height: int, *, decimal_comma: bool) -> "Grid":
+        cells = cells.str.strip_chars().str.to_lowercase().replace("", None)
+        figure = cells.str.extract(_FIGURE).str.replace_all(r"['’\s]", "")
+        if decimal_comma:
+            figure = figure.str.replace_many([".", ","], [",", "."])
+        # A comma with three digits after it parts thousands, and any other is a decimal mark.
+        figure = figure.str.replace_all(r",(\d{3})\b", "$1").str.replace(",", ".", literal=True)
+        numbers = figure.cast(pl.Float64, strict=False).to_numpy()
+        return cls(cells, cells.is_not_null().to_numpy().reshape(-1, height).T, numbers.reshape(-1, height).T)
+
+    @property
+    def height(self) -> int:
+        return len(self.filled)
+
+    @property
+    def texts(self) -> Bools:
+        return self.filled & np.isnan(self.numbers)
+
+    def matching(self, pattern: str) -> Bools:
+        return self.cells.str.contains(pattern).fill_null(False).to_numpy().reshape(-1, self.height).T
+
+    def cell(self, row: int | np.integer, column: int | np.integer) -> str:
+        return str(self.cells[int(column * self.height + row)])
+
+    def column(self, column: int | np.integer) -> pl.Series:
+        return self.cells.slice(int(column * self.height), self.height)
+
+
+class _Agreement(NamedTuple):
+    """Whether each row's figures follow from the records' figures."""
+
+    some: Bools  # One of them is a sum, an average or a count.
+    sums: Bools  # All of them are sums of several terms.
+
+
+class Summaries(NamedTuple):
+    certain: Bools
+    last_is_sum: bool  # The last row looks like a record, and yet it is the sum of the others.
+    suspected: bool  # The last row might prove to be a summary, if all the rows above it were in view.
+
+
+def find_summaries(grid: Grid, body: Bools) -> Summaries:
+    """Among the `body` rows, of which there must be one."""
+    labels = grid.matching(_LABEL) & body[:, None]
+    other_texts = grid.texts & ~labels
+    has_label = labels.any(axis=1)
+    usually_text = other_texts[body].mean(axis=0) > _USUALLY
+    is_bare = body & ~other_texts.any(axis=1)
+    lacks_text = is_bare & (usually_text & ~grid.filled).any(axis=1)
+    records = body & ~has_label & ~lacks_text
+    if not records.any():
+        return Summaries(np.zeros(grid.height, bool), last_is_sum=False, suspected=False)
+
+    agreement = _agreement(grid.numbers, records)
+    is_below_records = np.arange(grid.height) > np.flatnonzero(records)[-1]
+    starts_with_label = labels[np.arange(grid.height), grid.filled.argmax(axis=1)]
+    supported = lacks_text | agreement.some | (is_bare & is_below_records & starts_with_label)
+    certain = _labelled(grid, labels, supported) | (lacks_text & has_label & agreement.some)
+    # Where some records lack text too, as survivors lack a failure mode, a sum among them is chance.
+    unlabelled = lacks_text & ~has_label
+    if agreement.sums[unlabelled].all():
+        certain |= unlabelled
+
+    last = np.flatnonzero(body)[-1]
+    others = body & ~certain & (np.arange(grid.height) < last)
+    last_is_sum = not certain[last] and _agreement(grid.numbers, others).sums[last]
+    # A sum of numbers that are not negative is at least twice as large as any but the largest of them.
+    is_outsize = (grid.numbers[last] > 2 * np.nan_to_num(grid.numbers[others]).max(axis=0, initial=0)).any()
+    return Summaries(certain, bool(last_is_sum), suspected=bool(has_label[last] or is_outsize))
+
+
+def _labelled(grid: Grid, labels: Bools, supported: Bools) -> Bools:
+    """The rows with a label that most of the rows which bear it give support to."""
+    found = np.zeros(grid.height, bool)
+    if not (labels.any(axis=1) & supported).any():
+        return found
+    names = {_name_in(cell) for cell in grid.cells.filter(~grid.cells.str.contains(_LABEL)).unique()}
+    for column in np.flatnonzero(labels.any(axis=0)):
+        rows_by_label: dict[str, list[int]] = {}
+        for row in np.flatnonzero(labels[:, column]):
+            rows_by_label.setdefault(grid.cell(row, column), []).append(int(row))
+        for label, rows in rows_by_label.items():
+            # "pump Total" names a group of the table's rows. "Total Energies" names none.
+            name = _name_in(re.sub(_LABEL, "", label))
+            if (not name or name in names) and supported[rows].mean() > _USUALLY:
+                found[rows] = True
+    return found
+
+
+def _name_in(text: str) -> str:
+    return re.sub(rf"{_FILLER}|\W", "", text)
+
+
+def _agreement(numbers: Floats, records: Bools) -> _Agreement:
+    """Each other row is compared with all the records, and with the last unbroken run of them above it."""
+    values = np.where(records[:, None], np.nan_to_num(numbers), 0)
+    rows = np.flatnonzero(~records)
+    is_run_start = records & ~np.concatenate([[False], records[:-1]])
+    run_start = np.maximum.accumulate(np.where(is_run_start, np.arange(len(records)), 0))[rows]
+    figures = numbers[rows]
+    some, sums = np.zeros(len(records), bool), np.zeros(len(records), bool)
+    # The sums of the values, of the values that are not 0, and of the records, before each row and after the last.
+    running = [
+        np.cumsum(np.pad(terms, ((1, 0), (0, 0))), axis=0)
+        for terms in (values, values != 0, records[:, None] & ~np.isnan(numbers))
+    ]
+    for start, stop in ((run_start, rows), ([0], [len(records)])):
+        total, terms, count = (before[stop] - before[start] for before in running)
+        is_sum = _is_close(figures, total)
+        is_mean = _is_close(figures, total / np.maximum(count, 1))
+        # A column of ones agrees with its own average, so the other figures must not disagree.
+        agrees = is_sum | is_mean | (figures == count) | np.isnan(figures)
+        some[rows] |= (is_sum & (terms > 1)).any(axis=1) | (agrees.all(axis=1) & ~np.isnan(figures).all(axis=1))
+        sums[rows] |= (is_sum | np.isnan(figures)).all(axis=1) & (is_sum & (terms >= _FEWEST_TERMS)).any(axis=1)
+    return _Agreement(some, sums)
+
+
+def _is_close(figures: Floats, exact: Floats) -> Bools:
+    return np.abs(figures - exact) <= _ROUNDED * np.abs(exact)
