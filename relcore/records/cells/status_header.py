@@ -27,7 +27,10 @@ _STATUS = (
     r"\w*status|stat|state|event|outcome|result|condition|disposition|delta|reason|removed|replaced|retired"
     r"|f (?:or )?[sc]|zustand|ereignis|[ée]tat|statut|estado|stato"
 )
-_DETAIL = r"(?:failure|fail|fault)?(?:mode|cause)|mechanism|damage|problem|symptom|\w*ursache|schadensbild"
+_DETAIL = (
+    r"(?:failure|fail|fault)?(?:mode|cause)|mechanism|damage|problem|symptom|\w*ursache|schadensbild|ended"
+    r"|(?:end|fail|failure) ?date|ausfalldatum"
+)
 _DETAIL_OF_FAILURE = r"date|on|at|time|code|type|reason|description"
 # As in "Status (0 = failed)".
 _LEGEND = re.compile(r"\b([01]) ?[=:] ?([^\d,;/)]+)")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from relcore.names import fold_header
 from relcore.records.cells.status import Vocabulary
 from relcore.records.lives.count_column import choose_count_column
+from relcore.records.lives.other_names import warn_of_other_names
 from relcore.records.lives.status_column import choose_status_column
 from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column
 
@@ -29,7 +30,9 @@ def match_columns(table: RawTable, source: Source, by: Sequence[str]) -> Matched
         count = choose_count_column(table, _unread(table, source, places))
         if count is not None:
             places["count"] = count
-    status = choose_status_column(table, source, places, _unread(table, source, places))
+    unread = _unread(table, source, places)
+    warn_of_other_names(table, places, unread)
+    status = choose_status_column(table, source, places, unread)
     places = {name: index for name, index in places.items() if name not in STATUS_HEADERS}
     if status is not None:
         return MatchedColumns(places | {"status": status.place}, status.vocabulary)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 from relcore.names import listed
 from relcore.notices import Kind, warn
-from relcore.records.cells.status_header import header_words
-from relcore.records.lives.unread import MOST_VALUES, ColumnSample, sample_columns
+from relcore.records.cells.status_header import has_word
+from relcore.records.lives.unread import MOST_VALUES, ColumnSample, bare_header, sample_columns
 from relcore.records.source import RawTable, ignoring, mapping_of
 
-# These are patterns for a whole header, with no spaces, punctuation or remark in brackets.
+# These are patterns for a whole `bare_header`.
 _UNITS = r"(units?|items?|parts|pieces|pcs|components|devices|specimens|samples|cases|obs|observations|occurrences)"
 _HOW_MANY = r"(n|no|nr|num|number|count|qty|quantity|total)"
 _PLAIN = re.compile(
@@ -23,20 +23,11 @@ _DOUBTFUL = re.compile(
     rf"|population|repeats|replicates|{_UNITS}|{_HOW_MANY}{_UNITS}|.*(qty|quantity|anzahl).*"
     rf"|{_HOW_MANY}(of)?{_UNITS}?(fail|susp|cens|surviv).*"
 )
-# Frequencies of mains power, in hertz.
+# Frequencies of mains power, in hertz, and words that make a frequency a rate.
 _MAINS = {"50", "60", "400"}
+_RATES = r"[kmg]?hz|rpm|per|hours?|days?|weeks?|months?|years?"
 # Fewer rows than this may well have the counts 1, 2, 3.
 _FEWEST_NUMBERED_ROWS = 4
-
-
-def bare_header(header: str) -> str:
-    """A header as the patterns take it.
-
-    >>> bare_header("# of units (pcs)")
-    'numberofunits'
-    """
-    unremarked = re.sub(r"[(\[].*", "", header)
-    return header_words(re.sub(r"#(?=.)", "number ", unremarked)).replace(" ", "")
 
 
 def possible_counts(table: RawTable, unread: Sequence[int]) -> list[ColumnSample]:
@@ -61,7 +52,7 @@ def _numbers_the_rows(column: ColumnSample) -> bool:
 
 def is_plainly_count(column: ColumnSample) -> bool:
     name = bare_header(column.header)
-    is_hertz = name.startswith("freq") and (set(column.values) <= _MAINS or name != header_words(column.header))
+    is_hertz = name.startswith("freq") and (set(column.values) <= _MAINS or has_word(column.header, _RATES))
     return bool(_PLAIN.fullmatch(name)) and column.is_whole_numbers() and not is_hertz
 
 

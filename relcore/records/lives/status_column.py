@@ -9,7 +9,7 @@ from relcore.errors import InputError
 from relcore.names import fold_header, listed
 from relcore.notices import Kind, warn
 from relcore.records.cells.status import FAILED, REMOVED, RUNNING, Vocabulary
-from relcore.records.cells.status_header import Sense, names_a_failure_detail, sense_of
+from relcore.records.cells.status_header import Sense, has_word, names_a_failure_detail, sense_of
 from relcore.records.lives.status_signs import Likeness, likeliest_status, likely_meanings, likeness
 from relcore.records.lives.unread import ColumnSample, sample_columns
 from relcore.records.source import (
@@ -24,6 +24,8 @@ from relcore.records.source import (
 )
 
 _SHOWN_VALUES = 4
+# Words that head a number of failures or survivors at each time.
+_TALLIES = r"failures|suspensions|survivors|number|qty|quantity|count"
 
 
 class StatusColumn(NamedTuple):
@@ -88,7 +90,11 @@ def _refuse_disagreement(table: RawTable, chosen: StatusColumn, other: StatusCol
 def _heed_unread_status(table: RawTable, source: Source, places: Mapping[str, int], unread: Sequence[int]) -> None:
     """With no status, a row whose life has an end is a failure. Stop or warn if another column casts doubt on that."""
     ends = [places[name] for name in ("time", "time_max", "ended") if name in places]
-    column = likeliest_status(sample_columns(table, unread, ends=ends), source.status_values)
+    columns = sample_columns(table, unread, ends=ends)
+    if "time" in places and "ended" in places:
+        # A row with a time takes no age from `ended`, but a gap there may still mark a survivor.
+        columns += sample_columns(table, [places["ended"]], ends=[places["time"]])
+    column = likeliest_status(columns, source.status_values)
     if column is None:
         return
     cells = listed(column.values, most=_SHOWN_VALUES)
@@ -106,6 +112,11 @@ def _heed_unread_status(table: RawTable, source: Source, places: Mapping[str, in
 
 def _remedy(column: ColumnSample) -> str:
     """The keys that read this column as the status. A word of unknown meaning is left for the user to place."""
+    sense = sense_of(column.header)
+    is_tally = has_word(column.header, _TALLIES) and column.is_whole_numbers() and set(column.values) != {"0", "1"}
+    if sense and is_tally:
+        constant = f'status = "{sense.name.lower()}"'
+        return f"{mapping_of(count=column.header)} and {constant}, with a source for each such column,"
     meanings = likely_meanings(column)
     words: dict[str, list[str]] = {}
     for value, meaning in meanings.items():

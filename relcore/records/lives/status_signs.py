@@ -21,6 +21,7 @@ _LIKELY_WORDS = {
 _MARKS = {"x", "*", "+", "✓", "✔", "✔\ufe0f", "☑", "☒", "☐", "✅", "√", "✗", "✘", "×", "❌", "•", "●"}
 # A column whose words all lie in one of these is coded as statuses often are.
 _CODINGS = (
+    _MARKS,
     {"-1", "0", "1", "2"},
     {"f", "c", "s", "r"},
     {"t", "f"},
@@ -33,8 +34,13 @@ _CODINGS = (
     {"wahr", "falsch"},
     {"vrai", "faux"},
 )
-# Headers under which such codes are no sign of a status.
-_OTHER_SUBJECTS = r"shift|line|site|plant|batch|lot|group|rig|bay|stage|phase|rev|revision|version|grade|sex|priority"
+# Words that make a header one about something else, as in "Operating hours" or "Functional location".
+_OTHER_SUBJECTS = (
+    r"shift|line|site|plant|batch|lot|group|rig|bay|stage|phase|rev|revision|version|grade|sex|priority|location|id"
+    r"|part|hours|hrs|time|date|age|days|cycles|km|miles|mileage|cost|temp|temperature|pressure|load|speed|power"
+)
+# Words that head a status, but as often a class of test or of failure.
+_LOOSE_HEADERS = r"condition|reason|result|disposition|type|class"
 
 
 class Likeness(IntEnum):
@@ -44,30 +50,32 @@ class Likeness(IntEnum):
 
 
 def likeness(column: ColumnSample, status_values: Mapping[MappedStatus, list[str]]) -> Likeness:
-    words = set(map(status_word, column.values))
-    meanings = set(likely_meanings(column).values())
-    if holds_statuses(column.values, status_values) or words == {"f", "c"}:
+    if not column.values:
+        return Likeness.NONE
+    if holds_statuses(column.values, status_values) or set(map(status_word, column.values)) == {"f", "c"}:
         return Likeness.STRONG
-    if names_a_failure_detail(column.header):
-        return Likeness.SOME if words and "running" in meanings else Likeness.NONE
-    is_marked = bool(words) and words <= _MARKS | {"1"} and (column.has_blanks or len(words) > 1)
-    is_coded = len(words) > 1 and any(words <= coding for coding in _CODINGS)
-    is_worded = meanings >= {"failed", "running"}
-    if names_a_status(column.header):
-        if is_marked or is_coded or is_worded:
+    header = column.header
+    meanings = set(likely_meanings(column).values())
+    if names_a_failure_detail(header):
+        is_like = "running" in meanings
+    elif has_word(header, _OTHER_SUBJECTS) and not has_word(header, "status|state"):
+        # "Hours to failure" and "Failed part" say nothing of the status, unless some units lack them.
+        is_like = column.has_blanks and sense_of(header) is Sense.FAILED
+    elif _is_coded(column) or meanings >= {"failed", "running"}:
+        if names_a_status(header) and not has_word(header, _LOOSE_HEADERS):
             return Likeness.STRONG
-        if _may_be_status(column, meanings):
-            return Likeness.SOME
-    elif (is_marked or is_coded or is_worded) and not has_word(column.header, _OTHER_SUBJECTS):
-        return Likeness.SOME
-    return Likeness.NONE
+        is_like = True
+    else:
+        varies = len(column.values) > 1 or column.has_blanks
+        is_like = names_a_status(header) and ("running" in meanings or (varies and meanings != {"failed"}))
+    return Likeness.SOME if is_like else Likeness.NONE
 
 
-def _may_be_status(column: ColumnSample, meanings: set[str | None]) -> bool:
-    """For a column with a header like a status's. One such as "Operating hours" holds measurements."""
-    if sense_of(column.header) is not Sense.FAILED and any(value[:2].isdigit() for value in column.values):
-        return column.has_blanks and sense_of(column.header) is None
-    return len(meanings - {"failed"}) > 0 and (len(column.values) + int(column.has_blanks) > 1 or "running" in meanings)
+def _is_coded(column: ColumnSample) -> bool:
+    words = set(map(status_word, column.values))
+    if len(words) == 1:
+        return column.has_blanks and words <= _MARKS | {"1", "f", "c", "s", "ja"}
+    return any(words <= coding for coding in _CODINGS)
 
 
 def likeliest_status(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from relcore.names import fold
+from relcore.records.cells.status_header import header_words
 from relcore.records.cells.text import NULLS, is_text, shown
 from relcore.records.source import RawTable, raw_column
 
@@ -29,6 +30,16 @@ class ColumnSample(NamedTuple):
 
     def is_whole_numbers(self) -> bool:
         return bool(self.values) and all(_WHOLE_NUMBER.fullmatch(fold(value)) for value in self.values)
+
+
+def bare_header(header: str) -> str:
+    """A header without spaces, punctuation or a remark in brackets.
+
+    >>> bare_header("# of units (pcs)")
+    'numberofunits'
+    """
+    unremarked = re.sub(r"[(\[].*", "", header)
+    return header_words(re.sub(r"#(?=.)", "number ", unremarked)).replace(" ", "")
 
 
 def sample_columns(table: RawTable, places: Sequence[int], *, ends: Sequence[int] = ()) -> list[ColumnSample]:
