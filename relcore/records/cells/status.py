@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from relcore.errors import InputError
 from relcore.names import fold, fold_header, listed
 from relcore.notices import Kind, warn
-from relcore.records.cells.status_header import Sense, names_a_failure_detail, sense_of
+from relcore.records.cells.status_header import Sense, is_two_way, names_a_failure_detail, sense_of
 from relcore.records.cells.text import NULLS, as_text
 from relcore.records.source import MappedStatus, inline_table
 
@@ -49,8 +49,8 @@ _CODES = {"1": True, "true": True, "0": False, "false": False}
 _ANSWERS = {"yes": True, "y": True, "no": False, "n": False}
 # By the custom of survival analysis, 1 is a failure under these headers.
 _CONVENTIONAL_HEADERS = ("status", "event")
-# Under these, 1 is a censored unit in some published data and a failure in others.
-_TWO_WAY_HEADERS = ("cens", "censor", "censoring")
+# True and false, or yes and no, in letters of which one is also a status word.
+ANSWER_LETTERS = ({"t", "f"}, {"v", "f"}, {"s", "n"})
 
 # Comparing a column with each of a few words is ten times faster than hashing every cell. The words are taken from
 # its first rows.
@@ -85,10 +85,11 @@ def _usual_codes(header: str, sense: Sense | None) -> dict[str, int]:
 
 
 def _gives_sense(header: str) -> bool:
-    name = fold_header(header)
-    if name in _TWO_WAY_HEADERS:
+    if is_two_way(header):
         return False
-    return name in _CONVENTIONAL_HEADERS or sense_of(header) is not None or names_a_failure_detail(header)
+    return (
+        fold_header(header) in _CONVENTIONAL_HEADERS or sense_of(header) is not None or names_a_failure_detail(header)
+    )
 
 
 class Vocabulary:
@@ -177,9 +178,19 @@ class Vocabulary:
                 f"the status is coded {listed(codes)}, and tools disagree on what such codes mean. Say what each "
                 'means, as in status_values = { failed = ["2"], running = ["1"] }.'
             )
+        self._check_letters(meanings)
         guessed = sorted(word for word in meanings if self.is_guessed(word))
         if guessed:
             self._warn_of_guess(guessed)
+
+    def _check_letters(self, meanings: dict[str, int]) -> None:
+        """T and F cannot both be failures, though F is one elsewhere."""
+        letters = meanings.keys() - set(NULLS)
+        if letters in ANSWER_LETTERS and len({meanings[word] for word in letters}) == 1 and letters - self._own.keys():
+            raise InputError(
+                f"{listed(sorted(letters))} under {self._header!r} would be read alike. Give each its meaning in "
+                'status_values = { failed = ["…"], running = ["…"] }.'
+            )
 
     def _warn_of_guess(self, words: list[str]) -> None:
         failed = [word for word in words if self._codes[word] == FAILED]

@@ -16,20 +16,21 @@ class Sense(Enum):
 # These are patterns for whole words of a header, as `header_words` gives it.
 _FAILED = r"\w*fail\w*|dead|death|died|broken?|breakdown|faulty?|defe[ck]t\w*|ausfall|ausgefallen|panne|fall[ao]"
 _RUNNING = (
-    r"\w*censor\w*|r?cens|susp|suspen\w+|surviv\w+|(?:still)?running|run ?out|(?:is)?(?:a[ck]tive?|alive)|working"
-    r"|operating|operational|function(?:al|ing)|(?:in|of) ?(?:service|use|operation|betrieb)|ok|okay|good|healthy"
-    r"|intact|pass(?:ed)?|success|läuft|zensiert"
+    r"\w*censor\w*|r?cens|susp|suspen\w+|surviv(?:ed|ors?|ing)|(?:still|is)?(?:running|a[ck]tive?|alive)|run ?out"
+    r"|working|operating|operational|function(?:al|ing)|(?:in|of) ?(?:service|use|operation|betrieb)|ok|okay|good"
+    r"|healthy|intact|pass(?:ed)?|success|läuft|zensiert"
 )
 _SENSES = {Sense.FAILED: _FAILED, Sense.RUNNING: _RUNNING}
 _NOT = r"(?:not|no|non|un|never|without|out|nicht|kein)(?: yet| longer)? ?"
 _OPPOSITE = {Sense.FAILED: Sense.RUNNING, Sense.RUNNING: Sense.FAILED}
 _STATUS = (
-    r"\w*status|stat|state|event|outcome|result|condition|disposition|delta|reason|removed|replaced|retired"
+    r"\w*status|stat|state|event|outcome|result|condition|disposition|delta|survival|reason|removed|replaced|retired"
     r"|f (?:or )?[sc]|zustand|ereignis|[ée]tat|statut|estado|stato"
 )
 _DETAIL = (
     r"(?:failure|fail|fault)?(?:mode|cause)|mechanism|damage|problem|symptom|\w*ursache|schadensbild|ended"
-    r"|(?:end|fail|failure) ?date|ausfalldatum"
+    r"|(?:end|fail|failure|removal|return|repair|replacement) ?date|date (?:removed|returned|repaired|replaced)"
+    r"|ausfalldatum|fehler(?:art|code)?"
 )
 _DETAIL_OF_FAILURE = r"date|on|at|time|code|type|reason|description"
 # As in "Status (0 = failed)".
@@ -51,7 +52,8 @@ def has_word(header: str, pattern: str) -> bool:
 
 
 def _senses(text: str) -> set[Sense]:
-    words = header_words(text).replace("yes no", "")
+    # In "No. failed" and "yes/no", the word negates nothing.
+    words = header_words(re.sub(r"(?i)\bno(\.|[ _]?(?=failed))|yes\W*no", " ", text))
     found = set()
     for sense, pattern in _SENSES.items():
         for negation, free in re.findall(rf"\b({_NOT})?(?:{pattern})( free)?\b", words):
@@ -70,6 +72,11 @@ def sense_of(header: str) -> Sense | None:
         found |= {sense if code == "1" else _OPPOSITE[sense] for sense in _senses(text)}
     found = found or _senses(header)
     return found.pop() if len(found) == 1 else None
+
+
+def is_two_way(header: str) -> bool:
+    """Under "cens" or "censoring status", 1 is a censored unit in some published data and a failure in others."""
+    return has_word(header, "cens|censor|censoring") and not has_word(header, "right") and not _LEGEND.search(header)
 
 
 def names_a_status(header: str) -> bool:

@@ -53,7 +53,7 @@ def _numbers_the_rows(column: ColumnSample) -> bool:
 def is_plainly_count(column: ColumnSample) -> bool:
     name = bare_header(column.header)
     is_hertz = name.startswith("freq") and (set(column.values) <= _MAINS or has_word(column.header, _RATES))
-    return bool(_PLAIN.fullmatch(name)) and column.is_whole_numbers() and not is_hertz
+    return bool(_PLAIN.fullmatch(name)) and column.is_whole_numbers() and column.values != ["0"] and not is_hertz
 
 
 def choose_count_column(table: RawTable, unread: Sequence[int]) -> int | None:

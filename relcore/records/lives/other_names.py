@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from relcore.notices import Kind, warn
 from relcore.records.lives.unread import ColumnSample, bare_header, sample_columns
-from relcore.records.source import RawTable, ignoring, mapping_of
+from relcore.records.source import STATUS_HEADERS, RawTable, ignoring, mapping_of
 
 # These are patterns for a whole `bare_header`.
 _AGE = r"(time|age|hours|hrs|days|cycles|km|miles|mileage)"
@@ -46,11 +46,16 @@ def warn_of_other_names(table: RawTable, places: Mapping[str, int], unread: Sequ
             warn(Kind.READING, table.name, text)
 
 
-def _wanted(places: Mapping[str, int]) -> list[str]:
-    """Those of our columns that the table lacks and could use."""
-    has_times = places.keys() & {"time", "time_min", "time_max"}
-    usable = ["entry", "time_min", "time_max"] if has_times else ["entry", "ended"]
-    return [name for name in usable if name not in places]
+def _wanted(places: Mapping[str, int]) -> set[str]:
+    """Those of our columns that would change this table's ages."""
+    wanted = {"entry", "time_min", "time_max"} - places.keys()
+    if places.keys() & {"time", "time_min", "time_max"}:
+        return wanted
+    wanted &= {"entry"}
+    # With no status, the end date alone says which units failed, so a second one matters too.
+    if "ended" not in places or not places.keys() & set(STATUS_HEADERS):
+        wanted.add("ended")
+    return wanted
 
 
 def _could_be(name: str, column: ColumnSample) -> bool:

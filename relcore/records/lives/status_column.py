@@ -122,12 +122,14 @@ def _remedy(column: ColumnSample) -> str:
     for value, meaning in meanings.items():
         if meaning in get_args(MappedStatus):
             words.setdefault(str(meaning), []).append(value)
+    mapping = mapping_of(status=column.header)
     if names_a_failure_detail(column.header) and "running" in words:
         words.pop("failed", None)
-    elif None in meanings.values():
+        return f"{mapping} and {inline_table('status_values', words)}, listing every cell that is no failure,"
+    if None in meanings.values():
         for meaning in ("failed", "running"):
             words.setdefault(meaning, []).append("…")
-    keys = f"{mapping_of(status=column.header)} and {inline_table('status_values', words)}"
+    keys = f"{mapping} and {inline_table('status_values', words)}"
     unknown = [value for value, meaning in meanings.items() if meaning is None]
     if unknown:
         return f"{keys}, with {listed(unknown)} each in its place,"

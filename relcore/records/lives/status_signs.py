@@ -4,7 +4,16 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 from relcore.names import fold_header
-from relcore.records.cells.status import FAILED, MEANINGS, RUNNING, UNKNOWN, Vocabulary, holds_statuses, status_word
+from relcore.records.cells.status import (
+    ANSWER_LETTERS,
+    FAILED,
+    MEANINGS,
+    RUNNING,
+    UNKNOWN,
+    Vocabulary,
+    holds_statuses,
+    status_word,
+)
 from relcore.records.cells.status_header import Sense, has_word, names_a_failure_detail, names_a_status, sense_of
 from relcore.records.lives.unread import ColumnSample
 from relcore.records.source import MappedStatus
@@ -14,7 +23,8 @@ _LIKELY_WORDS = {
     word: meaning
     for meaning, words in {
         FAILED: "fault faulty defect defective died death event nok notok defekt ausfall ausgefallen kaputt panne",
-        RUNNING: "c cens susp ok good pass passed active inuse operational healthy runout nofault läuft inbetrieb",
+        RUNNING: "c cens susp ok good pass passed active inuse inoperation operational healthy runout nofault "
+        "endoftest working alive läuft inbetrieb",
     }.items()
     for word in words.split()
 }
@@ -24,7 +34,7 @@ _CODINGS = (
     _MARKS,
     {"-1", "0", "1", "2"},
     {"f", "c", "s", "r"},
-    {"t", "f"},
+    *ANSWER_LETTERS,
     {"p", "f"},
     {"d", "a", "c"},
     {"e", "c"},
@@ -34,6 +44,8 @@ _CODINGS = (
     {"wahr", "falsch"},
     {"vrai", "faux"},
 )
+# No coding of statuses has more numbers than this.
+_MOST_CODES = 10
 # Words that make a header one about something else, as in "Operating hours" or "Functional location".
 _OTHER_SUBJECTS = (
     r"shift|line|site|plant|batch|lot|group|rig|bay|stage|phase|rev|revision|version|grade|sex|priority|location|id"
@@ -50,7 +62,7 @@ class Likeness(IntEnum):
 
 
 def likeness(column: ColumnSample, status_values: Mapping[MappedStatus, list[str]]) -> Likeness:
-    if not column.values:
+    if not column.values or _holds_measurements(column):
         return Likeness.NONE
     if holds_statuses(column.values, status_values) or set(map(status_word, column.values)) == {"f", "c"}:
         return Likeness.STRONG
@@ -69,6 +81,13 @@ def likeness(column: ColumnSample, status_values: Mapping[MappedStatus, list[str
         varies = len(column.values) > 1 or column.has_blanks
         is_like = names_a_status(header) and ("running" in meanings or (varies and meanings != {"failed"}))
     return Likeness.SOME if is_like else Likeness.NONE
+
+
+def _holds_measurements(column: ColumnSample) -> bool:
+    """Most columns of a wide table do, and this spares them a look at each value's meaning."""
+    if len(column.values) <= _MOST_CODES or any(value[0].isalpha() for value in column.values):
+        return False
+    return not names_a_status(column.header) and not names_a_failure_detail(column.header)
 
 
 def _is_coded(column: ColumnSample) -> bool:
@@ -96,6 +115,8 @@ def likely_meanings(column: ColumnSample) -> dict[str, str | None]:
     elif any(meaning is None and value.lstrip("-").isdigit() for value, meaning in meanings.items()):
         # Beside other numbers, 0 and 1 may mean anything.
         meanings = dict.fromkeys(meanings)
+    elif set(map(status_word, meanings)) in ANSWER_LETTERS:
+        meanings = dict.fromkeys(meanings)
     elif len(meanings) == 1 and status_word(column.values[0]) in _MARKS:
         # A lone mark says yes.
         meanings = {column.values[0]: _likely_meaning("1", vocabulary) if sense_of(column.header) else None}
@@ -109,7 +130,7 @@ def _likely_meaning(value: str, vocabulary: Vocabulary) -> str | None:
         return None
     meaning = vocabulary.meaning(value)
     if meaning == UNKNOWN:
-        meaning = _LIKELY_WORDS.get(fold_header(value), UNKNOWN)
+        meaning = _LIKELY_WORDS.get(fold_header(value).removeprefix("still"), UNKNOWN)
     return None if meaning == UNKNOWN else MEANINGS[meaning]
 
 

@@ -102,14 +102,17 @@ def test_yes_means_running_under_a_header_that_says_so(header, no, yes):
 
 @pytest.mark.parametrize(
     "header",
-    ["status", "Event", "failure", "Broken", "Failed (yes/no)", "Failed or not", "uncensored", "not running",
+    ["status", "Event", "failure", "Broken", "Failed (yes/no)", "Failed or not", "uncensored", "not running", "No. failed",
      "out of service", "Censor (1=failed, 0=censored)"],
 )  # fmt: skip
 def test_one_means_failed_under_a_header_that_says_so(header):
     assert failures(header, [1, 1, 0, 0, 0], columns={"status": header}) == 2
 
 
-@pytest.mark.parametrize(("header", "taken"), [("flag", 2), ("Pass/Fail", 2), ("replaced", 2), ("cens", 3)])
+@pytest.mark.parametrize(
+    ("header", "taken"),
+    [("flag", 2), ("Pass/Fail", 2), ("replaced", 2), ("survival status", 2), ("cens", 3), ("Censoring indicator", 3)],
+)
 def test_a_guessed_sense_is_said_and_can_be_confirmed_or_reversed(header, taken):
     columns, mapping = {"time": TIMES, header: [1, 1, 0, 0, 0]}, {"status": header}
     result, message = warning(columns, columns=mapping)
@@ -132,6 +135,13 @@ def test_codes_that_mean_neither_failed_nor_running_are_refused(header):
 def test_to_reverse_one_code_does_not_leave_the_other_as_it_was():
     columns = {"time": TIMES, "status": [False, False, True, True, True]}
     assert "'false'" in refusal(columns, status_values={"running": ["true"]})
+
+
+def test_letters_for_yes_and_no_are_not_taken_for_status_words():
+    assert "read alike" in refusal({"time": TIMES, "failed": list("TTFFF")}, status_values={"failed": ["T"]})
+    assert "read alike" in refusal({"time": TIMES, "failed": list("SSNNN")})
+    assert failures("failed", list("TTFFF"), status_values={"failed": ["T"], "running": ["F"]}) == 2
+    assert failures("status", list("FFTTT"), status_values={"running": ["T"]}) == 2
 
 
 def test_blank_statuses_can_be_given_a_meaning():
@@ -161,7 +171,13 @@ def test_an_unread_status_stops_the_run_and_the_remedy_reads_it_rightly(header, 
 
 @pytest.mark.parametrize(
     ("header", "cells"),
-    [("flag", [0, 0, 1, 1, 1]), ("cens", [0, 0, 1, 1, 1]), ("State", [2, 2, 1, 1, 1]), ("outcome", [1, 1, 0, -1, 0])],
+    [
+        ("flag", [0, 0, 1, 1, 1]),
+        ("cens", [0, 0, 1, 1, 1]),
+        ("Failed?", list("TTFFF")),
+        ("State", [2, 2, 1, 1, 1]),
+        ("outcome", [1, 1, 0, -1, 0]),
+    ],
 )
 def test_the_remedy_does_not_guess_at_codes(header, cells):
     message = refusal({"time": TIMES, header: cells})
@@ -172,7 +188,7 @@ def test_the_remedy_does_not_guess_at_codes(header, cells):
     ("header", "cells"),
     [
         ("failure_mode", ["leak", "crack", None, "none", None]),
-        ("Root cause", ["leak", "crack", "OK", "OK", None]),
+        ("Root cause", ["leak", "crack", "still OK", "end of test", None]),
         ("Failure date", ["2024-01-01", "2024-02-01", None, None, None]),
         ("ended", [datetime.date(2024, 1, 1), datetime.date(2024, 2, 1), None, None, None]),
     ],
@@ -225,6 +241,7 @@ def test_a_mode_may_be_blank_where_the_time_is_open_ended():
         ({"time": [10, 20], "time_upper": [15, 30]}, (30, 45)),
         ({"time": [10, 20], "Last Inspected (h)": [5, 12]}, (17, 30)),
         ({"installed": ["2024-12-01"], "status": ["running"], "End date": ["2024-12-11"]}, (10, 10)),
+        ({"installed": ["2024-12-01"], "ended": [None], "Failure date": ["2024-12-11"]}, (10, 10)),
     ],
 )
 def test_one_of_our_columns_under_another_name_gets_a_warning_whose_remedies_work(columns, expected):
