@@ -25,7 +25,7 @@ _UNIT = (
     r"|km|mi|miles|cycles?|starts|pcs|[dmyjt]{2,4}[-/.].*)\.?$|^[\[(]\D*[\])]$|^[-=+:| ]{3,}$"
 )
 # How a number, a vague time or a date starts.
-_VALUE = r"^\W{0,2}\d|^[a-z]{3,9}[-. ]+\d+(?:, \d+)?$"
+_VALUE = r"^\W{0,2}\d|^(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]+\d"
 # A note has a mark or a colon, or else several words.
 _MARKED_NOTE = r"^(?:[*#†‡©(\[¹²³]|--|//).*[^\W\d]{3}|[^\W\d]{2} ?:"
 _WORD = r"[^\W\d]{2,}"
@@ -125,7 +125,7 @@ def _is_note(grid: Grid, row: int, holds_values: Bools) -> bool:
     text = grid.cell(row, first)
     # "Printed:" may be followed by its date in any column.
     is_caption = text.endswith(":") and len(others) == 1 and np.isnan(grid.numbers[row, others[0]])
-    if not is_caption and any(holds_values[column] and re.search(r"\d", grid.cell(row, column)) for column in others):
+    if not is_caption and any(_is_value(grid.cell(row, column)) for column in others if holds_values[column]):
         return False
     whole = " ".join(grid.cell(row, column) for column in (first, *others))
     has_words = re.search(_WORD, text) and len(text.split()) > 1 and len(whole.split()) >= _WORDS_OF_A_NOTE
@@ -134,6 +134,10 @@ def _is_note(grid: Grid, row: int, holds_values: Bools) -> bool:
     if holds_values[first] and _is_time(text):
         return False
     return not _shares_a_word(grid, row)
+
+
+def _is_value(text: str) -> bool:
+    return bool(re.search(_VALUE, text)) or _is_time(text)
 
 
 def _is_time(text: str) -> bool:
@@ -146,9 +150,8 @@ def _is_time(text: str) -> bool:
 
 def _shares_a_word(grid: Grid, row: int) -> bool:
     cells = {column: grid.cell(row, column) for column in np.flatnonzero(grid.filled[row])}
-    return any(
-        any(map(str.isalpha, cell)) and (grid.column(column) == cell).sum() > 1 for column, cell in cells.items()
-    )
+    words = {column: cell for column, cell in cells.items() if any(map(str.isalpha, cell))}
+    return any((grid.column(column) == word).sum() > 1 for column, word in words.items())
 
 
 def _described(rows: pl.DataFrame) -> str:

@@ -59,7 +59,8 @@ class Grid:
 
     @property
     def texts(self) -> Bools:
-        return self.filled & np.isnan(self.numbers)
+        """A formula or an error value stands for a number."""
+        return self.filled & np.isnan(self.numbers) & ~self.matching(r"^=|^#.*[!?]$")
 
     def matching(self, pattern: str) -> Bools:
         return self.cells.str.contains(pattern).fill_null(False).to_numpy().reshape(-1, self.height).T
@@ -111,7 +112,7 @@ def find_summaries(grid: Grid, body: Bools) -> Summaries:
     last_is_sum = not certain[last] and _agreement(grid.numbers, others).sums[last]
     # A sum of numbers that are not negative is at least twice as large as any but the largest of them.
     is_outsize = (grid.numbers[last] > 2 * np.nan_to_num(grid.numbers[others]).max(axis=0, initial=0)).any()
-    return Summaries(certain, bool(last_is_sum), suspected=bool(has_label[last] or is_outsize))
+    return Summaries(certain, bool(last_is_sum), suspected=bool(labels[last].any() or is_outsize))
 
 
 def _labelled(grid: Grid, labels: Bools, supported: Bools) -> Bools:
