@@ -6,7 +6,7 @@ from collections.abc import Collection
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, NamedTuple
 
-from pipelines.sources.readers import SUFFIXES
+from pipelines.sources.readers import DOUBTFUL_SUFFIXES, SUFFIXES
 
 if TYPE_CHECKING:
     from s3fs import S3FileSystem
@@ -80,18 +80,21 @@ def _is_excluded(path: Path, excluded: Collection[Path]) -> bool:
 
 def _sorted_out(names: list[str], root: str) -> Listing:
     """The files of the folder `root`, judged by the part of their names below it."""
-    records, others = [], []
+    finished, others = [], []
     for name in names:
         below = PurePosixPath(name.removeprefix(root).lstrip("/"))
         if _is_hidden(below):
             continue
         # Spark keeps unfinished output in folders such as _temporary. One such as _site=north is a partition.
         is_unfinished = any(part.startswith("_") and "=" not in part for part in below.parent.parts)
-        if _is_table(below.name) and not is_unfinished:
-            records.append(name)
-        else:
+        if is_unfinished:
             others.append(name)
-    return Listing(records, others)
+        else:
+            finished.append(name)
+    records = [name for name in finished if _is_table(PurePosixPath(name).name)]
+    for suffixes in DOUBTFUL_SUFFIXES:
+        records = records or [name for name in finished if name.lower().endswith(suffixes)]
+    return Listing(records, others + sorted(set(finished) - set(records)))
 
 
 def _is_table(file: str) -> bool:

@@ -3,24 +3,27 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import IO
 from urllib.parse import unquote
 
 import polars as pl
 
-from pipelines.sources.readers import delimited, parquet, workbook
+from pipelines.sources.readers import arrow, delimited, json_records, kinds, packed, parquet, workbook
+from pipelines.sources.readers.error_cells import with_error_faults
 from pipelines.sources.readers.header import Expected
 from pipelines.sources.readers.options import TableFile
+from pipelines.sources.readers.text_file import open_text
 from relcore.errors import InputError, located
 from relcore.names import fold_header
 from relcore.records import RawTable, raw_column
 
 _PARQUET = (".parquet", ".pq", ".parq")
+_ARROW = (".arrow", ".arrows", ".feather", ".ipc")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-SUFFIXES = (*_PARQUET, *_WORKBOOKS, ".csv", ".tsv", ".txt", ".dat", ".tab", ".gz")
+SUFFIXES = (*_PARQUET, *_ARROW, *_WORKBOOKS, ".csv", ".tsv", ".txt", ".dat", ".tab", ".gz")
+# These are as often logs, backups and settings. A folder with no other tables has the first of these kinds as records.
+DOUBTFUL_SUFFIXES = ((".jsonl", ".ndjson", ".bz2", ".xz"), (".zip",), (".json",))
 
-# The first bytes of a file tell its kind.
-_MAGIC_BYTES = 4
-_WORKBOOK_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # A zip archive, or the container of .xls.
 # What Hive and Spark call the folder for an empty value.
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
@@ -46,17 +49,32 @@ def open_table(
     comments: bool = False,
 ) -> RawTable:
     """`columns` are the headers to look for and `words` other text to expect. `comments` skips lines that start #."""
-    expected = Expected.of([*columns, *options.columns.values()])
-    suffix = Path(name).suffix.lower()
-    with located(name):
-        with path.open("rb") as file:
-            magic = file.read(_MAGIC_BYTES)
-        if not magic:
-            raise InputError("the file is empty. Export it again, or take it away.")
-        if magic == parquet.MAGIC or suffix in _PARQUET:
+    expected = Expected.of(columns, options.columns, getattr(options, "ignore", ()))
+    with located(name), path.open("rb") as file:
+        start = kinds.first_bytes(file)
+        if start.startswith(parquet.MAGIC) or (start and Path(name).suffix.lower() in _PARQUET):
             table = parquet.read(path, name)
-        elif magic in _WORKBOOK_MAGIC:
-            table = workbook.read(path, name, options.sheet, expected)
+        elif start.startswith(arrow.MAGIC):
+            table = arrow.read(path, name)
         else:
-            table = delimited.read(path, name, options.encoding, expected, words, comments=comments)
+            with packed.unpacked(file) as content:
+                table = _read_sheet_or_text(content, name, options, expected, words, comments=comments)
     return _with_partitions(table)
+
+
+def _read_sheet_or_text(
+    file: IO[bytes], name: str, options: TableFile, expected: Expected, words: tuple[str, ...], *, comments: bool
+) -> RawTable:
+    start = kinds.first_bytes(file)
+    if start.startswith((parquet.MAGIC, *arrow.MAGIC)):
+        raise InputError("it holds a Parquet or Arrow file, which cannot be read while it is packed. Unpack it.")
+    kinds.refuse_unreadable(start)
+    has_status = getattr(options, "status", None) is not None
+    if start.startswith(workbook.MAGIC):
+        table = workbook.read(file, name, options.sheet, expected)
+        return with_error_faults(table, expected, has_status=has_status, in_workbook=True)
+    with open_text(file, name, options.encoding, words) as text:
+        if json_records.is_json(text):
+            return json_records.read(text, name)
+        table = delimited.read(text, name, expected, comments=comments)
+    return with_error_faults(table, expected, has_status=has_status, in_workbook=False)

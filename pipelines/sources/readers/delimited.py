@@ -1,91 +1,102 @@
 """CSV and other text tables. Every cell stays text, and every row keeps its line number."""
 
 import csv
-import io
+import itertools
 import re
-from pathlib import Path
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import polars as pl
 
 from pipelines.sources.readers.dialect import QUOTED_CELL, SPACED_CELL, Dialect, find_dialect
 from pipelines.sources.readers.header import SEARCHED_ROWS, Expected
-from pipelines.sources.readers.text_file import TextFile, open_text
+from pipelines.sources.readers.spool import BREAK, spooled
+from pipelines.sources.readers.strays import warn_of_split_numbers
+from pipelines.sources.readers.text_file import TextFile
 from relcore.errors import InputError, TooLargeError
-from relcore.records import FAULT, ROW, RawTable, raw_column
+from relcore.records import FAULT, LAST_ROWS, ROW, RawTable, raw_column, without_margins
 
 # Each column costs an expression, used or not. This is more columns than an Excel sheet can have.
 MOST_COLUMNS = 20_000
-# ASCII's unit separator, which stands in for the separators that lie outside quotation marks.
-_BREAK = "\x1f"
 
 
-class _SplitRows(NamedTuple):
-    frame: pl.LazyFrame  # ROW and the list of `cells`, from the header on.
+class _Splitter(NamedTuple):
+    cells: pl.Expr  # The list of a `line`'s cells.
     still_quoted: bool  # Whether cells have kept their quotation marks.
 
 
-def read(
-    path: Path, name: str, encoding: str | None, expected: Expected, words: tuple[str, ...], *, comments: bool
-) -> RawTable:
-    """The arguments are those of `open_table`."""
-    text = open_text(path, name, encoding, words)
+def read(text: TextFile, name: str, expected: Expected, *, comments: bool) -> RawTable:
+    """`comments` skips lines that start with #."""
     lines = _filled_lines(text, comments=comments)
     head: dict[int, str] = dict(lines.head(SEARCHED_ROWS).collect().rows())
     dialect = find_dialect(head, expected)
-    if len(dialect.headers) > MOST_COLUMNS:
-        raise TooLargeError(f"it has {len(dialect.headers):,} columns, and the limit is {MOST_COLUMNS:,}")
+    check_width(len(dialect.headers))
 
-    is_below_header = pl.col(ROW) > dialect.header_line
     # Exports that were joined end to end repeat their header.
-    repeats_header = is_below_header & (pl.col("line") == head[dialect.header_line])
-    rows = _split(lines.filter((pl.col(ROW) >= dialect.header_line) & ~repeats_header), text, dialect)
-    headers = dialect.headers
-    if text.has_quotes and not rows.still_quoted:
-        # A quoted header may run over several lines, of which the dialect saw one.
-        headers = [header.strip() for header in rows.frame.head(1).collect()["cells"][0]]
+    repeats_header = (pl.col(ROW) > dialect.header_line) & (pl.col("line") == head[dialect.header_line])
+    lines = lines.filter((pl.col(ROW) >= dialect.header_line) & ~repeats_header)
+    splitter, headers = _splitter(lines, text, dialect), dialect.headers
+    if splitter is None:
+        lines, cells = spooled(_across_lines(text, dialect))
+        splitter = _Splitter(cells, still_quoted=False)
+        if dialect.is_plain:
+            # A quoted header may run over several lines, of which the dialect saw one.
+            headers = [header.strip() for header in lines.head(1).select(cells).collect().item()]
 
+    lines = lines.filter(pl.col(ROW) > dialect.last_header_line)
+    rows, last_rows = (part.select(ROW, cells=splitter.cells) for part in (lines, lines.tail(LAST_ROWS)))
     width = len(headers)
-    cells = [_cell(index, quoted=rows.still_quoted) for index in range(width)]
-    frame = rows.frame.filter(is_below_header).select(ROW, _fault(dialect, width).alias(FAULT), *cells)
+    if dialect.separator == ",":
+        warn_of_split_numbers(name, headers, rows)
+    columns = [pl.col(ROW), _fault(dialect, width).alias(FAULT), *cell_columns(width, quoted=splitter.still_quoted)]
     # A table of one column shows no separator.
     separator = dialect.separator if width > 1 or dialect.separator == "," else None
-    return RawTable(name, headers, frame, separator)
+    return without_margins(RawTable(name, headers, rows.select(columns), separator), end=last_rows.select(columns))
+
+
+def check_width(columns: int) -> None:
+    if columns > MOST_COLUMNS:
+        raise TooLargeError(f"it has {columns:,} columns, and the limit is {MOST_COLUMNS:,}")
+
+
+def cell_columns(width: int, *, quoted: bool) -> list[pl.Expr]:
+    """A `RawTable`'s columns, from the list of `cells`."""
+    return [_cell(index, quoted=quoted) for index in range(width)]
 
 
 def _filled_lines(text: TextFile, *, comments: bool) -> pl.LazyFrame:
     """ROW and `line`, for the lines that hold more than separators."""
     line = pl.col("line")
-    lines = pl.scan_lines(text.content, glob=False, row_index_name=ROW, row_index_offset=1)
+    lines = text.scan()
     lines = lines.with_columns(line.str.strip_prefix("\ufeff")).filter(line.str.contains(r'[^\s,;|"]'))
     if comments:
         lines = lines.filter(~line.str.starts_with("#"))
     return lines
 
 
-def _split(lines: pl.LazyFrame, text: TextFile, dialect: Dialect) -> _SplitRows:
-    """Split lines into cells, in the quickest way that their quotation marks allow."""
+def _splitter(lines: pl.LazyFrame, text: TextFile, dialect: Dialect) -> _Splitter | None:
+    """The quickest way to split lines that their quotation marks allow. None if a cell may run over several."""
     line, separator = pl.col("line"), dialect.separator
     if separator in SPACED_CELL:
         cells = line.str.extract_all(SPACED_CELL[separator])
-        return _SplitRows(lines.select(ROW, cells=cells), still_quoted=text.has_quotes)
+        return _Splitter(cells, still_quoted=text.has_quotes)
     if not text.has_quotes:
-        return _SplitRows(lines.select(ROW, cells=line.str.split(separator)), still_quoted=False)
+        return _Splitter(line.str.split(separator), still_quoted=False)
 
     mark = re.escape(separator)
     # Most quotation marks protect nothing, and taking them out is quicker than parsing them.
     simple_cell = rf'(?:"[^"{mark}]*"|[^"{mark}]*)'
     if _all_lines_are(lines, simple_cell, mark):
         cells = line.str.replace_all('"', "", literal=True).str.split(separator)
-        return _SplitRows(lines.select(ROW, cells=cells), still_quoted=False)
+        return _Splitter(cells, still_quoted=False)
 
     # A cell is quoted, or starts with something else (as in 5" pipe), or is blank.
     closed_cell = rf'(?: *{QUOTED_CELL} *| *[^" {mark}][^{mark}]*| *)'
     if _all_lines_are(lines, closed_cell, mark):
-        broken = (line + separator).str.replace_all(rf"({closed_cell}){mark}", "${1}" + _BREAK)
-        cells = broken.str.strip_suffix(_BREAK).str.split(_BREAK)
-        return _SplitRows(lines.select(ROW, cells=cells), still_quoted=True)
-    return _SplitRows(_across_lines(text, dialect), still_quoted=False)
+        broken = (line + separator).str.replace_all(rf"({closed_cell}){mark}", "${1}" + BREAK)
+        cells = broken.str.strip_suffix(BREAK).str.split(BREAK)
+        return _Splitter(cells, still_quoted=True)
+    return None
 
 
 def _all_lines_are(lines: pl.LazyFrame, cell: str, mark: str) -> bool:
@@ -94,26 +105,24 @@ def _all_lines_are(lines: pl.LazyFrame, cell: str, mark: str) -> bool:
     return bool(lines.select(is_such_cells.all()).collect().item())
 
 
-def _across_lines(text: TextFile, dialect: Dialect) -> pl.LazyFrame:
-    """Rows by the standard library's parser, for the rare file with line breaks inside quoted cells."""
-    lines = io.StringIO(text.whole()).readlines()[dialect.header_line - 1 :]
+def _across_lines(text: TextFile, dialect: Dialect) -> Iterator[tuple[int, list[str]]]:
+    """Numbered rows by the standard library's parser, for the rare file with line breaks inside quoted cells."""
+    lines = itertools.islice(text.lines(), dialect.header_line - 1, None)
     reader = csv.reader(lines, delimiter=dialect.separator, skipinitialspace=True, strict=True)
-    rows: list[list[str]] = []
-    numbers = []
+    header: list[str] = []
     number = dialect.header_line  # Of the line on which the next row starts.
     try:
         for row in reader:
-            if rows and _swallows_rows(row, dialect.separator, width=len(rows[0])):
+            if header and _swallows_rows(row, dialect.separator, width=len(header)):
                 raise csv.Error("the cell swallows what look like whole rows")
-            numbers.append(number)
-            rows.append(row)
+            if row != header and "".join(row).strip():
+                yield number, row
+            header = header or row
             number = dialect.header_line + reader.line_num
     except csv.Error as error:
         raise InputError(
             f'row {number}: a quotation mark is not closed ({error}). Close it, or write it as "".'
         ) from None
-    frame = pl.LazyFrame({ROW: numbers, "cells": rows}, schema={ROW: pl.UInt32, "cells": pl.List(pl.String)})
-    return frame.filter(pl.col("cells").list.join("").str.strip_chars() != "")
 
 
 def _swallows_rows(row: list[str], separator: str, *, width: int) -> bool:

@@ -4,10 +4,10 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pipelines.sources.readers.header import Expected
+from pipelines.sources.readers.header import Expected, joined_header, likeliest_headers
 from relcore.errors import InputError
 
 # Two separators that are no single character: white space wider than one space, and any white space.
@@ -32,6 +32,13 @@ class Dialect:
     separator: str
     headers: list[str]
     usual_width: int  # The commonest number of cells in the first rows.
+    last_header_line: int  # The same as the first, unless the header has two rows.
+    has_row_names: bool  # Whether each row starts with its name, which has no header, as R writes them.
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the headers are just the cells of one row."""
+        return self.last_header_line == self.header_line and not self.has_row_names
 
 
 class _Merit(NamedTuple):
@@ -42,6 +49,7 @@ class _Merit(NamedTuple):
     has_separators: bool
     # The share of the rows below that fit under it, to one decimal, so that a few bad rows decide nothing.
     fitting_share: float
+    has_row_names: bool
 
 
 def find_dialect(head: dict[int, str], expected: Expected) -> Dialect:
@@ -50,7 +58,7 @@ def find_dialect(head: dict[int, str], expected: Expected) -> Dialect:
     if not options:
         raise InputError("the file is empty. Export it again, or take it away.")
     _, dialect = max(options, key=lambda option: option[0])
-    return dialect
+    return _with_second_row(dialect, head, expected)
 
 
 def _options(head: dict[int, str], separator: str, expected: Expected) -> Iterator[tuple[_Merit, Dialect]]:
@@ -60,12 +68,52 @@ def _options(head: dict[int, str], separator: str, expected: Expected) -> Iterat
     best_score = max(scores.values(), default=0)
     filled = {number: row for number, row in rows.items() if any(row)}
     best_lines = [number for number in filled if scores[number] == best_score]
+    if not best_score:
+        best_lines = [best_lines[place] for place in likeliest_headers(list(filled.values()))]
     for header_line in best_lines[:_TRIED_LINES]:
         headers = filled[header_line]
-        body = [row for number, row in filled.items() if number > header_line]
+        body = {number: row for number, row in filled.items() if number > header_line and row != headers}
         has_separators = not best_score and len(headers) > 1 and separator not in SPACED_CELL
-        merit = _Merit(best_score, has_separators, round(_fitting_share(headers, body), 1))
-        yield merit, Dialect(header_line, separator, headers, _usual_width(body))
+        has_row_names = _has_row_names(head, header_line, len(headers), body, separator)
+        if has_row_names:
+            headers = ["", *headers]
+        below = list(body.values())
+        merit = _Merit(best_score, has_separators, round(_fitting_share(headers, below), 1), has_row_names)
+        yield merit, Dialect(header_line, separator, headers, _usual_width(below), header_line, has_row_names)
+
+
+def _has_row_names(
+    head: dict[int, str], header_line: int, width: int, body: dict[int, list[str]], separator: str
+) -> bool:
+    """Whether every row has one cell more than the header, and the first is a name rather than half a number."""
+    rows = list(body.values())
+    names = [row[0] for row in rows]
+    if any(len(row) != width + 1 for row in rows) or not any(row[-1] for row in rows) or len(set(names)) < len(names):
+        return False
+    are_numbers = all(name.isdecimal() for name in names)
+    if all(head[number].lstrip().startswith('"') for number in (header_line, *body)):
+        return are_numbers or separator != ","
+    header = head[header_line]
+    if separator == SPACE and width > 1:
+        # Where wider gaps part the headers, a single space lies within a cell. R's own printing indents them.
+        return are_numbers and (header.startswith(" ") or not re.search(r"\s\s|\t", header))
+    # Under a lone header, 1,5 and 2,7 have decimal commas.
+    if separator == "," and width == 1:
+        return False
+    return len(names) > 1 and names == [str(number + 1) for number in range(len(names))]
+
+
+def _with_second_row(dialect: Dialect, head: dict[int, str], expected: Expected) -> Dialect:
+    """With the line above or below joined to the header, if that gives more of the expected headers."""
+    if dialect.separator in SPACED_CELL or dialect.has_row_names:
+        return dialect
+    for first in (dialect.header_line, dialect.header_line - 1):
+        if first in head and first + 1 in head:
+            upper, lower = (_cells(head[number], dialect.separator) for number in (first, first + 1))
+            headers = joined_header(upper, lower, expected)
+            if headers and expected.score(headers) > expected.score(dialect.headers):
+                return replace(dialect, headers=headers, header_line=first, last_header_line=first + 1)
+    return dialect
 
 
 def _cells(line: str, separator: str) -> list[str]:

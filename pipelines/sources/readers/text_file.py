@@ -1,21 +1,18 @@
-"""A text file as UTF-8 with plain line ends, whatever its encoding and even if it is compressed."""
+"""A text file as UTF-8 with plain line ends, whatever its encoding."""
 
 import codecs
-import gzip
-import re
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from typing import IO
 
-from pipelines.sources.readers.encoding import decode
-from relcore.errors import InputError, TooLargeError
+import polars as pl
+
+from pipelines.sources.readers.encoding import BLOCK_BYTES, blocks, decoded_blocks, find_encoding
+from pipelines.sources.readers.spool import scan, temporary_file
+from relcore.errors import TooLargeError
 from relcore.notices import Kind, warn
 
-# Text that must be decoded or unpacked is held in memory. UTF-8 streams at any size.
-MOST_IN_MEMORY = 2**31
-# A file is checked a few megabytes at a time, so that its size costs no memory.
-_BLOCK_BYTES = 2**22
-_GZIP_MAGIC = b"\x1f\x8b"
 # Ctrl-Z, with which DOS programs end a file.
 _END_OF_FILE = "\x1a"
 
@@ -24,54 +21,74 @@ _END_OF_FILE = "\x1a"
 class TextFile:
     """`content` is the file itself if it can be streamed as it is, and otherwise a converted copy."""
 
-    content: Path | bytes
+    content: IO[bytes]
     has_quotes: bool
+    has_endless_line: bool  # Longer than a block, which no row of a table is.
 
-    def whole(self) -> str:
-        data = self.content if isinstance(self.content, bytes) else self.content.read_bytes()
-        return data.decode("utf-8-sig").replace("\r\n", "\n")
+    def scan(self) -> pl.LazyFrame:
+        """ROW and `line`."""
+        self._check_lines()
+        return scan(self.content)
+
+    def lines(self) -> Iterator[str]:
+        self._check_lines()
+        self.content.seek(0)
+        return (line.decode().lstrip("\ufeff").replace("\r\n", "\n") for line in self.content)
+
+    def _check_lines(self) -> None:
+        if self.has_endless_line:
+            raise TooLargeError(f"a line has over {BLOCK_BYTES:,} bytes, which is the limit. Export it again.")
 
 
-def open_text(path: Path, name: str, encoding: str | None, words: tuple[str, ...]) -> TextFile:
-    """`words` are as for `decode`."""
+@contextmanager
+def open_text(file: IO[bytes], name: str, encoding: str | None, words: tuple[str, ...]) -> Iterator[TextFile]:
+    """`words` are as for `find_encoding`."""
     if encoding in (None, "utf-8", "utf8"):
-        streamed = _as_it_is(path)
+        streamed = _as_it_is(file)
         if streamed is not None:
-            return streamed
-    text, guessed_page = decode(_unpacked(path), encoding, words)
-    if guessed_page:
+            yield streamed
+            return
+    found = find_encoding(file, encoding, words)
+    if found.is_guess:
         remedy = "If names look wrong, set `encoding`."
-        warn(Kind.READING, name, f"it is not UTF-8, and was read as {guessed_page}. {remedy}")
-    content = re.sub("\r+\n|\r", "\n", text).rstrip(_END_OF_FILE).encode() + b"\n"
-    return TextFile(content, has_quotes='"' in text)
+        warn(Kind.READING, name, f"it is not UTF-8, and was read as {found.name}. {remedy}")
+    with temporary_file() as copy:
+        yield _written(decoded_blocks(file, found.name), copy)
 
 
-def _as_it_is(path: Path) -> TextFile | None:
+def _written(texts: Iterator[str], copy: IO[bytes]) -> TextFile:
+    has_quotes = has_endless_line = False
+    for text in _with_plain_ends(texts):
+        block = text.encode(errors="replace")
+        copy.write(block)
+        has_quotes |= b'"' in block
+        has_endless_line |= len(block) > BLOCK_BYTES // 2 and b"\n" not in block
+    return TextFile(copy, has_quotes, has_endless_line)
+
+
+def _with_plain_ends(texts: Iterator[str]) -> Iterator[str]:
+    held = ""  # A \r at the end of a block, whose \n may be in the next.
+    for block in texts:
+        text = held + block
+        held = "\r" if text.endswith("\r") else ""
+        text = text.removesuffix(held).replace("\r\r\n", "\n").replace("\r\n", "\n")
+        yield text.replace("\r", "\n").rstrip(_END_OF_FILE)
+    yield "\n"
+
+
+def _as_it_is(file: IO[bytes]) -> TextFile | None:
     """The file, if all of it is plain UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
-    has_quotes = False
-    with path.open("rb") as file:
-        # Each block goes on to the end of its line, so that \r\n is not parted.
-        while block := file.read(_BLOCK_BYTES) + file.readline(_BLOCK_BYTES):
+    has_quotes = has_endless_line = False
+    try:
+        for block in blocks(file):
             has_lone_returns = b"\r" in block and block.count(b"\r") != block.count(b"\r\n")
             if has_lone_returns or b"\0" in block or _END_OF_FILE.encode() in block:
                 return None
-            try:
-                decoder.decode(block, final=not file.peek(1))
-            except UnicodeDecodeError:
-                return None
+            decoder.decode(block)
             has_quotes |= b'"' in block
-    return TextFile(path, has_quotes)
-
-
-def _unpacked(path: Path) -> bytes:
-    with path.open("rb") as file:
-        is_gzip = file.peek(len(_GZIP_MAGIC)).startswith(_GZIP_MAGIC)
-        stream = gzip.GzipFile(fileobj=file) if is_gzip else file
-        try:
-            data = stream.read(MOST_IN_MEMORY + 1)
-        except (EOFError, gzip.BadGzipFile, zlib.error):
-            raise InputError("this compressed file is truncated or damaged. Copy it again.") from None
-    if len(data) > MOST_IN_MEMORY:
-        raise TooLargeError("text that is compressed or not UTF-8 may have 2 GB. Save it as UTF-8 or as Parquet.")
-    return data
+            has_endless_line |= len(block) == 2 * BLOCK_BYTES and not block.endswith(b"\n")
+        decoder.decode(b"", final=True)
+    except UnicodeDecodeError:
+        return None
+    return TextFile(file, has_quotes, has_endless_line)

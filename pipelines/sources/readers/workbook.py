@@ -1,22 +1,31 @@
 """Excel and OpenDocument workbooks. Cells keep their own types, so a number never depends on a decimal mark."""
 
+import itertools
+import struct
 import zipfile
 import zlib
 from collections.abc import Sequence
-from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple
 
 import polars as pl
 
-from pipelines.sources.readers import workbook_limits
-from pipelines.sources.readers.header import SEARCHED_ROWS, Expected
+from pipelines.sources.readers import sheet_cells, workbook_limits
+from pipelines.sources.readers.error_cells import ERRORS, UNSAVED
+from pipelines.sources.readers.header import SEARCHED_ROWS, Expected, joined_header, likeliest_headers
+from pipelines.sources.readers.sheet_cells import text
+from pipelines.sources.readers.workbook_parts import Block, Unreported, prepared
 from relcore.errors import InputError
 from relcore.names import fold, listed, suggest
 from relcore.notices import Kind, warn
-from relcore.records import NUMERIC_CELL, ROW, RawTable, raw_column
+from relcore.records import ROW, RawTable, raw_column, without_margins
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
+
+# A zip archive, or the container of .xls.
+MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+# What the parts of a damaged workbook can raise, besides calamine's own errors.
+_DAMAGE = (zipfile.BadZipFile, zlib.error, struct.error, LookupError, EOFError, OverflowError, RuntimeError)
 
 # A row of a sheet. A cell is a number, text, a truth value, a date or a time, and "" if it is empty.
 _SheetRow = Sequence[object]
@@ -34,26 +43,52 @@ class _HeaderRow(NamedTuple):
     score: int
 
 
-def read(path: Path, name: str, sheet: str | None, expected: Expected) -> RawTable:
+class _Sheet(NamedTuple):
+    rows: list[list[object]]  # From the first cell that is used.
+    merged: list[Block]  # By their places in `rows`.
+    first_number: int  # What the spreadsheet calls the first of `rows`.
+
+
+def read(file: IO[bytes], name: str, sheet: str | None, expected: Expected) -> RawTable:
     """The sheet that is named, or else the one with the expected headers."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
-        book = CalamineWorkbook.from_filelike(workbook_limits.checked(path))
+        content, unreported = prepared(file)
+        book = CalamineWorkbook.from_filelike(content)
         chosen = _choose(book, sheet, expected)
-        found = book.get_sheet_by_name(chosen.name)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, IndexError, NotImplementedError, RuntimeError) as error:
+        found = _load(book, chosen.name, unreported)
+    except (CalamineError, *_DAMAGE) as error:
         raise InputError(f"it cannot be read as a workbook ({error}). Save it again, without a password.") from None
-    workbook_limits.check_cells(chosen.name, found.height * found.width)
-    rows = found.to_python() if found.start else []
-    if not found.start or not rows:
-        raise InputError(f"the sheet {chosen.name!r} is empty")
     label = name if sheet is None else f"{name} [{chosen.name}]"
-    top_row, _ = found.start
-    table = _table(label, rows, expected, first_number=top_row + 1)
+    table = _table(label, found, expected, from_1904=unreported.from_1904)
     if chosen.passed_over:
         warn(Kind.SET_ASIDE, label, f"only the sheet {chosen.name!r} was read, not {listed(chosen.passed_over)}.")
-    return table
+    return without_margins(table)
+
+
+def _load(book: "CalamineWorkbook", name: str, unreported: Unreported) -> _Sheet:
+    found = book.get_sheet_by_name(name)
+    workbook_limits.check_cells(name, found.height * found.width)
+    if not found.start or not found.height:
+        raise InputError(f"the sheet {name!r} is empty")
+    rows: list[list[object]] = list(map(list, found.to_python()))
+    top, left = found.start
+    height, width = len(rows), len(rows[0])
+    for (row, column), error in unreported.errors.get(name, {}).items():
+        if 0 <= row - top < height and 0 <= column - left < width:
+            rows[row - top][column - left] = error
+    blocks = [Block(*first, *last) for first, last in found.merged_cell_ranges or []] + unreported.merged.get(name, [])
+    merged = [
+        Block(
+            block.top - top, block.left - left, min(block.bottom - top, height - 1), min(block.right - left, width - 1)
+        )
+        for block in blocks
+        if 0 <= block.top - top < height and 0 <= block.left - left < width
+    ]
+    if sum(len(block.rows) * len(block.columns) for block in merged) > height * width:
+        raise InputError("its merged cells overlap, so it is damaged. Save it again.")
+    return _Sheet(rows, merged, first_number=top + 1)
 
 
 def _choose(book: "CalamineWorkbook", sheet: str | None, expected: Expected) -> _ChosenSheet:
@@ -87,39 +122,79 @@ def _named(sheet: str, names: list[str]) -> str:
 
 def _header(rows: Sequence[_SheetRow], expected: Expected) -> _HeaderRow:
     """The first row with the most expected headers. A row of one cell, as a title is, loses a tie."""
+    head = [_texts(row) for row in rows[:SEARCHED_ROWS]]
+    scores = list(map(expected.score, head))
+    if not any(scores):
+        return _HeaderRow(likeliest_headers(head)[0], 0)
+    place = max(range(len(head)), key=lambda place: (scores[place], sum(map(bool, head[place])) > 1))
+    return _HeaderRow(place, scores[place])
 
-    def rank(place: int) -> tuple[int, bool]:
-        filled = sum(cell != "" for cell in rows[place])
-        return expected.score(map(str, rows[place])), filled > 1
 
-    place = max(range(min(len(rows), SEARCHED_ROWS)), key=rank)
-    return _HeaderRow(place, expected.score(map(str, rows[place])))
+def _texts(row: _SheetRow) -> list[str]:
+    return [text(cell) or "" for cell in row]
 
 
-def _table(name: str, rows: Sequence[_SheetRow], expected: Expected, *, first_number: int) -> RawTable:
-    """The filled rows below the header. `first_number` is what the spreadsheet calls the first of `rows`."""
-    header = _header(rows, expected).place
-    headers = [_text(cell) or "" for cell in rows[header]]
-    filled = [place for place in range(header + 1, len(rows)) if any(map(_text, rows[place]))]
+def _headers(sheet: _Sheet, expected: Expected) -> tuple[list[str], int]:
+    """The headers, and the place of their last row. There are two if merged cells or the expected names show it."""
+    place, score = _header(sheet.rows, expected)
+    for upper in (place, place - 1):
+        if upper < 0 or upper + 1 == len(sheet.rows):
+            continue
+        joined = joined_header(_texts(sheet.rows[upper]), _texts(sheet.rows[upper + 1]), expected)
+        is_merged = any(block.top == upper and block.bottom == upper + 1 for block in sheet.merged)
+        if joined and (expected.score(joined) > score or (is_merged and expected.score(joined) == score)):
+            return joined, upper + 1
+    return _texts(sheet.rows[place]), place
+
+
+def _table(name: str, sheet: _Sheet, expected: Expected, *, from_1904: bool) -> RawTable:
+    """The filled rows below the header. Hidden rows, and those that a filter hides, are rows like any others."""
+    headers, header_place = _headers(sheet, expected)
+    ours = list(map(expected.name_for, headers))
+    rows = sheet.rows
+    filled = [
+        place
+        for place in range(header_place + 1, len(rows))
+        if _is_filled(rows[place], ours) and rows[place] != rows[header_place]
+    ]
+    _fill_merged(sheet, set(filled), ours)
     body = [rows[place] for place in filled]
-    columns = {ROW: pl.Series([first_number + place for place in filled], dtype=pl.UInt32)}
-    for index in range(len(headers)):
-        columns[raw_column(index)] = _column([row[index] for row in body])
+    numbers = [sheet.first_number + place for place in filled]
+    columns = {ROW: pl.Series(numbers, dtype=pl.UInt32)}
+    dated = {}
+    for index, header in enumerate(headers):
+        cells = [row[index] for row in body]
+        if ours[index] in sheet_cells.DATES:
+            cells = dated[header] = sheet_cells.from_1904(cells) if from_1904 else cells
+        elif ours[index]:
+            sheet_cells.warn_of_clock_times(name, header, cells)
+        columns[raw_column(index)] = sheet_cells.column(cells)
+    sheet_cells.warn_of_swapped_dates(name, dated, numbers)
     return RawTable(name, headers, pl.LazyFrame(columns))
 
 
-def _column(cells: list[object]) -> pl.Series:
-    """Numbers if it holds nothing else, and otherwise text."""
-    if {type(cell) for cell in cells if cell != ""} <= {float, int}:
-        return pl.Series([None if cell == "" else cell for cell in cells], dtype=pl.Float64)
-    return pl.Series(list(map(_text, cells)), dtype=pl.String)
+def _is_filled(row: _SheetRow, ours: list[str | None]) -> bool:
+    """Formulas are often filled down past the last record. If they fail and are not read, they make no row."""
+    for cell, name in zip(row, ours, strict=True):
+        if text(cell) and (name or (cell != UNSAVED and cell not in ERRORS)):
+            return True
+    return False
 
 
-def _text(cell: object) -> str | None:
-    if not isinstance(cell, float):
-        return str(cell).strip() or None
-    if cell.is_integer():
-        return str(int(cell))
-    text = repr(cell)
-    has_exponent = "e" in text
-    return text if has_exponent else text + NUMERIC_CELL
+def _fill_merged(sheet: _Sheet, filled: set[int], ours: list[str | None]) -> None:
+    """A merged cell's value holds for each of its rows, but a row with only a note of its own is no further record."""
+    covered = {place for block in sheet.merged for place in block.rows} & filled
+    records = {place for place in covered if _has_data(sheet.rows[place], ours)}
+    for block in sheet.merged:
+        if block.top not in filled:
+            continue
+        value = sheet.rows[block.top][block.left]
+        # Text that runs across columns is a caption. A number is, say, both ends of a time.
+        columns = [block.left] if isinstance(value, str) else block.columns
+        for place, column in itertools.product(block.rows, columns):
+            if place in records:
+                sheet.rows[place][column] = value
+
+
+def _has_data(row: _SheetRow, ours: list[str | None]) -> bool:
+    return any(cell != "" and (name or not isinstance(cell, str)) for cell, name in zip(row, ours, strict=True))

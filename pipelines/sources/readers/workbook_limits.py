@@ -1,9 +1,7 @@
 """Refuse a workbook that would not fit in memory, before it is opened."""
 
-import io
 import re
 import zipfile
-from pathlib import Path
 
 from relcore.errors import TooLargeError
 
@@ -20,16 +18,9 @@ _ROW_OF_CELL = rb'<(?:\w+:)?c [^>]*?\br="[A-Z]+(\d+)"[^>]*[^/]>|<(?:\w+:)?c r="[
 _TAIL_BYTES = 200_000
 
 
-def checked(path: Path) -> io.BytesIO:
-    """The workbook, within the limits, and with error values such as #DIV/0! as text: they would read as empty."""
-    size = path.stat().st_size
+def check_size(size: int) -> None:
     if size > MOST_BYTES:
         raise TooLargeError(f"it has {size:,} bytes, and a workbook may have {MOST_BYTES:,}. {_ADVICE}")
-    data = path.read_bytes()
-    if not data.startswith(b"PK"):
-        return io.BytesIO(data)
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        return _checked_copy(archive)
 
 
 def check_cells(sheet: str, cells: int) -> None:
@@ -38,23 +29,13 @@ def check_cells(sheet: str, cells: int) -> None:
         raise TooLargeError(f"the sheet {sheet!r} has more than {MOST_CELLS:,} cells. {_ADVICE}")
 
 
-def _checked_copy(archive: zipfile.ZipFile) -> io.BytesIO:
+def check_unpacked(archive: zipfile.ZipFile) -> None:
     size = sum(member.file_size for member in archive.infolist())
     if size > MOST_UNPACKED:
         raise TooLargeError(f"it unpacks to {size:,} bytes, and the limit is {MOST_UNPACKED:,}. {_ADVICE}")
-    copy = io.BytesIO()
-    with zipfile.ZipFile(copy, "w") as uncompressed:
-        for name in dict.fromkeys(archive.namelist()):
-            content = archive.read(name)
-            if "worksheets/" in name and name.endswith(".xml"):
-                _check_extent(content)
-                content = content.replace(b' t="e"', b' t="str"')  # The type of a cell: from error to text.
-            uncompressed.writestr(name, content)
-    copy.seek(0)
-    return copy
 
 
-def _check_extent(sheet: bytes) -> None:
+def check_extent(sheet: bytes) -> None:
     """A sheet is read as one rectangle, so a stray value far away would take all the memory there is."""
     width = max(map(_column_number, set(re.findall(_COLUMN_OF_CELL, sheet))), default=0)
     # The row is in the first group of the pattern if more attributes follow it, and in the second if none do.
