@@ -13,6 +13,7 @@ import xxhash
 
 from pipelines.errors import RunError, extra
 from pipelines.sources import listing
+from pipelines.sources.panics import without_panic_text
 from relcore.errors import InputError
 from relcore.names import listed, nearest
 from relcore.notices import Kind, warn
@@ -136,10 +137,12 @@ class InputFile:
         before = self.stamp()
         began = time.time_ns()
         try:
-            with self._local() as path:
+            with self._local() as path, without_panic_text():
                 digest = fingerprint(path)
                 result = reader(path)
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        except pl.exceptions.PanicException:
+            raise InputError(f"{self.name}: it is damaged or cannot be read. Export it again.") from None
+        except pl.exceptions.PolarsError as error:
             detail = str(error).partition("\n")[0][:_SHOWN_CHARACTERS]
             raise InputError(f"{self.name}: it is damaged or cannot be read ({detail}). Export it again.") from None
         finally:

@@ -3,6 +3,7 @@
 The names below are those that the pipeline may use.
 """
 
+from relcore.records.arrow import DECODED_ROWS, arrow_table, plain_batches
 from relcore.records.cells.batch import describe
 from relcore.records.cells.text import NUMERIC_CELL
 from relcore.records.ingest import Records, ReducedTable, RowCounts, reduce_table
@@ -23,10 +24,12 @@ from relcore.records.source import (
     raw_column,
     warn_of_no_rows,
 )
+from relcore.records.typed_cells import is_ordinary, plain
 
 __all__ = [
     "ASSET_COLUMNS",
     "DATE_COLUMNS",
+    "DECODED_ROWS",
     "FAULT",
     "LAST_ROWS",
     "NUMERIC_CELL",
@@ -44,8 +47,12 @@ __all__ = [
     "Source",
     "TableOptions",
     "Trials",
+    "arrow_table",
     "describe",
     "guess_columns",
+    "is_ordinary",
+    "plain",
+    "plain_batches",
     "raw_column",
     "read_assets",
     "read_tests",

@@ -130,7 +130,7 @@ def _local_times(cells: pa.Array) -> pl.Series:
 def _durations(cells: pa.Array) -> pl.Series:
     parts = np.frombuffer(cells.buffers()[1] or b"", _INTERVAL_PARTS, cells.offset + len(cells))[cells.offset :]
     days = parts["months"] * _DAYS_A_MONTH + parts["days"] + parts["nanoseconds"] / _NANOSECONDS_A_DAY
-    days[cells.is_null().to_numpy(zero_copy_only=False)] = np.nan
+    days[pl.Series(cells.is_null()).to_numpy()] = np.nan
     return pl.Series(np.round(days * _MICROSECONDS_A_DAY)).cast(pl.Int64, strict=False).cast(pl.Duration("us"))
 
 

@@ -4,15 +4,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import polars as pl
+import pyarrow as pa
 
 from relcore.errors import InputError
-from relcore.records import RawTable
-
-if TYPE_CHECKING:
-    import pyarrow as pa
+from relcore.records import RawTable, arrow_table, plain_batches
 
 _FILE, _FIRST_FEATHER, _STREAM = b"ARROW1", b"FEA1", b"\xff\xff\xff\xff"
 MAGIC = (_FILE, _FIRST_FEATHER, _STREAM)
@@ -21,8 +18,6 @@ MAGIC = (_FILE, _FIRST_FEATHER, _STREAM)
 @contextmanager
 def refusing_damage(kind: str) -> Iterator[None]:
     """pyarrow reports bad content in many ways. One is an OSError, which unlike a fault of the disk has no number."""
-    import pyarrow as pa
-
     try:
         yield
     except (pa.ArrowException, OSError, ValueError, KeyError) as error:
@@ -32,16 +27,12 @@ def refusing_damage(kind: str) -> Iterator[None]:
 
 
 def read(path: Path, name: str) -> RawTable:
-    from relcore.records.arrow import arrow_table
-
     with refusing_damage("Arrow"), _opened(path) as (schema, _):
         return arrow_table(name, schema, partial(_decode, path))
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[tuple["pa.Schema", Iterator["pa.RecordBatch"]]]:
-    import pyarrow as pa
-
+def _opened(path: Path) -> Iterator[tuple[pa.Schema, Iterator[pa.RecordBatch]]]:
     with pa.OSFile(str(path)) as file:
         start = file.read(len(_FILE))
         file.seek(0)
@@ -56,8 +47,6 @@ def _opened(path: Path) -> Iterator[tuple["pa.Schema", Iterator["pa.RecordBatch"
 
 
 def _decode(path: Path, indices: list[int]) -> Iterator[list[pl.Series]]:
-    from relcore.records.arrow import plain_batches
-
     with refusing_damage("Arrow"), _opened(path) as (_, batches):
         for batch in batches:
             # Nothing checks a file's offsets as it is read, and a wrong one would crash the process.
