@@ -2,7 +2,8 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,19 @@ from relcore.errors import DataWarning, InputError, located
 from relcore.models import Model, PassFail
 from relcore.names import suggest
 from relcore.notices import collected, messages
-from relcore.records import Plan, ReducedTable, Source, TableOptions, Trials, read_assets, read_tests, reduce_table
-from relcore.records.frames import Frame, is_frame, like, raw_table, to_polars
+from relcore.records import (
+    Plan,
+    RawTable,
+    ReducedTable,
+    Source,
+    TableOptions,
+    Trials,
+    read_assets,
+    read_tests,
+    reduce_table,
+    without_margins,
+)
+from relcore.records.frames import Frame, held, is_frame, like, raw_table, to_polars
 from relcore.settings import Settings
 from relcore.stages import Stages
 from relcore.structures import Signature, Structure, System, layout_of
@@ -35,6 +47,17 @@ from relcore.tables import (
 from relcore.tables import bands as system_bands
 
 Systems = Mapping[str, System | Signature]
+# A `Source`, or a dict of its keys.
+SourceKeys = Source | Mapping[str, Any] | None
+
+
+@contextmanager
+def _reading(frame: Frame, name: str) -> Iterator[RawTable]:
+    """The frame as a table. A lazy one is first computed here, and may fail."""
+    try:
+        yield without_margins(raw_table(frame, name))
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+        raise InputError(f"`{name}` could not be read: {error}") from error
 
 
 @dataclass(frozen=True)
@@ -51,8 +74,8 @@ class _Frames:
     def records(self, plan: Plan) -> list[ReducedTable]:
         tables = []
         for index, (frame, source) in enumerate(self.sources):
-            name = f"records[{index}]" if len(self.sources) > 1 else "records"
-            tables.append(reduce_table(raw_table(frame, name), source, self.settings, plan))
+            with _reading(frame, _records_name(index, len(self.sources))) as table:
+                tables.append(reduce_table(table, source, self.settings, plan))
         return tables
 
     def structures(self) -> dict[str, Structure]:
@@ -66,13 +89,14 @@ class _Frames:
         if self.test_frame is None:
             return []
         types = [name for name, model in self.models.items() if isinstance(model, PassFail)]
-        table = raw_table(self.test_frame, "tests")
-        return read_tests(table, TableOptions(), types=types, systems=list(self.systems), by=self.settings.by)
+        with _reading(self.test_frame, "tests") as table:
+            return read_tests(table, TableOptions(), types=types, systems=list(self.systems), by=self.settings.by)
 
     def assets(self) -> dict[str, str]:
         if self.asset_frame is None:
             raise InputError("asset bands need `assets`, a frame with the columns `asset` and `system`")
-        return read_assets(raw_table(self.asset_frame, "assets"), TableOptions(), systems=list(self.systems))
+        with _reading(self.asset_frame, "assets") as table:
+            return read_assets(table, TableOptions(), systems=list(self.systems))
 
 
 def _frames_inside_relcore() -> int:
@@ -83,10 +107,32 @@ def _frames_inside_relcore() -> int:
     return level
 
 
-def _as_list(records: Frame | list[Frame] | None) -> list[Frame]:
+def _records_name(index: int, tables: int) -> str:
+    return f"records[{index}]" if tables > 1 else "records"
+
+
+def _as_source(keys: SourceKeys) -> Source:
+    if isinstance(keys, Source):
+        return keys
+    if keys is not None and not isinstance(keys, Mapping):
+        raise InputError(f"a source must be a `Source` or a dict of its keys, not a {type(keys).__name__}.")
+    with located("source"):
+        return Source(**{str(key): value for key, value in (keys or {}).items()})
+
+
+def _sources(records: Frame, source: SourceKeys) -> list[tuple[Frame, Source]]:
+    """Each frame of `records`, with its own source or else the shared one."""
     if records is None:
         return []
-    return records if isinstance(records, list) else [records]
+    items = records if isinstance(records, list) else [records]
+    pairs = []
+    for index, item in enumerate(items):
+        name = _records_name(index, len(items))
+        if isinstance(item, tuple) and len(item) != 2:
+            raise InputError(f"`{name}` is a tuple, but no (frame, Source) pair. Put several frames in a list.")
+        frame, keys = item if isinstance(item, tuple) else (item, source)
+        pairs.append((held(frame, name), _as_source(keys)))
+    return pairs
 
 
 def signature(system: System) -> Signature:
@@ -104,10 +150,11 @@ def signature(system: System) -> Signature:
 class Study:
     """Records, models and systems. Each method gives one result table, and stages already done are not done again.
 
-    `records` is a polars (eager or lazy) or pandas frame, None for the priors alone, or a list of frames and
-    (frame, Source) pairs. `source` says how to read frames given without one. `tests` and `assets` are frames too.
-    Results come back as the kind of frame given. The `settings` are the project file's keys `times`, `horizons`,
-    `alphas`, `credible`, `by`, `as_of`, `about`, `pessimism` and `max_rejected`.
+    `records` is a frame, None for the priors alone, or a list of frames and (frame, Source) pairs. `source` says how
+    to read frames given without one, and a dict of its keys will do for a `Source`. `tests` and `assets` are frames
+    too. A frame is polars (eager or lazy), pandas, a pyarrow table or reader, or a DuckDB relation. Results are pandas
+    or lazy if the first frame is, and otherwise polars. The `settings` are the project file's keys `times`,
+    `time_unit`, `horizons`, `alphas`, `credible`, `by`, `as_of`, `about`, `pessimism` and `max_rejected`.
     """
 
     def __init__(
@@ -116,21 +163,21 @@ class Study:
         *,
         models: Mapping[str, Model] | None = None,
         systems: Systems | None = None,
-        source: Source | None = None,
+        source: SourceKeys = None,
         tests: Frame = None,
         assets: Frame = None,
         **settings: Any,
     ) -> None:
         self._frames = frames = _Frames(
-            sources=[item if isinstance(item, tuple) else (item, source or Source()) for item in _as_list(records)],
+            sources=_sources(records, source),
             systems={str(name): system for name, system in (systems or {}).items()},
-            test_frame=tests,
-            asset_frame=assets,
+            test_frame=None if tests is None else held(tests, "tests"),
+            asset_frame=None if assets is None else held(assets, "assets"),
             models={str(name): model for name, model in (models or {}).items()},
             settings=Settings(**settings),
         )
         self._stages = Stages(frames.settings, frames.models, frames, has_assets=assets is not None)
-        self._example = next(filter(is_frame, [*(frame for frame, _ in frames.sources), tests]), None)
+        self._example = frames.sources[0][0] if frames.sources else tests
         self._said: set[str] = set()
 
     def _give(self, fill: Callable[[], pl.DataFrame]) -> Frame:
@@ -221,9 +268,12 @@ def what_if(scenarios: Mapping[str, Frame], *, records: Frame = None, **options:
     """
     if not scenarios or options.get("times") is None:
         raise InputError("give `times`, and at least one scenario")
+    real = _sources(records, options.get("source"))
+    for name in ("tests", "assets"):
+        if options.get(name) is not None:
+            options[name] = held(options[name], name)
     tables = []
     for name, imagined in scenarios.items():
-        sources = _as_list(records) if imagined is None else [*_as_list(records), imagined]
-        table = bands(sources, **options)
+        table = bands(real if imagined is None else [*real, imagined], **options)
         tables.append(to_polars(table).select(pl.lit(name, pl.String).alias("scenario"), pl.all()))
     return like(next(filter(is_frame, scenarios.values()), None), pl.concat(tables, how="vertical_relaxed"))
