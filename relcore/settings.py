@@ -9,7 +9,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from relcore.errors import InputError
-from relcore.names import fold_header, listed
+from relcore.names import fold, fold_header, listed
 from relcore.spec import Share, Spec
 
 # The most times, horizons or cuts. More than any chart can show, and few enough to stop a slip of the pen.
@@ -98,7 +98,16 @@ class Settings(Spec):
     def _day(cls, value: object) -> object:
         if isinstance(value, Real):
             raise InputError(f"{value!r} must be a whole date, such as 2026-06-30")
+        if isinstance(value, str) and fold(value) == "today":
+            return datetime.datetime.now(datetime.UTC).date()
         return value.date() if isinstance(value, datetime.datetime) else value
+
+    @field_validator("time_unit")
+    @classmethod
+    def _word(cls, unit: str | None) -> str | None:
+        if unit is not None and not any(map(str.isalpha, unit)):
+            raise InputError(f'{unit!r} must be a word, such as "hours" or "km"')
+        return unit
 
     @field_validator("by", mode="before")
     @classmethod

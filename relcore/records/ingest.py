@@ -13,6 +13,7 @@ from relcore.records.cells.text import as_text, identifiers
 from relcore.records.limits import check_keys
 from relcore.records.lives.age_zero import without_failures_at_zero
 from relcore.records.lives.interpreter import Interpretation, Interpreter
+from relcore.records.lives.measures import check_measures
 from relcore.records.lives.snapshots import folded, settle
 from relcore.records.reduce import Plan, reduce
 from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
@@ -128,6 +129,7 @@ def _watched(lives: pl.DataFrame, share: float) -> pl.DataFrame:
 
 def combine(tables: Sequence[ReducedTable], settings: Settings, plan: Plan) -> Records:
     """Merge the tables' shares, keep each unit's last report, and apply `max_rejected`."""
+    check_measures([(table.interpretation.file, table.interpretation.measured) for table in tables])
     reduction = merge(table.reduction for table in tables)
     reduction, superseded = _with_last_reports(reduction, plan)
     check_keys(reduction.tally, settings.by)

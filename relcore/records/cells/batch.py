@@ -1,12 +1,14 @@
 """A batch of rows being read, and the faults found in it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from relcore.arrays import Bools, Floats
+from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
+from relcore.notices import Kind, warn
 from relcore.records.cells import numbers
 from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.text import identifiers, shown
@@ -24,6 +26,14 @@ _FIRST_ROWS = 50
 _LARGEST_WHOLE = 2**53
 
 
+class Doubt(NamedTuple):
+    """Rows that were read by a guess: how many, and the first of them."""
+
+    text: str
+    rows: int
+    first: pl.DataFrame  # As a fault.
+
+
 class Cells:
     """The columns of a batch under our names. Checks call `flag`; each bad row keeps its first fault."""
 
@@ -33,6 +43,7 @@ class Cells:
         self._headers = {name: table.headers[index] for name, index in places.items()}
         self.bad = np.zeros(frame.height, bool)
         self._faults: list[pl.DataFrame] = []
+        self.doubts: list[Doubt] = []
         if FAULT in frame.columns:
             for reason in frame[FAULT].drop_nulls().unique():
                 self.flag(frame[FAULT].eq_missing(reason).to_numpy(), list(places), reason)
@@ -44,6 +55,9 @@ class Cells:
         present = [name for name in numeric if name in places]
         decimal = options.decimal or decimal_mark(frame, present, table.separator).mark
         return cls(frame.collect(), table, places, decimal)
+
+    def header(self, name: str) -> str:
+        return self._headers[name]
 
     def has(self, name: str) -> bool:
         """Whether the column exists and holds anything in this batch."""
@@ -65,25 +79,43 @@ class Cells:
         if not fresh.size:
             return
         self.bad[fresh] = True
-        columns = [name for name in columns if name in self._headers]
-        values = pl.DataFrame({name: shown(self.frame[name].gather(fresh)).fill_null("") for name in columns})
-        self._faults.append(
-            values.with_columns(self.frame[ROW].gather(fresh)).select(
-                file=pl.lit(self._file),
-                row=pl.col(ROW).cast(pl.Int64),
-                column=pl.lit(", ".join(self._headers[name] for name in columns)),
-                value=pl.concat_str(columns, separator=", ") if columns else pl.lit(""),
-                reason=pl.lit(reason),
-            )
+        self._faults.append(self._described(fresh, columns, reason))
+
+    def doubt(self, rows: Bools, columns: Sequence[str], text: str) -> None:
+        """As `flag`, for rows that stay in use. `warn_of_doubts` tells the user."""
+        if not rows.any():
+            return
+        good = np.flatnonzero(rows & ~self.bad)
+        if good.size:
+            self.doubts.append(Doubt(text, good.size, self._described(good[:1], columns, text)))
+
+    def _described(self, rows: Ints, columns: Sequence[str], reason: str) -> pl.DataFrame:
+        """If the table has none of `columns`, all the cells that were read are shown."""
+        columns = [name for name in columns if name in self._headers] or list(self._headers)
+        values = pl.DataFrame({name: shown(self.frame[name].gather(rows)).fill_null("") for name in columns})
+        return values.with_columns(self.frame[ROW].gather(rows)).select(
+            file=pl.lit(self._file),
+            row=pl.col(ROW).cast(pl.Int64),
+            column=pl.lit(", ".join(self._headers[name] for name in columns)),
+            value=pl.concat_str(columns, separator=", "),
+            reason=pl.lit(reason),
         )
 
-    def parsed(self, name: str, *, about: float | None = None, used: Bools | None = None) -> numbers.Parsed:
+    def parsed(
+        self, name: str, *, about: float | None = None, used: Bools | None = None, with_units: bool = False
+    ) -> numbers.Parsed:
         """A column of numbers, with unreadable cells flagged in the rows that use it."""
+        if not self.has(name):
+            return numbers.Parsed(self.number(name))
         parsed = numbers.parse(self.frame[name], decimal=self.decimal, about=about)
         if parsed.unreadable is not None:
             forms = "a number" if about is None else "a number, or text such as 450-500, about 600, <200 or >950"
-            rows = parsed.unreadable if used is None else parsed.unreadable & used
-            self.flag(rows, [name], f"write {forms}, with {self.decimal!r} as the decimal mark and no unit")
+            rule = f"write {forms}, with {self.decimal!r} as the decimal mark"
+            rows = parsed.unreadable
+            if not with_units:
+                rows = np.any([rows, *parsed.rows_in_unit.values()], axis=0)
+                rule += " and no unit"
+            self.flag(rows if used is None else rows & used, [name], rule)
         return parsed
 
     def number(self, name: str, *, default: float = np.nan, used: Bools | None = None) -> Floats:
@@ -117,6 +149,17 @@ def selected(table: RawTable, places: Mapping[str, int]) -> pl.LazyFrame:
     """The matched columns under our names, with the row numbers."""
     extra = [name for name in (ROW, FAULT) if name in table.frame.collect_schema()]
     return table.frame.select(*extra, *(pl.col(raw_column(index)).alias(name) for name, index in places.items()))
+
+
+def warn_of_doubts(doubts: Iterable[Doubt]) -> None:
+    """One warning for each kind of doubt in a table's batches."""
+    by_text: dict[str, list[Doubt]] = {}
+    for doubt in sorted(doubts, key=lambda doubt: (doubt.first["row"].item(), doubt.text)):
+        by_text.setdefault(doubt.text, []).append(doubt)
+    for alike in by_text.values():
+        first, others = alike[0].first, sum(doubt.rows for doubt in alike) - 1
+        more = f" Rows like it: {others:,} more." if others else ""
+        warn(Kind.READING, first["file"].item(), describe(first).strip() + more, prefixed=False)
 
 
 def describe(faults: pl.DataFrame) -> str:

@@ -75,5 +75,7 @@ def _examples(cells: pl.LazyFrame) -> _DateExamples:
     }
     # A quick look at how each cell starts spares most tables the patterns above.
     candidates = cells.filter(pl.col("cell").str.contains(r"^\s*\d\d?[-/.]")).unique("cell", maintain_order=True)
+    # A day or month of 0 stands for no date.
+    candidates = candidates.filter((first > 0) & (second > 0))
     examples = candidates.select(cell.filter(is_of_kind).first().alias(kind) for kind, is_of_kind in kinds.items())
     return _DateExamples(**examples.collect().row(0, named=True))

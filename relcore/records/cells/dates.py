@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
 import polars as pl
 
 from relcore.arrays import Bools, Floats
@@ -21,6 +22,20 @@ _EARLIEST, _TOO_LATE = datetime.date(1800, 1, 1), datetime.date(2200, 1, 1)
 _NAMES = "january february march april may june july august september october november december"
 # A month goes by its name, or by the first three or four letters of it.
 _MONTHS = {form: number for number, name in enumerate(_NAMES.split(), 1) for form in (name[:3], name[:4], name)}
+# How spreadsheets in German, French, Spanish, Italian, Dutch and Portuguese shorten them, where that differs.
+_FOREIGN_NAMES = (
+    "jän janv ene gen, févr fev, mär märz mrz mars mrt, avr abr, mai mag mei, juni juin giu, juli juil lug, "
+    "août ago, set, okt ott out, , dez déc dic"
+)
+_MONTHS |= {name: number for number, names in enumerate(_FOREIGN_NAMES.split(","), 1) for name in names.split()}
+# A spreadsheet's date that lost its format is a count of days. One of four digits would be taken for a year.
+_SERIAL = re.compile(r"([1-9]\d{4}|2958465)([.,]\d+)?")
+_SERIAL_OF_1970 = 25_569
+# Text for "no date" that is no day of the calendar: zeros, nines, and a spreadsheet's day 0.
+_NO_DATE = (
+    r"(?i)^(?:[0\s./:t-]+|9{4}[-/.]?99[-/.]?99|99[./]99[./]9{4}|-?infinity|"
+    r"(?:1900-01-00|(?:0?0[-/.]0?1|0?1[-/.]0?0)[-/.](?:19)?00|0?0-jan-(?:19)?00)(?: [0:]+)?)$"
+)
 _CLOCK = re.compile(
     r"(?:t|,?\s+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r"\s*(?P<half>am|pm)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"
@@ -35,11 +50,13 @@ _FORMS = [
         # 2023.5 is more likely half a year than May.
         r"(?P<year>\d{4})(?!\.\d$)(?:[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?)?",
         r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+        r"(?P<year>(?:19|20)\d\d)(?P<month>\d\d)",
         r"(?P<year>\d{4})[-/ ]?q(?P<quarter>[1-4])",
-        r"q(?P<quarter>[1-4])[-/ ]?(?P<year>\d{4})",
+        r"q(?P<quarter>[1-4])[-/ ']*(?P<year>\d{4}|\d\d)",
         r"(?P<month>\d\d?)[-/.](?P<year>\d{4})",
-        r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-z]+)[-/., ]*(?P<year>\d{4}|\d\d)",
-        r"(?P<month>[a-z]+)\.?[-/ ]*(?:(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+)?(?P<year>\d{4})",
+        r"(?P<day>\d\d?)(?:st|nd|rd|th)?[-/. ]*(?P<month>[a-zäéû]+)[-/., ]*(?P<year>\d{4}|\d\d)",
+        r"(?P<month>[a-zäéû]+)\.?[-/ ]*(?:(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+)?(?P<year>\d{4})",
+        r"(?P<month>[a-zäéû]+)[-/.' ]*(?P<year>\d\d)",
         UNORDERED,
     )
 ]
@@ -47,6 +64,19 @@ _FORMS = [
 
 def day_number(date: datetime.date) -> float:
     return float((date - datetime.date(1970, 1, 1)).days)
+
+
+def day_numbers(dates: str) -> list[float]:
+    return [day_number(datetime.date.fromisoformat(date)) for date in dates.split()]
+
+
+# The least and greatest dates of databases and languages, and the far days that people choose for "never".
+_STAND_INS = day_numbers(
+    "0001-01-01 0100-01-01 1000-01-01 1582-10-15 1600-12-31 1601-01-01 1677-09-21 1753-01-01 2038-01-19 2079-06-06 "
+    "2099-01-01 2099-12-31 2100-01-01 2100-12-31 2199-12-31 2200-01-01 2262-04-11 2999-01-01 2999-12-31 3000-01-01 "
+    "3000-12-31 3999-12-31 4000-01-01 4000-12-31 4712-12-31 8888-12-31"
+)
+_YEAR_9999 = day_number(datetime.date(9999, 1, 1))
 
 
 # Every batch meets the same dates again. This many cover each day of more than two centuries.
@@ -58,6 +88,9 @@ def span(text: str, order: str | None) -> tuple[float, float] | None:
     >>> last - first
     90.0
     """
+    if _SERIAL.fullmatch(text):
+        day = float(text.replace(",", ".")) - _SERIAL_OF_1970
+        return day, day
     date, fraction = _split_clock(text.lower())
     parts = _parts(date, order)
     if parts is None:
@@ -124,7 +157,7 @@ def _months(parts: dict[str, str]) -> tuple[int, int]:
 
 @dataclass
 class Spans:
-    """The first and last day of each cell, NaN where there is none."""
+    """The first and last day of each cell, NaN where there is none, or only a stand-in such as 9999-12-31."""
 
     first: Floats
     last: Floats
@@ -137,7 +170,9 @@ def parse(cells: pl.Series, order: str | None) -> Spans:
         return _parse_text(as_text(cells).fill_null(""), order)
     if isinstance(cells.dtype, pl.Datetime):
         cells = cells.dt.replace_time_zone(None)
-    days = cells.dt.epoch("us").cast(pl.Float64).to_numpy() / _MICROSECONDS_A_DAY
+        days = cells.dt.epoch("us").cast(pl.Float64).to_numpy() / _MICROSECONDS_A_DAY
+    else:
+        days = cells.to_physical().cast(pl.Float64).to_numpy()
     return _checked(days, days, given=cells.is_not_null().to_numpy())
 
 
@@ -153,9 +188,20 @@ def _parse_text(cells: pl.Series, order: str | None) -> Spans:
         if days is not None:
             first[index], last[index] = days
     place = cells.cast(pl.Enum(distinct)).to_physical().to_numpy()  # Of each row's text among the distinct ones.
-    return _checked(first[place], last[place], given=text.is_not_null().to_numpy()[place])
+    spans = _checked(first, last, given=(~text.str.contains(_NO_DATE)).fill_null(False).to_numpy())
+    return Spans(spans.first[place], spans.last[place], spans.unreadable[place])
 
 
 def _checked(first: Floats, last: Floats, *, given: Bools) -> Spans:
     plausible = (first >= day_number(_EARLIEST)) & (last < day_number(_TOO_LATE))
-    return Spans(first, last, unreadable=given & ~plausible)
+    is_stand_in = (np.isin(np.floor(first), _STAND_INS) & (first == last)) | (first >= _YEAR_9999)
+    is_date = plausible & ~is_stand_in
+    unreadable = given & ~plausible & ~is_stand_in
+    return Spans(np.where(is_date, first, np.nan), np.where(is_date, last, np.nan), unreadable)
+
+
+def has_only_early_serials(cells: pl.Series, spans: Spans) -> bool:
+    """Whether these are counts of days that all end before 1975, as recent dates from R, SAS or Stata would."""
+    if (spans.last >= day_number(datetime.date(1975, 1, 1))).any() or cells.dtype.is_temporal():
+        return False
+    return bool(identifiers(cells.unique()).str.contains(f"^{_SERIAL.pattern}$").any())

@@ -6,7 +6,8 @@ from relcore.arrays import Bools
 from relcore.records.cells.batch import Cells
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.status import EMPTY, FAILED, INTERVAL, LEFT, RECORD_STATUSES, RUNNING, Statuses
-from relcore.records.lives.dated import ages_from_dates
+from relcore.records.lives.dated import ages_from_dates, wind_back
+from relcore.records.lives.measures import AgeScale
 from relcore.records.lives.trapezoids import CoreEnds, TrapezoidColumns, Trapezoids, read_trapezoids
 from relcore.records.source import USAGE_COLUMNS
 
@@ -18,29 +19,35 @@ def read_usage(cells: Cells, about: float) -> Trapezoids | None:
     """Operating time per unit of age, NaN where a row gives none. None if no row does."""
     if not _USAGE.given(cells):
         return None
-    rate = read_trapezoids(cells, _USAGE, about)
+    rate = read_trapezoids(cells, cells, _USAGE, about)
     cells.flag(rate.high == np.inf, USAGE_COLUMNS, "give the rate of use as a number, or as a range with both its ends")
     return rate
 
 
-def read_ages(cells: Cells, status: Statuses, *, about: float, as_of: float, order: DateOrder) -> Trapezoids:
+def read_ages(
+    cells: Cells, scale: AgeScale, status: Statuses, *, about: float, as_of: float, order: DateOrder
+) -> Trapezoids:
     """The age of each row, closed and finite. `status` is settled in place to the four that a record can have."""
-    age = read_trapezoids(cells, _TIME, about)
+    age = read_trapezoids(cells, scale, _TIME, about)
     timeless = np.isnan(age.low)
+    timed = ~timeless
     if timeless.any() and cells.has("installed"):
         dated = timeless & cells.names("installed").is_not_null().to_numpy()
         low, high = ages_from_dates(cells, dated, status, as_of=as_of, order=order)
-        age.fill_gaps(low, high)
+        per_day = scale.per_day(dated)
+        age.fill_gaps(low * per_day, high * per_day)
         timeless &= ~dated
     _flag_timeless(cells, timeless)
     _close_open_ends(cells, age, status)
     _settle_censored_failures(age, status)
+    if not np.isnan(as_of):
+        wind_back(cells, timed, age, status, as_of=as_of, order=order)
     return age
 
 
 def _flag_timeless(cells: Cells, timeless: Bools) -> None:
     """The fault names the first column in which the table could have given an age."""
-    present = [name for name in ("time", "time_min", "installed") if name in cells.frame.columns]
+    present = [name for name in ("time", "time_min", "time_max", "installed") if name in cells.frame.columns]
     rule = "there is no time; give the age at failure, or when the unit was last seen running"
     cells.flag(timeless, present[:1], rule)
 

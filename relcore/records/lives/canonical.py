@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from relcore.arrays import Bools
 from relcore.notices import Kind, warn
-from relcore.records.cells.batch import Cells
+from relcore.records.cells.batch import Cells, Doubt, warn_of_doubts
 from relcore.records.cells.coder import Coder
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.dates import day_number
@@ -29,14 +30,21 @@ from relcore.records.cells.status import (
     Vocabulary,
 )
 from relcore.records.cells.text import as_text, shown
+from relcore.records.lives import placeholders
 from relcore.records.lives.ages import read_ages, read_usage
 from relcore.records.lives.dated import read_dates
+from relcore.records.lives.measures import AgeScale, Measure, MeasuredTypes, gathered
 from relcore.records.lives.trapezoids import Trapezoids
 from relcore.records.source import ROW, Source, is_by_column
 from relcore.settings import Settings
 
 # A suspected failure with no `failure_belief` is as likely as not, so every cut admits both.
 _EVEN_BELIEF = 0.5
+
+_EMPTY_STATUS = (
+    "the status is empty; write failed, running, removed or suspected. If it is empty for units that have not failed, "
+    'give this source status_values = { running = [""] }'
+)
 
 # Some of the canonical columns, by name.
 _Columns = dict[str, np.ndarray | pl.Series]
@@ -54,31 +62,40 @@ class LifeMaker:
         self, source: Source, settings: Settings, vocabulary: Vocabulary | None, order: DateOrder, *, positions: bool
     ) -> None:
         self._source, self._vocabulary, self._order, self._positions = source, vocabulary, order, positions
-        self._about = settings.about
+        self._about, self._time_unit = settings.about, settings.time_unit
         self._as_of = day_number(settings.as_of) if settings.as_of else np.nan
         self._types = Coder()
         self._met_usage = self._met_no_usage = False
+        self._doubts: list[Doubt] = []
+        self._measured: list[dict[Measure, list[str]]] = []
 
     def canonical(self, cells: Cells) -> CanonicalBatch:
         """The order of the steps matters, since a bad row is reported by its first fault."""
-        columns: _Columns = {"component_type": self._component_types(cells)}
+        types = self._component_types(cells)
         status = self._statuses(cells)
-        age = read_ages(cells, status, about=self._about, as_of=self._as_of, order=self._order)
-        cells.flag(status == EMPTY, ["status"], "the status is empty; write failed, running, removed or suspected")
-        columns["status"] = status
+        rate = read_usage(cells, self._about)
+        has_rate = np.zeros(cells.frame.height, bool) if rate is None else ~np.isnan(rate.low)
+        scale = AgeScale(cells, self._time_unit, has_rate)
+        age = read_ages(cells, scale, status, about=self._about, as_of=self._as_of, order=self._order)
+        cells.flag(status == EMPTY, ["status", "time", "time_min", "time_max", "installed", "ended"], _EMPTY_STATUS)
+        columns: _Columns = {"component_type": types, "status": status}
         columns |= age.corners()
-        columns |= self._usage(cells)
+        columns |= self._usage(rate, has_rate)
         columns |= _count(cells)
-        columns |= _entry(cells, age)
+        columns |= _entry(cells, scale, age)
         columns |= _belief(cells, status)
         columns |= self._identifiers(cells)
+        self._doubts.extend(cells.doubts)
+        self._measured.append(scale.types_by_measure(types))
         return _without_bad_rows(pl.DataFrame(columns), cells, status)
 
-    def warn_of_mixed_usage(self, file: str) -> None:
-        """For after the last batch."""
+    def finish(self, file: str) -> list[MeasuredTypes]:
+        """After the last batch: give the warnings, and say what the types were measured in."""
+        warn_of_doubts(self._doubts)
         if self._met_usage and self._met_no_usage:
             text = "some rows have no rate of use, so their ages were taken as operating time."
             warn(Kind.READING, file, f"{text} Check that the units agree.")
+        return gathered(self._measured)
 
     def _component_types(self, cells: Cells) -> pl.Series:
         constant = self._source.component_type
@@ -99,18 +116,14 @@ class LifeMaker:
         cells.flag(status == UNKNOWN, ["status"], rule)
         return status
 
-    def _usage(self, cells: Cells) -> _Columns:
+    def _usage(self, rate: Trapezoids | None, has_rate: Bools) -> _Columns:
         """A row with no rate of use has the rate 1."""
-        rate = read_usage(cells, self._about)
-        if rate is None:
-            if cells.frame.height:
-                self._met_no_usage = True
-            return {}
-        has_no_rate = np.isnan(rate.low)
-        if has_no_rate.any():
+        if not has_rate.all():
             self._met_no_usage = True
-        if not has_no_rate.all():
+        if has_rate.any():
             self._met_usage = True
+        if rate is None:
+            return {}
         return {f"usage_{corner}": np.nan_to_num(values, nan=1) for corner, values in rate.corners().items()}
 
     def _identifiers(self, cells: Cells) -> _Columns:
@@ -124,6 +137,8 @@ class LifeMaker:
                 names[name] = shown(cells.frame[name]).fill_null("")
             elif name in ("unit", "asset", "position"):
                 names[name] = cells.names(name) if names_matter else cells.frame[name]
+        if are_snapshots:
+            names["unit"] = placeholders.unit_names(cells)
         columns: _Columns = dict(names)
         if are_snapshots:
             is_named = names["unit"].is_not_null().to_numpy()
@@ -138,13 +153,14 @@ class LifeMaker:
 def _count(cells: Cells) -> _Columns:
     if not cells.has("count"):
         return {}
-    return {"count": cells.whole_number("count", default=1)}
+    return {"count": placeholders.counts(cells)}
 
 
-def _entry(cells: Cells, age: Trapezoids) -> _Columns:
+def _entry(cells: Cells, scale: AgeScale, age: Trapezoids) -> _Columns:
     if not cells.has("entry"):
         return {}
-    entry = cells.number("entry", default=0)
+    entry = scale.parsed("entry").value
+    entry = np.where(np.isnan(entry), 0, entry)
     cells.flag(entry < 0, ["entry"], "it cannot be negative")
     rule = "observation cannot begin after the unit's last age; `entry` is an age, counted from installation"
     cells.flag(entry > age.high, ["entry", "time", "time_max", "installed", "ended"], rule)

@@ -7,10 +7,14 @@ compared by their whole days, because one may have a time of day and the other n
 import numpy as np
 
 from relcore.arrays import Bools, Floats
+from relcore.errors import InputError
 from relcore.records.cells import dates
 from relcore.records.cells.batch import Cells
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.status import FAILED, LEFT, REMOVED, RUNNING, SUSPECTED, UNKNOWN, Statuses
+from relcore.records.lives.placeholders import check_install_dates, is_epoch
+from relcore.records.lives.trapezoids import Trapezoids
+from relcore.records.source import DATE_COLUMNS
 
 _BOTH_DATES = ["installed", "ended"]
 
@@ -23,6 +27,9 @@ def read_dates(cells: Cells, name: str, used: Bools, order: DateOrder) -> dates.
     spans = dates.parse(cells.frame[name], order.settle())
     rule = "write a date between 1800 and 2199 as 2023-05-17, 2023-05, 2023-Q2 or 2023"
     cells.flag(spans.unreadable & used, [name], rule)
+    if dates.has_only_early_serials(cells.frame[name], spans):
+        text = "numbers were read as a spreadsheet's days since 1900, but R and SAS count from 1970 and 1960"
+        cells.doubt(used & ~np.isnan(spans.first), [name], f"{text}. Write dates as 2023-05-17 to be sure")
     return spans
 
 
@@ -36,6 +43,10 @@ def ages_from_dates(
     installed = read_dates(cells, "installed", used, order)
     ended = read_dates(cells, "ended", used, order)
     install_day = np.floor(installed.first)
+    cells.flag(used & np.isnan(install_day), ["installed"], "this stands for no date; give the real one, or a `time`")
+    check_install_dates(cells, installed, used)
+    is_no_end = is_epoch(ended.first) & (np.floor(ended.last) < install_day)
+    ended.first, ended.last = np.where(is_no_end, np.nan, ended.first), np.where(is_no_end, np.nan, ended.last)
     cells.flag(used & (np.floor(ended.last) < install_day), _BOTH_DATES, "it ended before it was installed")
     cells.flag(used & (install_day > as_of), ["installed"], "it was installed after `as_of`")
 
@@ -53,6 +64,51 @@ def ages_from_dates(
     ended_later = used & (np.floor(ended.first) > as_of)
     status[(unended | ended_later) & (status != UNKNOWN)] = RUNNING
     return np.maximum(earliest_end - installed.last, 0), np.maximum(latest_end - installed.first, 0)
+
+
+def wind_back(cells: Cells, used: Bools, age: Trapezoids, status: Statuses, *, as_of: float, order: DateOrder) -> None:
+    """Apply `as_of`, in place, to the `used` rows, whose ages were given as times.
+
+    A unit that ended later was running on that day. If it was used evenly, its age then was the same share of its
+    time as of its days. Dates that cannot be read are no fault here, since the row has its age without them.
+    """
+    if not any(_may_pass(cells, name, as_of) for name in DATE_COLUMNS):
+        return
+    try:
+        order.settle()
+    except InputError as error:
+        cells.doubt(used, DATE_COLUMNS, f"`as_of` was not applied, since {error}".rstrip("."))
+        return
+    unchecked = np.zeros(len(used), bool)
+    installed, ended, reported = (read_dates(cells, name, unchecked, order) for name in DATE_COLUMNS)
+    cells.flag(used & (np.floor(installed.first) > as_of), ["installed"], "it was installed after `as_of`")
+    text = "it was reported after `as_of` and has no end date, so it counts as reported. Leave out later reports"
+    cells.doubt(used & np.isnan(ended.first) & (np.floor(reported.first) > as_of), ["reported_at"], text)
+
+    is_late = used & (np.floor(ended.first) > as_of) & ~cells.bad
+    has_start = is_late & ~np.isnan(installed.first)
+    least, most = np.where(is_late, 0.0, 1.0), np.ones(len(used))
+    earliest, latest = installed.first[has_start], np.minimum(installed.last[has_start], as_of)
+    least[has_start] = (as_of - latest) / (ended.last[has_start] - latest)
+    # A snapshot keeps its high end, or its age could fall below that of an earlier report.
+    if not {"unit", "reported_at"} <= set(cells.frame.columns):
+        most[has_start] = np.maximum(as_of - earliest, 0) / (ended.first[has_start] - earliest)
+    age.shrink(least, most)
+    status[is_late & (status != UNKNOWN)] = RUNNING
+    text = "it ended after `as_of`, so it counts as running"
+    cells.doubt(has_start, ["ended"], f"{text}, with its time cut in proportion to its days")
+    cells.doubt(is_late & ~has_start, ["ended"], f"{text}, at any age up to its time. Give `installed` to narrow that")
+
+
+def _may_pass(cells: Cells, name: str, as_of: float) -> bool:
+    """Whether any date lies after `as_of` in either order of day and month. If none does, the order is not needed."""
+    if not cells.has(name):
+        return False
+    column = cells.frame[name]
+    if column.dtype.is_temporal():
+        return bool((np.floor(dates.parse(column, None).first) > as_of).any())
+    distinct = column.unique()
+    return any((np.floor(dates.parse(distinct, order).first) > as_of).any() for order in ("dmy", "mdy"))
 
 
 def _no_later_than(as_of: float, days: Floats) -> Floats:

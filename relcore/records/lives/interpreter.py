@@ -1,6 +1,6 @@
 """How one table of records is understood: what is settled before its first batch, and checked after its last."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -11,6 +11,7 @@ from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.status import MEANINGS
 from relcore.records.lives.canonical import CanonicalBatch, LifeMaker
 from relcore.records.lives.columns import match_columns
+from relcore.records.lives.measures import MeasuredTypes
 from relcore.records.source import DATE_COLUMNS, FAULT, NUMBER_COLUMNS, RawTable, Source, by_column
 from relcore.settings import Settings
 
@@ -31,6 +32,8 @@ class Interpretation:
     in_days: list[str]  # Columns of durations.
     decimal: str
     date_order: str | None
+    # What the ages of its types were measured in. Empty with a `time_unit`, which they are all in.
+    measured: list[MeasuredTypes] = field(default_factory=list)
 
 
 class Interpreter:
@@ -68,7 +71,7 @@ class Interpreter:
         """After the last batch: make the checks that need the whole table, and say how it was understood."""
         if self._vocabulary:
             self._vocabulary.check_codes()
-        self._maker.warn_of_mixed_usage(self.table.name)
+        measured = self._maker.finish(self.table.name)
         headers, schema = self.table.headers, self._frame.collect_schema()
         by_names = {by_column(index): name for index, name in enumerate(self._by)}
         seen = self._vocabulary.seen if self._vocabulary else {}
@@ -82,4 +85,5 @@ class Interpreter:
             in_days=[name for name in self._places if schema[name] == pl.Duration],
             decimal=self._decimal,
             date_order=self._date_order.used,
+            measured=measured,
         )

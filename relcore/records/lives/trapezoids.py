@@ -5,13 +5,20 @@ between ends makes a trapezoid. A high end alone starts at 0, and a low end alon
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from relcore.arrays import Floats
+from relcore.arrays import Bools, Floats
 from relcore.records.cells.batch import Cells
-from relcore.records.cells.numbers import Parsed
+from relcore.records.cells.numbers import Parsed, parse
+
+# Some programs write this for a high end that is open.
+_OPEN_END = -1
+
+
+class ColumnReader(Protocol):
+    def parsed(self, name: str, *, about: float | None = None) -> Parsed: ...
 
 
 class CoreEnds(NamedTuple):
@@ -42,6 +49,12 @@ class Trapezoids:
         if self.core is not None:
             self.core = CoreEnds(_filled(self.core.low, low), _filled(self.core.high, high))
 
+    def shrink(self, least: Floats, most: Floats) -> None:
+        """Multiply each row by a share that lies between these two."""
+        self.low, self.high = self.low * least, self.high * most
+        if self.core is not None:
+            self.core = CoreEnds(self.core.low * least, self.core.high * most)
+
 
 class TrapezoidColumns(NamedTuple):
     """Our names for the columns of one quantity."""
@@ -56,13 +69,15 @@ class TrapezoidColumns(NamedTuple):
         return [name for name in (self.peak, self.low, self.high, *self.core) if cells.has(name)]
 
 
-def read_trapezoids(cells: Cells, names: TrapezoidColumns, about: float) -> Trapezoids:
+def read_trapezoids(cells: Cells, reader: ColumnReader, names: TrapezoidColumns, about: float) -> Trapezoids:
     """Rows that make no trapezoid are flagged. `about` is the relative half-width of "about 600"."""
     given = names.given(cells)
-    parsed = cells.parsed(names.peak, about=about) if names.peak in given else Parsed(cells.number(names.peak))
+    parsed = reader.parsed(names.peak, about=about)
     peak = parsed.value
     cells.flag(np.isinf(peak), [names.peak], "it must be finite")
-    low, high = cells.number(names.low), cells.number(names.high)
+    low, high = reader.parsed(names.low).value, reader.parsed(names.high).value
+    if names.low in given and names.high in given:
+        high = np.where(_is_open_end(cells, names.high, high) & ~np.isnan(low), np.inf, high)
     if parsed.low is not None and parsed.high is not None:
         # Text such as 450-500 in the value's column gives the ends too.
         twice = ~np.isnan(parsed.low) & ~(np.isnan(low) & np.isnan(high))
@@ -77,8 +92,16 @@ def read_trapezoids(cells: Cells, names: TrapezoidColumns, about: float) -> Trap
     if trapezoids.core is not None:
         cells.flag((peak < low) | (peak > high), given, f"`{names.peak}` must lie between the two ends")
     if any(name in given for name in names.core):
-        trapezoids.core = _read_core(cells, names, given, trapezoids)
+        trapezoids.core = _read_core(cells, reader, names, given, trapezoids)
     return trapezoids
+
+
+def _is_open_end(cells: Cells, name: str, high: Floats) -> Bools:
+    """Judged by the cells as written, since `high` may have been converted to another unit."""
+    is_negative = high < 0
+    if not is_negative.any():
+        return is_negative
+    return parse(cells.frame[name], decimal=cells.decimal).value == _OPEN_END
 
 
 def _filled(values: Floats, fallback: Floats) -> Floats:
@@ -109,10 +132,12 @@ def _from_peak_and_ends(peak: Floats, low: Floats, high: Floats) -> Trapezoids:
     return trapezoids
 
 
-def _read_core(cells: Cells, names: TrapezoidColumns, given: list[str], outer: Trapezoids) -> CoreEnds:
+def _read_core(
+    cells: Cells, reader: ColumnReader, names: TrapezoidColumns, given: list[str], outer: Trapezoids
+) -> CoreEnds:
     """The core from its own columns. Rows that leave them empty keep the one they have in `outer`."""
     start_name, end_name = names.core
-    start, end = cells.number(start_name), cells.number(end_name)
+    start, end = reader.parsed(start_name).value, reader.parsed(end_name).value
     has_core = ~(np.isnan(start) & np.isnan(end))
     in_order = (outer.low <= start) & (start <= end) & (end <= outer.high) & (outer.high < np.inf)
     cells.flag(has_core & ~in_order, given, "a trapezoid needs time_min ≤ core_min ≤ core_max ≤ time_max")

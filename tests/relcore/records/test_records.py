@@ -142,7 +142,7 @@ def test_mappings_and_constants():
         ({"time": [np.inf]}, "must be finite"),
         ({"time": [np.nan, 1]}, "row 1.*no time"),
         ({"status": ["running"], "time": [None]}, "no time"),
-        ({"time": ["12 h"]}, "'12 h': write a number"),
+        ({"time": ["soon"]}, "'soon': write a number"),
         ({"time": [datetime.date(2024, 1, 1)]}, "write a number"),
         ({"time": ["500-450"]}, "low end is above"),
         ({"time_min": [700], "time_max": [650]}, "'700, 650'"),
@@ -174,8 +174,8 @@ def test_mappings_and_constants():
         ({"installed": ["03/04/2024"], "ended": ["05/06/2025"]}, "'03/04/2024'.*date_order"),
         ({"installed": ["13/04/2024"], "ended": ["05/16/2025"]}, "day first and '05/16/2025' the month"),
         ({"installed": ["2024-02-30"], "ended": ["2025"]}, "'2024-02-30': write a date"),
-        ({"installed": ["2024"], "ended": ["9999-12-31"]}, "write a date"),
-        ({"installed": [45361], "ended": [45400]}, "write a date"),
+        ({"installed": ["2024"], "ended": ["2204-05-01"]}, "write a date"),
+        ({"installed": [453610], "ended": [454000]}, "write a date"),
     ],
 )
 def test_faults_are_named(columns, phrase):

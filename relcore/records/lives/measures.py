@@ -1,0 +1,194 @@
+"""Ages in one unit. With `time_unit` they are converted to it; without, what each type was measured in is compared."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from relcore.arrays import Bools, Floats
+from relcore.errors import InputError
+from relcore.names import fold, listed
+from relcore.notices import Kind, warn
+from relcore.records.cells import units
+from relcore.records.cells.batch import Cells
+from relcore.records.cells.numbers import Parsed
+
+# What tells the unit of an age.
+Origin = Literal["cells", "durations", "dates", "header", "nothing"]
+
+_CONVERT = 'Set time_unit, as in time_unit = "hours": dates and units of time are then converted to it.'
+_USE_RATE = "To turn one measure into another, such as days into km, give those rows a rate of use in `usage`."
+
+
+@dataclass(frozen=True)
+class Measure:
+    """What some ages under one header were measured in. `unit` is empty if nothing tells."""
+
+    unit: str
+    origin: Origin
+    header: str
+
+
+@dataclass(frozen=True)
+class MeasuredTypes:
+    measure: Measure
+    types: list[str]
+
+
+class AgeScale:
+    """Reads the ages of one batch in `time_unit`. Without one, it leaves them as they stand and notes their units."""
+
+    def __init__(self, cells: Cells, time_unit: str | None, has_rate: Bools) -> None:
+        """`has_rate` marks the rows with a rate of use, which turns their ages into operating time."""
+        self._cells, self._has_rate = cells, has_rate
+        self._target = units.spelt(time_unit) if time_unit else None
+        self._rows_of: dict[Measure, Bools] = {}
+
+    def parsed(self, name: str, *, about: float | None = None) -> Parsed:
+        """A column of ages, as `Cells.parsed` gives it."""
+        if not self._cells.has(name):
+            return self._cells.parsed(name)
+        parsed = self._cells.parsed(name, about=about, with_units=True)
+        is_bare = ~np.isnan(parsed.value)
+        if parsed.low is not None:
+            is_bare |= ~np.isnan(parsed.low)
+        for unit, rows in parsed.rows_in_unit.items():
+            is_bare &= ~rows
+            parsed = parsed.scaled(rows, self._factor_for_cells(name, unit, rows))
+        is_bare &= ~self._has_rate
+        return parsed.scaled(is_bare, self._factor_for_header(name, is_bare))
+
+    def per_day(self, dated: Bools) -> Floats:
+        """What each row's age in days is to be multiplied by. A rate of use is per day, so its rows keep their days."""
+        factors = np.ones(len(dated))
+        rows = dated & ~self._has_rate
+        if self._target is None:
+            self._rows_of[Measure("days", "dates", self._cells.header("installed"))] = rows
+        elif self._target in units.SECONDS_IN:
+            factors[rows] = units.factor("days", self._target)
+        else:
+            rule = f"dates give days, not {self._target}; give the age in `time`, or the use per day in `usage`"
+            self._cells.flag(rows, ["installed", "ended"], rule)
+        return factors
+
+    def _factor_for_cells(self, name: str, unit: str, rows: Bools) -> float:
+        cells = self._cells
+        if unit not in units.SPELLINGS and unit != self._target:
+            rule = f'{unit!r} is no known unit; write the number alone, or set time_unit = "{unit}" if it is one'
+            cells.flag(rows, [name], rule)
+            return 1.0
+        if unit == "seconds":
+            is_marked = cells.names(name).str.contains(r"\d\s*S$").fill_null(False).to_numpy()
+            cells.flag(
+                is_marked, [name], "S may mean suspended or seconds; write 950+ for the one, 950 s for the other"
+            )
+        if self._target is None:
+            origin: Origin = "durations" if cells.frame[name].dtype == pl.Duration else "cells"
+            self._rows_of[Measure(unit, origin, cells.header(name))] = rows & ~self._has_rate
+            return 1.0
+        factor = units.factor(unit, self._target)
+        if factor is None:
+            rule = f"{unit} cannot be converted to {self._target}, the `time_unit`; give this age in {self._target}"
+            is_rate_per_day = self._has_rate & (unit == "days")
+            cells.flag(rows & ~is_rate_per_day, [name], rule)
+            return 1.0
+        if factor != 1:
+            text = (
+                f"the age was converted to {self._target} and then multiplied by `usage`. If the rate is for the "
+                f"age in {unit}, write the age as a number alone"
+            )
+            cells.doubt(rows & self._has_rate, [name], text)
+        return factor
+
+    def _factor_for_header(self, name: str, rows: Bools) -> float:
+        header = self._cells.header(name)
+        unit = units.named_in(header)
+        if self._target is None:
+            self._rows_of[Measure(unit or "", "header" if unit else "nothing", header)] = rows
+            return 1.0
+        factor = 1.0 if unit is None else units.factor(unit, self._target)
+        if factor is None:
+            text = f"the header says {unit}, which cannot be converted, so the ages were taken as {self._target}"
+            self._cells.doubt(rows, [name], f"{text}. {_USE_RATE.rstrip('.')}")
+            return 1.0
+        if factor != 1:
+            self._cells.doubt(rows, [name], f"the header says {unit}, so the ages were converted to {self._target}")
+        return factor
+
+    def types_by_measure(self, types: pl.Series) -> dict[Measure, list[str]]:
+        """For the good rows, once all checks are made. `types` is the component type of each row."""
+        found = {}
+        for measure, rows in self._rows_of.items():
+            good = rows & ~self._cells.bad
+            if good.any():
+                found[measure] = (types if good.all() else types.filter(good)).unique().to_list()
+        return found
+
+
+def gathered(batches: Iterable[Mapping[Measure, list[str]]]) -> list[MeasuredTypes]:
+    """What `types_by_measure` gave for each batch, in an order that does not depend on theirs."""
+    types: dict[Measure, set[str]] = defaultdict(set)
+    for batch in batches:
+        for measure, names in batch.items():
+            types[measure].update(names)
+    return [MeasuredTypes(measure, sorted(types[measure])) for measure in sorted(types, key=repr)]
+
+
+class _Sighting(NamedTuple):
+    file: str
+    component_type: str
+    measure: Measure
+
+    def __str__(self) -> str:
+        unit = self.measure.unit or "no stated unit"
+        source = " from dates" if self.measure.origin == "dates" else ""
+        return f"{unit}{source} ({self.file}, column {self.measure.header!r})"
+
+
+def check_measures(files: Sequence[tuple[str, list[MeasuredTypes]]]) -> None:
+    """Stop or warn if ages in different units would be added, or would share the axis of time."""
+    # For each type, the first sighting of each unit and origin.
+    by_type: dict[str, dict[tuple[str, Origin], _Sighting]] = defaultdict(dict)
+    for file, measured in files:
+        for each in measured:
+            for name in each.types:
+                sighting = _Sighting(file, name, each.measure)
+                by_type[fold(name)].setdefault((each.measure.unit, each.measure.origin), sighting)
+    mixed: dict[str, list[str]] = defaultdict(list)  # The types that have each mixture.
+    for seen in by_type.values():
+        sightings = list(seen.values())
+        _refuse_cells_that_differ(sightings)
+        if _may_differ([each.measure for each in sightings]):
+            mixed[" and ".join(map(str, sightings))].append(sightings[0].component_type)
+    for mixture, names in mixed.items():
+        text = f"The ages of {listed(names)} are in {mixture}, and were added as they stand."
+        warn(Kind.READING, "records", f"{text} {_CONVERT} {_USE_RATE}", prefixed=False)
+    if not mixed:
+        _warn_of_types_that_differ([each for seen in by_type.values() for each in seen.values()])
+
+
+def _refuse_cells_that_differ(sightings: list[_Sighting]) -> None:
+    written = {each.measure.unit: each for each in sightings if each.measure.origin == "cells"}
+    if len(written) > 1:
+        mixture = " and ".join(map(str, written.values()))
+        remedy = _CONVERT if written.keys() <= units.SECONDS_IN.keys() else "Give them all in one unit."
+        raise InputError(f"the ages of {sightings[0].component_type!r} are in {mixture}, and cannot be added. {remedy}")
+
+
+def _may_differ(measures: list[Measure]) -> bool:
+    """Bare numbers are taken to share the unit that another header names, but not that of dates or of single cells."""
+    origins = {measure.origin for measure in measures}
+    if "nothing" in origins and not origins <= {"nothing", "header"}:
+        return True
+    return len({measure.unit for measure in measures if measure.unit}) > 1
+
+
+def _warn_of_types_that_differ(sightings: list[_Sighting]) -> None:
+    by_unit = {each.measure.unit: each for each in sightings if each.measure.unit}
+    if len(by_unit) > 1:
+        told = " and ".join(f"{each.component_type!r} is in {each}" for each in by_unit.values())
+        text = f"Types share `times` and systems, but {told}."
+        warn(Kind.READING, "records", f"{text} {_CONVERT} {_USE_RATE}", prefixed=False)
