@@ -123,7 +123,7 @@ def test_parquet_partitions_types_and_drifting_schemas(tmp_path):
         "_SUCCESS": "",
         ".hidden.csv": "junk",
     }
-    found = outcome(tmp_path, files, 'records = "records"\nby = ["site"]')
+    found = outcome(tmp_path, files, 'records = "records"\nby = ["site"]\ntime_unit = "days"')
     assert found.tables["statistics"].rows() == [("a/b", "x", 0, 4, 2, 2, 7.5, 7.5), (None, "x", 0, 1, 1, 1, 7, 7)]
     assert not found.manifest["warnings"]
 

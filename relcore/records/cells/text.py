@@ -31,9 +31,9 @@ def as_text(cells: pl.Series) -> pl.Series:
 def shown(cells: pl.Series) -> pl.Series:
     """Cells as their author would recognise them."""
     text = as_text(cells)
-    if not text.str.ends_with(NUMERIC_CELL).any():
+    if not text.str.contains(NUMERIC_CELL, literal=True).any():
         return text
-    return text.str.replace(rf"^(-?\d+\.\d+){NUMERIC_CELL}$", "$1")
+    return text.str.replace(rf"^(-?\d+\.\d+){NUMERIC_CELL}( days)?$", "${1}${2}")
 
 
 def identifiers(cells: pl.Series) -> pl.Series:

@@ -29,7 +29,7 @@ class Interpretation:
     ignored: list[str]  # The other headers.
     statuses: dict[str, str]  # The meaning of each status word that was met.
     constants: dict[str, str]  # Columns that the source gives one value for.
-    in_days: list[str]  # Columns of durations.
+    in_days: list[str]  # Columns of durations, unless they were converted to a `time_unit`.
     decimal: str
     date_order: str | None
     # What the ages of its types were measured in. Empty with a `time_unit`, which they are all in.
@@ -41,6 +41,7 @@ class Interpreter:
 
     def __init__(self, table: RawTable, source: Source, settings: Settings, *, positions: bool) -> None:
         self.table, self._source, self._by = table, source, settings.by
+        self._time_unit = settings.time_unit
         self._places, self._vocabulary = match_columns(table, source, settings.by)
         self._frame = selected(table, self._places)
         self._decimal = source.decimal or self._find_decimal_mark()
@@ -82,7 +83,7 @@ class Interpreter:
             ignored=[headers[index] for index in self.table.unread(self._places) if headers[index]],
             statuses={word: MEANINGS[meaning] for word, meaning in sorted(seen.items())[:_LISTED_STATUSES]},
             constants=self._source.model_dump(include={"component_type", "status"}, exclude_none=True),
-            in_days=[name for name in self._places if schema[name] == pl.Duration],
+            in_days=[name for name in self._places if schema[name] == pl.Duration and not self._time_unit],
             decimal=self._decimal,
             date_order=self._date_order.used,
             measured=measured,

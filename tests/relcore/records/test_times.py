@@ -69,6 +69,10 @@ def test_a_margin_closes_on_its_centre():
     assert totals({"time": ["600 ± 50"]}, alphas=[1]) == (1, 600, 600)
 
 
+def test_a_workbooks_duration_needs_no_decimal_mark():
+    assert totals({"time": ["1.125e0 days", "2,5 days"]}) == (2, 3.625, 3.625)
+
+
 def test_ends_and_entry_are_converted():
     columns = {"time_min": ["2 d", "72"], "time_max": ["1 week", "-1"], "entry": ["1 day", None]}
     assert totals(columns, time_unit="h") == pytest.approx((1, 24 + 72, 144 + 72))
