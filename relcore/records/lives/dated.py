@@ -4,6 +4,8 @@ A date may be known only to the month or the year, so each is a span of days, an
 compared by their whole days, because one may have a time of day and the other none.
 """
 
+import datetime
+
 import numpy as np
 
 from relcore.arrays import Bools, Floats
@@ -41,12 +43,10 @@ def ages_from_dates(
     `as_of` is a day number, or NaN if there is none.
     """
     installed = read_dates(cells, "installed", used, order)
-    ended = read_dates(cells, "ended", used, order)
     install_day = np.floor(installed.first)
     cells.flag(used & np.isnan(install_day), ["installed"], "this stands for no date; give the real one, or a `time`")
     check_install_dates(cells, installed, used)
-    is_no_end = is_epoch(ended.first) & (np.floor(ended.last) < install_day)
-    ended.first, ended.last = np.where(is_no_end, np.nan, ended.first), np.where(is_no_end, np.nan, ended.last)
+    ended = _true_ends(cells, used, read_dates(cells, "ended", used, order), install_day, as_of)
     cells.flag(used & (np.floor(ended.last) < install_day), _BOTH_DATES, "it ended before it was installed")
     cells.flag(used & (install_day > as_of), ["installed"], "it was installed after `as_of`")
 
@@ -64,6 +64,18 @@ def ages_from_dates(
     ended_later = used & (np.floor(ended.first) > as_of)
     status[(unended | ended_later) & (status != UNKNOWN)] = RUNNING
     return np.maximum(earliest_end - installed.last, 0), np.maximum(latest_end - installed.first, 0)
+
+
+def _true_ends(cells: Cells, used: Bools, ended: dates.Spans, install_day: Floats, as_of: float) -> dates.Spans:
+    """Without the epochs that stand for no end. A day in the future may stand for none too, but `as_of` settles it."""
+    if np.isnan(as_of):
+        # Somewhere it is tomorrow already.
+        is_future = np.floor(ended.first) > dates.day_number(datetime.datetime.now(datetime.UTC).date()) + 1
+        text = "it lies in the future, and was taken as it stands. Set `as_of` to the day when observation ends"
+        cells.doubt(used & is_future, ["ended"], text)
+    is_no_end = is_epoch(ended.first) & (np.floor(ended.last) < install_day)
+    first, last = np.where(is_no_end, np.nan, ended.first), np.where(is_no_end, np.nan, ended.last)
+    return dates.Spans(first, last, ended.unreadable)
 
 
 def wind_back(cells: Cells, used: Bools, age: Trapezoids, status: Statuses, *, as_of: float, order: DateOrder) -> None:

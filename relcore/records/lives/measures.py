@@ -52,9 +52,10 @@ class AgeScale:
         if not self._cells.has(name):
             return self._cells.parsed(name)
         parsed = self._cells.parsed(name, about=about, with_units=True)
-        is_bare = ~np.isnan(parsed.value)
-        if parsed.low is not None:
-            is_bare |= ~np.isnan(parsed.low)
+        # 0, and the -1 of an open end, are the same in every unit.
+        is_bare = parsed.value > 0
+        if parsed.high is not None:
+            is_bare |= parsed.high > 0
         for unit, rows in parsed.rows_in_unit.items():
             is_bare &= ~rows
             parsed = parsed.scaled(rows, self._factor_for_cells(name, unit, rows))
@@ -77,7 +78,7 @@ class AgeScale:
     def _factor_for_cells(self, name: str, unit: str, rows: Bools) -> float:
         cells = self._cells
         if unit not in units.SPELLINGS and unit != self._target:
-            rule = f'{unit!r} is no known unit; write the number alone, or set time_unit = "{unit}" if it is one'
+            rule = f"{unit!r} is no known unit; write the number alone, or name it in `time_unit` if it is one"
             cells.flag(rows, [name], rule)
             return 1.0
         if unit == "seconds":
@@ -107,7 +108,9 @@ class AgeScale:
         header = self._cells.header(name)
         unit = units.named_in(header)
         if self._target is None:
-            self._rows_of[Measure(unit or "", "header" if unit else "nothing", header)] = rows
+            # A bare `entry` is in the unit of its row's age, whatever that is.
+            if unit or name != "entry":
+                self._rows_of[Measure(unit or "", "header" if unit else "nothing", header)] = rows
             return 1.0
         factor = 1.0 if unit is None else units.factor(unit, self._target)
         if factor is None:

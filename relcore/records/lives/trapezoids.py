@@ -9,9 +9,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from relcore.arrays import Bools, Floats
+from relcore.arrays import Floats
 from relcore.records.cells.batch import Cells
-from relcore.records.cells.numbers import Parsed, parse
+from relcore.records.cells.numbers import Parsed
 
 # Some programs write this for a high end that is open.
 _OPEN_END = -1
@@ -77,7 +77,7 @@ def read_trapezoids(cells: Cells, reader: ColumnReader, names: TrapezoidColumns,
     cells.flag(np.isinf(peak), [names.peak], "it must be finite")
     low, high = reader.parsed(names.low).value, reader.parsed(names.high).value
     if names.low in given and names.high in given:
-        high = np.where(_is_open_end(cells, names.high, high) & ~np.isnan(low), np.inf, high)
+        high = np.where((high == _OPEN_END) & ~np.isnan(low), np.inf, high)
     if parsed.low is not None and parsed.high is not None:
         # Text such as 450-500 in the value's column gives the ends too.
         twice = ~np.isnan(parsed.low) & ~(np.isnan(low) & np.isnan(high))
@@ -94,14 +94,6 @@ def read_trapezoids(cells: Cells, reader: ColumnReader, names: TrapezoidColumns,
     if any(name in given for name in names.core):
         trapezoids.core = _read_core(cells, reader, names, given, trapezoids)
     return trapezoids
-
-
-def _is_open_end(cells: Cells, name: str, high: Floats) -> Bools:
-    """Judged by the cells as written, since `high` may have been converted to another unit."""
-    is_negative = high < 0
-    if not is_negative.any():
-        return is_negative
-    return parse(cells.frame[name], decimal=cells.decimal).value == _OPEN_END
 
 
 def _filled(values: Floats, fallback: Floats) -> Floats:

@@ -78,6 +78,18 @@ def test_ends_and_entry_are_converted():
     assert totals(columns, time_unit="h") == pytest.approx((1, 24 + 72, 144 + 72))
 
 
+def test_a_bare_entry_or_end_raises_no_doubt_of_units():
+    assert totals({"installed": ["2024-01-01"], "ended": ["2024-01-11"], "entry": [4]}) == (1, 6, 6)
+    assert totals({"time_min": ["0", "5 h"], "time_max": ["5 h", "-1"]}) == (1, 5, 10)
+
+
+def test_an_end_far_in_the_future_is_pointed_out():
+    columns = {"installed": ["2024-01-01"], "ended": ["2150-12-31"]}
+    with pytest.warns(rc.DataWarning, match="future.*`as_of`"):
+        totals(columns)
+    assert totals(columns, as_of="2024-01-11") == (0, 10, 10)
+
+
 def test_dates_are_converted_unless_a_rate_of_use_does_it():
     dated = {"installed": ["2024-01-01"], "ended": ["2024-01-11"]}
     assert totals(dated, time_unit="Hours") == (1, 240, 240)
@@ -97,7 +109,7 @@ def test_a_converted_age_with_a_rate_of_use_is_pointed_out():
 def test_a_label_takes_only_its_own_cells():
     assert totals({"time": ["12 000 km", "500 kilometres", "7"]}, time_unit="km") == (3, 12507, 12507)
     assert totals({"time": ["5 h", "6 flight hours"]}, time_unit="flight hours") == (2, 11, 11)
-    with pytest.raises(rc.InputError, match='time_unit = "shots"'):
+    with pytest.raises(rc.InputError, match=r"'shots' is no known unit.*`time_unit`"):
         totals({"time": ["5 shots"]})
     assert totals({"time": ["5 shots"]}, time_unit="shots") == (1, 5, 5)
 
