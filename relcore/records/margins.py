@@ -21,9 +21,11 @@ LAST_ROWS = 50
 _SHOWN_ROWS, _SHOWN_CHARACTERS = 5, 80
 
 _UNIT = (
-    r"^(?:in )?(?:h|hrs?|hours?|std|stunden|heures|d|days?|tage|jours|weeks?|months?|a|y|yrs?|years?|s|sec|min|minutes"
-    r"|km|mi|miles|cycles?|starts|pcs|[dmyjt]{2,4}[-/.].*)\.?$|^[\[(]\D*[\])]$|^[-=+:| ]{3,}$"
+    r"^(?:in )?(?:h|std|d|a|y|yrs?|s|sec|min|mi|pcs|[dmyjt]{2,4}[-/.].*)\.?$|^[\[(]\D*[\])]$|^(?:text|number|units?)$"
+    r"|^[a-z ]*\b(?:hrs?|hours?|stunden|heures|days?|tage|jours|weeks?|months?|years?|minutes|km|miles|cycles?|starts)$"
 )
+# The line that databases and Markdown draw below a header.
+_RULE = r"[-=+:| ]{3,}"
 # How a number, a vague time or a date starts.
 _VALUE = r"^\W{0,2}\d|^(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]+\d"
 # A note has a mark or a colon, or else several words.
@@ -112,7 +114,9 @@ def _units_and_notes(grid: Grid, filled_rows: list[int]) -> Bools:
 
 
 def _is_units(grid: Grid, row: int, holds_values: Bools) -> bool:
-    """It has no values, a unit where one of them should be, and no word that a record has."""
+    """It is a rule, or it has no values, a unit where one of them should be, and no word that a record has."""
+    if all(re.fullmatch(_RULE, grid.cell(row, column)) for column in np.flatnonzero(grid.filled[row])):
+        return True
     cells = [grid.cell(row, column) for column in np.flatnonzero(grid.filled[row] & holds_values)]
     if any(re.search(_VALUE, cell) for cell in cells) or not any(re.search(_UNIT, cell) for cell in cells):
         return False
@@ -128,7 +132,10 @@ def _is_note(grid: Grid, row: int, holds_values: Bools) -> bool:
     if not is_caption and any(_is_value(grid.cell(row, column)) for column in others if holds_values[column]):
         return False
     whole = " ".join(grid.cell(row, column) for column in (first, *others))
-    has_words = re.search(_WORD, text) and len(text.split()) > 1 and len(whole.split()) >= _WORDS_OF_A_NOTE
+    # A name such as "Main feed pump" is no prose among others like it.
+    above = np.flatnonzero(grid.filled[:row, first] & grid.filled[:row, holds_values].any(axis=1))
+    usual_words = len(grid.cell(above[0], first).split()) if above.size else 1
+    has_words = re.search(_WORD, text) and len(text.split()) > usual_words and len(whole.split()) >= _WORDS_OF_A_NOTE
     if not has_words and not re.search(_MARKED_NOTE, text):
         return False
     if holds_values[first] and _is_time(text):

@@ -16,7 +16,8 @@ from relcore.arrays import Bools, Floats
 
 _WORD = (
     r"(?:(?:grand|sub|overall|running)[ -]?)?(?:totals?|totale[sn]?|totaal|totalt|sums?)|average|avg|mean|median|count"
-    r"|min(?:imum)?|max(?:imum)?|std?\.? ?dev|overall|result|(?:gesamt|zwischen|teil)?(?:summe|ergebnis)|(?:ins)?gesamt"
+    r"|min(?:imum)?|max(?:imum)?|std?\.? ?dev|overall|result|mt[bt]f|number of|rows|records"
+    r"|(?:gesamt|zwischen|teil)?(?:summe|ergebnis)|(?:ins)?gesamt"
     r"|mittelwert|durchschnitt|anzahl|sous-total|somme|moyenne|summa|suma|soma|somma|promedio|m[eé]dia|gemiddelde|razem"
     r"|celkem|toplam|итого|всего|合计|总计|小计|合計|総計|小計|平均|합계"
 )
@@ -102,6 +103,9 @@ def find_summaries(grid: Grid, body: Bools) -> Summaries:
     starts_with_label = labels[np.arange(grid.height), grid.filled.argmax(axis=1)]
     supported = lacks_text | agreement.some | (is_bare & is_below_records & starts_with_label)
     certain = _labelled(grid, labels, supported) | (lacks_text & has_label & agreement.some)
+    # "Total North" may be a name, and add up by chance. That does not happen to every one of several.
+    if has_label.sum() > 1 and (certain | agreement.some)[has_label].all():
+        certain |= has_label
     # Where some records lack text too, as survivors lack a failure mode, a sum among them is chance.
     unlabelled = lacks_text & ~has_label
     if agreement.sums[unlabelled].all():
@@ -153,7 +157,8 @@ def _agreement(numbers: Floats, records: Bools) -> _Agreement:
     for start, stop in ((run_start, rows), ([0], [len(records)])):
         total, terms, count = (before[stop] - before[start] for before in running)
         is_sum = _is_close(figures, total)
-        is_mean = _is_close(figures, total / np.maximum(count, 1))
+        mean = total / np.maximum(count, 1)
+        is_mean = _is_close(figures, mean) | (figures == mean.round()) | (figures == mean.round(1))
         # A column of ones agrees with its own average, so the other figures must not disagree.
         agrees = is_sum | is_mean | (figures == count) | np.isnan(figures)
         some[rows] |= (is_sum & (terms > 1)).any(axis=1) | (agrees.all(axis=1) & ~np.isnan(figures).all(axis=1))

@@ -115,8 +115,9 @@ def test_saved_formulas_and_hidden_rows_are_data(tmp_path):
     [
         xlsx([HEADER, ["x", "failed", (51.5, "[h]:mm")], ["x", "running", (0.25, "h:mm")]]),
         ods([HEADER, ["x", "failed", "PT1236H00M00S"], ["x", "running", "PT06H00M00S"]]),
+        xlsx([HEADER, ["x", "failed", "51,5 days"], ["x", "running", (0.25, "[h]:mm")]]),
     ],
-    ids=["xlsx", "ods"],
+    ids=["xlsx", "ods", "among text"],
 )
 def test_durations_are_days(book, tmp_path):
     assert outcome(tmp_path, book)[0].row(0)[-5:] == (2, 1, 1, 51.75, 51.75)

@@ -1,6 +1,7 @@
 """Files that are compressed with gzip, bzip2 or xz, or are the one table in a zip archive."""
 
 import bz2
+import errno
 import gzip
 import lzma
 import os
@@ -51,8 +52,8 @@ def _refusing_damage() -> Iterator[None]:
     except RuntimeError:
         raise InputError("this zip archive has a password, or a rare kind of compression. Unpack it.") from None
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, UnicodeError) as error:
-        # Unlike bad content, a fault of the disk has a number.
-        if getattr(error, "errno", None):
+        # Unlike bad content, a fault of the disk has a number, unless it is that of a seek to nowhere.
+        if getattr(error, "errno", None) not in (None, errno.EINVAL):
             raise
         raise InputError("this compressed file is truncated or damaged. Copy it again.") from None
 

@@ -32,6 +32,8 @@ def column(cells: list[object]) -> pl.Series:
 
 
 def text(cell: object) -> str | None:
+    if isinstance(cell, str) and not cell.startswith("PT"):
+        return cell.strip() or None
     if isinstance(cell, float):
         return _number(cell)
     duration = _duration(cell)

@@ -58,7 +58,9 @@ def read(file: IO[bytes], name: str, sheet: str | None, expected: Expected) -> R
         book = CalamineWorkbook.from_filelike(content)
         chosen = _choose(book, sheet, expected)
         found = _load(book, chosen.name, unreported)
-    except (CalamineError, *_DAMAGE) as error:
+    except InputError:
+        raise
+    except (CalamineError, ValueError, *_DAMAGE) as error:
         raise InputError(f"it cannot be read as a workbook ({error}). Save it again, without a password.") from None
     label = name if sheet is None else f"{name} [{chosen.name}]"
     table = _table(label, found, expected, from_1904=unreported.from_1904)
@@ -197,4 +199,5 @@ def _fill_merged(sheet: _Sheet, filled: set[int], ours: list[str | None]) -> Non
 
 
 def _has_data(row: _SheetRow, ours: list[str | None]) -> bool:
-    return any(cell != "" and (name or not isinstance(cell, str)) for cell, name in zip(row, ours, strict=True))
+    """Whether it has a cell that is read, or one that starts with a digit."""
+    return any(cell and (name or cell[0].isdigit()) for cell, name in zip(_texts(row), ours, strict=True))
