@@ -127,8 +127,14 @@ class AgeScale:
         for measure, rows in self._rows_of.items():
             good = rows & ~self._cells.bad
             if good.any():
-                found[measure] = (types if good.all() else types.filter(good)).unique().to_list()
+                found[measure] = _distinct(types if good.all() else types.filter(good))
         return found
+
+
+def _distinct(names: pl.Series) -> list[str]:
+    """The names in an enum with no nulls. To count its codes is several times faster than `unique`."""
+    codes = np.flatnonzero(np.bincount(names.to_physical().to_numpy()))
+    return pl.Series(codes, dtype=pl.UInt32).cat.to(names.dtype).to_list()
 
 
 def gathered(batches: Iterable[Mapping[Measure, list[str]]]) -> list[MeasuredTypes]:
