@@ -24,8 +24,8 @@ _UNIT = (
     r"^(?:in )?(?:h|std|d|a|y|yrs?|s|sec|min|mi|pcs|[dmyjt]{2,4}[-/.].*)\.?$|^[\[(]\D*[\])]$|^(?:text|number|units?)$"
     r"|^[a-z ]*\b(?:hrs?|hours?|stunden|heures|days?|tage|jours|weeks?|months?|years?|minutes|km|miles|cycles?|starts)$"
 )
-# The line that databases and Markdown draw below a header.
-_RULE = r"[-=+:| ]{3,}"
+# The line that databases and Markdown draw below a header, or a dash for no unit.
+_RULE = r"[-=+:| ]+"
 # How a number, a vague time or a date starts.
 _VALUE = r"^\W{0,2}\d|^(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[-. ]+\d"
 # A note has a mark or a colon, or else several words.

@@ -31,6 +31,7 @@ def margins(text, separator=","):
         (",,h/pump,F,100/pump,S,250", [1]),
         ("[-],[-],[km]/pump,F,100/pump,S,250", [1]),
         ("hours/100/250", [1]),
+        (",,-/pump,F,100/pump,S,250", [1]),
         ("No.,operating hours/A,100/B,250", [1]),
         ("----+----/A,100/B,250", [1]),
         ("A,100/B,200/Total North,300/C,50/D,60/Total South,110", [3, 6]),
