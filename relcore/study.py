@@ -28,7 +28,7 @@ from relcore.records import (
 from relcore.records.frames import Frame, held, is_frame, like, raw_table, to_polars
 from relcore.settings import Settings
 from relcore.stages import Stages
-from relcore.structures import Signature, Structure, System, layout_of
+from relcore.structures import Signature, Structure, System, layout_of, warn_of_idle_components
 from relcore.structures.compile import compiled
 from relcore.tables import (
     Table,
@@ -60,6 +60,12 @@ def _reading(frame: Frame, name: str) -> Iterator[RawTable]:
         raise InputError(f"`{name}` could not be read: {error}") from error
 
 
+def _structure(system: System | Signature, subject: str) -> Structure:
+    structure = compiled(layout_of(system, subject))
+    warn_of_idle_components(system, structure, subject)
+    return structure
+
+
 @dataclass(frozen=True)
 class _Frames:
     """A study's inputs as a notebook gives them."""
@@ -81,8 +87,9 @@ class _Frames:
     def structures(self) -> dict[str, Structure]:
         structures = {}
         for name, system in self.systems.items():
-            with located(f"system {name!r}"):
-                structures[name] = compiled(layout_of(system))
+            subject = f"system {name!r}"
+            with located(subject):
+                structures[name] = _structure(system, subject)
         return structures
 
     def tests(self) -> list[Trials]:
@@ -141,7 +148,7 @@ def signature(system: System) -> Signature:
     >>> signature(System(structure="parallel(a, b)", components={"pump": ["a", "b"]})).works
     array([0., 1., 1.])
     """
-    found = compiled(layout_of(system)).signature
+    found = _structure(system, "the system").signature
     if found is None:
         raise InputError("the signature table is past the size limit. Bands need no table: pass the system itself.")
     return found

@@ -14,7 +14,6 @@ from pipelines.sources.readers import graphs, open_table
 from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, TooLargeError, located
 from relcore.models import FAMILIES, Model, Parametric, PassFail, read_draws
-from relcore.names import listed, lookalikes
 from relcore.notices import Kind, warn
 from relcore.records import ASSET_COLUMNS, TEST_COLUMNS, RawTable, Trials, read_assets, read_tests, warn_of_no_rows
 from relcore.structures import LINK_COLUMNS, FaultTree, Layout, Network, Signature, System, layout_of, read_signature
@@ -36,9 +35,9 @@ class Inputs:
     files: dict[InputFile, FileVersion] = field(default_factory=dict)
 
 
-def _completed(system: System, **loaded: object) -> Layout | Signature:
+def _completed(system: System, path: str, **loaded: object) -> Layout | Signature:
     """The layout of a system, with what was loaded in place of the name of its file."""
-    return layout_of(system.model_copy(update=loaded))
+    return layout_of(system.model_copy(update=loaded), path)
 
 
 class _InputReader:
@@ -69,28 +68,26 @@ class _InputReader:
 
         return self.file(name, reader)
 
-    def layout(self, system: System) -> Layout | Signature:
+    def layout(self, name: str, system: System) -> Layout | Signature:
         if system.signature is not None:
             options = table_file(system.signature)
             return self.table(options, ["probability"], lambda table: read_signature(table, options))
         if system.fault_tree is not None:
             path = table_file(system.fault_tree).path
-            return self.document(path, lambda data: _completed(system, fault_tree=FaultTree(data)))
+            return self.document(path, lambda data: _completed(system, path, fault_tree=FaultTree(data)))
         if system.network is not None:
             return self._network_layout(system, table_file(system.network))
-        return layout_of(system)
+        return layout_of(system, f"system {name!r}")
 
     def _network_layout(self, system: System, options: TableFile) -> Layout | Signature:
         if parse := _GRAPHS.get(Path(options.path).suffix.lower()):
             network = self.document(options.path, parse)
         else:
             network = self.table(options, LINK_COLUMNS, lambda table: Network.from_table(table, options))
-        for alike in lookalikes(network.nodes):
-            warn(Kind.NAME, options.path, f"{listed(alike)} are different nodes. If they are one, spell them alike.")
         if network.directed and system.directed is None:
             warn(Kind.LAYOUT, options.path, "its links conduct one way, as it declares. If not, set directed = false.")
         with located(options.path):
-            return _completed(system, network=network)
+            return _completed(system, options.path, network=network)
 
     def model(self, model: Model) -> Model:
         if getattr(model, "distribution", None) is not None:
@@ -111,7 +108,7 @@ def read_inputs(project: Project) -> Inputs:
             inputs.models[name] = reader.model(model)
     for name, system in project.systems.items():
         with located(f"{project.path.name}: [systems.{name}]"):
-            inputs.layouts[name] = reader.layout(system)
+            inputs.layouts[name] = reader.layout(name, system)
     if tests := project.keys.tests:
         types = [name for name, model in project.models.items() if isinstance(model, PassFail)]
         read = partial(read_tests, options=tests, types=types, systems=systems, by=project.settings.by)

@@ -10,9 +10,8 @@ from pipelines.outputs.cache import Cache
 from pipelines.outputs.manifest import InputEntry, Reused
 from pipelines.project import Project
 from pipelines.scheduling.conductor import LocalConductor
-from relcore.notices import Kind, warn
 from relcore.records import Plan, ReducedTable, Trials
-from relcore.structures import Structure, idle_warning
+from relcore.structures import Structure, warn_of_idle_components
 
 # What a run writes into its output folder.
 _OUTPUTS = ("runs", "latest", "cache", "report.html")
@@ -43,9 +42,7 @@ class ProjectSupply:
     def structures(self) -> dict[str, Structure]:
         structures, self._reused_structures = read_structures(self._inputs.layouts, self._cache, self._conductor)
         for name, system in self._project.systems.items():
-            written_by_hand = system.structure or system.edges
-            if written_by_hand and (text := idle_warning(structures[name])):
-                warn(Kind.LAYOUT, f"system {name!r}", text)
+            warn_of_idle_components(system, structures[name], f"system {name!r}")
         return structures
 
     def tests(self) -> Sequence[Trials]:

@@ -59,7 +59,7 @@ def upper_columns(cases: Sequence[Case], times: Floats) -> Bools:
 
 
 def evaluator_for(structure: Structure, posteriors: Posteriors) -> Evaluator:
-    return structure.evaluator([name for name, posterior in posteriors.items() if posterior.independent])
+    return structure.checked_evaluator([name for name, posterior in posteriors.items() if posterior.independent])
 
 
 class _TypeSet(NamedTuple):

@@ -9,9 +9,10 @@ from relcore.structures.layouts import xml
 from relcore.structures.layouts.fault_tree import FaultTree
 from relcore.structures.layouts.network import LINK_COLUMNS, Network
 from relcore.structures.layouts.stored import read_signature
-from relcore.structures.layouts.system import System, layout_of
+from relcore.structures.layouts.system import System, layout_of, warn_of_idle_components
+from relcore.structures.limits import check_network
 from relcore.structures.signature import Signature
-from relcore.structures.structure import Layout, Structure, idle_warning
+from relcore.structures.structure import Layout, Structure
 
 __all__ = [
     "LINK_COLUMNS",
@@ -22,9 +23,10 @@ __all__ = [
     "Signature",
     "Structure",
     "System",
+    "check_network",
     "compile_layouts",
-    "idle_warning",
     "layout_of",
     "read_signature",
+    "warn_of_idle_components",
     "xml",
 ]

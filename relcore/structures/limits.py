@@ -4,6 +4,10 @@ from relcore.errors import TooLargeError
 
 # Components in one layout.
 COMPONENTS = 20_000
+# Links in one network, and nodes too, whether or not they can fail.
+LINKS = 50_000
+# Units of one uncertain type in a system. The work to predict how many of them last grows with their square.
+UNCERTAIN_UNITS = 5_000
 
 # Nodes of a decision diagram before it is reduced, over all its levels.
 DIAGRAM_NODES = 30_000_000
@@ -29,6 +33,13 @@ COUNTING_PEAK = 9e7
 EVALUATION_CELLS = 6e7
 # Cells of the largest level, to evaluate a diagram at one time.
 EVALUATION_PEAK = 1e7
+
+
+def check_network(links: int, nodes: int = 0) -> None:
+    """The counts may be of only so much of a file as shows that it is too large."""
+    for count, what in ((links, "links"), (nodes, "nodes")):
+        if count > LINKS:
+            raise too_large(f"it has more than {LINKS:,} {what}, which is the limit")
 
 
 def too_large(size: str) -> TooLargeError:

@@ -20,6 +20,9 @@ from relcore.structures import limits
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
 from relcore.structures.diagrams.weights import MOST_UNITS_FOR_PATHS, Branches, descend
 
+# Counting in the idle units takes this many arrays with a cell for each split between those and the others.
+_ARRAYS_TO_POOL = 3
+
 
 @dataclass(frozen=True, eq=False)
 class Signature:
@@ -97,6 +100,10 @@ def count_signature(diagram: Diagram, types: Sequence[str], type_of: Mapping[str
     cells = _cells_by_level(diagram, axes)
     peak = max(cells, default=0)
     if sum(cells) > limits.COUNTING_CELLS or peak > limits.COUNTING_PEAK:
+        return None
+    deciding = Counter(type_of[name] for name in diagram.components)
+    splits = max((deciding[name] * (units[name] - deciding[name]) for name in types), default=0)
+    if splits * _ARRAYS_TO_POOL > limits.COUNTING_PEAK:
         return None
     weights = _counted(diagram, axes, len(types), peak)
     for name, axis in axis_of.items():

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from relcore.errors import InputError, TooLargeError
-from relcore.names import listed
 from relcore.structures import limits
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.diagrams.formula import Formula
@@ -60,6 +59,17 @@ class Structure:
             raise InputError(f"{purpose} needs the layout, and a stored signature has none")
         return self.diagram
 
+    def checked_evaluator(self, independent: Collection[str]) -> Evaluator:
+        """For bands, which must predict how many units last of each type that is not `independent`."""
+        evaluator = self.evaluator(independent)
+        for name, units in evaluator.sizes.items():
+            if units > limits.UNCERTAIN_UNITS and name not in independent:
+                raise limits.too_large(
+                    f"it has {units:,} units of the type {name!r}, and the limit is {limits.UNCERTAIN_UNITS:,} "
+                    "for a type that is not `known`"
+                )
+        return evaluator
+
     def evaluator(self, independent: Collection[str] = ()) -> Evaluator:
         """The cheaper of the table and the diagram."""
         if self.signature is None:
@@ -68,20 +78,26 @@ class Structure:
                 raise self._too_costly(by_diagram)
             return by_diagram
         by_table = SignatureEvaluator(self.signature)
-        if self.diagram is None or by_table.cost < _CHEAP_TABLE_CELLS * len(self.diagram.components):
+        # The table counts idle units too, and so may be past the limit where the diagram is not.
+        is_crowded = max(by_table.sizes.values(), default=0) > limits.UNCERTAIN_UNITS
+        if self.diagram is None:
+            return by_table
+        if not is_crowded and by_table.cost < _CHEAP_TABLE_CELLS * len(self.diagram.components):
             return by_table
         by_diagram = DiagramEvaluator(self.diagram, self.type_of, independent)
-        if by_diagram.within_limits and by_diagram.cost < by_table.cost:
+        if by_diagram.within_limits and (is_crowded or by_diagram.cost < by_table.cost):
             return by_diagram
         return by_table
 
     def _too_costly(self, evaluator: DiagramEvaluator) -> TooLargeError:
-        work = f"{evaluator.cost:.2g} cells for each time"
+        work, limit = f"{evaluator.cost:.2g} cells for each time", limits.EVALUATION_CELLS
+        if evaluator.cost <= limit:
+            work, limit = f"{evaluator.peak:.2g} cells at one level", limits.EVALUATION_PEAK
         if evaluator.most_open > 2:
             work += f" with {evaluator.most_open} of its {len(self.types):,} types open at once"
         return limits.too_large(
             f"in the best order found, its {len(self.type_of):,} components take {work}, "
-            f"and the limit is {limits.EVALUATION_CELLS:.0g} (`known` types cost far less)"
+            f"and the limit is {limit:.0g} (`known` types cost far less)"
         )
 
 
@@ -129,10 +145,3 @@ class Layout:
                 if other_cost < cost:
                     diagram, cost = other, other_cost
         return diagram
-
-
-def idle_warning(structure: Structure) -> str | None:
-    """Components that decide nothing are usual in a network, but a slip in a layout written by hand."""
-    deciding = set(structure.diagram.components if structure.diagram else ())
-    idle = [name for name in structure.type_of if name not in deciding]
-    return f"whether {listed(idle)} works never matters; check the layout." if idle else None

@@ -6,7 +6,7 @@ from xml.etree.ElementTree import Element
 
 from pipelines.sources.readers.encoding import decode
 from relcore.errors import InputError
-from relcore.structures import Network, xml
+from relcore.structures import Network, check_network, xml
 
 # GraphML's <key> elements by their id. Each declares an attribute: its name, what it is for, and its default.
 _Declarations = Mapping[str | None, Element]
@@ -14,6 +14,8 @@ _Declarations = Mapping[str | None, Element]
 
 def graphml(data: bytes) -> Network:
     """Read directly, since networkx merges parallel links whose `id` or `key` attributes are equal."""
+    # Counted before parsing, which takes many times the size of the file.
+    check_network(data.count(b"<edge "), data.count(b"<node "))
     root = xml.parse(data)
     graphs = root.findall("graph")
     if root.tag != "graphml" or len(graphs) != 1 or root.find(".//hyperedge") is not None:
@@ -31,6 +33,7 @@ def graphml(data: bytes) -> Network:
         if is_directed != directed:
             raise InputError(f"the link from {source!r} to {target!r} differs from `edgedefault`; all must be alike")
         links.append((source, target, _attributes(edge, declarations)))
+    check_network(len(links), len(nodes))
     return Network(nodes, links, directed)
 
 
@@ -59,6 +62,7 @@ def gml(data: bytes) -> Network:
 
     # Real files repeat links without declaring a multigraph, and spell labels in UTF-8.
     text = decode(data).text.encode("ascii", "xmlcharrefreplace").decode()
+    check_network(len(re.findall(r"\bedge\s*\[", text)), len(re.findall(r"\bnode\s*\[", text)))
     text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", text, count=1)
     try:
         return Network.from_networkx(networkx.parse_gml(text.splitlines(), label=None))

@@ -10,6 +10,7 @@ from functools import partial
 from itertools import count
 from typing import NamedTuple
 
+from relcore.structures import limits
 from relcore.structures.diagrams import ordering
 from relcore.structures.diagrams.bdd import Builder
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
@@ -40,6 +41,10 @@ class Formula:
         return list(dict.fromkeys(part for gate in self.gates for part in gate.inputs if isinstance(part, str)))
 
     def diagram(self) -> Diagram:
+        # `_build` makes this many choices in any order, and each takes a step or more.
+        steps = sum(needed * (len(inputs) - needed + 1) for needed, inputs in self.gates)
+        if steps > limits.BUILD_STEPS:
+            raise limits.too_large(f"its gates take over {steps:,} steps, and the limit is {limits.BUILD_STEPS:,}")
         return race(self._build, self._orders())
 
     def regrouped(self, together: Sequence[Sequence[str]], steps: int) -> list[Callable[[], Diagram]]:

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 from relcore.errors import InputError, located
 from relcore.names import fold, listed, suggest
 from relcore.records.cells.batch import Cells
 from relcore.records.source import RawTable, TableOptions
+from relcore.structures import limits
 from relcore.structures.diagrams.graph import Graph
 from relcore.structures.diagrams.links import Link
 
@@ -53,6 +54,7 @@ class Network:
 
     @classmethod
     def from_networkx(cls, graph: "networkx.Graph") -> "Network":
+        limits.check_network(graph.number_of_edges(), len(graph))
         nodes = {str(node): attributes for node, attributes in graph.nodes(data=True)}
         if len(nodes) < len(graph):
             raise InputError("two of its nodes have the same name when written as text")
@@ -66,7 +68,9 @@ class Network:
             for name in ("from", "to"):
                 if name not in places:
                     raise table.lacks(name)
-            cells = Cells.whole(table, places, options, [])
+            first_rows = replace(table, frame=table.frame.head(limits.LINKS + 1))
+            cells = Cells.whole(first_rows, places, options, [])
+            limits.check_network(cells.frame.height)
         starts, ends, types = (cells.names(name) for name in LINK_COLUMNS)
         cells.flag((starts.is_null() | ends.is_null()).to_numpy(), ["from", "to"], "a link needs both its ends")
         cells.raise_faults()
@@ -75,11 +79,16 @@ class Network:
         ]
         return cls({node: {} for start, end, _ in links for node in (start, end)}, links, type_attribute="type")
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """What users call each node."""
+        return {node: str(data.get("label", data.get("name", node))) for node, data in self.nodes.items()}
+
     def find(self, name: str, role: str) -> str:
         """The id of the node with this id or label."""
         if name in self.nodes:
             return name
-        labels = {node: str(data.get("label", data.get("name", node))) for node, data in self.nodes.items()}
+        labels = self.labels
         for spelling in (str, fold):  # An exact match comes before one that ignores case and spaces.
             found = [node for node, label in labels.items() if spelling(name) in (spelling(label), spelling(node))]
             if len(found) == 1:

@@ -6,19 +6,22 @@ from typing import Annotated, Self
 from pydantic import BeforeValidator, model_validator
 
 from relcore.errors import InputError, located
-from relcore.names import fold, listed, suggest
+from relcore.names import fold, listed, nearest, suggest
+from relcore.notices import Kind, warn
 from relcore.records.frames import is_frame, raw_table
 from relcore.records.source import TableOptions
 from relcore.spec import Spec
+from relcore.structures import limits
 from relcore.structures.diagrams.formula import Formula
 from relcore.structures.diagrams.graph import Graph
 from relcore.structures.diagrams.links import Link
 from relcore.structures.layouts import expression
 from relcore.structures.layouts.fault_tree import FaultTree
+from relcore.structures.layouts.misspelt import warn_of_misspelt_nodes
 from relcore.structures.layouts.network import Network, TypeRule
 from relcore.structures.layouts.stored import read_signature
 from relcore.structures.signature import Signature
-from relcore.structures.structure import Layout
+from relcore.structures.structure import Layout, Structure
 
 # Each form, and the other keys that go with it.
 _FORMS = {
@@ -39,6 +42,8 @@ _FORMS = {
 }
 # The source and the target of a block diagram.
 _TERMINALS = ("s", "t")
+# By difflib's ratio, a name with no type may be a slip for a listed one that is this much like it.
+_MISSPELT = 0.75
 
 
 def _as_list(names: object) -> object:
@@ -96,31 +101,35 @@ class System(Spec):
                     raise InputError(f"the component {name!r} has two types, {first_kind!r} and {kind!r}")
         return type_of
 
-    def _layout(self) -> Layout | Signature:
+    def _layout(self, subject: str) -> Layout | Signature:
         if isinstance(self.signature, Signature):
             return self.signature
         if self.signature is not None:
             return read_signature(raw_table(self.signature, "signature"), TableOptions())
         if self.network is not None:
-            return self._network_layout()
+            return self._network_layout(subject)
         if self.fault_tree is not None:
             return self._tree_layout()
         if self.structure is not None:
             with located("structure"):
                 formula = expression.parse(self.structure)
             return _checked_layout(formula, self._named())
-        return self._block_layout()
+        return self._block_layout(subject)
 
-    def _block_layout(self) -> Layout:
+    def _block_layout(self, subject: str) -> Layout:
         edges = sorted({(start.strip(), end.strip()) for start, end in self.edges or ()})
         vertices = {vertex for edge in edges for vertex in edge}
+        limits.check_network(len(edges))
         if not vertices.issuperset(_TERMINALS) or self._named().keys() & _TERMINALS:
             raise InputError("`edges` must lead from the terminal 's' to the terminal 't', and these have no type")
         links = tuple(Link(start, end) for start, end in edges)
         blocks = tuple(sorted(vertices.difference(_TERMINALS)))
-        return _checked_layout(Graph(links, blocks, _TERMINALS, bool(self.directed)), self._named())
+        graph = Graph(links, blocks, _TERMINALS, bool(self.directed))
+        layout = _checked_layout(graph, self._named())
+        warn_of_misspelt_nodes(subject, graph, {block: block for block in blocks})
+        return layout
 
-    def _network_layout(self) -> Layout:
+    def _network_layout(self, subject: str) -> Layout:
         network = _as_network(self.network)
         source = network.find(str(self.source), "source")
         target = network.find(str(self.target), "target")
@@ -133,7 +142,9 @@ class System(Spec):
             link_rule=TypeRule(self.link_type_attribute or network.type_attribute, self.link_type),
             node_rule=TypeRule(self.node_type_attribute, self.node_type),
         )
-        return _checked_layout(graph, type_of)
+        layout = _checked_layout(graph, type_of)
+        warn_of_misspelt_nodes(subject, graph, network.labels)
+        return layout
 
     def _tree_layout(self) -> Layout:
         """A basic event that `components` does not list is a type of its own, with the figures that the file gives."""
@@ -170,7 +181,10 @@ def _as_tree(given: object) -> FaultTree:
 def _check_names(form: Formula | Graph, type_of: Mapping[str, str]) -> None:
     used = form.components
     if untyped := [name for name in used if name not in type_of]:
-        raise InputError(f"no type is given for {listed(untyped)}. List each under its type, as components.TYPE = […].")
+        hint = suggest(untyped[0], type_of) if nearest(untyped[0], type_of, cutoff=_MISSPELT) else ""
+        raise InputError(
+            f"no type is given for {listed(untyped)}. List each under its type, as components.TYPE = […].{hint}"
+        )
     if unused := sorted(type_of.keys() - set(used)):
         raise InputError(f"`components` lists {listed(unused)}, which the layout lacks.{suggest(unused[0], used)}")
 
@@ -186,12 +200,21 @@ def _checked_layout(form: Formula | Graph, type_of: Mapping[str, str]) -> Layout
     return Layout(form, _spelt_once(type_of))
 
 
-def layout_of(system: System | Signature) -> Layout | Signature:
+def layout_of(system: System | Signature, subject: str = "the system") -> Layout | Signature:
+    """`subject` is what warnings call the system or its file."""
     if isinstance(system, Signature):
         return system
     if not isinstance(system, System):
         raise InputError(f"a {type(system).__name__} is no system; use System, series, parallel, k_of_n or a Signature")
-    return system._layout()
+    return system._layout(subject)
+
+
+def warn_of_idle_components(system: System | Signature, structure: Structure, subject: str) -> None:
+    """Components that decide nothing are usual in a network, but a slip in a layout written by hand."""
+    if isinstance(system, System) and (system.structure or system.edges):
+        deciding = set(structure.diagram_for("checking").components)
+        if idle := [name for name in structure.type_of if name not in deciding]:
+            warn(Kind.LAYOUT, subject, f"whether {listed(idle)} works never matters; check the layout.")
 
 
 # Each type, and the names of its components.

@@ -35,6 +35,7 @@ def agrees(system, works, type_of):
     np.testing.assert_allclose(found.fails.transpose(order), 1 - expected, atol=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore:.*never matters")
 @given(seeds)
 @settings(max_examples=100)
 def test_expressions_against_enumeration(seed):
@@ -44,6 +45,7 @@ def test_expressions_against_enumeration(seed):
     agrees(rc.System(structure=text, components=oracles.grouped(type_of)), works, type_of)
 
 
+@pytest.mark.filterwarnings("ignore:.*never matters")
 @given(seeds, st.booleans())
 @settings(max_examples=100)
 def test_block_diagrams_against_enumeration(seed, directed):
@@ -215,6 +217,7 @@ def test_samaniegos_signature_of_the_bridge():
         rc.signature(BRAKE).samaniego()
 
 
+@pytest.mark.filterwarnings("ignore:.*never matters")
 @given(seeds, st.booleans())
 def test_joined_signatures_against_enumeration(seed, series):
     rng, signatures, conditions, type_of = random.Random(seed), [], [], {}

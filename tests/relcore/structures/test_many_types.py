@@ -25,6 +25,7 @@ def moments(index, m, time, side, strength=3):
     return oracles.weibull_counts(m, time, 1 + index % 3 / 2, mean_life, strength)
 
 
+@pytest.mark.filterwarnings("ignore:.*never matters")
 @given(st.integers(0, 10**9))
 def test_the_diagram_gives_what_the_table_gives(seed):
     rng = random.Random(seed)
