@@ -5,13 +5,14 @@ import shlex
 import tomllib
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
 
 from pipelines import slips
-from pipelines.sources.readers import SUFFIXES
+from pipelines.sources.readers import DOUBTFUL_SUFFIXES, SUFFIXES
 from pipelines.sources.readers.encoding import decode
 from pipelines.sources.readers.options import RecordsFile, TableFile
 from relcore.errors import InputError, TooLargeError, located
@@ -153,7 +154,7 @@ def _read_text(path: Path) -> str:
 
 def _refuse_data(path: Path) -> None:
     """A file that cannot be read as a project may be the export itself."""
-    if path.is_file() and path.suffix.lower() in SUFFIXES:
+    if path.is_file() and path.suffix.lower() in chain(SUFFIXES, *DOUBTFUL_SUFFIXES):
         raise InputError(
             "this is a table of data, not a project file. To draft a project for it, run: "
             f"relbands init myfleet --from {shlex.quote(str(path))}"

@@ -3,6 +3,7 @@
 import datetime
 import re
 
+import polars as pl
 import pytest
 
 from relcore import InputError
@@ -87,3 +88,10 @@ def test_only_dated_files_are_read_again_when_as_of_moves(tmp_path):
         assert found.manifest["as_of"] == str(day)
         assert found.tables["statistics"].filter(component_type="fan")["time_on_test_upper"].item() == day.day - 1
     assert found.manifest["reused"]["files"] == 1
+
+
+def test_a_feather_copy_in_a_folder_is_not_counted_twice(tmp_path):
+    path = project(tmp_path)
+    pl.read_csv(tmp_path / "records/a.csv").write_ipc(tmp_path / "records/a.feather")
+    manifest = run(path).manifest
+    assert manifest["counts"]["read"] == 3 and "a.feather" in manifest["warnings"][0]

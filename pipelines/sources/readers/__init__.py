@@ -20,9 +20,9 @@ from relcore.records import RawTable, raw_column
 _PARQUET = (".parquet", ".pq", ".parq")
 _ARROW = (".arrow", ".arrows", ".feather", ".ipc")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-SUFFIXES = (*_PARQUET, *_ARROW, *_WORKBOOKS, ".csv", ".tsv", ".txt", ".dat", ".tab", ".gz")
+SUFFIXES = (*_PARQUET, *_WORKBOOKS, ".csv", ".tsv", ".txt", ".dat", ".tab", ".gz")
 # These are as often logs, backups and settings. A folder with no other tables has the first of these kinds as records.
-DOUBTFUL_SUFFIXES = ((".jsonl", ".ndjson", ".bz2", ".xz"), (".zip",), (".json",))
+DOUBTFUL_SUFFIXES = ((*_ARROW, ".jsonl", ".ndjson", ".bz2", ".xz"), (".zip",), (".json",))
 
 # What Hive and Spark call the folder for an empty value.
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"

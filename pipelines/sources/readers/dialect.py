@@ -44,6 +44,8 @@ class Dialect:
 class _Merit(NamedTuple):
     """How well a line and a separator serve as the header. A later field counts only if the earlier ones tie."""
 
+    # Splitting "End Time" at its space finds one of our headers by chance, and then no row fits.
+    is_plausible: bool
     expected_headers: int
     # For a line with none of those. A title splits at spaces by chance, but only a real header has separators.
     has_separators: bool
@@ -78,7 +80,9 @@ def _options(head: dict[int, str], separator: str, expected: Expected) -> Iterat
         if has_row_names:
             headers = ["", *headers]
         below = list(body.values())
-        merit = _Merit(best_score, has_separators, round(_fitting_share(headers, below), 1), has_row_names)
+        share = _fitting_share(headers, below)
+        is_plausible = share > 0 or separator not in SPACED_CELL
+        merit = _Merit(is_plausible, best_score, has_separators, round(share, 1), has_row_names)
         yield merit, Dialect(header_line, separator, headers, _usual_width(below), header_line, has_row_names)
 
 
