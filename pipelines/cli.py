@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -50,19 +51,34 @@ def _options(
 
 
 @app.command()
-def init(folder: Annotated[Path, typer.Argument(metavar="DIR")]) -> None:
-    """Write a commented starter project with sample records."""
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR")],
+    more: Annotated[list[str] | None, typer.Argument(metavar="FILE", hidden=True)] = None,
+    exports: Annotated[
+        list[str] | None,
+        typer.Option("--from", metavar="FILE …", help="Draft the project for these files or folders of your own."),
+    ] = None,
+) -> None:
+    """Write a commented starter project with sample records, or draft one for your own exports."""
+    from pipelines.init import write_draft, write_starter
+    from pipelines.outputs.terminal import printable
     from relcore.errors import InputError
 
-    starter = sorted(path for path in (Path(__file__).parent / "starter").iterdir() if path.is_file())
-    in_the_way = [folder] if folder.is_file() else [folder / file.name for file in starter]
-    for path in in_the_way:
-        if path.exists():
-            raise InputError(f"{path} exists already, and is left as it is. Choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for file in starter:
-        (folder / file.name).write_bytes(file.read_bytes())
-    print(f"Wrote a project with simulated records. Next: relbands run {folder / 'project.toml'}")
+    project = shlex.quote(str(folder / "project.toml"))
+    if not exports:
+        if more:
+            raise InputError(f"to draft a project for your own files, put --from before {more[0]}")
+        write_starter(folder)
+        print(f"Wrote a project with simulated records. Next: relbands run {project}")
+        return
+    drafted = write_draft(folder, [*exports, *(more or [])])
+    guesses = [f"  {line}" for line in drafted.text.splitlines() if "# confirm: " in line]
+    lines = [f"Drafted {project}."]
+    if guesses:
+        lines += ["Confirm these guesses in it:", *guesses]
+    if drafted.fault:
+        lines.append(f"\nIt does not run yet: {drafted.fault}")
+    print(printable("\n".join([*lines, f"\nNext: relbands check {project}"])))
 
 
 @app.command()

@@ -5,7 +5,8 @@ The names below are those that the pipeline may use.
 
 from relcore.records.arrow import DECODED_ROWS, arrow_table, plain_batches
 from relcore.records.cells.batch import describe
-from relcore.records.cells.text import NUMERIC_CELL
+from relcore.records.cells.text import NUMERIC_CELL, as_text
+from relcore.records.export_date import last_day
 from relcore.records.ingest import Records, ReducedTable, RowCounts, reduce_table
 from relcore.records.lives.guesses import ColumnGuesses, guess_columns
 from relcore.records.lives.interpreter import Interpretation
@@ -48,9 +49,11 @@ __all__ = [
     "TableOptions",
     "Trials",
     "arrow_table",
+    "as_text",
     "describe",
     "guess_columns",
     "is_ordinary",
+    "last_day",
     "plain",
     "plain_batches",
     "raw_column",

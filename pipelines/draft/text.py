@@ -1,0 +1,120 @@
+"""The text of a drafted project file."""
+
+import json
+import math
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from pipelines.draft.guess import SourceDraft
+from pipelines.outputs.terminal import printable
+from relcore.names import listed
+
+# A longer list of types would bury the lines to confirm. Types with no table are nonparametric all the same.
+_MOST_TYPES = 200
+_SHOWN_CHARACTERS = 30
+_BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
+
+_OPENING = """\
+# A draft. Lines marked "confirm" are guesses: correct those that are wrong. Paths are relative to this file.
+#   relbands check project.toml    says how the records were understood
+#   relbands run project.toml      publishes tables and a report to results/latest/"""
+_CLOSING = """\
+# A system joins components of these types:
+#   [systems.pair]
+#   structure = "parallel(a, b)"
+#   components.{type} = ["a", "b"]"""
+
+Lines = list[str]
+
+
+def _quoted(text: str) -> str:
+    """A TOML string. It is JSON's, but for one character that JSON lets stand."""
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")
+
+
+def _key(name: str) -> str:
+    return name if _BARE_KEY.fullmatch(name) else _quoted(name)
+
+
+def _comment(text: str) -> str:
+    """Users' text cannot leave the comment."""
+    return "# " + printable(" ".join(text.split()))
+
+
+def _confirm(line: str, remark: str) -> str:
+    return f"{line}  {_comment(f'confirm: {remark}')}"
+
+
+def _whole_project(sources: Sequence[SourceDraft], max_rejected: float) -> Lines:
+    lines = ["report = true"]
+    units = {draft.time_unit for draft in sources}
+    unit = units.pop() if len(units) == 1 else None
+    if unit:
+        lines.append(_confirm(f"time_unit = {_quoted(unit)}", "the unit of the ages, and of the results"))
+    else:
+        lines.append(_comment('time_unit = "hours", or "days", "km", "cycles" …: the unit of the ages'))
+    if dates := [draft.as_of for draft in sources if draft.as_of]:
+        remark = 'units with no end date ran until then. This is the last date found; "today" follows the calendar'
+        lines.append(_confirm(f"as_of = {max(dates)}", remark))
+    if max_rejected:
+        remark = "some rows cannot be used, and `relbands check` lists them. Take this out once they are corrected"
+        lines.append(_confirm(f"max_rejected = {max_rejected:g}", remark))
+    return lines
+
+
+def _source(draft: SourceDraft) -> Lines:
+    source = draft.source
+    lines = ["[[records]]", f"path = {_quoted(source.path)}"]
+    if source.component_type is not None:
+        remark = "no column seems to give the type, so every row is taken to be of this one"
+        lines.append(_confirm(f"component_type = {_quoted(source.component_type)}", remark))
+    for name, header in source.columns.items():
+        cells = [cell[:_SHOWN_CHARACTERS] for cell in draft.examples[name]]
+        lines.append(_confirm(f"columns.{name} = {_quoted(header)}", f"it holds {listed(cells) or 'nothing'}"))
+    if draft.doubtful_count is not None:
+        line = f"columns.count = {_quoted(draft.doubtful_count)}"
+        lines.append(_confirm(_comment(line), "use this line if that column says how many units a row stands for"))
+    for meaning, words in source.status_values.items():
+        line = f"status_values.{meaning} = [{', '.join(map(_quoted, words))}]"
+        if meaning == "suspected" and draft.unknown_words:
+            remark = f"{listed(draft.unknown_words)} could not be guessed: list each as failed, running or removed"
+        else:
+            remark = f"these mean {meaning}"
+        lines.append(_confirm(line, remark))
+    if not draft.examples.keys() & {"status", "ended", "time_max"}:
+        lines.append(_comment("confirm: no column seems to give a status, so every row is taken as a failure"))
+    for key, value, other in (
+        ("date_order", source.date_order, '"dmy" or "mdy"'),
+        ("decimal", source.decimal, '"." or ","'),
+    ):
+        if value is not None:
+            remark = f"the file can be read as {other}" if key in draft.doubtful else "as the file shows"
+            lines.append(_confirm(f"{key} = {_quoted(value)}", remark))
+    return lines
+
+
+def _type(name: str, units: int, failures: int, time_on_test: float) -> Lines:
+    """The suggested prior is weak, and spans half to twice the life that a constant failure rate would give."""
+    lines = [
+        f"[types.{_key(name)}]  {_comment(f'{units:,} units, {failures:,} of them failed')}",
+        'model = "nonparametric"  # assumes nothing, and says nothing past the oldest unit',
+    ]
+    life = time_on_test / max(failures, 1)
+    if 0 < life < math.inf:
+        low, high = (float(f"{factor * life:.2g}") for factor in (0.5, 2))
+        prior = f"shape = [1, 3], mean_life = [{low:g}, {high:g}] and strength = [1, 2]"
+        lines.append(f'# or model = "weibull", with your own figures in {prior}')
+    return lines
+
+
+def project_text(sources: Sequence[SourceDraft], statistics: pl.DataFrame | None, max_rejected: float) -> str:
+    """`statistics` is that table for these sources, if they could be read."""
+    parts = [[_OPENING], _whole_project(sources, max_rejected), *map(_source, sources)]
+    if statistics is not None and statistics.height:
+        commonest = statistics.sort("units", descending=True, maintain_order=True).head(_MOST_TYPES)
+        rows = commonest.select("component_type", "units", "failures_lower", "time_on_test_lower").rows()
+        parts += [_type(*row) for row in sorted(rows)]
+        parts.append([_CLOSING.format(type=_key(rows[0][0]))])
+    return "\n\n".join("\n".join(lines) for lines in parts) + "\n"
