@@ -8,7 +8,6 @@ import datetime
 import json
 import math
 import numbers
-import uuid
 from collections.abc import Iterable
 from contextlib import suppress
 from decimal import Decimal
@@ -37,7 +36,8 @@ def is_ordinary(field: pa.Field) -> bool:
     if _extension(field)[0]:
         return False
     if types.is_struct(kind):
-        return kind.num_fields > 0 and all(map(is_ordinary, kind))
+        has_distinct_names = len({part.name for part in kind}) == kind.num_fields > 0
+        return has_distinct_names and all(map(is_ordinary, kind))
     if types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind):
         return is_ordinary(kind.value_field)
     if types.is_dictionary(kind):
@@ -69,9 +69,10 @@ def plain(field: pa.Field, cells: pa.Array) -> pl.Series:
     if isinstance(cells, pa.ExtensionArray):
         cells = cells.storage
     if extension == "arrow.uuid":
-        return texts(cell and uuid.UUID(bytes=cell) for cell in cells.to_pylist())
+        return pl.Series(cells).bin.encode("hex").str.replace(r"(.{8})(.{4})(.{4})(.{4})", "$1-$2-$3-$4-")
     if extension == "pandas.period":
-        return texts(_period(cell, json.loads(settings)["freq"]) for cell in cells.to_pylist())
+        frequency, coded = json.loads(settings)["freq"], cells.dictionary_encode()
+        return texts(_period(cell, frequency) for cell in coded.dictionary.to_pylist()).gather(pl.Series(coded.indices))
     if extension == "pandas.interval":
         closed = json.loads(settings)["closed"]
         return texts(cell and _interval(cell["left"], cell["right"], closed) for cell in cells.to_pylist())
@@ -94,18 +95,25 @@ def _plain_storage(cells: pa.Array) -> pl.Series:
         # Whole numbers may be serial numbers, with more digits than a float keeps.
         digits = pl.Series(cells.cast(pa.string()))
         return digits.cast(pl.Float64) if kind.scale else digits
+    if types.is_time(kind):
+        return pl.Series(cells.cast(pa.string())).str.replace(r"\.0+$", "")
     if types.is_float16(kind):
         return pl.Series(cells.cast(pa.float64()))
     if types.is_date64(kind) or types.is_null(kind) or is_ordinary(pa.field("", kind)):
         return pl.Series(cells)
-    return texts(map(_as_object, cells))
+    text = texts(_as_object(cells, row) for row in range(len(cells)))
+    if not types.is_nested(kind):
+        return text
+    # Making this text is slow. While the column stays nested, nobody samples it in search of a status.
+    return text.to_frame("cell").select(pl.when(pl.col("cell").is_not_null()).then(pl.struct("cell"))).to_series()
 
 
-def _as_object(cell: pa.Scalar) -> object:
+def _as_object(cells: pa.Array, row: int) -> object:
     try:
-        return cell.as_py()
+        return cells[row].as_py()
     except (ValueError, OverflowError, KeyError):
-        return f"<{cell.type}>"  # It holds something that Python lacks, such as a year past 9999.
+        # It holds something that Python lacks, such as a year past 9999.
+        return " ".join(cells.slice(row, 1).to_string().split())
 
 
 def _decoded(cells: pa.Array) -> pl.Series:
@@ -134,10 +142,8 @@ def _durations(cells: pa.Array) -> pl.Series:
     return pl.Series(np.round(days * _MICROSECONDS_A_DAY)).cast(pl.Int64, strict=False).cast(pl.Duration("us"))
 
 
-def _period(number: int | None, frequency: str) -> str | None:
+def _period(number: int, frequency: str) -> str:
     """Weeks and fiscal years are left as their numbers, which no reader of dates will take."""
-    if number is None:
-        return None
     if frequency == "Q-DEC":
         return f"{1970 + number // 4}Q{number % 4 + 1}"
     if frequency not in _PERIOD_UNITS:

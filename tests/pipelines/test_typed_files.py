@@ -31,6 +31,7 @@ ODD = {
     "list": pa.array([[11], [12, 13]]),
     "list of bytes": pa.array([[b"\xff"], [b"\xfe"]]),
     "struct": pa.array([{"a": 1, "b": DAY}, {"a": 2, "b": DAY}]),
+    "struct with twins": pa.StructArray.from_arrays([[1, 2], [3, 4]], ["a", "a"]),
     "map": pa.array([[("a", 1)], [("a", 2)]], pa.map_(pa.string(), pa.int8())),
     "json": pa.array(["{}", "[]"], pa.json_()),
     "tensor": pa.ExtensionArray.from_storage(
@@ -80,6 +81,19 @@ def test_duckdbs_intervals_are_days(tmp_path):
     cells = "(interval '2 days 6 hours', uuid()), (interval '1 year', uuid())"
     sql = f"select 'pump' component_type, *, time '24:00:00' shift from (values {cells}) v(time, unit)"
     assert totals(tmp_path, by_duckdb(sql)) == [(2, 2, 367.5, 367.5)]
+
+
+def test_a_uuid_reads_as_it_is_written(tmp_path):
+    text = "f47ac10b-58cc-4372-a567-0e02b2c3d479"
+    by_duckdb(f"select unnest(['{text}'::uuid, null]) unit")(tmp_path / "a")
+    assert parquet.read(tmp_path / "a", "a").frame.collect()["c0"].to_list() == [text, None]
+
+
+def test_types_that_only_polars_has(tmp_path):
+    frame = pl.DataFrame(BASE).with_columns(count=pl.lit(2, pl.Int128))
+    with pytest.raises(InputError, match="Save it as Parquet"):
+        totals(tmp_path, frame.write_ipc)
+    assert totals(tmp_path, frame.write_parquet) == [(4, 4, 700, 700)]
 
 
 def test_sparks_times_do_not_wrap_round(tmp_path):

@@ -27,8 +27,12 @@ def refusing_damage(kind: str) -> Iterator[None]:
 
 
 def read(path: Path, name: str) -> RawTable:
-    with refusing_damage("Arrow"), _opened(path) as (schema, _):
-        return arrow_table(name, schema, partial(_decode, path))
+    with refusing_damage("Arrow"):
+        try:
+            with _opened(path) as (schema, _):
+                return arrow_table(name, schema, partial(_decode, path))
+        except pa.ArrowNotImplementedError:
+            raise InputError("it has a type that Arrow does not define, such as Int128. Save it as Parquet.") from None
 
 
 @contextmanager

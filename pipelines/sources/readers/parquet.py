@@ -20,9 +20,18 @@ _NANOSECONDS_A_MILLISECOND = 1_000_000
 
 
 def read(path: Path, name: str) -> RawTable:
-    with refusing_damage("Parquet"), _opened(path) as file:
-        columns = _Columns(path, file)
+    with refusing_damage("Parquet"):
+        try:
+            with _opened(path) as file:
+                columns = _Columns(path, file)
+        except pa.ArrowNotImplementedError:
+            # Polars writes some types that Arrow lacks, such as integers of 128 bits.
+            return RawTable.of(_scanned(path), name)
         return arrow_table(name, columns.schema, columns.decode)
+
+
+def _scanned(path: Path) -> pl.LazyFrame:
+    return pl.scan_parquet(path, glob=False, hive_partitioning=False)
 
 
 def _opened(path: Path, metadata: FileMetaData | None = None) -> ParquetFile:
@@ -63,8 +72,7 @@ class _Columns:
         return is_unique and all(is_ordinary(field) and field.name not in self._int96 for field in fields)
 
     def _by_polars(self, indices: list[int]) -> Iterator[pl.DataFrame]:
-        scan = pl.scan_parquet(self._path, glob=False, hive_partitioning=False)
-        return scan.select(pl.nth(indices)).collect_batches(chunk_size=DECODED_ROWS)
+        return _scanned(self._path).select(pl.nth(indices)).collect_batches(chunk_size=DECODED_ROWS)
 
     def _by_pyarrow(self, indices: list[int], skipped: int) -> Iterator[list[pl.Series]]:
         rows = 0
