@@ -15,6 +15,7 @@ from relcore.arrays import SAFE_EXPONENT, Floats
 from relcore.assets.states import AgeRanges
 from relcore.errors import TooLargeError
 from relcore.models.base import Ageing
+from relcore.numerics.line_search import least_between
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.diagrams.weights import MOST_UNITS_FOR_PATHS
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
@@ -22,8 +23,6 @@ from relcore.structures.signature import Signature, count_signature
 
 # Each joint count takes a number for every quadrature node and column, so this limits time and memory.
 _MOST_JOINT_STATES = 2**16
-# Where the hazard may rise and fall with age, this many evenly spaced ages of a range are tried.
-_AGES_TRIED = 9
 
 # The components of each class.
 Classes = list[list[str]]
@@ -124,11 +123,27 @@ def _extreme_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: bo
     hazard = ageing.hazard(ages.least, horizons)
     vague = np.flatnonzero(ages.least != ages.greatest)
     if vague.size:
-        least, greatest = ages.at(vague)
-        extreme = np.minimum if upper else np.maximum
-        # A monotone hazard has its extremes at the two ends.
-        shares = [1.0] if ageing.monotone else np.linspace(0, 1, _AGES_TRIED)[1:]
-        for share in shares:
-            other = ageing.hazard(least + share * (greatest - least), horizons[vague])
-            hazard[vague] = extreme(hazard[vague], other)
+        if ageing.monotone:
+            extreme = np.minimum if upper else np.maximum
+            hazard[vague] = extreme(hazard[vague], ageing.hazard(ages.greatest[vague], horizons[vague]))
+        else:
+            hazard[vague] = _searched_hazard(ageing, ages.at(vague), horizons[vague], upper)
     return np.minimum(hazard, SAFE_EXPONENT)
+
+
+def _searched_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
+    """For a hazard that rises and falls: seek the age at which a unit is least or most likely to fail.
+
+    Each node keeps its own extreme among the ages that were tried, which errs wide where there are several nodes.
+    """
+    extreme, sign = (np.minimum, 1) if upper else (np.maximum, -1)
+    weights = ageing.weights.mean(axis=0)
+    found = ageing.hazard(ages.least, horizons)
+
+    def signed_chance_of_failing(age: Floats) -> Floats:
+        hazard = ageing.hazard(age, horizons)
+        extreme(found, hazard, out=found)
+        return sign * (-np.expm1(-hazard) @ weights)
+
+    least_between(signed_chance_of_failing, ages.least, ages.greatest)
+    return found

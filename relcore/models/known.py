@@ -1,6 +1,5 @@
 """A distribution or a probability that is taken as given, as from a datasheet."""
 
-from itertools import product
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -10,9 +9,9 @@ from relcore.arrays import Floats
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.models.base import Model, Observations, Posterior
-from relcore.models.posteriors.given import Given
+from relcore.models.posteriors.given import Given, GivenFamily
 from relcore.notices import Kind, warn
-from relcore.numerics.families import FAMILIES, LOCATION, SHAPE, Family
+from relcore.numerics.families import FAMILIES
 from relcore.spec import Probability
 
 
@@ -51,9 +50,7 @@ class Known(Model):
             return False
 
     def _hazards(self, times: Floats, alpha: float) -> Floats:
-        """The cumulative hazard as [time, corner of the parameters' cuts]."""
-        if self.family:
-            return self._family_hazards(FAMILIES[self.family], times, alpha)
+        """The cumulative hazard of a constant or a scipy distribution, as [time, end of the cut]."""
         with np.errstate(all="ignore"):
             if self.reliability:
                 return np.tile(-np.log(self.reliability.cut(alpha)), (len(times), 1))
@@ -63,17 +60,9 @@ class Known(Model):
             failed = self.distribution.cdf(times)
             return -np.where(failed < 0.5, np.log1p(-failed), self.distribution.logsf(times))[:, None]
 
-    def _family_hazards(self, family: Family, times: Floats, alpha: float) -> Floats:
-        """At any one time survival is monotone in each parameter, so its extremes are at corners."""
-        ends = {SHAPE: np.zeros(1)}
-        for name, value in self.parameters.items():
-            parameter = family.parameters[name]
-            ends[parameter.axis] = np.unique(parameter.coordinate(np.array(value.cut(alpha))))
-        locations, log_shapes = np.array(list(product(ends[LOCATION], ends[SHAPE]))).T
-        return family.hazard(times, locations, log_shapes)
-
     def _fit(self, data: Observations) -> Posterior:
-        posterior = Given(data.subject, self._hazards, constant=bool(self.reliability or self.unreliability))
         if data.evidence.units:
             warn(Kind.MODEL, data.subject, "it is `known`, so its records do not change its reliability.")
-        return posterior
+        if self.family:
+            return GivenFamily(data.subject, FAMILIES[self.family], self.parameters)
+        return Given(data.subject, self._hazards, constant=self.distribution is None)

@@ -1,12 +1,15 @@
 """A distribution that no record changes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from itertools import product
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints, binomial
-from relcore.cuts import between
+from relcore.arrays import Floats, Ints, binomial, safe_log
+from relcore.cuts import Imprecise, between
 from relcore.models.base import Ageing, Case, Posterior, Sampler
+from relcore.numerics.families import LOCATION, SHAPE, Family
+from relcore.numerics.line_search import least_between
 
 # From the times and one α to the cumulative hazard, as [time, corner of the parameters' cuts].
 CornerHazards = Callable[[Floats, float], Floats]
@@ -54,10 +57,61 @@ class Given(Posterior):
             return super().ageing(m, case)
 
         def hazard(age: Floats, horizon: Floats) -> Floats:
-            with np.errstate(invalid="ignore"):
-                gain = self._hazards(age + horizon, case.alpha) - self._hazards(age, case.alpha)
-            # A unit older than its distribution allows fails at once.
-            gain = np.where(horizon[:, None] > 0, np.nan_to_num(gain, nan=np.inf), 0).clip(0)
-            return gain.min(axis=1, keepdims=True) if case.upper else gain.max(axis=1, keepdims=True)
+            before, after = self._hazards(age, case.alpha), self._hazards(age + horizon, case.alpha)
+            return _gain(before[:, 0], after[:, 0], horizon)[:, None]
 
+        # Nothing is known of how a scipy distribution's hazard goes.
         return [Ageing(np.ones((1, 1)), hazard, monotone=False)]
+
+
+class GivenFamily(Given):
+    """A family whose parameters may be ranges."""
+
+    def __init__(self, subject: str, family: Family, parameters: Mapping[str, Imprecise]) -> None:
+        self._family = family
+        self._parameters = parameters
+        super().__init__(subject, self._corner_hazards, constant=False)
+
+    def _ends(self, alpha: float) -> dict[int, Floats]:
+        """The one or two ends of each coordinate's cut, in rising order."""
+        ends = {SHAPE: np.zeros(1)}
+        for name, value in self._parameters.items():
+            parameter = self._family.parameters[name]
+            ends[parameter.axis] = np.unique(parameter.coordinate(np.array(value.cut(alpha))))
+        return ends
+
+    def _corner_hazards(self, times: Floats, alpha: float) -> Floats:
+        """At any one time a new unit's survival is monotone in each parameter, so its extremes are at corners."""
+        ends = self._ends(alpha)
+        locations, log_shapes = np.array(list(product(ends[LOCATION], ends[SHAPE]))).T
+        return self._family.hazard(times, locations, log_shapes)
+
+    def ageing(self, m: int, case: Case) -> list[Ageing]:
+        """A running unit's hazard falls as the location grows, since in every family it rises with log time.
+
+        It is not monotone in the shape: a greater one may first add to the wear ahead, and then put it off.
+        """
+        ends = self._ends(case.alpha)
+        location, sign = (ends[LOCATION][-1], 1) if case.upper else (ends[LOCATION][0], -1)
+
+        def hazard(age: Floats, horizon: Floats) -> Floats:
+            def signed_gain(log_shape: Floats) -> Floats:
+                before, after = (self._hazard_by(time, location, log_shape) for time in (age, age + horizon))
+                return sign * _gain(before, after, horizon)
+
+            low, high = np.full(len(age), ends[SHAPE][0]), np.full(len(age), ends[SHAPE][-1])
+            least = signed_gain(low) if len(ends[SHAPE]) == 1 else least_between(signed_gain, low, high)
+            return sign * least[:, None]
+
+        # A lognormal failure rate rises and then falls.
+        return [Ageing(np.ones((1, 1)), hazard, monotone=self._family.name != "lognormal")]
+
+    def _hazard_by(self, times: Floats, location: float, log_shapes: Floats) -> Floats:
+        """The cumulative hazard at each time, under that time's own shape."""
+        return np.where(times > 0, -self._family.log_survival(safe_log(times) - location, log_shapes), 0)
+
+
+def _gain(before: Floats, after: Floats, horizon: Floats) -> Floats:
+    """The hazard between two cumulative ones. A unit older than its distribution allows fails at once."""
+    with np.errstate(invalid="ignore"):
+        return np.where(horizon > 0, np.nan_to_num(after - before, nan=np.inf), 0).clip(0)
