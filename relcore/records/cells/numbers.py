@@ -99,6 +99,8 @@ def split_forms(cells: pl.LazyFrame) -> pl.LazyFrame:
     A cell that fits no form has a null `form`, and is all one amount.
     """
     text = cleaned(pl.col("cell")).str.to_lowercase().str.replace_many(_SAME_SIGNS, leftmost=True)
+    # The first class that `cut` makes has no low end.
+    text = text.str.replace(r"^[\[(]\s*-(?:inf|∞)\s*[,;]\s*(.*)[\])]$", "<${1}")
     # In "950+ h" and "[650, 700] h", the unit belongs with the last number.
     text = text.str.replace(rf"([+\])])\s*({_UNIT})$", " ${2}${1}")
     found = cells.select(text=text).with_columns(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from relcore.names import listed
 from relcore.notices import Kind, warn
 from relcore.records.cells.status_header import has_word
-from relcore.records.lives.unread import MOST_VALUES, ColumnSample, bare_header, sample_columns
+from relcore.records.lives.unread import MOST_VALUES, ColumnSample, bare_header, is_whole_number, sample_columns
 from relcore.records.source import RawTable, ignoring, mapping_of
 
 # These are patterns for a whole `bare_header`.
@@ -23,6 +23,9 @@ _DOUBTFUL = re.compile(
     rf"|population|repeats|replicates|{_UNITS}|{_HOW_MANY}{_UNITS}|.*(qty|quantity|anzahl).*"
     rf"|{_HOW_MANY}(of)?{_UNITS}?(fail|susp|cens|surviv).*"
 )
+# With points between the thousands, or with an exponent.
+_WHOLE_IN_DISGUISE = re.compile(r"[1-9]\d{0,2}(\.\d{3})+|\d([.,]\d+)?[eE]\+\d+")
+_FRACTION = re.compile(r"-?\d*[.,]\d+")
 # Frequencies of mains power, in hertz, and words that make a frequency a rate.
 _MAINS = {"50", "60", "400"}
 _RATES = r"[kmg]?hz|rpm|per|hours?|days?|weeks?|months?|years?"
@@ -50,10 +53,17 @@ def _numbers_the_rows(column: ColumnSample) -> bool:
     return column.rows >= _FEWEST_NUMBERED_ROWS and column.values == in_turn
 
 
+def _counts_but_for_slips(column: ColumnSample) -> bool:
+    """One cell such as #DIV/0! must become a bad row, not turn every row into one unit. A fraction is no slip."""
+    whole = [value for value in column.values if is_whole_number(value) or _WHOLE_IN_DISGUISE.fullmatch(value)]
+    others = set(column.values) - set(whole)
+    return len(whole) > len(others) and not any(_FRACTION.fullmatch(value) for value in others)
+
+
 def is_plainly_count(column: ColumnSample) -> bool:
     name = bare_header(column.header)
     is_hertz = name.startswith("freq") and (set(column.values) <= _MAINS or has_word(column.header, _RATES))
-    return bool(_PLAIN.fullmatch(name)) and column.is_whole_numbers() and column.values != ["0"] and not is_hertz
+    return bool(_PLAIN.fullmatch(name)) and _counts_but_for_slips(column) and column.values != ["0"] and not is_hertz
 
 
 def choose_count_column(table: RawTable, unread: Sequence[int]) -> int | None:

@@ -29,7 +29,11 @@ class ColumnSample(NamedTuple):
     rows: int  # How many were looked at.
 
     def is_whole_numbers(self) -> bool:
-        return bool(self.values) and all(_WHOLE_NUMBER.fullmatch(fold(value)) for value in self.values)
+        return bool(self.values) and all(map(is_whole_number, self.values))
+
+
+def is_whole_number(cell: str) -> bool:
+    return bool(_WHOLE_NUMBER.fullmatch(fold(cell)))
 
 
 def bare_header(header: str) -> str:

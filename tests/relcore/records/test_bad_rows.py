@@ -92,3 +92,15 @@ def test_a_table_is_refused_by_its_own_size_before_it_is_worked_out():
     assert study.component_bands().height == 20_000
     with pytest.raises(rc.TooLargeError, match="times × cuts comes to 1,020,000"):
         rc.bands(alphas={"stop": 1, "steps": 51}, **options)
+
+
+@pytest.mark.parametrize("slip", ["#DIV/0!", "about 2", "inf"])
+def test_one_odd_cell_under_qty_is_a_bad_row_and_the_other_counts_stand(slip):
+    records = lifetimes([1, 2], [3, 4]).with_columns(qty=pl.Series([slip, "2", "1.2E+03", "40"]))
+    study = rc.Study(records, max_rejected=0.25)
+    assert study.statistics()["units"].item() == 1242 and study.rejected()["row"].to_list() == [1]
+
+
+def test_classes_made_by_cut_are_intervals():
+    records = lifetimes([5, 15]).with_columns(time=pl.Series(["(-inf, 10]", "(10, 20]"], dtype=pl.Categorical))
+    assert rc.Study(records).statistics().select("time_on_test_lower", "time_on_test_upper").row(0) == (10, 30)
