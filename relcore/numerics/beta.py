@@ -10,6 +10,9 @@ from relcore.arrays import Floats, Ints, distinct_pairs, exp_or_zero, log_choose
 
 # Stands in for a parameter of 0, which scipy's Beta functions refuse.
 LEAST_PARAMETER = 1e-9
+# scipy's inverse is slow, and then NaN, when both parameters are huge. Scaled down to this, a Beta keeps its mean, and
+# its standard deviation is under 4e-6.
+_MOST_INVERTED = 1e10
 # A matched Beta keeps a + b above 0, even where rounding gives it more spread than any Beta has.
 _LEAST_TOTAL = 1e-12
 # A chance of working below this is taken as certain failure, as matching would divide by it.
@@ -109,8 +112,10 @@ def matched(log_mean: Floats, log_spread: Floats) -> Beta:
     return Beta(np.where(certain, outcome, works * total), np.where(certain, 1 - outcome, fails * total))
 
 
-def _quantiles(a: Floats, b: Floats, probability: Floats) -> Floats:
-    proper = betaincinv(np.maximum(a, LEAST_PARAMETER), np.maximum(b, LEAST_PARAMETER), probability)
+def quantiles(a: Floats, b: Floats, probability: Floats) -> Floats:
+    """Of Beta(a, b), for arguments that broadcast together."""
+    excess = np.maximum(np.minimum(a, b) / _MOST_INVERTED, 1)
+    proper = betaincinv(np.maximum(a / excess, LEAST_PARAMETER), np.maximum(b / excess, LEAST_PARAMETER), probability)
     return np.select([a <= 0, b <= 0], [0.0, 1.0], proper)
 
 
@@ -119,7 +124,7 @@ class _QuantileTable:
 
     def __init__(self, a: Floats, b: Floats) -> None:
         a, b, self._row_of_time = distinct_pairs(a, b)
-        self._rows = _quantiles(a[:, None], b[:, None], ndtr(_SCORES))
+        self._rows = quantiles(a[:, None], b[:, None], ndtr(_SCORES))
 
     def draw(self, times: Ints, uniforms: Floats) -> Floats:
         rows = self._rows[self._row_of_time[times]]
