@@ -5,7 +5,7 @@ import numpy as np
 from relcore.arrays import Floats, Ints
 from relcore.cuts import Imprecise
 from relcore.memo import memo
-from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler, grid, grid_size, thinned
+from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler, grid, grid_size
 from relcore.models.posteriors.beta_factors import PriorUnits, posterior_factors
 from relcore.models.posteriors.readings import reading, without_censoring
 from relcore.notices import Kind, warn
@@ -95,10 +95,9 @@ class BetaProduct(Posterior):
     def sampler(self, times: Floats, case: Case) -> Sampler:
         factors = self._factors(1, times, case, _SAMPLER_EDGES)
         shape = common_shape(factors)
-        placings, strengths = thinned(shape[0], every=3), thinned(shape[1], every=3)
 
         def by_candidate(parameter: Floats) -> Floats:
-            return np.broadcast_to(parameter, shape)[placings][:, strengths].reshape(-1, len(times))
+            return np.broadcast_to(parameter, shape).reshape(-1, len(times))
 
         draws = ProductDraws([Beta(by_candidate(a), by_candidate(b)) for a, b in factors])
         return Sampler(draws.candidates, draws.dimensions, draws.draw)
