@@ -58,12 +58,13 @@ class Mixture(Posterior):
         return max(oldest, life)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
-        drawn_by_size: dict[int, Coordinates] = {}
+        drawn: dict[bytes, Coordinates] = {}
 
         def draw(candidate: int, which: Ints, uniforms: Floats) -> Floats:
-            if uniforms.size not in drawn_by_size:
-                drawn_by_size[uniforms.size] = self._draw(uniforms)
-            location, log_shape = drawn_by_size[uniforms.size]
+            key = uniforms.tobytes()
+            if key not in drawn:
+                drawn[key] = self._draw(uniforms)
+            location, log_shape = drawn[key]
             return np.exp(-np.minimum(self._family.hazard(times[which], location, log_shape), SAFE_EXPONENT))
 
         return Sampler(candidates=1, dimensions=len(self._family.axes), draw=draw)
