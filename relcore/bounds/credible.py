@@ -31,6 +31,9 @@ _EDGE = 1e-12
 _PILOT_DRAWS = 2**10
 _FIRST_DRAWS = 2**11
 _MOST_DRAWS = 2**17
+# The first two suit this tail. A thinner one takes more, to keep as many draws beyond the limit, up to a point.
+_USUAL_TAIL = 0.05
+_MOST_TAIL_DOUBLINGS = 3
 # The pilot shrinks to take at most this many cells for a time, but with too few draws it cannot see a tail.
 _PILOT_CELLS = 2e8
 _FEWEST_PILOT_DRAWS = 128
@@ -118,7 +121,7 @@ class _Pilot:
         self._simulation = simulation
         self._evaluator = evaluator
         self._upper = upper
-        self._size = min(_PILOT_DRAWS, 2 ** int(np.log2(_PILOT_CELLS / evaluator.cost)))
+        self._size = min(_for_tail(_PILOT_DRAWS, tail), 2 ** int(np.log2(_PILOT_CELLS / evaluator.cost)))
         if self._size < _FEWEST_PILOT_DRAWS:
             raise TooLargeError("it is too large for credible limits over its prior sets; set credible = false")
         # The mean of the ordered draws around the quantile is a steadier guide than one of them.
@@ -155,14 +158,20 @@ def _quantiles(simulation: _Simulation, evaluator: Evaluator, tail: float) -> Fl
     every_time, levels = simulation.every_time, np.array([tail, 1 - tail])
     if not simulation.dimensions:
         return simulation.quantiles(evaluator, every_time, 1, levels)
+    first_size = _for_tail(_FIRST_DRAWS, tail)
     step = tail * _SLOPE_STEP
     with_neighbours = np.concatenate([levels, levels - step, levels + step])
-    found, below, above = np.split(simulation.quantiles(evaluator, every_time, _FIRST_DRAWS, with_neighbours), 3)
+    found, below, above = np.split(simulation.quantiles(evaluator, every_time, first_size, with_neighbours), 3)
     slope = (above - below).max(axis=0) / (2 * step)
     sizes = _draws_needed(slope, tail, simulation.dimensions)
-    for size in np.unique(sizes[sizes > _FIRST_DRAWS]).tolist():
+    for size in np.unique(sizes[sizes > first_size]).tolist():
         found[:, sizes == size] = simulation.quantiles(evaluator, every_time[sizes == size], size, levels)
     return found
+
+
+def _for_tail(draws: int, tail: float) -> int:
+    doublings = round(np.log2(_USUAL_TAIL / tail))
+    return draws * 2 ** min(max(doublings, 0), _MOST_TAIL_DOUBLINGS)
 
 
 def _draws_needed(slope: Floats, tail: float, dimensions: int) -> Ints:

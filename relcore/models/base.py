@@ -61,8 +61,7 @@ class Observations:
 class Sampler:
     """`draw(candidate, times, uniforms)` is one unit's reliability, [time, draw], under one prior of the set.
 
-    `times` indexes the times that the sampler was made for, and `uniforms` is [dimension, draw]. A sampler may remember
-    what it has drawn, so uniforms of the same size must be the same points.
+    `times` indexes the times that the sampler was made for, and `uniforms` is [dimension, draw].
     """
 
     candidates: int
@@ -147,7 +146,7 @@ class Posterior:
         raise NotImplementedError
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
-        """For credible limits. Draws are costly, so its candidates are a thinned grid of the priors."""
+        """For credible limits. Its candidates are the priors that may give the extreme quantile on the case's side."""
         raise NotImplementedError
 
     def ageing(self, m: int, case: Case) -> list[Ageing]:

@@ -26,7 +26,6 @@ from relcore.models.base import (
     Summary,
     grid,
     grid_size,
-    thinned,
 )
 from relcore.models.posteriors.rate_prior import Gammas, RatePrior
 from relcore.models.posteriors.rate_records import RateRecords
@@ -40,6 +39,8 @@ _SHAPE_STEP = 0.08
 _CONFLICT_FINENESS = 6
 # The typical life, as a multiple of the prior's. By then some 80 % of units have failed at a constant rate.
 _PRIOR_LIVES = 1.5
+# Stands in for an infinite logarithm, as at time 0, so that differences can be taken.
+_FAR_EXPONENT = 1e4
 
 
 def need(prior: RatePrior, shape: Imprecise | None) -> Need:
@@ -53,6 +54,18 @@ def _rate(failures: float, time_on_test: float) -> float:
     if time_on_test > 0:
         return failures / time_on_test
     return np.inf if failures else 0.0
+
+
+def _greatest(values: Floats) -> Floats:
+    """Of a smooth curve with nodes along the first axis. A parabola through three finds a top between them."""
+    if len(values) == 1:
+        return values[0]
+    middle = values.argmax(axis=0).clip(1, len(values) - 2)
+    before, at, after = np.take_along_axis(values, np.array([middle - 1, middle, middle + 1]), axis=0)
+    slope, bend = (after - before) / 2, 2 * at - before - after
+    top_is_inside = np.abs(slope) < bend
+    rise = np.divide(slope**2, 2 * bend, out=np.zeros_like(at), where=top_is_inside)
+    return np.maximum(values.max(axis=0), at + rise)
 
 
 class GammaRate(Posterior):
@@ -110,22 +123,24 @@ class GammaRate(Posterior):
         return np.moveaxis(gamma_counts(m, a[:, None], log_s), 0, 2)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
-        shapes, log_time = self._shapes(case), self._log_time(times)
+        """The candidates are the strengths. The shape only scales the hazard, so one shape is extreme in every draw."""
         a, log_b = self._gammas(case)
-        candidates = [(i, j) for i in thinned(len(shapes), every=2) for j in thinned(len(a), every=4)]
-        # Inverting a gamma is slow, and a does not depend on the shape.
-        standard_gammas: dict[tuple[int, int], Floats] = {}
+        log_s = self._shapes(case)[:, None, None] * self._log_time(times) - log_b[:, :, None]
+        log_s = log_s.clip(-_FAR_EXPONENT, _FAR_EXPONENT)
+        extreme = -_greatest(-log_s) if case.upper else _greatest(log_s)
+        s = np.exp(np.minimum(extreme, SAFE_EXPONENT))
+        # Inverting a gamma is slow, and the same points come again for other times.
+        standard_gammas: dict[tuple[int, bytes], Floats] = {}
 
         def draw(candidate: int, which: Ints, uniforms: Floats) -> Floats:
-            at_shape, at_strength = candidates[candidate]
-            key = (at_strength, uniforms.size)
+            key = (candidate, uniforms.tobytes())
             if key not in standard_gammas:
-                standard_gammas[key] = gammaincinv(a[at_strength], uniforms[0])
-            log_s = shapes[at_shape] * log_time[which] - log_b[at_shape, at_strength]
-            s = np.exp(np.minimum(log_s, SAFE_EXPONENT))
-            return np.exp(-np.minimum(s[:, None] * standard_gammas[key], SAFE_EXPONENT))
+                standard_gammas[key] = gammaincinv(a[candidate], uniforms[0])
+            with np.errstate(over="ignore"):
+                hazard = s[candidate, which, None] * standard_gammas[key]
+            return np.exp(-np.minimum(hazard, SAFE_EXPONENT))
 
-        return Sampler(candidates=len(candidates), dimensions=1, draw=draw)
+        return Sampler(candidates=len(a), dimensions=1, draw=draw)
 
     def ageing(self, m: int, case: Case) -> list[Ageing]:
         a, log_b = self._gammas(case)
