@@ -1,5 +1,6 @@
 """Bands for many systems over one set of times and cases. Each type's candidates are worked out once."""
 
+import hashlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
@@ -91,8 +92,15 @@ class BandFinder:
         return SystemChances(works.reshape(-1, steps), fails.reshape(-1, steps)).at(places)
 
     def first_alike(self, evaluator: Evaluator, posteriors: Posteriors) -> Ints:
-        """For each case, the first case that has the same candidates for all of a system's types."""
-        return self._first_alike(self._sets_for(evaluator, posteriors, {}))
+        """For each case, the first case that has the same posteriors for all of a system's types.
+
+        At least two units are compared, since one shows only the mean of an uncertain reliability, and not its spread.
+        """
+        sets = {}
+        for name, m in evaluator.sizes.items():
+            units = m if posteriors[name].independent else max(m, 2)
+            sets[name] = self._set(name, posteriors[name], units, self.cases)
+        return self._first_alike(sets)
 
     def _first_alike(self, sets: Mapping[str, _TypeSet]) -> Ints:
         by_case = [tuple(each.first_alike[case] for each in sets.values()) for case in range(len(self.cases))]
@@ -143,12 +151,11 @@ def _computed_set(posterior: Posterior, m: int, times: Floats, cases: Sequence[C
 
 
 def _fingerprint(grids: Sequence[Floats], case: Case) -> Hashable:
-    """Cases are taken as alike if their grids have the same first and last node.
-
-    Where there is a choice of node, they must also be for the same side.
-    """
-    ends = b"".join(grid[0, 0].tobytes() + grid[-1, -1].tobytes() for grid in grids)
-    return ends, case.upper and has_choice(grids[0])
+    """Cases are alike if their grids agree at every node. Where there is a choice, they must be for the same side."""
+    digest = hashlib.sha256()
+    for grid in grids:
+        digest.update(grid.tobytes())
+    return digest.digest(), case.upper and has_choice(grids[0])
 
 
 def _first_equal(keys: Iterable[Hashable]) -> list[int]:
