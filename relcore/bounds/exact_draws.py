@@ -16,6 +16,8 @@ from relcore.models.base import Case, Posterior, Posteriors
 from relcore.records.side_tables import Score
 from relcore.structures.structure import Structure
 
+_SYSTEM_COLUMN = "reliability"
+
 _TRIES_AT_ONCE = 2**16
 # After enough tries to judge the share that match, give up if the whole would take more than `_MOST_TRIES`. A large
 # request may take more, if it needs no more than `_TRIES_PER_DRAW` for each draw.
@@ -51,9 +53,18 @@ def exact_draws(
         found += int(matches.sum())
         _refuse_to_stall(tried, found, size)
 
-    draws = dict(zip(system.uncertain, np.hstack(kept_types)[:, :size], strict=True))
-    draws["reliability"] = np.hstack(kept_system)[:size]
+    columns = [_column(name, posteriors) for name in system.uncertain]
+    draws = dict(zip(columns, np.hstack(kept_types)[:, :size], strict=True))
+    draws[_SYSTEM_COLUMN] = np.hstack(kept_system)[:size]
     return draws
+
+
+def _column(name: str, posteriors: Posteriors) -> str:
+    """A type that is named like the system's column takes a suffix."""
+    if name == _SYSTEM_COLUMN:
+        while name in posteriors:
+            name += "_type"
+    return name
 
 
 def _is_a_set(posterior: Posterior) -> bool:
