@@ -1,7 +1,7 @@
 """All that is published of one system's reliability: its band, the prior's band, and credible limits.
 
 The band bounds the posterior mean of the reliability, and the prior's band the same mean before any records. Credible
-limits bound its quantiles. They are simulated, so cases that have the same candidates share one simulation.
+limits bound its quantiles. They are simulated, so cases that have the same posteriors share one simulation.
 """
 
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from relcore.arrays import Floats
 from relcore.bounds.bands import Band, BandFinder, by_cut, evaluator_for, sides
 from relcore.bounds.clouds import MEAN_ERROR
 from relcore.bounds.credible import credible_limits
-from relcore.bounds.system_tests import TestedBound, TestedSystem
+from relcore.bounds.system_tests import TestedSystem
 from relcore.models.base import Posteriors
 from relcore.notices import Kind, warn
 from relcore.records.side_tables import Score
@@ -65,7 +65,8 @@ class CurveFinder:
         self, structure: Structure, posteriors: Posteriors, level: float, tests: Score, subject: str
     ) -> Curves:
         """For a system with pass/fail tests of its own. `subject` is how a warning names it."""
-        bounds = self._tested_bounds(structure, posteriors, level or USUAL_LEVEL, tests)
+        system = TestedSystem(structure, posteriors, tests, level or USUAL_LEVEL)
+        bounds = [system.bound(case) for case in self._cases]
         error = max(bound.error for bound in bounds)
         if error > _TOLERATED_ERROR:
             message = f"the sampler reached a standard error of only {error * MEAN_ERROR:.1g} in the mean."
@@ -79,14 +80,11 @@ class CurveFinder:
             credible=by_cut(limits) if level else None,
         )
 
-    def _stand_ins(self, evaluator: Evaluator, posteriors: Posteriors) -> list[int]:
-        """For each case, the index of the case whose simulation serves it."""
-        return self._finder.first_alike(evaluator, posteriors)[self._posterior_cases].tolist()
-
     def _credible(self, structure: Structure, evaluator: Evaluator, posteriors: Posteriors, level: float) -> Band:
         constant = all(posterior.constant for posterior in posteriors.values())
         times = self._times[:1] if constant else self._times
-        stand_ins = self._stand_ins(evaluator, posteriors)
+        # For each case, the index of the case whose simulation serves it.
+        stand_ins = self._finder.first_alike(evaluator, posteriors)[self._posterior_cases].tolist()
         found = {
             index: credible_limits(structure, posteriors, times, self._cases[index], level) for index in set(stand_ins)
         }
@@ -94,18 +92,6 @@ class CurveFinder:
         for index, case in zip(stand_ins, self._cases, strict=True):
             limits.append(found[index].upper if case.upper else found[index].lower)
         return by_cut(np.broadcast_to(limits, (len(self._cases), len(self._times))))
-
-    def _tested_bounds(
-        self, structure: Structure, posteriors: Posteriors, level: float, tests: Score
-    ) -> list[TestedBound]:
-        stand_ins = self._stand_ins(evaluator_for(structure, posteriors), posteriors)
-        systems: dict[int, TestedSystem] = {}
-        bounds = []
-        for index, case in zip(stand_ins, self._cases, strict=True):
-            if index not in systems:
-                systems[index] = TestedSystem(structure, posteriors, case, tests)
-            bounds.append(systems[index].bound(level, upper=case.upper))
-        return bounds
 
     def _at_every_time(self, by_case: Sequence[float]) -> Floats:
         return np.array(by_case)[:, None].repeat(len(self._times), axis=1)

@@ -1,5 +1,7 @@
 """A system whose types do not age, as a function of each uncertain type's chance of working."""
 
+from collections.abc import Mapping
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +9,7 @@ from scipy.special import expit
 
 from relcore.arrays import Floats, binomial, safe_log
 from relcore.bounds.chances import SystemChances
-from relcore.models.base import Case, Posteriors
+from relcore.models.base import Case, Posterior, Posteriors
 from relcore.models.posteriors.beta import BetaPosterior
 from relcore.records.side_tables import Score
 from relcore.structures.structure import Structure
@@ -29,13 +31,24 @@ class MissionSystem:
         self.successes = tests.successes
         self.failures = tests.trials - tests.successes
         self.uncertain: dict[str, BetaPosterior] = {}
+        self.known: dict[str, Posterior] = {}
         self._fixed: dict[str, Floats] = {}
         for name, m in self._evaluator.sizes.items():
             posterior = posteriors[name]
             if isinstance(posterior, BetaPosterior):
                 self.uncertain[name] = posterior
             else:
+                self.known[name] = posterior
                 self._fixed[name] = posterior.counts(m, np.zeros(1), case)[0, 0]
+
+    def holding(self, chances: Mapping[str, tuple[float, float]]) -> "MissionSystem":
+        """The same system, with each `known` type held at these chances of working and of failing."""
+        other = copy(self)
+        other._fixed = {
+            name: binomial(self._evaluator.sizes[name], np.array([works]), np.array([fails]))
+            for name, (works, fails) in chances.items()
+        }
+        return other
 
     def chances(self, odds: Floats) -> SystemChances:
         """For each draw of the uncertain types' log odds, [type, draw]."""

@@ -19,7 +19,6 @@ from relcore.bounds.mission import MissionSystem
 # Draws from a Beta with a smaller parameter crowd against 0 or 1, so samplers start from no less than this.
 LEAST_START = 0.3
 
-_PARTICLES = 2**13
 # A step along the path is shortened by a factor, again and again, until it leaves this share of particles effective.
 _EFFECTIVE_SHARE = 0.6
 _SHORTER_STEP = 0.7
@@ -61,16 +60,17 @@ class _Particles(NamedTuple):
 
 
 class ParticleSampler:
-    """One seeded run."""
+    """One seeded run, with `size` particles."""
 
-    def __init__(self, system: MissionSystem, betas: TypeBetas, seed: int) -> None:
+    def __init__(self, system: MissionSystem, betas: TypeBetas, seed: int, size: int) -> None:
+        self._size = size
         self._system = system
         self._rng = np.random.default_rng(seed)
         self._start = betas.clipped(LEAST_START, 1)
         self._change = betas.over(self._start)
 
     def cloud(self) -> Cloud:
-        odds = self._start.draw(self._rng, _PARTICLES)
+        odds = self._start.draw(self._rng, self._size)
         particles = _Particles(np.arcsinh(odds), *self._system.judge(odds))
         reached = 0.0
         while reached < 1:
@@ -90,7 +90,7 @@ class ParticleSampler:
         rest = 1 - reached
         step = rest
         weights = normalised(step * gain_over_path)
-        while effective_size(weights) < _EFFECTIVE_SHARE * _PARTICLES:
+        while effective_size(weights) < _EFFECTIVE_SHARE * self._size:
             step *= _SHORTER_STEP
             weights = normalised(step * gain_over_path)
         if step == rest:
@@ -99,8 +99,8 @@ class ParticleSampler:
 
     def _resampled(self, particles: _Particles, weights: Floats) -> _Particles:
         """Systematic resampling: evenly spaced marks, with one random offset, pick from the weights laid end to end."""
-        marks = (np.arange(_PARTICLES) + self._rng.random()) / _PARTICLES
-        return particles.at(np.searchsorted(np.cumsum(weights), marks).clip(max=_PARTICLES - 1))
+        marks = (np.arange(self._size) + self._rng.random()) / self._size
+        return particles.at(np.searchsorted(np.cumsum(weights), marks).clip(max=self._size - 1))
 
     def _moved(self, particles: _Particles, reached: float) -> _Particles:
         """After Metropolis steps that keep the distribution at this point of the path."""
@@ -110,7 +110,7 @@ class ParticleSampler:
         for _ in range(_MOST_STEPS_OFFERED):
             offer = self._offer(particles.place)
             offered_density = self._log_density(offer, reached)
-            taken = np.log(self._rng.random(_PARTICLES)) < offered_density - density
+            taken = np.log(self._rng.random(self._size)) < offered_density - density
             particles = particles.replaced(taken, offer)
             density = np.where(taken, offered_density, density)
             steps_taken += taken.mean()
@@ -121,9 +121,9 @@ class ParticleSampler:
     def _offer(self, place: Floats) -> _Particles:
         """Each particle steps along the difference between two others, so that steps fit the shape of the cloud."""
         rng = self._rng
-        one, other = rng.integers(_PARTICLES, size=(2, _PARTICLES))
-        length = np.exp(rng.uniform(*_LOG_LENGTHS, _PARTICLES))
-        moving = rng.random(place.shape) < rng.uniform(*_SHARES_MOVING, _PARTICLES)
+        one, other = rng.integers(self._size, size=(2, self._size))
+        length = np.exp(rng.uniform(*_LOG_LENGTHS, self._size))
+        moving = rng.random(place.shape) < rng.uniform(*_SHARES_MOVING, self._size)
         step = np.where(moving, length, 0.0) * (place[:, one] - place[:, other])
         offered = (place + step).clip(-_FURTHEST_PLACE, _FURTHEST_PLACE)
         return _Particles(offered, *self._system.judge(np.sinh(offered)))

@@ -1,61 +1,48 @@
 """Pass/fail tests of a whole system weight the joint posterior of its types by Rˣ(1 − R)ⁿ⁻ˣ (Botts, section 3.2.2).
 
-For one prior of each type, Sobol points from the types' Betas are weighted directly when their effective sample size is
-large. When the tests are surprising it is not, and the particle sampler takes over. Everything is seeded.
+The tests tie the types together: the more one is trusted, the more another takes the blame for a failure. So an extreme
+can lie anywhere in a type's set, even at the other end of its guess. Sampling is dear, and the search has two stages:
 
-Sampling is too dear to try every prior of the sets. So a sample is reweighted to estimate what each type's other priors
-would give, and the most promising choice is sampled next.
+1. A *scan* ranks coarse choices by small samples. Each type in turn takes its best, until none gains.
+2. A *climb* samples the best of them fully, and reweights that sample to see what the priors nearby would give. The
+   most promising is sampled next, until nothing nearby is better.
 """
 
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import betaincinv, log_expit, logit
+from scipy.special import log_expit
 
-from relcore.arrays import ALMOST_ONE, TINY
-from relcore.bounds.clouds import Cloud, TypeBetas, disagreement, effective_size, normalised
-from relcore.bounds.credible import uniforms
+from relcore.arrays import Floats
+from relcore.bounds.choices import Choice, ChoiceSampler, Figures, Option
+from relcore.bounds.clouds import Cloud, disagreement, effective_size, normalised
 from relcore.bounds.mission import MissionSystem
-from relcore.bounds.particles import LEAST_START, ParticleSampler
 from relcore.errors import InputError
-from relcore.models.base import Case, Posteriors, thinned
+from relcore.memo import memo
+from relcore.models.base import Case, Posterior, Posteriors
 from relcore.models.posteriors.beta import BetaPosterior
 from relcore.records.side_tables import Score
 from relcore.structures.structure import Structure
 
-_POINTS = 2**16
-# Weighted points serve if this many of them are effective, and no Beta has a parameter so far under `LEAST_START`
-# that its tail lies beyond them.
-_FEWEST_EFFECTIVE_POINTS = _POINTS / 5
-_LEAST_WEIGHTED_PARAMETER = 0.2
-# Runs of the particle sampler: enough for their spread to give an error, and a limit on the time taken.
-_FEWEST_RUNS = 3
-_MOST_RUNS = 12
-
 # A Beta parameter of 0 is a limit; this stands in for it.
 _NEARLY_ZERO = 1e-3
-# To save time, about one in this many of a type's strengths is an option, and this many choices are sampled at most.
-_STRENGTH_SPACING = 3
-_MOST_CHOICES = 4
-# A reweighted sample is believed if this many draws are effective, and acted on if it promises this much gain.
-_FEWEST_EFFECTIVE_DRAWS = 500
+# The scan takes both ends of a guess, at strengths that differ by no more than this ratio.
+_SCAN_RATIO = 3
+# A `known` type cannot be reweighted, so the scan alone places it, at this many values.
+_KNOWN_VALUES = 9
+# The climb tries these steps, as shares of an axis. The shortest stays within reach of a narrow Beta's sample.
+_STEPS = (1 / 256, 1 / 64, 1 / 16, 1 / 4, 1)
+# A reweighted sample is believed if this share of its effective draws remain, and acted on for this much gain.
+_BELIEVED_SHARE = 0.1
 _LEAST_GAIN = 1e-4
-
-
-class _BetaOption(NamedTuple):
-    """One of a type's priors, updated by the type's own tests."""
-
-    a: float
-    b: float
-
-
-# An option for each uncertain type.
-_Choice = tuple[_BetaOption, ...]
-# A number read from a sample, such as its mean.
-_Figure = Callable[[Cloud], float]
+# The scan is rough, so choices that come this close to its best are climbed from too, up to this many in all.
+_SCAN_MARGIN = 0.006
+_MOST_CLIMBS = 3
 
 
 class TestedBound(NamedTuple):
@@ -66,113 +53,195 @@ class TestedBound(NamedTuple):
     error: float
 
 
-class _ExtremeFigure(NamedTuple):
-    value: float
-    error: float
+class _Spot(NamedTuple):
+    """A place in one type's set, from 0 to 1 along each axis. With a `beta_prior` the axes are b and a."""
+
+    strength: float
+    guess: float
+
+    def nearby(self) -> Iterator["_Spot"]:
+        for step, sign in product(_STEPS, (-1, 1)):
+            yield _Spot(min(max(self.strength + sign * step, 0), 1), self.guess)
+            yield _Spot(self.strength, min(max(self.guess + sign * step, 0), 1))
+
+
+# A spot for each type, in the order of a `Choice`.
+_Spots = tuple[_Spot, ...]
+
+
+class _Goal(NamedTuple):
+    """One side's mean or credible limit. Its score is higher the further out it lies."""
+
+    upper: bool
+    mean: bool
+    tail: float
+
+    def signed(self, value: float) -> float:
+        return value if self.upper else -value
+
+    def rough_score(self, figures: Figures) -> float:
+        limit = figures.upper if self.upper else figures.lower
+        return self.signed(figures.mean if self.mean else limit)
+
+    def score(self, cloud: Cloud) -> float:
+        level = 1 - self.tail if self.upper else self.tail
+        return self.signed(cloud.mean() if self.mean else cloud.quantile(level))
 
 
 class TestedSystem:
     __test__ = False
 
-    def __init__(self, structure: Structure, posteriors: Posteriors, case: Case, tests: Score) -> None:
-        self._system = MissionSystem(structure, posteriors, case, tests)
-        self._options = [_options(posterior, case) for posterior in self._system.uncertain.values()]
-        self._samples: dict[_Choice, list[Cloud]] = {}
+    def __init__(self, structure: Structure, posteriors: Posteriors, tests: Score, level: float) -> None:
+        self._system_for = partial(MissionSystem, structure, posteriors, tests=tests)
+        self._tail = (1 - level) / 2
+        system = self._system_for(Case(alpha=0, upper=False))
+        self._types = [*system.uncertain.values(), *system.known.values()]
+        self._sampler = ChoiceSampler(system, self._tail)
+        self._bounds: dict[tuple[Choice, bool], TestedBound] = {}
 
-    def bound(self, level: float, *, upper: bool) -> TestedBound:
-        self._check_possible(upper)
-        if not self._system.uncertain:
-            works = self._system.chances(np.empty((0, 1))).works.item()
+    def bound(self, case: Case) -> TestedBound:
+        system = self._system_for(case)
+        _check_possible(system, case.upper)
+        if not system.uncertain:
+            works = system.chances(np.empty((0, 1))).works.item()
             return TestedBound(works, works, 0)
-        tail = (1 - level) / 2
-        quantile = partial(Cloud.quantile, level=1 - tail if upper else tail)
-        mean = self._extreme(Cloud.mean, tail, upper)
-        limit = self._extreme(quantile, tail, upper)
-        return TestedBound(mean.value, limit.value, max(mean.error, limit.error))
-
-    def _check_possible(self, upper: bool) -> None:
-        """With each uncertain type at even odds, only the `known` ones can rule an outcome out."""
-        system = self._system
-        works, fails = system.chances(np.zeros((len(system.uncertain), 1)))
-        if upper and system.successes and not works.item():
-            raise InputError("it passed a test, but with its `known` parts it can never work")
-        if not upper and system.failures and not fails.item():
-            raise InputError("it failed a test, but with its `known` parts it can never fail")
-
-    def _extreme(self, figure: _Figure, tail: float, upper: bool) -> _ExtremeFigure:
-        """Go from one choice of priors to the next most promising, until one comes round again."""
-        sign = 1 if upper else -1
-
-        def score(cloud: Cloud) -> float:
-            return sign * figure(cloud)
-
-        choice = tuple(options[0] for options in self._options)
-        scores: dict[_Choice, float] = {}
-        error = 0.0
-        while choice not in scores and len(scores) < _MOST_CHOICES:
-            if choice not in self._samples:
-                self._samples[choice] = _sample(self._system, choice, tail)
-            clouds = self._samples[choice]
-            error = max(error, disagreement(clouds, tail))
-            cloud = Cloud.pooled(clouds)
-            scores[choice] = score(cloud)
-            choice = tuple(
-                _most_promising(cloud, index, choice[index], options, score)
-                for index, options in enumerate(self._options)
-            )
-        return _ExtremeFigure(sign * max(scores.values()), error)
+        # Cuts whose sets have the same corners have the same sets.
+        sets = [_TypeOptions(posterior, case.alpha) for posterior in self._types]
+        key = (tuple(corner for own in sets for corner in own.corners()), case.upper)
+        if key not in self._bounds:
+            mean = _Climber(self._sampler, sets, _Goal(case.upper, mean=True, tail=self._tail))
+            limit = _Climber(self._sampler, sets, _Goal(case.upper, mean=False, tail=self._tail))
+            self._bounds[key] = TestedBound(mean.extreme(), limit.extreme(), max(mean.error, limit.error))
+        return self._bounds[key]
 
 
-def _options(posterior: BetaPosterior, case: Case) -> list[_BetaOption]:
-    """A type's priors, beginning with the weakest at the bound's own end."""
-    options = []
-    for end in (case.upper, not case.upper):
-        a, b = posterior.betas(case._replace(upper=end))
-        for node in thinned(len(a), _STRENGTH_SPACING):
-            options.append(_BetaOption(max(a[node], _NEARLY_ZERO), max(b[node], _NEARLY_ZERO)))
-    return options
+def _check_possible(system: MissionSystem, upper: bool) -> None:
+    """With each uncertain type at even odds, only the `known` ones can rule an outcome out."""
+    works, fails = system.chances(np.zeros((len(system.uncertain), 1)))
+    if upper and system.successes and not works.item():
+        raise InputError("it passed a test, but with its `known` parts it can never work")
+    if not upper and system.failures and not fails.item():
+        raise InputError("it failed a test, but with its `known` parts it can never fail")
 
 
-def _most_promising(
-    cloud: Cloud, index: int, current: _BetaOption, options: Sequence[_BetaOption], score: _Figure
-) -> _BetaOption:
-    """The option of type `index` with the highest score, judged by reweighting a cloud drawn under `current`."""
-    log_works, log_fails = log_expit(cloud.odds[index]), log_expit(-cloud.odds[index])
-    log_weights = np.log(cloud.weights)
-    scores = []
-    for option in options:
-        log_ratio = (option.a - current.a) * log_works + (option.b - current.b) * log_fails
-        weights = normalised(log_weights + log_ratio)
-        if effective_size(weights) > _FEWEST_EFFECTIVE_DRAWS:
-            scores.append(score(replace(cloud, weights=weights)))
-        else:
-            scores.append(-np.inf)
-    if max(scores) > score(cloud) + _LEAST_GAIN:
-        return options[int(np.argmax(scores))]
-    return current
+class _TypeOptions:
+    """One cut of one type's set."""
+
+    def __init__(self, posterior: Posterior, alpha: float) -> None:
+        self._posterior = posterior
+        self._alpha = alpha
+        self.uncertain = isinstance(posterior, BetaPosterior)
+
+    @memo
+    def at(self, spot: _Spot) -> Option:
+        if isinstance(self._posterior, BetaPosterior):
+            a, b = self._posterior.beta_within(self._alpha, spot.strength, spot.guess)
+            return Option(max(a, _NEARLY_ZERO), max(b, _NEARLY_ZERO))
+        case = Case(self._alpha, upper=False, prior_at=spot.guess)
+        fails, works = self._posterior.counts(1, np.zeros(1), case).ravel()
+        return Option(works, fails)
+
+    def corners(self) -> list[Option]:
+        return [self.at(_Spot(strength, guess)) for strength, guess in product((0, 1), repeat=2)]
+
+    def coarse(self) -> list[_Spot]:
+        if not self.uncertain:
+            return [_Spot(0, guess) for guess in np.linspace(0, 1, _KNOWN_VALUES)]
+        totals = [a + b for a, b in self.corners()]
+        steps = max(1, math.ceil(math.log(max(totals) / min(totals), _SCAN_RATIO)))
+        return [_Spot(step / steps, guess) for step in range(steps + 1) for guess in (0, 1)]
 
 
-def _sample(system: MissionSystem, choice: _Choice, tail: float) -> list[Cloud]:
-    """Independent samples of the posterior for one choice of priors: enough for their figures to agree."""
-    betas = TypeBetas(np.array([option.a for option in choice]), np.array([option.b for option in choice]))
-    weighted = _weighted_points(system, betas)
-    if weighted is not None:
-        return [weighted]
-    clouds = [ParticleSampler(system, betas, seed).cloud() for seed in range(_FEWEST_RUNS)]
-    while len(clouds) < _MOST_RUNS and disagreement(clouds, tail) > 1:
-        clouds.append(ParticleSampler(system, betas, seed=len(clouds)).cloud())
-    return clouds
+class _Climber:
+    """The search for one goal. `error` is the worst of its full samples' standard errors, over the one aimed for."""
+
+    def __init__(self, sampler: ChoiceSampler, sets: list[_TypeOptions], goal: _Goal) -> None:
+        self._sampler = sampler
+        self._sets = sets
+        self._goal = goal
+        self._scanned: dict[_Spots, float] = {}
+        self._scores: dict[Choice, float] = {}
+        self.error = 0.0
+
+    def extreme(self) -> float:
+        for strength in (0, 1):
+            self._scan((_Spot(strength, float(self._goal.upper)),) * len(self._sets))
+        ranked = sorted(self._scanned, key=self._scanned.__getitem__, reverse=True)
+        starts = [spots for spots in ranked if self._scanned[spots] > self._scanned[ranked[0]] - _SCAN_MARGIN]
+        for _ in range(_MOST_CLIMBS):
+            if starts:
+                starts = self._climb(starts[0], rivals=starts[1:])
+        return self._goal.signed(max(self._scores.values()))
+
+    def _choice(self, spots: _Spots) -> Choice:
+        return tuple(own.at(spot) for own, spot in zip(self._sets, spots, strict=True))
+
+    def _rough_score(self, spots: _Spots) -> float:
+        self._scanned[spots] = self._goal.rough_score(self._sampler.pilot(self._choice(spots)))
+        return self._scanned[spots]
+
+    def _scan(self, spots: _Spots) -> None:
+        before = None
+        while spots != before:
+            before = spots
+            for index, own in enumerate(self._sets):
+                best = max((_moved(spots, index, spot) for spot in own.coarse()), key=self._rough_score)
+                if self._rough_score(best) > self._rough_score(spots) + _LEAST_GAIN:
+                    spots = best
+
+    def _climb(self, spots: _Spots, rivals: list[_Spots]) -> list[_Spots]:
+        """Returns the rivals that no sample on the way could judge."""
+        while self._choice(spots) not in self._scores:
+            choice = self._choice(spots)
+            clouds = self._sampler.clouds(choice)
+            self.error = max(self.error, disagreement(clouds, self._goal.tail))
+            forecast = _Forecast(Cloud.pooled(clouds), choice, self._goal)
+            self._scores[choice] = forecast.score(choice)
+            scores = {each: forecast.score(self._choice(each)) for each in [spots, *rivals]}
+            rivals = [each for each in rivals if scores[each] == -np.inf]
+            best = max(scores, key=scores.__getitem__)
+            if scores[best] > scores[spots] + _LEAST_GAIN:
+                spots = best
+            spots = self._most_promising(spots, forecast)
+        return rivals
+
+    def _most_promising(self, spots: _Spots, forecast: "_Forecast") -> _Spots:
+        def score(each: _Spots) -> float:
+            return forecast.score(self._choice(each))
+
+        before = None
+        while spots != before:
+            before = spots
+            for index in range(len(spots)):
+                best = max((_moved(spots, index, spot) for spot in spots[index].nearby()), key=score)
+                if score(best) > score(spots) + _LEAST_GAIN:
+                    spots = best
+        return spots
 
 
-def _weighted_points(system: MissionSystem, betas: TypeBetas) -> Cloud | None:
-    """Importance sampling from the types' Betas, or None where it cannot be trusted."""
-    if min(betas.a.min(), betas.b.min()) < _LEAST_WEIGHTED_PARAMETER:
-        return None
-    start = betas.clipped(LEAST_START)
-    points = betaincinv(start.a[:, None], start.b[:, None], uniforms(len(start.a), _POINTS))
-    odds = logit(points.clip(TINY, ALMOST_ONE))
-    judged = system.judge(odds)
-    weights = normalised(judged.log_likelihood + betas.over(start).log_density(odds))
-    if effective_size(weights) < _FEWEST_EFFECTIVE_POINTS:
-        return None
-    return Cloud.of(odds, judged.works, weights)
+def _moved(spots: _Spots, index: int, spot: _Spot) -> _Spots:
+    return (*spots[:index], spot, *spots[index + 1 :])
+
+
+class _Forecast:
+    """What other choices would score, from a cloud that was drawn under one."""
+
+    def __init__(self, cloud: Cloud, choice: Choice, goal: _Goal) -> None:
+        self._cloud = cloud
+        self._choice = choice
+        self._goal = goal
+        self._log_weights: Floats = np.log(cloud.weights)
+        self._log_works, self._log_fails = log_expit(cloud.odds), log_expit(-cloud.odds)
+        self._fewest_effective = _BELIEVED_SHARE * effective_size(cloud.weights)
+
+    @memo
+    def score(self, choice: Choice) -> float:
+        """−∞ where the cloud cannot tell."""
+        uncertain = len(self._cloud.odds)
+        if choice[uncertain:] != self._choice[uncertain:]:
+            return -np.inf
+        more_a, more_b = np.subtract(choice, self._choice)[:uncertain].T
+        weights = normalised(self._log_weights + more_a @ self._log_works + more_b @ self._log_fails)
+        if effective_size(weights) < self._fewest_effective:
+            return -np.inf
+        return self._goal.score(replace(self._cloud, weights=weights))

@@ -44,5 +44,18 @@ class PassFail(Model):
         guess = self.survival.at(alpha, position)
         return Beta(strengths * guess, strengths * (1 - guess))
 
+    def _prior_within(self, alpha: float, first: float, second: float) -> tuple[float, float]:
+        """a and b anywhere in the cut. From 0 to 1, `first` raises the strength or b, and `second` the guess or a."""
+        if self.beta_prior:
+            return _geometric(self.beta_prior.a.cut(alpha), second), _geometric(self.beta_prior.b.cut(alpha), first)
+        strength = _geometric(self.strength.cut(alpha), first)
+        guess = self.survival.at(alpha, second)
+        return strength * guess, strength * (1 - guess)
+
     def _fit(self, data: Observations) -> Posterior:
-        return BetaPosterior(self._priors, data)
+        return BetaPosterior(self._priors, self._prior_within, data)
+
+
+def _geometric(ends: tuple[float, float], position: float) -> float:
+    low, high = ends
+    return low * (high / low) ** position

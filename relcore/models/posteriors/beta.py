@@ -5,20 +5,24 @@ from collections.abc import Callable
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler, thinned
+from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler
 from relcore.numerics.beta import Beta, ProductDraws, product_counts
 from relcore.numerics.beta_tails import COUNT_ROUNDING, at_most
 
+# From a cut, and a position from 0 to 1 along each of the two axes of its set, to a and b.
+PriorWithin = Callable[[float, float, float], tuple[float, float]]
+
 
 class BetaPosterior(Posterior):
-    """`priors` gives the Beta priors of a case, one for each strength of the grid."""
+    """`priors` gives the Beta priors of a case, one for each strength of the grid, and `within` any other."""
 
     constant = True
     wants_credible = True
 
-    def __init__(self, priors: Callable[[Case], Beta], data: Observations) -> None:
+    def __init__(self, priors: Callable[[Case], Beta], within: PriorWithin, data: Observations) -> None:
         super().__init__(data.subject)
         self._priors = priors
+        self._within = within
         self._trials = data.trials
         self._successes = data.successes
 
@@ -29,14 +33,18 @@ class BetaPosterior(Posterior):
             return prior
         return Beta(prior.a + self._successes, prior.b + (self._trials - self._successes))
 
+    def beta_within(self, alpha: float, first: float, second: float) -> tuple[float, float]:
+        """a and b under one prior from anywhere in the cut."""
+        a, b = self._within(alpha, first, second)
+        return a + self._successes, b + (self._trials - self._successes)
+
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         by_strength = product_counts(m, [self.betas(case)]).T
         return by_strength[None, :, :, None].repeat(len(times), axis=3)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         a, b = self.betas(case)
-        kept = thinned(len(a), every=2)
-        by_time = Beta(a[kept, None].repeat(len(times), axis=1), b[kept, None].repeat(len(times), axis=1))
+        by_time = Beta(a[:, None].repeat(len(times), axis=1), b[:, None].repeat(len(times), axis=1))
         draws = ProductDraws([by_time])
         return Sampler(draws.candidates, draws.dimensions, draws.draw)
 
