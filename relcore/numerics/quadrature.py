@@ -22,14 +22,23 @@ from relcore.numerics.windows import (
     shape_window,
 )
 
-# A window ends where the density has fallen to exp(−24), or 4e-11, of its top: seven standard deviations of a normal.
-_DEPTH = 24.0
+
+class Reach(NamedTuple):
+    """How far a density is followed: until its log has fallen by `depth`, and to nodes of `least_weight`."""
+
+    depth: float
+    least_weight: float
+
+
+# exp(−24) is 4e-11 of the top: seven standard deviations of a normal. A lighter node is lost in the rounding of a sum.
+BULK = Reach(depth=24.0, least_weight=1e-15)
+# What lies beyond exp(−56), or 5e-25, cannot add a thousandth to a chance of 1e-20, even if failure is certain there.
+TAILS = Reach(depth=56.0, least_weight=1e-28)
+
 # The nodes of the coarsest grid. Each level doubles them. With no shape, many more locations are cheap.
 _SHAPE_NODES = 28
 _LOCATION_NODES = 32
 _LOCATION_NODES_ALONE = 128
-# A node with less of the total weight than this is lost in the rounding of a sum.
-_LEAST_WEIGHT = 1e-15
 # Quantiles are tabulated at these normal scores: 20 to a standard deviation, out to tails of 3e-6.
 _SCORES = np.linspace(-4.5, 4.5, 181)
 # Stands in for a tail of 0, whose normal score is infinite.
@@ -80,11 +89,12 @@ class Grid:
     weights: Floats
     location_edges: Floats
     shape_edges: Floats
+    least_weight: float
 
     @cached_property
     def nodes(self) -> WeightedNodes:
         """Those that matter, flat."""
-        kept = self.weights > _LEAST_WEIGHT
+        kept = self.weights > self.least_weight
         log_shape = np.broadcast_to(self.log_shape[:, None], kept.shape)
         return WeightedNodes(self.location[kept], log_shape[kept], self.weights[kept])
 
@@ -124,14 +134,15 @@ class _Rule(NamedTuple):
 class Quadrature:
     """Grids of rising fineness over one density, within bounds. `log_shapes` is None for a family without a shape."""
 
-    def __init__(self, density: LogDensity, locations: Range, log_shapes: Range | None) -> None:
+    def __init__(self, density: LogDensity, locations: Range, log_shapes: Range | None, reach: Reach) -> None:
+        self._reach = reach
         self._density = density
         self._locations = locations
-        self._shape_window = shape_window(self._rough_marginal, log_shapes, _DEPTH) if log_shapes else None
+        self._shape_window = shape_window(self._rough_marginal, log_shapes, reach.depth) if log_shapes else None
         self._grids: dict[int, Grid] = {}
 
     def _location_windows(self, log_shapes: Floats) -> Windows:
-        return location_windows(self._density, log_shapes, self._locations, _DEPTH)
+        return location_windows(self._density, log_shapes, self._locations, self._reach.depth)
 
     def _rough_marginal(self, log_shapes: Floats) -> Floats:
         """The log of the mass at each shape, taken as the height of its window times the width."""
@@ -154,7 +165,8 @@ class Quadrature:
         locations = _Rule.over(self._location_windows(log_shape), size)
         logs = self._density(locations.nodes, log_shape[:, None])
         weights = locations.weights * shapes.weights.T * np.exp(np.maximum(logs - logs.max(), -SAFE_EXPONENT))
-        return Grid(locations.nodes, log_shape, weights / weights.sum(), locations.edges, shapes.edges[0])
+        weights /= weights.sum()
+        return Grid(locations.nodes, log_shape, weights, locations.edges, shapes.edges[0], self._reach.least_weight)
 
     def escapes(self) -> bool:
         """Whether the density is still alive where the search ends."""

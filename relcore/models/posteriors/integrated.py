@@ -15,7 +15,7 @@ from relcore.notices import Kind, warn
 from relcore.numerics.families import LOCATION, SHAPE, Family
 from relcore.numerics.likelihood import Likelihood
 from relcore.numerics.maximum import Peak, maximum
-from relcore.numerics.quadrature import Coordinates, Quadrature, WeightedNodes
+from relcore.numerics.quadrature import BULK, TAILS, Coordinates, Quadrature, Reach, WeightedNodes
 from relcore.numerics.windows import SEARCHED, LogDensity, Range
 
 # The default priors are normal in the log of the scale, about the records' mean life, and in the log of the shape.
@@ -29,10 +29,22 @@ _PROBES = 16
 _CONVERGED = 1e-5
 _WARNED_ABOVE = 1e-4
 _REFUSED_ABOVE = 2e-3
+# A chance that few units work can owe most of its value to the posterior's far tail. Those below the first of these are
+# integrated again over wider grids, until all above the second agree to the given share of themselves.
+_SMALL_CHANCE = 1e-5
+_LEAST_CHANCE = 1e-21
+_TAILS_CONVERGED = 2e-3
+# That is needless if the fringe of the usual grid, its nodes below this weight, gives under this share of each.
+_FRINGE_WEIGHT = 1e-9
+_FRINGE_SHARE = 1e-3
 # Where no times are given, the probes are these multiples of the typical life.
 _LIFE_PROBES = np.geomspace(0.02, 2, _PROBES)
 # This many evenly spread nodes give a prior band to about 1e-3.
 _PRIOR_NODES = 4096
+
+
+def _probes(times: Floats) -> Floats:
+    return times[np.unique(np.linspace(0, len(times) - 1, _PROBES).astype(int))]
 
 
 def _distrust(reason: str) -> InputError:
@@ -97,8 +109,13 @@ class Integrated(Mixture):
             return self._priors[name].bounds(self._family.parameters[name])
         return SEARCHED[axis]
 
-    def _quadrature(self, density: LogDensity) -> Quadrature:
-        return Quadrature(density, self._bounds(LOCATION), self._bounds(SHAPE) if self._family.has_shape else None)
+    def _quadrature(self, density: LogDensity, reach: Reach = BULK) -> Quadrature:
+        log_shapes = self._bounds(SHAPE) if self._family.has_shape else None
+        return Quadrature(density, self._bounds(LOCATION), log_shapes, reach)
+
+    @cached_property
+    def _with_tails(self) -> Quadrature:
+        return self._quadrature(self._log_posterior, TAILS)
 
     @cached_property
     def _prior_nodes(self) -> WeightedNodes | None:
@@ -113,7 +130,7 @@ class Integrated(Mixture):
 
     def _level(self, m: int, times: Floats) -> int:
         """The coarsest grid that agrees with the next finer one at a spread of the times."""
-        probes = times[np.unique(np.linspace(0, len(times) - 1, _PROBES).astype(int))]
+        probes = _probes(times)
         coarse = self._at_most_working(0, m, probes)
         for level in range(_FINEST_LEVEL):
             fine = self._at_most_working(level + 1, m, probes)
@@ -127,6 +144,44 @@ class Integrated(Mixture):
             warn(Kind.ACCURACY, self.subject, "its curve is accurate only to about 0.001.")
         return level
 
+    def _tail_nodes(self, m: int, times: Floats) -> WeightedNodes:
+        """The first wide grid whose small chances agree with those of the one before."""
+        probes = _probes(times)
+        coarse = np.cumsum(self._mixed(self._with_tails.grid(0).nodes, m, probes), axis=0)
+        for level in range(1, _FINEST_LEVEL):
+            nodes = self._with_tails.grid(level).nodes
+            fine = np.cumsum(self._mixed(nodes, m, probes), axis=0)
+            matters = (fine > _LEAST_CHANCE) & (fine < _SMALL_CHANCE)
+            if np.allclose(coarse[matters], fine[matters], rtol=_TAILS_CONVERGED, atol=0):
+                break
+            coarse = fine
+        return nodes
+
+    def _rests_on_fringe(self, nodes: WeightedNodes, m: int, times: Floats, at_most: Floats) -> bool:
+        """Whether the lightest nodes matter to any of the chances, as [l, time], that at most l units work."""
+        is_light = nodes.weights < _FRINGE_WEIGHT
+        if not is_light.any():
+            return False
+        fringe = WeightedNodes(nodes.location[is_light], nodes.log_shape[is_light], nodes.weights[is_light])
+        from_fringe = np.cumsum(self._mixed(fringe, m, times), axis=0) * fringe.weights.sum()
+        return bool((from_fringe >= _FRINGE_SHARE * at_most).any())
+
+    def _posterior_counts(self, m: int, times: Floats) -> Floats:
+        nodes = self._posterior.grid(self._level(m, times) + 1).nodes
+        chances = self._mixed(nodes, m, times)
+        at_most = np.cumsum(chances, axis=0)
+        is_small = (at_most < _SMALL_CHANCE) & (times > 0)
+        early = is_small.any(axis=0)
+        if early.any() and self._rests_on_fringe(nodes, m, times[early], at_most[:, early]):
+            with_tails = self._mixed(self._tail_nodes(m, times[early]), m, times[early])
+            chances[:, early] = np.where(is_small[:, early], with_tails, chances[:, early])
+        return chances / chances.sum(axis=0)
+
+    def _prior_counts(self, m: int, times: Floats) -> Floats:
+        if self._prior_nodes is None:
+            return np.full((m + 1, len(times)), np.nan)
+        return self._mixed(self._prior_nodes, m, times)
+
     @memo
     def _nodes(self, m: int) -> WeightedNodes:
         probes = (self.typical_life or 1) * _LIFE_PROBES
@@ -138,7 +193,6 @@ class Integrated(Mixture):
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         key = (m, times.tobytes(), case.prior)
         if key not in self._counts:
-            nodes = self._prior_nodes if case.prior else self._posterior.grid(self._level(m, times) + 1).nodes
-            chances = self._mixed(nodes, m, times) if nodes else np.full((m + 1, len(times)), np.nan)
+            chances = self._prior_counts(m, times) if case.prior else self._posterior_counts(m, times)
             self._counts[key] = chances[None, None]
         return self._counts[key]
