@@ -48,13 +48,22 @@ class Weibull(Model):
         low, best, high = _shape_from(data.evidence)
         estimate = Estimate(parameter="shape", mle=best, mean=None, lower=low, upper=high)
         posterior = gamma_rate.GammaRate(self._prior(), Imprecise.of([low, high]), data, [estimate])
-        warn(
-            Kind.MODEL,
-            data.subject,
+        text = (
             f"no `shape` is given, so it is taken as {low:.3g} to {high:.3g}, the records' 90 % profile-likelihood "
-            f"interval (best fit {best:.3g}).",
+            f"interval (best fit {best:.3g})."
         )
+        if _has_vague_records(data.evidence):
+            text += (
+                " That likelihood is averaged over the vague records, so the band holds every reading of them for "
+                "these shapes only."
+            )
+        warn(Kind.MODEL, data.subject, text)
         return posterior
+
+
+def _has_vague_records(evidence: Evidence) -> bool:
+    ages, failures = evidence.sample.cut(0), evidence.failures(0.0)
+    return bool((ages.low < ages.high).any() or failures.least < failures.greatest)
 
 
 def _shape_from(evidence: Evidence) -> ShapeInterval:

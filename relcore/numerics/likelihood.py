@@ -1,7 +1,12 @@
 """The likelihood of exact, censored, fuzzy, grouped and late-entry records under a parametric family.
 
-An interval contributes F(high) − F(low), a fuzzy time the average of that over α, a running unit S at its early end,
-and late entry divides by S(entry). A suspected failure with belief e counts as e failures and 1 − e running units.
+A failure in a range of age contributes F(high) − F(low), and a running unit the average of S over its range. A fuzzy
+age contributes the average of those over α. Late entry divides by S(entry), averaged likewise where a vague rate of use
+makes a range of it. A suspected failure with belief e counts as e failures and 1 − e running units.
+
+An age between two vague dates has a trapezoid for its density. That is a stack of ranges, like the cuts of a fuzzy age,
+in which each range is as likely as it is wide. F(high) − F(low) grows with the width already; an average of S does not,
+so it is weighted by the width.
 """
 
 from dataclasses import dataclass
@@ -9,8 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import SAFE_EXPONENT, Bools, Floats, chunks, safe_log
+from relcore.arrays import Bools, Floats, chunks, safe_log
 from relcore.errors import InputError
+from relcore.numerics.averages import Averages, averages, log_average
 from relcore.numerics.condense import Terms, condensed
 from relcore.numerics.families import Family
 
@@ -23,28 +29,41 @@ _ALPHA_WEIGHTS = _WEIGHTS / 2
 _EXACT_WITHIN = 1e-7
 # The spread sets the width of the cells that records are merged in, which must be neither 0 nor coarse.
 _LEAST_SPREAD, _MOST_SPREAD = 1e-3, 1.0
+# An average of S costs several ages, so its records are merged in cells this many times as wide. That biases a shape by
+# under 1e-4 of itself.
+_WIDER_CELLS = 6
 # Where log S is closer to 0 than this it is about to underflow, and only log F still tells two ages apart.
 _LOG_SURVIVAL_LOST = -1e-200
 # Numbers in each array of one batch: half a megabyte, which stays in the processor's cache.
 _BATCH = 60_000
 
 
-@dataclass(frozen=True, kw_only=True)
-class Lifetimes:
-    """Records as arrays. Each stands for `count` units with an age from `low` to `high`, in the widest cut."""
+class AgeRanges(NamedTuple):
+    """A range for each record: in the widest cut, and for the `sloped` records alone at each of `ALPHAS`."""
 
     low: Floats
     high: Floats
+    sloped: Bools
+    lows: list[Floats]
+    highs: list[Floats]
+
+    @property
+    def exact(self) -> Bools:
+        return self.high - self.low <= _EXACT_WITHIN * self.high
+
+
+@dataclass(frozen=True, kw_only=True)
+class Lifetimes:
+    """Records as arrays. Each stands for `count` units."""
+
+    age: AgeRanges
     # The age from which it was watched. None if all are 0.
-    entry: Floats | None
+    entry: AgeRanges | None
     count: Floats
     # 1 for a failure, and 0 for a unit that has not failed.
     belief: Floats
-    # Whether its range depends on α.
-    fuzzy: Bools
-    # The ends of the fuzzy records alone, at each of `ALPHAS`.
-    fuzzy_lows: list[Floats]
-    fuzzy_highs: list[Floats]
+    # Whether the slopes of its age are those of a density, and not of a fuzzy number.
+    has_density: Bools
 
 
 class _RangeTerms(NamedTuple):
@@ -61,19 +80,29 @@ class _RangeTerms(NamedTuple):
         return cls(log_low, log_high, terms.weights)
 
 
+class _SurvivalTerms(NamedTuple):
+    """Ages that units are known to have reached."""
+
+    exact: Terms
+    ranges: list[Averages]
+
+    @property
+    def size(self) -> int:
+        return self.exact.log_ages.size + sum(terms.log_ages.size for terms in self.ranges)
+
+
 class _TermsByKind(NamedTuple):
     exact: Terms
-    running: Terms
-    entries: Terms
     intervals: _RangeTerms
-    fuzzy_failed: _RangeTerms
-    fuzzy_running: Terms
+    sloped: _RangeTerms
+    running: _SurvivalTerms
+    entries: _SurvivalTerms | None
 
     @property
     def size(self) -> int:
         """How many ages there are in all."""
-        single = sum(terms.log_ages.size for terms in (self.exact, self.running, self.entries, self.fuzzy_running))
-        return single + 2 * (self.intervals.log_low.size + self.fuzzy_failed.log_low.size)
+        failures = self.exact.log_ages.size + 2 * (self.intervals.log_low.size + self.sloped.log_low.size)
+        return failures + self.running.size + (self.entries.size if self.entries else 0)
 
 
 def _spread(ages: Floats, failed: Floats, family: Family) -> float:
@@ -85,42 +114,63 @@ def _spread(ages: Floats, failed: Floats, family: Family) -> float:
     return float(np.clip(np.sqrt(variance), _LEAST_SPREAD, _MOST_SPREAD))
 
 
-def _terms_by_kind(lives: Lifetimes, middle: Floats, failed: Floats, spread: float) -> _TermsByKind:
-    """`failed` is each record's number of failures. A record's weight is 0 in the kinds that it is not of."""
-    low, high, fuzzy = lives.low, lives.high, lives.fuzzy
-    exact = high - low <= _EXACT_WITHIN * high
-    running = lives.count - failed
-    entry = np.zeros(len(low))
-    if lives.entry is not None:
-        entry = lives.entry
-        # A unit last seen at its entry says nothing, and its two terms would cancel only up to rounding.
-        running = np.where(fuzzy | (low > entry), running, 0)
-    # A fuzzy age is straight in α, so two records that agree in the widest and the narrowest cut agree in all.
+def _exact_terms(ages: AgeRanges, units: Floats, spread: float) -> Terms:
+    """Here and below, `units` is the weight of each record, of which only those of one kind are taken."""
+    return condensed([(ages.low + ages.high) / 2], np.where(ages.exact, units, 0), spread)
+
+
+def _interval_terms(ages: AgeRanges, units: Floats, spread: float) -> _RangeTerms:
+    weights = np.where(ages.exact | ages.sloped, 0, units)
+    return _RangeTerms.of(condensed([ages.low, ages.high], weights, spread, [0, 1]))
+
+
+def _sloped_terms(ages: AgeRanges, units: Floats, spread: float) -> _RangeTerms:
+    # Slopes are straight in α, so two records that agree in the widest and the narrowest cut agree in all.
     cuts = len(ALPHAS)
-    low_corners = [0, cuts - 1]
-    high_corners = [2 * cuts - 1, cuts]
-    fuzzy_ends = lives.fuzzy_lows + lives.fuzzy_highs
-    fuzzy_failed = condensed(fuzzy_ends, np.where(exact, 0, failed)[fuzzy], spread, low_corners + high_corners)
+    corners = [0, cuts - 1, 2 * cuts - 1, cuts]
+    weights = np.where(ages.exact, 0, units)[ages.sloped]
+    return _RangeTerms.of(condensed(ages.lows + ages.highs, weights, spread, corners))
+
+
+def _averaged(ranges: _RangeTerms, cut_weights: Floats, spread: float, *, by_width: bool = False) -> list[Averages]:
+    low, high = np.exp(ranges.log_low), np.exp(ranges.log_high)
+    shares = np.broadcast_to(cut_weights[:, None], low.shape)
+    if by_width:
+        shares = shares * np.maximum(high - low, _EXACT_WITHIN * high)
+    return averages(low, high, shares / shares.sum(axis=0), ranges.weights, spread)
+
+
+def _survival_terms(ages: AgeRanges, units: Floats, has_density: Bools, spread: float) -> _SurvivalTerms:
+    units = np.where(ages.high > 0, units, 0)
+    coarse = spread * _WIDER_CELLS
+    fuzzy = _sloped_terms(ages, np.where(has_density, 0, units), coarse)
+    dated = _sloped_terms(ages, np.where(has_density, units, 0), coarse)
+    ranges = _averaged(_interval_terms(ages, units, coarse), np.ones(1), spread)
+    ranges += _averaged(fuzzy, _ALPHA_WEIGHTS, spread)
+    ranges += _averaged(dated, _ALPHA_WEIGHTS, spread, by_width=True)
+    return _SurvivalTerms(_exact_terms(ages, units, spread), ranges)
+
+
+def _terms_by_kind(lives: Lifetimes, failed: Floats, spread: float) -> _TermsByKind:
+    """`failed` is each record's number of failures."""
+    running = lives.count - failed
+    entries = None
+    if lives.entry is not None:
+        # A unit last seen at its entry says nothing, and its two terms would cancel only up to rounding.
+        running = np.where(lives.age.high > lives.entry.high, running, 0)
+        entries = _survival_terms(lives.entry, failed + running, np.zeros(len(failed), bool), spread)
     return _TermsByKind(
-        exact=condensed([middle], np.where(exact, failed, 0), spread),
-        running=condensed([low], np.where(~fuzzy & (low > 0), running, 0), spread),
-        entries=condensed([entry], np.where(entry > 0, failed + running, 0), spread),
-        intervals=_RangeTerms.of(condensed([low, high], np.where(~exact & ~fuzzy, failed, 0), spread, [0, 1])),
-        fuzzy_failed=_RangeTerms.of(fuzzy_failed),
-        fuzzy_running=condensed(lives.fuzzy_lows, running[fuzzy], spread, low_corners),
+        exact=_exact_terms(lives.age, failed, spread),
+        intervals=_interval_terms(lives.age, failed, spread),
+        sloped=_sloped_terms(lives.age, failed, spread),
+        running=_survival_terms(lives.age, running, lives.has_density, spread),
+        entries=entries,
     )
 
 
 def _log_difference(larger: Floats, smaller: Floats) -> Floats:
     """log(exp(larger) − exp(smaller))."""
     return larger + safe_log(-np.expm1(np.minimum(smaller - larger, 0)))
-
-
-def _log_mean_over_alpha(logs: Floats) -> Floats:
-    """From log chances as [point, cut, term] to the log of their average as [point, term]."""
-    top = logs.max(axis=1)
-    relative = np.exp(np.maximum(logs - top[:, None], -SAFE_EXPONENT))
-    return top + np.log(np.einsum("pct,c->pt", relative, _ALPHA_WEIGHTS))
 
 
 class Likelihood:
@@ -131,17 +181,17 @@ class Likelihood:
 
     def __init__(self, family: Family, lives: Lifetimes) -> None:
         failed = lives.count * lives.belief
-        if family.has_shape and failed[lives.high == 0].any():
+        if family.has_shape and failed[lives.age.high == 0].any():
             raise InputError(
                 f"a failure at age 0 has no {family.name} likelihood. Write it as a range, such as <1, or leave "
                 "out units that never worked."
             )
-        middle = (lives.low + lives.high) / 2
-        watched = middle if lives.entry is None else middle - lives.entry
+        middle = (lives.age.low + lives.age.high) / 2
+        watched = middle if lives.entry is None else middle - (lives.entry.low + lives.entry.high) / 2
         self.family = family
         self.failures = float(failed.sum())
         self.reference = float(lives.count @ watched) / max(self.failures, 1)
-        self._terms = _terms_by_kind(lives, middle, failed, _spread(middle, failed, family))
+        self._terms = _terms_by_kind(lives, failed, _spread(middle, failed, family))
         self._points_per_batch = _BATCH / (1 + self._terms.size)
 
     def __call__(self, location: Floats, log_shape: Floats) -> Floats:
@@ -153,24 +203,28 @@ class Likelihood:
         return np.concatenate(sums).reshape(location.shape)
 
     def _sum(self, location: Floats, log_shape: Floats) -> Floats:
-        """Arrays here are [point, cut, term]. Terms that are not fuzzy have a single cut."""
-        family = self.family
-        exact, running, entries, intervals, fuzzy_failed, fuzzy_running = self._terms
-        total = np.zeros(len(location))
+        """Arrays here are [point, cut, term]. Terms that are not sloped have a single cut."""
+        exact, intervals, sloped, running, entries = self._terms
+        total = self._log_survival(running, location, log_shape)
+        if entries:
+            total -= self._log_survival(entries, location, log_shape)
         if exact.weights.size:
-            total += family.log_density(exact.log_ages - location, log_shape)[:, 0] @ exact.weights
-        if running.weights.size:
-            total += family.log_survival(running.log_ages - location, log_shape)[:, 0] @ running.weights
-        if entries.weights.size:
-            total -= family.log_survival(entries.log_ages - location, log_shape)[:, 0] @ entries.weights
+            total += self.family.log_density(exact.log_ages - location, log_shape)[:, 0] @ exact.weights
         if intervals.weights.size:
             total += self._log_within(intervals, location, log_shape)[:, 0] @ intervals.weights
-        if fuzzy_failed.weights.size:
-            by_cut = self._log_within(fuzzy_failed, location, log_shape)
-            total += _log_mean_over_alpha(by_cut) @ fuzzy_failed.weights
-        if fuzzy_running.weights.size:
-            by_cut = family.log_survival(fuzzy_running.log_ages - location, log_shape)
-            total += _log_mean_over_alpha(by_cut) @ fuzzy_running.weights
+        if sloped.weights.size:
+            by_cut = self._log_within(sloped, location, log_shape)
+            total += log_average(by_cut, _ALPHA_WEIGHTS[:, None]) @ sloped.weights
+        return total
+
+    def _log_survival(self, terms: _SurvivalTerms, location: Floats, log_shape: Floats) -> Floats:
+        """The log of the chance that all these units reach their ages."""
+        log_survival = self.family.log_survival
+        total = np.zeros(len(location))
+        if terms.exact.weights.size:
+            total += log_survival(terms.exact.log_ages - location, log_shape)[:, 0] @ terms.exact.weights
+        for ranges in terms.ranges:
+            total += log_average(log_survival(ranges.log_ages - location, log_shape), ranges.shares) @ ranges.weights
         return total
 
     def _log_within(self, ranges: _RangeTerms, location: Floats, log_shape: Floats) -> Floats:

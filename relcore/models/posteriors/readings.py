@@ -6,26 +6,27 @@ from relcore.arrays import Floats
 from relcore.cuts import between, may_be_running, may_have_failed
 from relcore.models.base import Case
 from relcore.numerics.life_table import Reading
-from relcore.numerics.likelihood import ALPHAS, Lifetimes
+from relcore.numerics.likelihood import ALPHAS, AgeRanges, Lifetimes
 from relcore.records.lives.sample import Sample
 
 
 def lifetimes(sample: Sample) -> Lifetimes:
     """For a likelihood."""
+    ages = sample.with_date_densities()
+    entry = None
+    if sample.has("entry"):
+        entry = _age_ranges(sample.at_entry())
+    age = _age_ranges(ages)
+    has_density = age.sloped & ~sample.fuzzy
+    return Lifetimes(age=age, entry=entry, count=sample.count, belief=sample.belief, has_density=has_density)
+
+
+def _age_ranges(sample: Sample) -> AgeRanges:
     widest = sample.cut(0)
-    fuzzy = sample.fuzzy
-    fuzzy_records = sample.where(fuzzy)
-    cuts = [fuzzy_records.cut(alpha) for alpha in ALPHAS]
-    return Lifetimes(
-        low=widest.low,
-        high=widest.high,
-        entry=widest.entry_low,
-        count=sample.count,
-        belief=sample.belief,
-        fuzzy=fuzzy,
-        fuzzy_lows=[cut.low for cut in cuts],
-        fuzzy_highs=[cut.high for cut in cuts],
-    )
+    sloped = sample.fuzzy
+    sloped_records = sample.where(sloped)
+    cuts = [sloped_records.cut(alpha) for alpha in ALPHAS]
+    return AgeRanges(widest.low, widest.high, sloped, [cut.low for cut in cuts], [cut.high for cut in cuts])
 
 
 def reading(sample: Sample, case: Case) -> Reading:

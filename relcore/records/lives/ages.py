@@ -1,5 +1,7 @@
 """A unit's age and rate of use, from times or dates, as trapezoids."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from relcore.arrays import Bools
@@ -15,6 +17,13 @@ _TIME = TrapezoidColumns(peak="time", low="time_min", high="time_max", core=("co
 _USAGE = TrapezoidColumns(peak="usage", low="usage_min", high="usage_max")
 
 
+class Ages(NamedTuple):
+    """Each row's age, and the density of those that come from vague dates, if there are any."""
+
+    age: Trapezoids
+    density: Trapezoids | None
+
+
 def read_usage(cells: Cells, about: float) -> Trapezoids | None:
     """Operating time per unit of age, NaN where a row gives none. None if no row does."""
     if not _USAGE.given(cells):
@@ -24,25 +33,26 @@ def read_usage(cells: Cells, about: float) -> Trapezoids | None:
     return rate
 
 
-def read_ages(
-    cells: Cells, scale: AgeScale, status: Statuses, *, about: float, as_of: float, order: DateOrder
-) -> Trapezoids:
+def read_ages(cells: Cells, scale: AgeScale, status: Statuses, *, about: float, as_of: float, order: DateOrder) -> Ages:
     """The age of each row, closed and finite. `status` is settled in place to the four that a record can have."""
     age = read_trapezoids(cells, scale, _TIME, about)
     timeless = np.isnan(age.low)
     timed = ~timeless
+    density = None
     if timeless.any() and cells.has("installed"):
         dated = timeless & cells.names("installed").is_not_null().to_numpy()
-        low, high = ages_from_dates(cells, dated, status, as_of=as_of, order=order)
+        low, high, density = ages_from_dates(cells, dated, status, as_of=as_of, order=order)
         per_day = scale.per_day(dated)
         age.fill_gaps(low * per_day, high * per_day)
+        if density is not None:
+            density.shrink(per_day, per_day)
         timeless &= ~dated
     _flag_timeless(cells, timeless)
     _close_open_ends(cells, age, status)
     _settle_censored_failures(age, status)
     if not np.isnan(as_of):
         wind_back(cells, timed, age, status, as_of=as_of, order=order)
-    return age
+    return Ages(age, density)
 
 
 def _flag_timeless(cells: Cells, timeless: Bools) -> None:

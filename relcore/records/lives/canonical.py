@@ -3,7 +3,8 @@
 Canonical records have `component_type` (as spelt), `status`, `low` and `high`, and `by0`, `by1` … for the `by`
 columns. The other columns are there only when the table has them, and null stands for their default: `core_low`,
 `core_high`, `count`, `entry`, `belief`, `usage_low`, `usage_core_low`, `usage_core_high`, `usage_high`, and the
-identifiers `unit`, `asset`, `position`, `reported` and `row`.
+identifiers `unit`, `asset`, `position`, `reported` and `row`. An age from vague dates also has the corners of its
+density, for likelihoods alone: `dated_low`, `dated_core_low`, `dated_core_high` and `dated_high`.
 """
 
 from typing import NamedTuple
@@ -76,10 +77,11 @@ class LifeMaker:
         rate = read_usage(cells, self._about)
         has_rate = np.zeros(cells.frame.height, bool) if rate is None else ~np.isnan(rate.low)
         scale = AgeScale(cells, self._time_unit, has_rate)
-        age = read_ages(cells, scale, status, about=self._about, as_of=self._as_of, order=self._order)
+        age, density = read_ages(cells, scale, status, about=self._about, as_of=self._as_of, order=self._order)
         cells.flag(status == EMPTY, ["status", "time", "time_min", "time_max", "installed", "ended"], _EMPTY_STATUS)
         columns: _Columns = {"component_type": types, "status": status}
         columns |= age.corners()
+        columns |= _dated(density)
         columns |= self._usage(rate, has_rate)
         columns |= _count(cells)
         columns |= _entry(cells, scale, age)
@@ -148,6 +150,12 @@ class LifeMaker:
         if names_matter:
             columns["row"] = cells.frame[ROW].cast(pl.Int64)
         return columns
+
+
+def _dated(density: Trapezoids | None) -> _Columns:
+    if density is None:
+        return {}
+    return {f"dated_{corner}": pl.Series(values, nan_to_null=True) for corner, values in density.corners().items()}
 
 
 def _count(cells: Cells) -> _Columns:

@@ -5,6 +5,7 @@ compared by their whole days, because one may have a time of day and the other n
 """
 
 import datetime
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,10 +16,20 @@ from relcore.records.cells.batch import Cells
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.status import FAILED, LEFT, REMOVED, RUNNING, SUSPECTED, UNKNOWN, Statuses
 from relcore.records.lives.placeholders import check_install_dates, is_epoch
-from relcore.records.lives.trapezoids import Trapezoids
+from relcore.records.lives.trapezoids import CoreEnds, Trapezoids
 from relcore.records.source import DATE_COLUMNS
 
 _BOTH_DATES = ["installed", "ended"]
+# Day numbers stand for the middle of a day, so a month reaches this far beyond its first and its last.
+_HALF_A_DAY = 0.5
+
+
+class DatedAges(NamedTuple):
+    """The least and greatest age of each row, and the density of those with a vague date, if there are any."""
+
+    low: Floats
+    high: Floats
+    density: Trapezoids | None
 
 
 def read_dates(cells: Cells, name: str, used: Bools, order: DateOrder) -> dates.Spans:
@@ -35,10 +46,8 @@ def read_dates(cells: Cells, name: str, used: Bools, order: DateOrder) -> dates.
     return spans
 
 
-def ages_from_dates(
-    cells: Cells, used: Bools, status: Statuses, *, as_of: float, order: DateOrder
-) -> tuple[Floats, Floats]:
-    """The least and greatest age of the `used` rows. Those that had not ended by `as_of` become running, in place.
+def ages_from_dates(cells: Cells, used: Bools, status: Statuses, *, as_of: float, order: DateOrder) -> DatedAges:
+    """The ages of the `used` rows. Those that had not ended by `as_of` become running, in place.
 
     `as_of` is a day number, or NaN if there is none.
     """
@@ -63,7 +72,40 @@ def ages_from_dates(
 
     ended_later = used & (np.floor(ended.first) > as_of)
     status[(unended | ended_later) & (status != UNKNOWN)] = RUNNING
-    return np.maximum(earliest_end - installed.last, 0), np.maximum(latest_end - installed.first, 0)
+    low, high = np.maximum(earliest_end - installed.last, 0), np.maximum(latest_end - installed.first, 0)
+    end = dates.Spans(earliest_end, latest_end, ended.unreadable)
+    density = _density(installed, end, used & (low < high), found_failed=status == LEFT)
+    # A failure on the day of installation is less than a day old.
+    high[(high == 0) & (status != RUNNING) & (status != REMOVED)] = 1
+    return DatedAges(low, high, density)
+
+
+def _whole_days(spans: dates.Spans, rows: Bools) -> tuple[Floats, Floats]:
+    """Where each span begins and ends, and NaN outside `rows`. A single day stays a point."""
+    margin = np.where(spans.first < spans.last, _HALF_A_DAY, 0)
+    margin[~rows] = np.nan
+    return spans.first - margin, spans.last + margin
+
+
+def _density(installed: dates.Spans, ended: dates.Spans, rows: Bools, *, found_failed: Bools) -> Trapezoids | None:
+    """The density of the age in `rows`, if each date is uniform over its span.
+
+    The difference of two uniforms is a trapezoid, whose slopes are as long as the shorter span. It is cut at 0.
+    """
+    if not rows.any():
+        return None
+    first_start, last_start = _whole_days(installed, rows)
+    first_end, last_end = _whole_days(ended, rows)
+    low, high = first_end - last_start, last_end - first_start
+    slope = np.minimum(last_start - first_start, last_end - first_end)
+    corners = np.array([low, low + slope, high - slope, high])
+    # A unit that was found failed did so at any age before. The chance that it was found later than a given age falls
+    # from 1 to 0 across the trapezoid, which is taken as a straight line between the middles of its slopes.
+    found = rows & found_failed
+    corners[:2, found] = 0
+    corners[2:, found] = (low + slope / 2)[found], (high - slope / 2)[found]
+    low, core_low, core_high, high = np.maximum(corners, 0)
+    return Trapezoids(low, high, CoreEnds(core_low, core_high))
 
 
 def _true_ends(cells: Cells, used: Bools, ended: dates.Spans, install_day: Floats, as_of: float) -> dates.Spans:

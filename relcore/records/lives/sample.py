@@ -32,7 +32,8 @@ class _CornerValues(NamedTuple):
 
 _AGE = _CornerColumns("low", "core_low", "core_high", "high")
 _USAGE = _CornerColumns("usage_low", "usage_core_low", "usage_core_high", "usage_high")
-SAMPLE_COLUMNS = ("status", *_AGE, *_USAGE, "count", "entry", "belief")
+_DATED = _CornerColumns("dated_low", "dated_core_low", "dated_core_high", "dated_high")
+SAMPLE_COLUMNS = ("status", *_AGE, *_USAGE, *_DATED, "count", "entry", "belief")
 
 
 def key_columns(frame: pl.DataFrame) -> list[str]:
@@ -96,6 +97,22 @@ class Sample:
 
     def where(self, rows: Bools) -> "Sample":
         return self if rows.all() else Sample(self.frame.filter(rows))
+
+    def with_date_densities(self) -> "Sample":
+        """The same records, with each age from vague dates replaced by the trapezoid that is its density."""
+        if not self.has(_DATED.low):
+            return self
+        pairs = zip(_DATED, self._corners(_AGE), strict=True)
+        low, core_low, core_high, high = (self._column(name, own) for name, own in pairs)
+        # If entry cuts off the whole top of a density, what is left of its slope is a triangle.
+        is_dated = self.frame[_DATED.low].is_not_null().to_numpy()
+        core_high = np.where(is_dated, np.maximum(core_high, self._column("entry", 0.0)), core_high)
+        return Sample(self.frame.with_columns(low=low, core_low=core_low, core_high=core_high, high=high))
+
+    def at_entry(self) -> "Sample":
+        """The same records, each at the age from which it was watched."""
+        entry = self._column("entry", 0.0)
+        return Sample(self.frame.drop(_AGE, strict=False).with_columns(low=entry, high=entry))
 
     def cut(self, alpha: float) -> Cut:
         """Age times rate of use. Cut first, then multiply: a product of trapezoids is no trapezoid."""

@@ -34,9 +34,10 @@ MIXED = pl.DataFrame(
 def mixed_log_likelihood(law):
     alpha = (np.arange(20)[:, None] + 0.5) / 20
     fuzzy = (law.cdf(4.5 - 1.5 * alpha) - law.cdf(2 + alpha)).mean(axis=0)
+    vague_running = law.sf(2.5 + (np.arange(5)[:, None] + 0.5) / 10).mean(axis=0)
     with np.errstate(all="ignore"):
         exact = law.logpdf(2.1) + law.logpdf(3.4) - law.logsf(1.5) + 2 * law.logpdf(1.2)
-        censored = 3 * law.logsf(4) + law.logsf(2.5) - law.logsf(1) + law.logcdf(1)
+        censored = 3 * law.logsf(4) + np.log(vague_running) - law.logsf(1) + law.logcdf(1)
         return np.nan_to_num(exact + censored + 2 * np.log(law.cdf(5) - law.cdf(2)) + np.log(fuzzy), nan=-np.inf)
 
 
