@@ -54,8 +54,8 @@ def _if_late(entry: Floats | None) -> Floats | None:
 def without_censoring(records: Reading, *, upper: bool) -> Reading:
     """The worst case: a censored unit lasts for ever in an upper bound, and fails at once in a lower.
 
-    A vague failure then goes to its late or early end, unless there is late entry, with which neither is sure to be
-    the extreme.
+    A vague age then goes to its late or early end, unless there is late entry, with which neither is sure to be the
+    extreme.
     """
     low, high, failed = records.low, records.high, records.failed
     if upper:
@@ -64,7 +64,11 @@ def without_censoring(records: Reading, *, upper: bool) -> Reading:
         return records._replace(low=np.where(failed, low, np.inf), high=np.where(failed, high, np.inf))
     if records.entry is None:
         high = low
-    at_once = np.nextafter(low, np.inf)
+    else:
+        # A failure at its very entry age may only be suspected. If it was censored there, it fails a moment later.
+        high = np.where(failed & (records.entry == high), np.nextafter(high, np.inf), high)
     return records._replace(
-        low=np.where(failed, low, at_once), high=np.where(failed, high, at_once), failed=np.ones(len(low), bool)
+        low=np.where(failed, low, np.nextafter(low, np.inf)),
+        high=np.where(failed, high, np.nextafter(high, np.inf)),
+        failed=np.ones(len(low), bool),
     )

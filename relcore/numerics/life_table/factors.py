@@ -32,6 +32,7 @@ class _Listed(NamedTuple):
     survivors: Floats
     failures: Floats
     slot: Ints
+    repeats: Floats
 
 
 class Factors:
@@ -50,28 +51,32 @@ class Factors:
         self._bend = np.zeros(self._slots)
         self._listed: list[_Listed] = []
 
-    def add(self, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool) -> None:
-        """`time` is an index into the times: one for each factor, or one for all."""
+    def add(
+        self, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool, repeats: Floats | None = None
+    ) -> None:
+        """`time` is an index into the times: one for each factor, or one for all. Each counts once, or `repeats`."""
         if not len(survivors):
             return
         slot = time + self._times if onwards else time
+        copies = np.broadcast_to(1.0 if repeats is None else repeats, survivors.shape)
         if survivors.min() <= self._many:
             few = (survivors <= self._many) & (failures > 0)
-            self._listed.append(_Listed(survivors[few], failures[few], np.broadcast_to(slot, few.shape)[few]))
+            slots = np.broadcast_to(slot, few.shape)
+            self._listed.append(_Listed(survivors[few], failures[few], slots[few], copies[few]))
             rest = survivors > self._many
-            survivors, failures = survivors[rest], failures[rest]
+            survivors, failures, copies = survivors[rest], failures[rest], copies[rest]
             if not isinstance(slot, int):
                 slot = slot[rest]
-        if isinstance(slot, int) and failures.max(initial=0) <= 1:
+        if isinstance(slot, int) and repeats is None and failures.max(initial=0) <= 1:
             self._add_single_failures(failures / survivors, slot)
         else:
-            self._add_to_series(survivors, failures, np.broadcast_to(slot, survivors.shape))
+            self._add_to_series(survivors, failures, np.broadcast_to(slot, survivors.shape), copies)
 
-    def _add_to_series(self, survivors: Floats, failures: Floats, slot: Ints) -> None:
+    def _add_to_series(self, survivors: Floats, failures: Floats, slot: Ints, repeats: Floats) -> None:
         odds = failures / survivors
         at_risk = survivors + failures
-        slope = odds / at_risk
-        self._constant -= np.bincount(slot, np.log1p(odds), self._slots)
+        slope = repeats * odds / at_risk
+        self._constant -= np.bincount(slot, repeats * np.log1p(odds), self._slots)
         self._slope += np.bincount(slot, slope, self._slots)
         self._bend += np.bincount(slot, slope * (2 + odds) / at_risk, self._slots)
 
@@ -99,13 +104,13 @@ class Factors:
         return Moments(self._by_time(by_slot.log_mean), self._by_time(by_slot.log_spread))
 
     def _include_listed(self, by_slot: Moments, added: Floats, edges: Floats) -> None:
-        survivors, failures, slot = self._all_listed()
+        survivors, failures, slot, repeats = self._all_listed()
         bucket = np.searchsorted(edges, survivors, "right")
         cell = bucket * self._slots + slot
         cells = (len(edges) + 1) * self._slots
 
         def by_bucket_and_slot(terms: Floats) -> Floats:
-            return np.bincount(cell, terms, cells).astype(float, copy=False).reshape(-1, self._slots)
+            return np.bincount(cell, repeats * terms, cells).astype(float, copy=False).reshape(-1, self._slots)
 
         for index, c in enumerate(added):
             a = survivors + max(c, _LEAST_ADDED)

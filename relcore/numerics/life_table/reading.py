@@ -10,7 +10,7 @@ class Reading(NamedTuple):
     """Records as one bound reads them. Each failed, or was censored, at an age from `low` to `high`.
 
     `weight` is its number of units, and `entry` the age from which it was watched. They are None when they are all 1,
-    or all 0.
+    or all 0. For a lower bound `entry` is the latest that it can be, which may be above `low`.
     """
 
     low: Floats

@@ -38,7 +38,7 @@ class LifeTable:
 
 def life_table(reading: Reading, times: Floats, *, upper: bool, many: float) -> LifeTable:
     """`times` must be in rising order. Factors with more than `many` survivors are held as a series."""
-    reading, tangled = late_entry.untangle(reading, upper=upper)
+    reading, tangled, spans = late_entry.untangle(reading, upper=upper)
     entries = _late_entries(reading)
     vague = _vague_failures(reading)
     # A failure weighs least where the most are at risk, so an upper bound has it early and a lower bound late.
@@ -47,7 +47,7 @@ def life_table(reading: Reading, times: Floats, *, upper: bool, many: float) -> 
     placed = _failure_ages(failures, risk)
     straddling = vague.straddling(times)
 
-    factors = SplitFactors(late_entry.split_age(entries, upper=upper), len(times), many)
+    factors = SplitFactors(late_entry.split_age(spans, upper=upper), len(times), many)
     settled = placed.reached_by(times)
     if upper and straddling.any():
         settled = add_windows(factors, placed, vague, times)
@@ -60,8 +60,8 @@ def life_table(reading: Reading, times: Floats, *, upper: bool, many: float) -> 
     return LifeTable(
         early=factors.early,
         late=factors.late,
-        entered=late_entry.has_begun(entries, times),
-        prior_risk=late_entry.beside_the_prior(risk, entries, times, upper=upper),
+        entered=late_entry.has_begun(spans, times),
+        prior_risk=late_entry.beside_the_prior(risk, spans, times, upper=upper),
         survivors=risk.watched(times) - surely_failed - straddling,
         straddling=straddling,
         failures=surely_failed,
