@@ -123,7 +123,7 @@ class _AssetBound:
                     sets[key] = Candidates.of(grid, upper)
                 else:
                     # Joint counts have no order from worst to best, by which one prior could dominate.
-                    sets[key] = Candidates.undecided(grid, smooth=True)
+                    sets[key] = Candidates.undecided(grid)
             result[part] = search(evaluator, sets, np.arange(len(asset)), upper).complementary().works
         return result.reshape(-1, steps)
 

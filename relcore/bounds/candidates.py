@@ -37,26 +37,25 @@ def has_choice(grid: Floats) -> bool:
 class Candidates:
     """`base` is [l, column]: the extreme of a settled column, and the search's first guess for any other.
 
-    A column's `slot` is SETTLED, or else its place on the last axis of `grid`. A `smooth` grid may be interpolated.
+    A column's `slot` is SETTLED, or else its place on the last axis of `grid`.
     """
 
     base: Floats
     slot: Ints
     grid: Floats
-    smooth: bool = True
 
     @classmethod
-    def undecided(cls, grid: Floats, *, smooth: bool) -> "Candidates":
+    def undecided(cls, grid: Floats) -> "Candidates":
         """Leave every choice to the search."""
         columns = grid.shape[-1]
         slot = np.arange(columns) if has_choice(grid) else np.full(columns, SETTLED)
-        return cls(grid[0, 0], slot, grid, smooth)
+        return cls(grid[0, 0], slot, grid)
 
     @classmethod
     def of(cls, grid: Floats, upper: Bools) -> "Candidates":
         """Settle each column in which a corner of the grid dominates, or in which all nodes agree."""
         if not has_choice(grid):
-            return cls.undecided(grid, smooth=True)
+            return cls.undecided(grid)
         sign = np.where(upper, -1.0, 1.0)
         one_unit = grid.shape[2] == 2
         favourite = _favourite_for_one(grid, sign) if one_unit else _favourite_for_several(grid, sign)
@@ -101,8 +100,6 @@ class Candidates:
         values = np.einsum("ijlc,lc->ijc", grid, gradient)
         node = _GridNode.least(values * sign)
         chosen = node.pick(grid)
-        if not self.smooth:
-            return chosen
 
         # The extreme may lie between nodes. Look along each axis, and keep the point found only if it is better.
         columns = np.arange(len(slots))

@@ -15,18 +15,14 @@ import numpy as np
 
 from relcore.arrays import Bools, Floats
 from relcore.bounds.bands import Band, BandFinder, by_cut, by_side, evaluator_for, sides, upper_columns
-from relcore.bounds.candidates import Candidates
 from relcore.bounds.chances import SystemChances
 from relcore.bounds.search import search
-from relcore.models.base import Case, Posterior, Posteriors, thinned
+from relcore.bounds.spread import Spread
+from relcore.models.base import Case, Posterior, Posteriors
 from relcore.structures.structure import Structure
 
-# Positions in a cut: its middle, and the steps between its ends at which a type's distributions are taken.
+# The position in a cut at which records or a prior are taken as exact.
 _MIDDLE = 0.5
-_INNER_POSITIONS = np.arange(1, 16) / 16
-# Each position has a grid, so to save time only about one node in this many is kept along each of its axes.
-_SPACING_I = 2
-_SPACING_J = 3
 # A width under this share of the smaller of reliability and unreliability is rounding, and has no shares.
 _LEAST_WIDTH = 1e-9
 
@@ -52,7 +48,7 @@ def importance_by_type(
     units: Mapping[str, int] = Counter(structure.type_of.values()) if structure.type_of else evaluator.sizes
 
     def share_of_width(name: str, exact: Sequence[Case]) -> Floats:
-        if name in birnbaum.precise:
+        if _changes_nothing(posteriors[name], times, cases, exact):
             return _share_removed(band, band)
         return _share_removed(band, finder.band(evaluator, posteriors, {name: exact}))
 
@@ -67,6 +63,12 @@ def importance_by_type(
         )
         for name in structure.types
     }
+
+
+def _changes_nothing(posterior: Posterior, times: Floats, cases: Sequence[Case], exact: Sequence[Case]) -> bool:
+    """Whether the type is as exact already, which saves a search. Two units show both a mean and a spread."""
+    pairs = zip(cases, exact, strict=True)
+    return all(np.array_equal(posterior.counts(2, times, own), posterior.counts(2, times, new)) for own, new in pairs)
 
 
 def _width(band: SystemChances) -> Floats:
@@ -95,10 +97,10 @@ class _Birnbaum:
         self._alphas = alphas
         self._failure = failure
         self._upper = upper_columns(sides(alphas), times)
-        self._spreads = {(name, 1): _spread(posterior, 1, times, alphas) for name, posterior in posteriors.items()}
+        self._spreads: dict[tuple[str, int], Spread] = {}
         # The types whose reliability is one known number at each time.
-        self.precise = {
-            name for name, posterior in posteriors.items() if posterior.independent and len(self._spreads[name, 1]) == 1
+        self._precise = {
+            name for name, posterior in posteriors.items() if posterior.independent and self._spread(name, 1).is_precise
         }
 
     def band(self, name: str, units: int) -> Band:
@@ -106,62 +108,32 @@ class _Birnbaum:
 
     def _bounds(self, name: str, units: int) -> Floats:
         columns = len(self._failure)
-        evaluator = self._structure.evaluator(self.precise - {name})
+        evaluator = self._structure.evaluator(self._precise - {name})
         # The evaluator may leave out units that never matter. Their importance is 0.
         counted_units = evaluator.sizes.get(name)
         if not counted_units:
             return np.zeros(columns)
-        grids = {other: self._spread_of(other, m) for other, m in evaluator.sizes.items()}
-        grids[name] = _one_unit_flipped(grids[name])
-        sets = {other: Candidates.undecided(grid, smooth=False) for other, grid in grids.items()}
+        sets = {other: self._spread(other, m) for other, m in evaluator.sizes.items()}
+        sets[name] = sets[name].mapped(_one_unit_flipped(counted_units))
         change = search(evaluator, sets, np.arange(columns), self._upper, self._failure)
         importance = np.where(self._failure, -change.fails, change.works)
         # Adding 0 turns −0 into 0.
         return (importance * counted_units / units).clip(0, 1) + 0.0
 
-    def _spread_of(self, name: str, m: int) -> Floats:
+    def _spread(self, name: str, m: int) -> Spread:
         if (name, m) not in self._spreads:
-            self._spreads[name, m] = _spread(self._posteriors[name], m, self._times, self._alphas)
+            self._spreads[name, m] = Spread.of_type(self._posteriors[name], m, self._times, self._alphas)
         return self._spreads[name, m]
 
 
-def _spread(posterior: Posterior, m: int, times: Floats, alphas: Sequence[float]) -> Floats:
-    """A type's distributions from end to end, as a grid [candidate, 1, l, column]."""
-    cuts = [_spread_in_cut(posterior, m, times, alpha) for alpha in alphas]
-    size = max(len(candidates) for candidates in cuts)
-    by_case = []
-    for candidates in cuts:
-        # A cut with fewer candidates repeats them. Its lower and its upper case choose among the same.
-        filled = candidates[np.arange(size) % len(candidates)]
-        by_case += [filled, filled]
-    spread = np.concatenate(by_case, axis=-1)[:, None]
-    first = spread[:1]
-    return first if (spread == first).all() else spread
-
-
-def _spread_in_cut(posterior: Posterior, m: int, times: Floats, alpha: float) -> Floats:
-    """[candidate, l, time]. Importance is linear in the chance of a lone unit, so for that the two ends are enough."""
-    lower, upper = (posterior.counts(m, times, case) for case in sides([alpha]))
-    grids = [lower, upper]
-    if m > 1 and not np.array_equal(lower, upper):
-        for position in _INNER_POSITIONS:
-            case = Case(alpha, upper=position > _MIDDLE, records_at=position, prior_at=position)
-            grids.append(posterior.counts(m, times, case))
-    candidates = []
-    for grid in grids:
-        kept = grid[thinned(grid.shape[0], _SPACING_I)][:, thinned(grid.shape[1], _SPACING_J)]
-        candidates.append(kept.reshape(-1, m + 1, len(times)))
-    return np.concatenate(candidates)
-
-
-def _one_unit_flipped(spread: Floats) -> Floats:
-    """The distribution with one unit working, less that with it failed, the others as they were.
+def _one_unit_flipped(m: int) -> Floats:
+    """The matrix that turns a distribution into that with one unit working, less that with it failed.
 
     l of the other m − 1 work if l + 1 of all m do and the unit is among them, or if l do and it is not.
     """
-    m = spread.shape[2] - 1
     among_working = (np.arange(1, m + 1) / m)[:, None]
     among_failed = (np.arange(m, 0, -1) / m)[:, None]
-    others = spread[:, :, 1:] * among_working + spread[:, :, :-1] * among_failed
+    counts = np.eye(m + 1)
+    others = counts[1:] * among_working + counts[:-1] * among_failed
     # At each l: the chance that l − 1 of the others work, less the chance that l do.
-    return -np.diff(others, axis=2, prepend=0, append=0)
+    return -np.diff(others, axis=0, prepend=0, append=0)

@@ -3,7 +3,7 @@
 With the other types held, reliability is a dot product with one type's distribution, so the best of that type's
 candidates is found at once. A *sweep* gives each type such a turn, and a *climb* repeats sweeps until no type gains.
 One type with a choice is solved by that. Several can hold each other in a local extreme, so the climb is made again
-from the corners of their grids. All columns (cases and times) climb together.
+from combinations of their grids' corners. All columns (cases and times) climb together.
 """
 
 from collections.abc import Mapping
@@ -15,6 +15,7 @@ import numpy as np
 from relcore.arrays import Bools, Floats, Ints, chunks
 from relcore.bounds.candidates import NEGLIGIBLE_CHANCE, SETTLED, Candidates
 from relcore.bounds.chances import SystemChances
+from relcore.bounds.restarts import at_corners
 from relcore.structures.evaluators import Counts, Evaluator
 
 # Ends a climb that keeps making small gains.
@@ -25,10 +26,6 @@ _LEAST_GAIN = 2e-8
 _SAME_EXTREME = 1e-3
 # How many numbers of one type's grid a step may copy: 8 MB.
 _GRID_CELLS_AT_ONCE = 1e6
-
-# Nodes (i, j) to restart from. A grid along one axis has only the first two.
-_ENDS = ((0, 0), (-1, -1))
-_CORNERS = (*_ENDS, (0, -1), (-1, 0))
 
 
 def search(
@@ -88,13 +85,12 @@ def _take(counts: Counts, columns: Ints) -> Counts:
 
 def _extremes(goal: _Goal, counts: Counts) -> SystemChances:
     """Climb from `counts`, and again from the corners where several types have a choice. Each column keeps its best."""
+    columns, restarts = at_corners(goal.sets, goal.slots, counts, contested=np.flatnonzero(goal.choices > 1))
     _Climb(goal, counts).to_the_top()
     result = SystemChances.of(goal.evaluator, counts, len(goal.sign))
-    contested = np.flatnonzero(goal.choices > 1)
-    if not contested.size:
+    if not columns.size:
         return result
 
-    columns, restarts = _restarts(goal, counts, contested)
     first_tops = _take({name: counts[name] for name in goal.slots}, columns)
     elsewhere = np.flatnonzero(_Climb(goal.for_columns(columns), restarts).away_from(first_tops))
     if elsewhere.size:
@@ -102,20 +98,6 @@ def _extremes(goal: _Goal, counts: Counts) -> SystemChances:
         found = SystemChances.of(goal.evaluator, other_tops, len(elsewhere))
         _keep_best(goal, result, columns[elsewhere], found)
     return result
-
-
-def _restarts(goal: _Goal, counts: Counts, contested: Ints) -> tuple[Ints, Counts]:
-    """The column of each restart, and its distributions: every type with a choice is put at the same corner."""
-    two_axes = any(min(goal.sets[name].grid.shape[:2]) > 1 for name in goal.slots)
-    corners = _CORNERS if two_axes else _ENDS
-    columns = contested.repeat(len(corners))
-    i, j = np.tile(np.array(corners).T, len(contested))
-    restarts = _take(counts, columns)
-    for name, every_slot in goal.slots.items():
-        slot = every_slot[columns]
-        free = np.flatnonzero(slot != SETTLED)
-        restarts[name][:, free] = goal.sets[name].grid[i[free], j[free], :, slot[free]].T
-    return columns, restarts
 
 
 def _keep_best(goal: _Goal, result: SystemChances, columns: Ints, found: SystemChances) -> None:

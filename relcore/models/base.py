@@ -24,7 +24,8 @@ class Case(NamedTuple):
     """Which bound is wanted, and from what: the posterior, or the `prior` alone.
 
     A position runs from 0, the least reliable reading of a cut, to 1, the most reliable. Left as None it is the end
-    that the bound calls for. `pinned` also holds the strength and the shape at the middle of their cuts.
+    that the bound calls for. `pinned` also holds the strength and the shape at the middle of their cuts. `moved` is
+    the share of a life table's vague units that are read at the far end from the bound's own.
     """
 
     alpha: float
@@ -33,6 +34,7 @@ class Case(NamedTuple):
     records_at: float | None = None
     prior_at: float | None = None
     pinned: bool = False
+    moved: float = 0.0
 
     @property
     def records_position(self) -> float:
@@ -145,6 +147,14 @@ class Posterior:
         """
         raise NotImplementedError
 
+    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+        """Distributions that join a cut's lower case to its upper, if those differ, as [candidate, l, time].
+
+        They run along the least and the most certain of the set's posteriors. More doubt only smooths a function of
+        the count, so its extremes lie on that outline or at the ends. `numerics/outline.py` spaces them.
+        """
+        raise NotImplementedError
+
     def sampler(self, times: Floats, case: Case) -> Sampler:
         """For credible limits. Its candidates are the priors that may give the extreme quantile on the case's side."""
         raise NotImplementedError
@@ -202,9 +212,3 @@ def grid(ends: tuple[float, float], size: int, pinned: bool = False) -> Floats:
     if pinned or size == 1:
         return np.array([(low + high) / 2])
     return low * (high / low) ** (np.arange(size) / (size - 1))
-
-
-def thinned(size: int, every: int) -> Ints:
-    """About one in `every` of a grid's nodes, evenly spread: both ends, and at least one between them."""
-    kept = max(3, size // every + 1)
-    return np.unique(np.linspace(0, size - 1, kept).round().astype(int))

@@ -8,6 +8,10 @@ from relcore.arrays import Floats
 from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler
 from relcore.numerics.beta import Beta, ProductDraws, product_counts
 from relcore.numerics.beta_tails import COUNT_ROUNDING, at_most
+from relcore.numerics.outline import halved
+
+# Halving ends here. It only guards against rounding, since a Beta's mean has no jumps.
+_FINEST_POSITION = 1e-12
 
 # From a cut, and a position from 0 to 1 along each of the two axes of its set, to a and b.
 PriorWithin = Callable[[float, float, float], tuple[float, float]]
@@ -41,6 +45,22 @@ class BetaPosterior(Posterior):
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         by_strength = product_counts(m, [self.betas(case)]).T
         return by_strength[None, :, :, None].repeat(len(times), axis=3)
+
+    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+        """The four sides of the set of priors."""
+
+        def counts_at(first: float, second: float) -> Floats:
+            a, b = self.beta_within(alpha, first, second)
+            return product_counts(m, [Beta(np.array([a]), np.array([b]))])
+
+        sides: list[Callable[[float], Floats]] = [
+            lambda position: counts_at(0, position),
+            lambda position: counts_at(1, position),
+            lambda position: counts_at(position, 0),
+            lambda position: counts_at(position, 1),
+        ]
+        paths = [np.array(list(halved(side, m, _FINEST_POSITION).values())) for side in sides]
+        return np.concatenate(paths).repeat(len(times), axis=2)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         a, b = self.betas(case)

@@ -22,7 +22,7 @@ _SHARES_AFTER_ENTRY = np.linspace(0, 1, 9)
 
 
 class PriorUnits(NamedTuple):
-    """The strength as [node of its grid, time], and the guess by time."""
+    """The strength as [node of its grid, time], and the guess by time, or by node and time."""
 
     strength: Floats
     guess: Floats
@@ -105,10 +105,9 @@ def _records_moments(
 
 def _steady_stretches(table: LifeTable, prior: PriorUnits) -> list[slice]:
     """Runs of times over which the prior adds the same, and which can therefore share their sums."""
-    weakest, strongest = prior.strength[0], prior.strength[-1]
-    changed = np.diff([weakest, strongest, prior.guess, table.entered]).any(axis=0)
+    changed = np.diff(np.vstack([prior.strength, prior.guess, table.entered])).any(axis=0)
     starts = [0, *(np.flatnonzero(changed) + 1)]
-    return [slice(start, stop) for start, stop in pairwise([*starts, len(prior.guess)])]
+    return [slice(start, stop) for start, stop in pairwise([*starts, len(table.entered)])]
 
 
 def _merged(moments: Moments, edges: Floats) -> list[Beta]:

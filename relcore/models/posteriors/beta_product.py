@@ -7,11 +7,12 @@ from relcore.cuts import Imprecise
 from relcore.memo import memo
 from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler, grid, grid_size
 from relcore.models.posteriors.beta_factors import PriorUnits, posterior_factors
-from relcore.models.posteriors.readings import reading, without_censoring
+from relcore.models.posteriors.readings import partly_moved, reading, without_censoring
 from relcore.notices import Kind, warn
 from relcore.numerics.beta import Beta, ProductDraws, common_shape, product_counts
 from relcore.numerics.beta_tails import CompleteTest, two_sided_tail
 from relcore.numerics.life_table import LifeTable, life_table
+from relcore.numerics.outline import angle_of, evenly_picked, halved, steps_between
 from relcore.records.lives.sample import NO_RECORDS
 
 # A value that changes with time, as (from this time, this value) in rising order.
@@ -35,6 +36,8 @@ _PAST_LAST_STEP = 1.25
 _MOST_UNITS = 1e15
 # The relative rounding that is forgiven where survivors are compared with what a prior expects.
 _ROUNDING = 1e-12
+# Each reading on an outline costs a life table, so vague units are moved in no more lots than this.
+_MOST_LOTS = 128
 
 
 class BetaProduct(Posterior):
@@ -69,6 +72,8 @@ class BetaProduct(Posterior):
             if len(self._tables) > _MOST_TABLES:
                 self._tables.clear()
             records = reading(NO_RECORDS if case.prior else self._evidence.sample, case)
+            if case.moved:
+                records = partly_moved(self._evidence.sample, case)
             if self._worst_case:
                 records = without_censoring(records, upper=case.upper)
             self._tables[key] = life_table(records, times, upper=case.upper, many=many)
@@ -91,6 +96,48 @@ class BetaProduct(Posterior):
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         chances = product_counts(m, self._factors(m, times, case, _bucket_edges(m)))
         return np.moveaxis(chances, 0, 2)
+
+    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+        """From each bound's reading, the vague units move to their far ends, a few at a time."""
+        paths = []
+        for case in (Case(alpha, upper=False), Case(alpha, upper=True)):
+            by_strength = self._path(m, times, case).swapaxes(0, 1)
+            paths += [evenly_picked(path, m) for path in by_strength]
+        return np.concatenate(paths)
+
+    def _path(self, m: int, times: Floats, case: Case) -> Floats:
+        """[candidate, end of the strength, l, time]. The guess varies at both ends, and wherever a move is a jump."""
+        own_guess = np.array([case.prior_position])
+        readings = halved(
+            lambda moved: self._at_guesses(m, times, case._replace(moved=moved), own_guess), m, 1 / _MOST_LOTS
+        )
+        # Neighbouring shares often move the same units.
+        distinct = {counts.tobytes(): moved for moved, counts in readings.items()}.values()
+        angles = [angle_of(readings[moved]) for moved in distinct]
+        found = []
+        for index, moved in enumerate(distinct):
+            found.append(readings[moved])
+            if index in (0, len(angles) - 1) or steps_between(angles[index], angles[index + 1], m) > 1:
+                found.append(self._over_guesses(m, times, case._replace(moved=moved)))
+        return np.concatenate(found)
+
+    def _over_guesses(self, m: int, times: Floats, case: Case) -> Floats:
+        """The mean is nearly linear in the guess. Its angle changes fastest at the ends, so guesses crowd there."""
+        least, greatest = angle_of(self._at_guesses(1, times, case, np.array([0.0, 1.0]), table_for=m))
+        steps = steps_between(least * np.pi / 2, greatest * np.pi / 2, m)
+        return self._at_guesses(m, times, case, np.sin(np.linspace(0, np.pi / 2, steps + 1)) ** 2)
+
+    def _at_guesses(self, m: int, times: Floats, case: Case, positions: Floats, table_for: int = 1) -> Floats:
+        """[position of the guess, end of the strength, l, time], at the first placing of the prior's failures."""
+        strength, low = self._prior(times, case._replace(prior_at=0))
+        high = self._prior(times, case._replace(prior_at=1)).guess
+        ends = strength[[0, -1]] if len(strength) > 1 else strength
+        guesses = low + np.multiply.outer(positions, high - low)
+        prior = PriorUnits(np.tile(ends, (len(positions), 1)), guesses.repeat(len(ends), axis=0))
+        table = self._table(times, case, max(m, table_for))
+        factors = posterior_factors(table, prior, _bucket_edges(m), upper=case.upper, late_entry=self._late_entry)
+        chances = np.moveaxis(product_counts(m, factors)[:, 0], 0, 1)
+        return chances.reshape(len(positions), len(ends), m + 1, len(times))
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         factors = self._factors(1, times, case, _SAMPLER_EDGES)

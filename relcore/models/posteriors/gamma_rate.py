@@ -27,6 +27,7 @@ from relcore.models.base import (
     grid,
     grid_size,
 )
+from relcore.models.posteriors.rate_outline import Rectangle, rate_outline
 from relcore.models.posteriors.rate_prior import Gammas, RatePrior
 from relcore.models.posteriors.rate_records import RateRecords
 from relcore.numerics.log_gamma import shared_nodes
@@ -122,12 +123,22 @@ class GammaRate(Posterior):
         log_s = self._shapes(case)[:, None, None] * self._log_time(times) - log_b[:, :, None]
         return np.moveaxis(gamma_counts(m, a[:, None], log_s), 0, 2)
 
-    def sampler(self, times: Floats, case: Case) -> Sampler:
-        """The candidates are the strengths. The shape only scales the hazard, so one shape is extreme in every draw."""
+    def _at_extreme_shape(self, times: Floats, case: Case) -> tuple[Floats, Floats]:
+        """a by strength, and log s by strength and time. The shape only scales the hazard, so one shape is extreme."""
         a, log_b = self._gammas(case)
         log_s = self._shapes(case)[:, None, None] * self._log_time(times) - log_b[:, :, None]
         log_s = log_s.clip(-_FAR_EXPONENT, _FAR_EXPONENT)
-        extreme = -_greatest(-log_s) if case.upper else _greatest(log_s)
+        return a, -_greatest(-log_s) if case.upper else _greatest(log_s)
+
+    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+        least_a, least_log_s = self._at_extreme_shape(times, Case(alpha, upper=True))
+        greatest_a, greatest_log_s = self._at_extreme_shape(times, Case(alpha, upper=False))
+        weakest, strongest = (Rectangle(least_a[j], greatest_a[j], least_log_s[j], greatest_log_s[j]) for j in (0, -1))
+        return rate_outline(m, weakest, strongest)
+
+    def sampler(self, times: Floats, case: Case) -> Sampler:
+        """The candidates are the strengths."""
+        a, extreme = self._at_extreme_shape(times, case)
         s = np.exp(np.minimum(extreme, SAFE_EXPONENT))
         # Inverting a gamma is slow, and the same points come again for other times.
         standard_gammas: dict[tuple[int, bytes], Floats] = {}

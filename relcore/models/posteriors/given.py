@@ -10,6 +10,7 @@ from relcore.cuts import Imprecise, between
 from relcore.models.base import Ageing, Case, Posterior, Sampler
 from relcore.numerics.families import LOCATION, SHAPE, Family
 from relcore.numerics.line_search import least_between
+from relcore.numerics.outline import angle, even_angles
 
 # From the times and one α to the cumulative hazard, as [time, corner of the parameters' cuts].
 CornerHazards = Callable[[Floats, float], Floats]
@@ -43,6 +44,15 @@ class Given(Posterior):
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         works, fails = self._works_and_fails(times, case)
         return binomial(m, works, fails)[None, None]
+
+    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+        least_works, most_fails = self._works_and_fails(times, Case(alpha, upper=False))
+        most_works, least_fails = self._works_and_fails(times, Case(alpha, upper=True))
+        angles = even_angles(angle(least_works, most_fails), angle(most_works, least_fails), m)
+        # An angle has lost the digits of a very small chance, and must not take it out of its range.
+        works = (np.sin(angles) ** 2).clip(least_works, most_works)
+        fails = (np.cos(angles) ** 2).clip(least_fails, most_fails)
+        return np.moveaxis(binomial(m, works, fails), 0, 1)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         works, _ = self._works_and_fails(times, case)

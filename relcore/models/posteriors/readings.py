@@ -2,12 +2,15 @@
 
 import numpy as np
 
-from relcore.arrays import Floats
+from relcore.arrays import Bools, Floats
 from relcore.cuts import between, may_be_running, may_have_failed
 from relcore.models.base import Case
 from relcore.numerics.life_table import Reading
 from relcore.numerics.likelihood import ALPHAS, AgeRanges, Lifetimes
 from relcore.records.lives.sample import Sample
+
+# Multiples of this, less their whole parts, fill 0 to 1 evenly in any run of them.
+_GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 
 def lifetimes(sample: Sample) -> Lifetimes:
@@ -45,6 +48,30 @@ def reading(sample: Sample, case: Case) -> Reading:
         entry = between(cut.entry_low, cut.entry_high, position)
     failed = ~may_be_running(belief, case.alpha) | (may_have_failed(belief, case.alpha) & (belief >= position))
     return Reading(age, age, failed, weight, _if_late(entry))
+
+
+def partly_moved(sample: Sample, case: Case) -> Reading:
+    """The bound's own reading, but with the share `case.moved` of the units exact at their far end.
+
+    Failures move in the first half, and the units that may be running in the second. Each row starts to move at a
+    point of its own, so that however the rows are ordered, those of any one age move one after another.
+    """
+    own, far = reading(sample, case), reading(sample, case._replace(upper=not case.upper))
+    far_age = far.low if case.upper else far.high
+    share = np.where(own.failed | far.failed, 2 * case.moved, 2 * case.moved - 1).clip(0, 1)
+    head_start = np.empty(len(sample))
+    head_start[np.lexsort((own.high, own.low))] = (np.arange(1, len(sample) + 1) * _GOLDEN_SHARE) % 1
+    moved = np.floor(share * sample.count + head_start)
+    weight = np.concatenate([sample.count - moved, moved])
+    kept = weight > 0
+
+    def joined(staying: Floats | Bools, moving: Floats | Bools) -> np.ndarray:
+        return np.concatenate([staying, moving])[kept]
+
+    # The far age comes with the rate of use that also gives the bound its entry age.
+    entry = None if own.entry is None else joined(own.entry, own.entry)
+    low, high = joined(own.low, far_age), joined(own.high, far_age)
+    return Reading(low, high, joined(own.failed, far.failed), weight[kept], entry)
 
 
 def _if_late(entry: Floats | None) -> Floats | None:
