@@ -59,6 +59,7 @@ class Evidence:
     oldest: float = 0.0
     time_sums: SumByCut = field(default_factory=SumByCut)
     power_sums: SumByCut = field(default_factory=SumByCut)
+    middle_power_sums: SumByCut = field(default_factory=SumByCut)  # Its least and greatest are the same.
 
     def add_units(self, status: str, belief: float, *, rows: int, units: float, oldest: float) -> None:
         """Add a row of a reduction's tally."""
@@ -105,3 +106,7 @@ class Evidence:
     def power_sum(self, alpha: PerCut) -> Totals[PerCut]:
         """τ = Σ count·(age^β − entry^β), in the scale that the model asked for."""
         return self.power_sums.at(alpha)
+
+    def middle_power_sum(self, alpha: float) -> float:
+        """τ with every record exact at the middle of its cut. Only for β = 1 is that the middle of τ's range."""
+        return self.middle_power_sums.at(alpha).least

@@ -17,6 +17,7 @@ import polars as pl
 
 from relcore.arrays import Bools, Floats, Ints
 from relcore.records.keyed import KeyedSample
+from relcore.records.lives.sample import Cut
 from relcore.records.reduction import EVERY_CUT, SUMS
 
 # The ω-average needs time on test at every α. It is linear between these cuts unless `entry` or a fuzzy rate of use
@@ -92,15 +93,12 @@ def _sums_at_many(keyed: KeyedSample, rows: Bools, models: KeyModels, alphas: Se
 
 def _sums_at(keyed: KeyedSample, models: KeyModels, alphas: Iterable[float]) -> Floats:
     """The axes are [α, name in SUMS, key]."""
-    by_cut = []
-    for alpha in alphas:
-        least, greatest = _least_and_greatest(keyed, models, alpha)
-        by_cut.append([least.time, greatest.time, least.power, greatest.power])
+    by_cut = [_sums_in_cut(keyed, models, alpha) for alpha in alphas]
     return np.array(by_cut, float).reshape(-1, len(SUMS), keyed.keys.height)
 
 
-def _least_and_greatest(keyed: KeyedSample, models: KeyModels, alpha: float) -> tuple[_KeySums, _KeySums]:
-    """Most ages are exact, so the greatest sums are the least ones plus what the vague rows gain at their high ends."""
+def _sums_in_cut(keyed: KeyedSample, models: KeyModels, alpha: float) -> list[Floats]:
+    """The SUMS. Most ages are exact, so each is the least sum plus what the vague rows gain above their low ends."""
     cut = keyed.sample.cut(alpha)
     count = keyed.sample.count if keyed.sample.has("count") else None
     low = _Stretches(keyed.codes, cut.low, cut.entry_low, count)
@@ -108,13 +106,17 @@ def _least_and_greatest(keyed: KeyedSample, models: KeyModels, alpha: float) -> 
     least = _sums(low, models)
     vague = np.flatnonzero(cut.low != cut.high)
     if not vague.size:
-        return least, least
+        return [least.time, least.time, least.power, least.power, least.power]
+    low, high = low.take(vague), high.take(vague)
+    age, entry = Cut(low.age, high.age, low.entry, high.entry).middle()
     with np.errstate(invalid="ignore"):  # A power sum may have overflowed, which the model refuses later.
-        at_high, at_low = _sums(high.take(vague), models), _sums(low.take(vague), models)
-        # Rounding must not put the greatest below the least.
-        time = np.maximum(least.time, least.time + (at_high.time - at_low.time))
-        power = np.maximum(least.power, least.power + (at_high.power - at_low.power))
-    return least, _KeySums(time, power)
+        at_high, at_low = _sums(high, models), _sums(low, models)
+        at_middle = _sums(low._replace(age=age, entry=entry), models)
+        # Rounding must not put a sum below the least.
+        greatest_time = least.time + np.maximum(at_high.time - at_low.time, 0)
+        greatest_power = least.power + np.maximum(at_high.power - at_low.power, 0)
+        middle_power = least.power + np.maximum(at_middle.power - at_low.power, 0)
+    return [least.time, greatest_time, least.power, greatest_power, middle_power]
 
 
 def _sums(stretches: _Stretches, models: KeyModels) -> _KeySums:

@@ -83,13 +83,15 @@ class _Gatherer:
 
     def add_exposure(self, exposure: pl.DataFrame) -> None:
         values = exposure.select("alpha", *SUMS).iter_rows()
-        for key, (alpha, time_low, time_high, power_low, power_high) in zip(_keys(exposure), values, strict=True):
+        for key, (alpha, *sums) in zip(_keys(exposure), values, strict=True):
+            time_low, time_high, power_low, power_high, power_middle = sums
             group, name = self._folded(key)
             # A type whose every row was rejected has sums of 0, but nothing in the tally.
             if name in self._evidence.get(group, ()):
                 evidence = self._evidence[group][name]
                 evidence.time_sums.add(alpha, time_low, time_high)
                 evidence.power_sums.add(alpha, power_low, power_high)
+                evidence.middle_power_sums.add(alpha, power_middle, power_middle)
 
     def add_samples(self, runs: pl.DataFrame, sample: pl.DataFrame) -> None:
         for key, pieces in zip(_keys(runs), _cut_into_runs(sample, runs["length"]), strict=True):

@@ -7,8 +7,8 @@ import polars as pl
 
 from relcore.records.lives.sample import key_columns
 
-# Time on test and Σ (age / scale)^shape, at the low and the high end of a cut.
-SUMS = ("time_low", "time_high", "power_low", "power_high")
+# Time on test and Σ (age / scale)^shape, at the low and the high end of a cut. Then the latter for the middle ages.
+SUMS = ("time_low", "time_high", "power_low", "power_high", "power_middle")
 # The `alpha` of sums that are the same in every cut.
 EVERY_CUT = -1.0
 # Repeated units are looked for among those with the smallest hashes: all of a small fleet, a sample of a huge one.

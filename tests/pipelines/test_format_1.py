@@ -50,6 +50,9 @@ def test_a_refresh_adds_to_its_history_with_the_same_figures(out):
             # The advice that follows the comma is wording, not format.
             before = before.with_columns(new.tables[name]["reason"])
             assert before["reason"].item().split(",")[0] == old.table(name)["reason"].item().split(",")[0]
+        if name == "importance":
+            # That release took the middle of τ's range for τ at the middle ages, which was wrong for the pump's shape.
+            before = before.drop("width_from_records")
         assert_frame_equal(new.tables[name].select(before.columns), before, rel_tol=1e-9, abs_tol=1e-12)
 
 

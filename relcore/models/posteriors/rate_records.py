@@ -16,10 +16,11 @@ from relcore.records.evidence import Evidence
 
 
 class RateRecords(NamedTuple):
-    """One cut of the records: the ends of log τ at each of the `shapes`, and the ends of d."""
+    """One cut of the records: log τ at each of the `shapes` for the low, middle and high ages, and the ends of d."""
 
     shapes: Floats
     log_tau_low: Floats
+    log_tau_middle: Floats
     log_tau_high: Floats
     fewest_failures: float
     most_failures: float
@@ -29,12 +30,13 @@ class RateRecords(NamedTuple):
         fewest, most = evidence.failures(alpha)
         with np.errstate(divide="ignore"):
             if evidence.pieces and evidence.oldest:
-                low, high = _log_taus(evidence, alpha, shapes, scale)
+                low, middle, high = _log_taus(evidence, alpha, shapes, scale)
             else:
                 # Either the shape is one number, and τ was summed as the records were read, or τ is 0.
                 least, greatest = evidence.power_sum(alpha)
-                low, high = np.full(len(shapes), np.log(least)), np.full(len(shapes), np.log(greatest))
-        return cls(shapes, low, high, fewest, most)
+                taus = (least, evidence.middle_power_sum(alpha), greatest)
+                low, middle, high = (np.full(len(shapes), np.log(tau)) for tau in taus)
+        return cls(shapes, low, middle, high, fewest, most)
 
     def update(self, prior: Gammas, position: float) -> Gammas:
         """With a by strength, and log b by shape and strength. Position 1 is the most reliable reading."""
@@ -42,11 +44,8 @@ class RateRecords(NamedTuple):
         return Gammas(prior.a + failures, np.logaddexp(prior.log_b, self._log_tau(position)[:, None]))
 
     def _log_tau(self, position: float) -> Floats:
-        if position == 0:
-            return self.log_tau_low
-        if position == 1:
-            return self.log_tau_high
-        return np.logaddexp(self.log_tau_low + np.log1p(-position), self.log_tau_high + np.log(position))
+        """τ is not linear in the ages, so it is known only at the positions where it was summed."""
+        return {0: self.log_tau_low, 0.5: self.log_tau_middle, 1: self.log_tau_high}[position]
 
     def conflict(self, short_lived: Gammas, long_lived: Gammas) -> Conflict:
         """With the priors at the two ends of the guess.
@@ -67,8 +66,8 @@ class RateRecords(NamedTuple):
         return Conflict.two_sided(bool(last_longer or fail_sooner), so_few, so_many)
 
 
-def _log_taus(evidence: Evidence, alpha: float, shapes: Floats, scale: float) -> tuple[Floats, Floats]:
-    """The low and high log τ from the records themselves. Ages are taken over the oldest, so no power overflows."""
+def _log_taus(evidence: Evidence, alpha: float, shapes: Floats, scale: float) -> tuple[Floats, Floats, Floats]:
+    """The low, middle and high log τ from the records. Ages are taken over the oldest, so no power overflows."""
     sample = evidence.sample
     cut, count = sample.cut(alpha), sample.count
 
@@ -78,7 +77,7 @@ def _log_taus(evidence: Evidence, alpha: float, shapes: Floats, scale: float) ->
         sums = [count @ (np.exp(shape * log_age) - np.exp(shape * log_entry)) for shape in shapes]
         return np.log(sums) + shapes * np.log(evidence.oldest / scale)
 
-    return log_tau(cut.low, cut.entry_low), log_tau(cut.high, cut.entry_high)
+    return log_tau(cut.low, cut.entry_low), log_tau(*cut.middle()), log_tau(cut.high, cut.entry_high)
 
 
 def _log_prior_mean(prior: Gammas) -> Floats:

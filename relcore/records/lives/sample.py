@@ -49,6 +49,13 @@ class Cut(NamedTuple):
     entry_low: Floats | None
     entry_high: Floats | None
 
+    def middle(self) -> tuple[Floats, Floats | None]:
+        """The age and the entry age of each record, if it were exact at the middle of the cut."""
+        age = (self.low + self.high) / 2
+        if self.entry_low is None or self.entry_high is None:
+            return age, None
+        return age, (self.entry_low + self.entry_high) / 2
+
 
 @dataclass(frozen=True)
 class Sample:
