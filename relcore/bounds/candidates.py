@@ -10,7 +10,7 @@ A system is never the worse for another working unit. So if one node makes "more
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -39,6 +39,9 @@ class Candidates:
 
     A column's `slot` is SETTLED, or else its place on the last axis of `grid`.
     """
+
+    # They serve only functions that are never the worse for another working unit.
+    monotone: ClassVar[bool] = True
 
     base: Floats
     slot: Ints

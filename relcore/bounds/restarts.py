@@ -6,10 +6,12 @@ each switch has a mask, and is at its last node in the restarts whose number sha
 """
 
 from collections.abc import Mapping
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Ints
+from relcore.arrays import Floats, Ints
 from relcore.bounds.candidates import SETTLED, Candidates
 from relcore.structures.evaluators import Counts
 
@@ -22,10 +24,16 @@ _MANY_SWITCHES = 24
 _BITS_FOR_MANY = 2
 
 
-def at_corners(
-    sets: Mapping[str, Candidates], slots: Mapping[str, Ints], start: Counts, contested: Ints
-) -> tuple[Ints, Counts]:
-    """The column of each restart, and its distributions. A corner that is the first climb's `start` is left out."""
+class Restarts(NamedTuple):
+    """Each restart's column and distributions. `held` has the restarts in which a type lets the others go first."""
+
+    columns: Ints
+    counts: Counts
+    held: dict[str, Ints]
+
+
+def at_corners(sets: Mapping[str, Candidates], slots: Mapping[str, Ints], start: Counts, contested: Ints) -> Restarts:
+    """For the `contested` columns. A corner that is the first climb's `start` is left out."""
     axes = {name: np.flatnonzero(np.array(sets[name].grid.shape[:2]) > 1) for name in slots}
     switches = np.sum([len(axes[name]) * (slot[contested] != SETTLED) for name, slot in slots.items()], axis=0)
     has_many = switches > _MANY_SWITCHES
@@ -49,4 +57,24 @@ def at_corners(
         corner = grid[node[0], node[1], :, slot[free]].T
         is_new[free] |= (corner != restarts[name][:, free]).any(axis=0)
         restarts[name][:, free] = corner
-    return columns[is_new], {name: distribution.compress(is_new, axis=1) for name, distribution in restarts.items()}
+    counts = {name: distribution.compress(is_new, axis=1) for name, distribution in restarts.items()}
+    return Restarts(columns[is_new], counts, held={})
+
+
+def one_type_moved(sets: Mapping[str, Candidates], slots: Mapping[str, Ints], tops: Counts, among: Ints) -> Restarts:
+    """From the `tops` of some columns, with each type in turn held at each of its other corners."""
+    columns: list[int] = []
+    corners: dict[str, dict[int, Floats]] = {name: {} for name in slots}
+    for name, slot in slots.items():
+        grid = sets[name].grid
+        ends_i, ends_j = ({0, size - 1} for size in grid.shape[:2])
+        for column, i, j in product(among[slot[among] != SETTLED], ends_i, ends_j):
+            corner = grid[i, j, :, slot[column]]
+            if not np.array_equal(corner, tops[name][:, column]):
+                corners[name][len(columns)] = corner
+                columns.append(column)
+    counts = {name: distribution.take(columns, axis=1) for name, distribution in tops.items()}
+    for name, by_restart in corners.items():
+        for restart, corner in by_restart.items():
+            counts[name][:, restart] = corner
+    return Restarts(np.array(columns, int), counts, {name: np.array(list(own), int) for name, own in corners.items()})

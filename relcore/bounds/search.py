@@ -15,7 +15,7 @@ import numpy as np
 from relcore.arrays import Bools, Floats, Ints, chunks
 from relcore.bounds.candidates import NEGLIGIBLE_CHANCE, SETTLED, Candidates
 from relcore.bounds.chances import SystemChances
-from relcore.bounds.restarts import at_corners
+from relcore.bounds.restarts import Restarts, at_corners, one_type_moved
 from relcore.structures.evaluators import Counts, Evaluator
 
 # Ends a climb that keeps making small gains.
@@ -24,6 +24,8 @@ _MOST_SWEEPS = 40
 _LEAST_GAIN = 2e-8
 # A restart whose chances are all within this share of the first climb's is taken to be bound for the same extreme.
 _SAME_EXTREME = 1e-3
+# Tops whose values differ by more than this, a tenth of the bands' accuracy, are rivals.
+_RIVAL_EXTREME = 1e-7
 # How many numbers of one type's grid a step may copy: 8 MB.
 _GRID_CELLS_AT_ONCE = 1e6
 
@@ -84,39 +86,61 @@ def _take(counts: Counts, columns: Ints) -> Counts:
 
 
 def _extremes(goal: _Goal, counts: Counts) -> SystemChances:
-    """Climb from `counts`, and again from the corners where several types have a choice. Each column keeps its best."""
-    columns, restarts = at_corners(goal.sets, goal.slots, counts, contested=np.flatnonzero(goal.choices > 1))
+    """Climb from `counts`, and again from the corners where several types have a choice. Each column keeps its best.
+
+    Where that shows rival extremes, separate parts of the system may each have their own, and no corner need suit them
+    all. So one type at a time is moved from the best, for as long as that leads to a better one.
+    """
+    restarts = at_corners(goal.sets, goal.slots, counts, contested=np.flatnonzero(goal.choices > 1))
     _Climb(goal, counts).to_the_top()
     result = SystemChances.of(goal.evaluator, counts, len(goal.sign))
-    if not columns.size:
+    losses = _climb_again(goal, restarts, counts, result)
+    if not all(goal.sets[name].monotone for name in goal.slots):
+        # Rival extremes are then the rule, and trying each type would cost too much.
         return result
-
-    first_tops = _take({name: counts[name] for name in goal.slots}, columns)
-    elsewhere = np.flatnonzero(_Climb(goal.for_columns(columns), restarts).away_from(first_tops))
-    if elsewhere.size:
-        other_tops = {name: distribution[:, elsewhere] for name, distribution in restarts.items()}
-        found = SystemChances.of(goal.evaluator, other_tops, len(elsewhere))
-        _keep_best(goal, result, columns[elsewhere], found)
+    in_doubt = np.unique(restarts.columns[np.abs(losses) > _RIVAL_EXTREME])
+    for _ in goal.slots:
+        if not in_doubt.size:
+            break
+        gained = []
+        for part in chunks(len(in_doubt), goal.evaluator.columns_at_once / len(goal.slots)):
+            restarts = one_type_moved(goal.sets, goal.slots, counts, in_doubt[part])
+            losses = _climb_again(goal, restarts, counts, result)
+            gained.append(restarts.columns[losses < -_RIVAL_EXTREME])
+        in_doubt = np.unique(np.concatenate(gained))
     return result
 
 
-def _keep_best(goal: _Goal, result: SystemChances, columns: Ints, found: SystemChances) -> None:
-    """Put in `result` each column's best restart, if it is better. `columns` has the column of each of `found`."""
+def _climb_again(goal: _Goal, restarts: Restarts, tops: Counts, result: SystemChances) -> Floats:
+    """Put each column's best restart in `tops` and `result`, if it is better. Returns by how much each is worse."""
+    losses = np.zeros(len(restarts.columns))
+    climb = _Climb(goal.for_columns(restarts.columns), restarts.counts, restarts.held)
+    elsewhere = np.flatnonzero(climb.away_from(_take({name: tops[name] for name in goal.slots}, restarts.columns)))
+    if not elsewhere.size:
+        return losses
+    columns, other_tops = restarts.columns[elsewhere], _take(restarts.counts, elsewhere)
+    found = SystemChances.of(goal.evaluator, other_tops, len(elsewhere))
     failure = goal.failure[columns]
     loss = goal.sign[columns] * (found.followed(failure) - result.at(columns).followed(failure))
+    losses[elsewhere] = loss
+
     best_first = np.argsort(loss)
     _, first_of_column = np.unique(columns[best_first], return_index=True)
     best = best_first[first_of_column]
     better = best[loss[best] < 0]
     result.put(columns[better], found.at(better))
+    for name in goal.slots:
+        tops[name][:, columns[better]] = other_tops[name][:, better]
+    return losses
 
 
 class _Climb:
-    """Improves `counts` in place, until in each column no one type can do better."""
+    """Improves `counts` in place, until in each column no one type can do better. A `held` type sits out one turn."""
 
-    def __init__(self, goal: _Goal, counts: Counts) -> None:
+    def __init__(self, goal: _Goal, counts: Counts, held: Mapping[str, Ints] | None = None) -> None:
         self._goal = goal
         self._counts = counts
+        self._held = dict(held or {})
         # A column is done when every type with a choice has had its turn since the last one that gained.
         self._turns_left = goal.choices.copy()
 
@@ -153,7 +177,10 @@ class _Climb:
         """One type takes its best candidate. `current`, `gradient` and the result hold the `active` columns only."""
         goal, distribution = self._goal, current[name]
         slot = goal.slots[name][active]
-        due = np.flatnonzero((slot != SETTLED) & (self._turns_left[active] > 0))
+        is_due = (slot != SETTLED) & (self._turns_left[active] > 0)
+        if name in self._held:
+            is_due &= ~np.isin(active, self._held.pop(name))
+        due = np.flatnonzero(is_due)
         if not due.size:
             return distribution
         columns, gradient = active[due], gradient.take(due, axis=1)

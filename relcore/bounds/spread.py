@@ -5,6 +5,7 @@ They are the grids at both ends of each cut, and the posterior's outline, which 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,6 +25,8 @@ class Spread(Candidates):
 
     A monotone gradient has its extremes among the `ends`. The `grid` holds only two, for the search to restart from.
     """
+
+    monotone: ClassVar[bool] = False
 
     every: Floats
     ends: Floats
