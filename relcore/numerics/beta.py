@@ -1,6 +1,6 @@
 """Units whose chance of working is a Beta variable, or a product of independent ones. Either parameter may be 0."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -48,12 +48,22 @@ def product_counts(m: int, factors: Sequence[Beta]) -> Floats:
     if m == 1:
         return _one_unit(factors, shape)
     chances = _beta_binomial(m, _flat(factors[0], shape))
-    for factor in factors[1:]:
-        a, b = _flat(factor, shape)
+    return thinned_counts(chances.reshape(m + 1, *shape), factors[1:])
+
+
+def thinned_counts(chances: Floats, factors: Iterable[Beta]) -> Floats:
+    """P(l work) along the first axis, once the units that work by `chances` have met each of the factors as well."""
+    columns = chances.reshape(len(chances), -1).copy()
+    for factor in factors:
+        a, b = _flat(factor, chances.shape[1:])
         can_fail = np.flatnonzero(b > 0)
-        if can_fail.size:
-            chances[:, can_fail] = _thin(chances[:, can_fail], a[can_fail], b[can_fail])
-    return chances.reshape(m + 1, *shape)
+        if not can_fail.size:
+            continue
+        if (b[can_fail] == 1).all():
+            columns[:, can_fail] = _thin_by_one_failure(columns[:, can_fail], a[can_fail])
+        else:
+            columns[:, can_fail] = _thin(columns[:, can_fail], a[can_fail], b[can_fail])
+    return columns.reshape(chances.shape)
 
 
 def _flat(factor: Beta, shape: tuple[int, ...]) -> Beta:
@@ -99,6 +109,16 @@ def _thin(chances: Floats, a: Floats, b: Floats) -> Floats:
         urn[: n + 1] = before * (b + (n - lasted))
         urn[1 : n + 2] += before * (a + lasted)
         thinned[: n + 2] += urn[: n + 2] * chances[n + 1]
+    return thinned
+
+
+def _thin_by_one_failure(chances: Floats, a: Floats) -> Floats:
+    """`_thin` for b = 1, in one pass: with n units left, one more of them fails with the chance n / (a + n)."""
+    thinned = chances.copy()
+    for n in range(len(chances) - 1, 0, -1):
+        share = thinned[n] / (a + n)
+        thinned[n - 1] += share * n
+        thinned[n] = share * a
     return thinned
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats
+from relcore.arrays import Bools, Floats
 from relcore.numerics.beta import Beta, matched
-from relcore.numerics.life_table import LifeTable
+from relcore.numerics.life_table import Factors, LifeTable, Lot
 from relcore.numerics.life_table.factors import Moments
 
 # With late entry, the shares of the prior's failures that a lower bound tries after the last entry: 0, 1/8, … 1.
@@ -36,7 +36,7 @@ class PriorUnits(NamedTuple):
         return (self.strength * (1 - self.guess))[None]
 
 
-class _Placing(NamedTuple):
+class Placing(NamedTuple):
     """The prior's own factors, and what it adds to those at risk in the table's early and late factors."""
 
     factors: list[Beta]
@@ -45,35 +45,39 @@ class _Placing(NamedTuple):
 
 
 def posterior_factors(
-    table: LifeTable, prior: PriorUnits, edges: Floats, *, upper: bool, late_entry: bool
+    table: LifeTable[Factors], prior: PriorUnits, edges: Floats, *, upper: bool, late_entry: bool
 ) -> list[Beta]:
     """The records' factors are merged into one Beta for each bucket of survivors between the `edges`."""
-    if upper:
-        placing = _best_placing(table, prior)
-    elif late_entry:
-        placing = _worst_placings_with_late_entry(table, prior)
-    else:
-        placing = _worst_placing(table, prior)
+    placing = place_prior(table, prior, upper=upper, late_entry=late_entry)
     moments = _records_moments(table, prior, placing, edges, late_entry=late_entry)
     factors = placing.factors + _merged(moments, edges)
     # Beta(0, 0) arises when nothing at all is at risk and nothing fails.
     return [Beta(np.where(a + b > 0, a, 1), b) for a, b in factors]
 
 
-def _best_placing(table: LifeTable, prior: PriorUnits) -> _Placing:
+def place_prior(table: LifeTable[Lot], prior: PriorUnits, *, upper: bool, late_entry: bool) -> Placing:
+    """Put the prior's failures where they suit the bound."""
+    if upper:
+        return _best_placing(table, prior)
+    if late_entry:
+        return _worst_placings_with_late_entry(table, prior)
+    return _worst_placing(table, prior)
+
+
+def _best_placing(table: LifeTable[Lot], prior: PriorUnits) -> Placing:
     """The prior's failures fall where the most are at risk: at age 0, unless late entry has begun."""
     lasting = prior.lasting
     own = Beta(table.prior_risk + lasting, prior.failing)
-    return _Placing([own], added_early=np.where(table.entered, prior.strength, lasting), added_late=lasting)
+    return Placing([own], added_early=np.where(table.entered, prior.strength, lasting), added_late=lasting)
 
 
-def _worst_placing(table: LifeTable, prior: PriorUnits) -> _Placing:
+def _worst_placing(table: LifeTable[Lot], prior: PriorUnits) -> Placing:
     """The prior's failures fall at the time itself, with the straddling ones. Until then all are at risk."""
     own = Beta(table.survivors + prior.lasting, table.straddling + prior.failing)
-    return _Placing([own], added_early=prior.strength[None], added_late=prior.strength[None])
+    return Placing([own], added_early=prior.strength[None], added_late=prior.strength[None])
 
 
-def _worst_placings_with_late_entry(table: LifeTable, prior: PriorUnits) -> _Placing:
+def _worst_placings_with_late_entry(table: LifeTable[Lot], prior: PriorUnits) -> Placing:
     """Some fall at the time itself, and the rest where the fewest were at risk. The search finds the worst share."""
     lasting, failing = prior.lasting, prior.failing
     share_after = np.where(table.entered, _SHARES_AFTER_ENTRY[:, None, None], 1)
@@ -81,11 +85,11 @@ def _worst_placings_with_late_entry(table: LifeTable, prior: PriorUnits) -> _Pla
     at_the_time = Beta(table.survivors + lasting, table.straddling + share_after * failing)
     # Until entry begins this factor has b = 0, and the added 1 keeps its a above 0, so that it is certain.
     at_the_fewest = Beta(table.prior_risk + still_at_risk + np.where(table.entered, 0, 1), (1 - share_after) * failing)
-    return _Placing([at_the_time, at_the_fewest], added_early=prior.strength[None], added_late=still_at_risk)
+    return Placing([at_the_time, at_the_fewest], added_early=prior.strength[None], added_late=still_at_risk)
 
 
 def _records_moments(
-    table: LifeTable, prior: PriorUnits, placing: _Placing, edges: Floats, *, late_entry: bool
+    table: LifeTable[Factors], prior: PriorUnits, placing: Placing, edges: Floats, *, late_entry: bool
 ) -> Moments:
     """Of the records' factors, as [bucket, placing, strength, time]."""
     buckets = len(edges) + 1
@@ -94,7 +98,7 @@ def _records_moments(
     lots = [(table.early, placing.added_early)]
     if late_entry:
         lots.append((table.late, placing.added_late))
-    for stretch in _steady_stretches(table, prior):
+    for stretch in steady_stretches(table, prior):
         for factors, added_by_time in lots:
             added = added_by_time[..., stretch.start]
             log_mean, log_spread = factors.moments(added.ravel(), edges)
@@ -103,10 +107,10 @@ def _records_moments(
     return total
 
 
-def _steady_stretches(table: LifeTable, prior: PriorUnits) -> list[slice]:
+def steady_stretches(table: LifeTable[Lot], prior: PriorUnits) -> list[slice]:
     """Runs of times over which the prior adds the same, and which can therefore share their sums."""
-    changed = np.diff(np.vstack([prior.strength, prior.guess, table.entered])).any(axis=0)
-    starts = [0, *(np.flatnonzero(changed) + 1)]
+    changed: Bools = np.asarray(np.diff(np.vstack([prior.strength, prior.guess, table.entered])).any(axis=0))
+    starts: list[int] = [0, *(np.flatnonzero(changed) + 1).tolist()]
     return [slice(start, stop) for start, stop in pairwise([*starts, len(table.entered)])]
 
 

@@ -6,28 +6,24 @@ from relcore.arrays import Floats, Ints
 from relcore.cuts import Imprecise
 from relcore.memo import memo
 from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler, grid, grid_size
+from relcore.models.posteriors.beta_counts import posterior_counts
 from relcore.models.posteriors.beta_factors import PriorUnits, posterior_factors
 from relcore.models.posteriors.readings import partly_moved, reading, without_censoring
 from relcore.notices import Kind, warn
 from relcore.numerics.beta import Beta, ProductDraws, common_shape, product_counts
 from relcore.numerics.beta_tails import CompleteTest, two_sided_tail
-from relcore.numerics.life_table import LifeTable, life_table
+from relcore.numerics.life_table import Factors, Levels, LifeTable, Reading, life_table
 from relcore.numerics.outline import angle_of, evenly_picked, halved, steps_between
 from relcore.records.lives.sample import NO_RECORDS
 
 # A value that changes with time, as (from this time, this value) in rising order.
 Steps = tuple[tuple[float, Imprecise], ...]
 
-# Factors are merged into one Beta by their first two moments only with others of about as many survivors (within this
-# ratio), or when survivors so outnumber the m units (by this many times) that the third moment cannot show.
-_BUCKET_RATIO = 1.5
-_LAST_BUCKET_PER_UNIT = 24
-# Each bucket costs a sampler a dimension, so it has few.
+# A sampler merges the factors between these numbers of survivors. Each bucket costs it a dimension, so it has few.
 _SAMPLER_EDGES = np.array([1.0, 3.0, 8.0, 30.0])
 # A factor is held as a series in what the prior adds once its survivors are 400 times that, which leaves out about
-# 2e-8 of it. It must also lie in the last bucket, whose edge is under 1.5 × 24 survivors for each unit.
+# 2e-8 of it. It then lies in the sampler's last bucket.
 _SERIES_PER_STRENGTH = 400
-_SERIES_PER_UNIT = 40
 # Life tables of large samples are large, so no more than about this many are remembered.
 _MOST_TABLES = 32
 # The default times go this far past the start of the prior's last step, so that it shows.
@@ -52,7 +48,7 @@ class BetaProduct(Posterior):
         self._evidence = evidence
         self._strength_nodes = max(grid_size(value.low, value.high) for _, value in strength)
         self._strongest = max(value.high for _, value in strength)
-        self._tables: dict[tuple[bytes, float, Case], LifeTable] = {}
+        self._tables: dict[tuple[bytes, Case], LifeTable[Factors]] = {}
         last_step, _ = survival[-1]
         self.typical_life = max(evidence.oldest, _PAST_LAST_STEP * last_step) or None
         self._late_entry = any("entry" in piece.columns and (piece["entry"] > 0).any() for piece in evidence.pieces)
@@ -64,19 +60,22 @@ class BetaProduct(Posterior):
                 "at an early age. A `weibull` or `parametric` model bridges such ages.",
             )
 
-    def _table(self, times: Floats, case: Case, m: int = 1) -> LifeTable:
-        many = max(_SERIES_PER_STRENGTH * (self._strongest + 1), _SERIES_PER_UNIT * m)
+    def _reading(self, case: Case) -> Reading:
+        records = reading(NO_RECORDS if case.prior else self._evidence.sample, case)
+        if case.moved:
+            records = partly_moved(self._evidence.sample, case)
+        return without_censoring(records, upper=case.upper) if self._worst_case else records
+
+    def _table(self, times: Floats, case: Case) -> LifeTable[Factors]:
         # A table does not depend on where in its set the prior is taken.
-        key = (times.tobytes(), many, case._replace(prior_at=None, pinned=False))
+        key = (times.tobytes(), case._replace(prior_at=None, pinned=False))
         if key not in self._tables:
             if len(self._tables) > _MOST_TABLES:
                 self._tables.clear()
-            records = reading(NO_RECORDS if case.prior else self._evidence.sample, case)
-            if case.moved:
-                records = partly_moved(self._evidence.sample, case)
-            if self._worst_case:
-                records = without_censoring(records, upper=case.upper)
-            self._tables[key] = life_table(records, times, upper=case.upper, many=many)
+            many = _SERIES_PER_STRENGTH * (self._strongest + 1)
+            self._tables[key] = life_table(
+                self._reading(case), times, upper=case.upper, new_lot=lambda: Factors(len(times), many)
+            )
         return self._tables[key]
 
     def _prior(self, times: Floats, case: Case) -> PriorUnits:
@@ -85,16 +84,20 @@ class BetaProduct(Posterior):
         guesses = np.array([value.at(case.alpha, case.prior_position) for _, value in self._survival])
         return PriorUnits(strengths[_step_at(self._strength, times)].T, guesses[_step_at(self._survival, times)])
 
-    def _factors(self, m: int, times: Floats, case: Case, edges: Floats) -> list[Beta]:
+    def _sampled_factors(self, times: Floats, case: Case) -> list[Beta]:
         """Independent Betas, each as [placing of the prior's failures, strength, time]."""
         prior = self._prior(times, case)
         if case.prior:
             return [Beta(prior.lasting, prior.failing)]
-        table = self._table(times, case, m)
-        return posterior_factors(table, prior, edges, upper=case.upper, late_entry=self._late_entry)
+        table = self._table(times, case)
+        return posterior_factors(table, prior, _SAMPLER_EDGES, upper=case.upper, late_entry=self._late_entry)
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        chances = product_counts(m, self._factors(m, times, case, _bucket_edges(m)))
+        prior = self._prior(times, case)
+        if case.prior:
+            chances = product_counts(m, [Beta(prior.lasting, prior.failing)])
+        else:
+            chances = self._counts_under(prior, m, times, case)
         return np.moveaxis(chances, 0, 2)
 
     def outline(self, m: int, times: Floats, alpha: float) -> Floats:
@@ -123,24 +126,35 @@ class BetaProduct(Posterior):
 
     def _over_guesses(self, m: int, times: Floats, case: Case) -> Floats:
         """The mean is nearly linear in the guess. Its angle changes fastest at the ends, so guesses crowd there."""
-        least, greatest = angle_of(self._at_guesses(1, times, case, np.array([0.0, 1.0]), table_for=m))
+        least, greatest = angle_of(self._at_guesses(1, times, case, np.array([0.0, 1.0])))
         steps = steps_between(least * np.pi / 2, greatest * np.pi / 2, m)
         return self._at_guesses(m, times, case, np.sin(np.linspace(0, np.pi / 2, steps + 1)) ** 2)
 
-    def _at_guesses(self, m: int, times: Floats, case: Case, positions: Floats, table_for: int = 1) -> Floats:
+    def _at_guesses(self, m: int, times: Floats, case: Case, positions: Floats) -> Floats:
         """[position of the guess, end of the strength, l, time], at the first placing of the prior's failures."""
         strength, low = self._prior(times, case._replace(prior_at=0))
         high = self._prior(times, case._replace(prior_at=1)).guess
         ends = strength[[0, -1]] if len(strength) > 1 else strength
         guesses = low + np.multiply.outer(positions, high - low)
         prior = PriorUnits(np.tile(ends, (len(positions), 1)), guesses.repeat(len(ends), axis=0))
-        table = self._table(times, case, max(m, table_for))
-        factors = posterior_factors(table, prior, _bucket_edges(m), upper=case.upper, late_entry=self._late_entry)
-        chances = np.moveaxis(product_counts(m, factors)[:, 0], 0, 1)
+        chances = np.moveaxis(self._counts_under(prior, m, times, case)[:, 0], 0, 1)
         return chances.reshape(len(positions), len(ends), m + 1, len(times))
 
+    def _counts_under(self, prior: PriorUnits, m: int, times: Floats, case: Case) -> Floats:
+        """The posterior's [l, placing of the prior's failures, strength, time]. One unit needs only the mean."""
+        upper, late_entry = case.upper, self._late_entry
+        if m <= 1:
+            factors = posterior_factors(
+                self._table(times, case), prior, np.empty(0), upper=upper, late_entry=late_entry
+            )
+            return product_counts(m, factors)
+        # A table by levels takes megabytes, and so is not remembered.
+        records = self._reading(case)
+        table = life_table(records, times, upper=upper, new_lot=lambda: Levels(len(times), records.units))
+        return posterior_counts(m, table, prior, upper=upper, late_entry=late_entry)
+
     def sampler(self, times: Floats, case: Case) -> Sampler:
-        factors = self._factors(1, times, case, _SAMPLER_EDGES)
+        factors = self._sampled_factors(times, case)
         shape = common_shape(factors)
 
         def by_candidate(parameter: Floats) -> Floats:
@@ -171,21 +185,13 @@ def _step_at(steps: Steps, times: Floats) -> Ints:
     return np.searchsorted([start for start, _ in steps], times, "right") - 1
 
 
-def _bucket_edges(m: int) -> Floats:
-    """Whole numbers of survivors that rise by the ratio. One unit needs only the mean, and so no buckets."""
-    if m <= 1:
-        return np.empty(0)
-    last_power = np.log(_LAST_BUCKET_PER_UNIT * m) / np.log(_BUCKET_RATIO)
-    return np.unique(np.floor(_BUCKET_RATIO ** np.arange(last_power + 1)))
-
-
-def _test_with_same_survivors(table: LifeTable) -> CompleteTest:
+def _test_with_same_survivors(table: LifeTable[Factors]) -> CompleteTest:
     with np.errstate(all="ignore"):
         units = (table.survivors + table.straddling) / np.exp(table.log_kaplan_meier())
     return CompleteTest(table.survivors, np.where(table.survivors > 0, np.minimum(units, _MOST_UNITS), 0))
 
 
-def _test_with_same_failures(table: LifeTable) -> CompleteTest:
+def _test_with_same_failures(table: LifeTable[Factors]) -> CompleteTest:
     with np.errstate(all="ignore"):
         units = np.where(table.failures > 0, table.failures / -np.expm1(table.log_kaplan_meier()), 0)
     return CompleteTest(np.maximum(units - table.failures, 0), units)

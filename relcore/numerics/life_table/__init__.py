@@ -7,7 +7,9 @@ if its age is known only as a range, and *straddles* t if that range holds t.
 Start at `table.py`. docs/methods.md says where vague records are placed, and how late entry errs wide.
 """
 
+from relcore.numerics.life_table.factors import Factors, Lot
+from relcore.numerics.life_table.levels import Levels
 from relcore.numerics.life_table.reading import Reading
 from relcore.numerics.life_table.table import LifeTable, life_table
 
-__all__ = ["LifeTable", "Reading", "life_table"]
+__all__ = ["Factors", "Levels", "LifeTable", "Lot", "Reading", "life_table"]

@@ -9,11 +9,12 @@ and both add up over independent factors. Where s is far above c, the log mean i
 constant + slope·c − bend·c²/2, so any number of such factors need only three sums. The others are kept one by one.
 """
 
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from relcore.arrays import Floats, Ints
+from relcore.numerics.life_table.levels import Levels
 
 # Stands in for c = 0, so that d / (s + c) is finite for any count of failures when nobody survives.
 _LEAST_ADDED = 1e-280
@@ -130,13 +131,17 @@ class Factors:
         return alone + np.cumsum(onwards, axis=-1)
 
 
-class SplitFactors:
+# How a lot of factors is kept: by moments for one unit and for draws, and by levels for several units.
+Lot = TypeVar("Lot", Factors, Levels)
+
+
+class SplitFactors(Generic[Lot]):
     """Factors in two lots, to which the prior adds different c: `early` at ages up to `split`, and `late` after it."""
 
-    def __init__(self, split: float, times: int, many: float) -> None:
+    def __init__(self, split: float, early: Lot, late: Lot) -> None:
         self.split = split
-        self.early = Factors(times, many)
-        self.late = Factors(times, many)
+        self.early: Lot = early
+        self.late: Lot = late
 
     def add(self, ages: Floats, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool) -> None:
         if self.split == np.inf:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Floats, Ints
-from relcore.numerics.life_table.factors import SplitFactors
+from relcore.numerics.life_table.factors import Lot, SplitFactors
 from relcore.numerics.life_table.tally import Tally
 
 
@@ -38,7 +38,7 @@ class VagueFailures(NamedTuple):
         return self.starts.up_to(times) - self.ends.up_to(times)
 
 
-def add_windows(factors: SplitFactors, placed: FailureAges, vague: VagueFailures, times: Floats) -> Ints:
+def add_windows(factors: SplitFactors[Lot], placed: FailureAges, vague: VagueFailures, times: Floats) -> Ints:
     """Add each time's own window of factors, and return how many of the ages are settled by each time."""
     place, weights = _in_order_of_end(placed, vague)
     ended = np.searchsorted(vague.ends.ages, times, "right")

@@ -1,12 +1,14 @@
 """Build a life table, step by step."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Generic
 
 import numpy as np
 
 from relcore.arrays import Bools, Floats, Ints
 from relcore.numerics.life_table import late_entry
-from relcore.numerics.life_table.factors import Factors, SplitFactors
+from relcore.numerics.life_table.factors import Factors, Lot, SplitFactors
 from relcore.numerics.life_table.reading import Reading
 from relcore.numerics.life_table.risk import RiskSet
 from relcore.numerics.life_table.straddling import FailureAges, VagueFailures, add_windows
@@ -14,12 +16,12 @@ from relcore.numerics.life_table.tally import Tally
 
 
 @dataclass(frozen=True, kw_only=True)
-class LifeTable:
+class LifeTable(Generic[Lot]):
     """Everything is by time."""
 
     # The factors, split at the first late entry (lower bound) or the last (upper). Without late entry all are early.
-    early: Factors
-    late: Factors
+    early: Lot
+    late: Lot
     # Whether late entry has begun.
     entered: Bools
     # How many are at risk beside the prior's failures.
@@ -29,15 +31,15 @@ class LifeTable:
     straddling: Floats
     failures: Floats
 
-    def log_kaplan_meier(self) -> Floats:
+    def log_kaplan_meier(self: "LifeTable[Factors]") -> Floats:
         """The log mean of all the factors when the prior adds nothing."""
         nothing, no_edges = np.zeros(1), np.empty(0)
         log_mean = self.early.moments(nothing, no_edges).log_mean + self.late.moments(nothing, no_edges).log_mean
         return log_mean.ravel()
 
 
-def life_table(reading: Reading, times: Floats, *, upper: bool, many: float) -> LifeTable:
-    """`times` must be in rising order. Factors with more than `many` survivors are held as a series."""
+def life_table(reading: Reading, times: Floats, *, upper: bool, new_lot: Callable[[], Lot]) -> LifeTable[Lot]:
+    """`times` must be in rising order. `new_lot` makes an empty lot of factors for them."""
     reading, tangled, spans = late_entry.untangle(reading, upper=upper)
     entries = _late_entries(reading)
     vague = _vague_failures(reading)
@@ -47,7 +49,7 @@ def life_table(reading: Reading, times: Floats, *, upper: bool, many: float) -> 
     placed = _failure_ages(failures, risk)
     straddling = vague.straddling(times)
 
-    factors = SplitFactors(late_entry.split_age(spans, upper=upper), len(times), many)
+    factors = SplitFactors(late_entry.split_age(spans, upper=upper), new_lot(), new_lot())
     settled = placed.reached_by(times)
     if upper and straddling.any():
         settled = add_windows(factors, placed, vague, times)
@@ -94,7 +96,7 @@ def _failure_ages(failures: Tally, risk: RiskSet) -> FailureAges:
     return FailureAges(ages, survivors=risk.watched(ages) - failed_by, failures=np.diff(failed_before))
 
 
-def _add_settled(factors: SplitFactors, placed: FailureAges, settled: Ints) -> None:
+def _add_settled(factors: SplitFactors[Lot], placed: FailureAges, settled: Ints) -> None:
     """The first settled[i] ages give factors that hold from time i onwards."""
     newly_settled = np.diff(settled, prepend=0)
     first_time = np.arange(len(settled)).repeat(newly_settled)

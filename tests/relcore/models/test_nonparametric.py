@@ -73,7 +73,7 @@ def test_censored_systems_against_exact_moments(size, k, m):
                     moments.append(
                         moments[-1] * mpmath.fprod((mpmath.mpf(a) + j) / (mpmath.mpf(a) + b + j) for a, b in factors)
                     )
-                assert value == pytest.approx(float(sum(oracles.from_moments(moments)[k:])), abs=2e-4)
+                assert value == pytest.approx(float(sum(oracles.from_moments(moments)[k:])), abs=1e-9)
 
 
 def test_the_upper_mean_with_many_straddling_intervals_is_exact():
@@ -133,7 +133,7 @@ def test_the_band_holds_every_reading_and_placing_of_the_prior(late, censoring, 
             one, two = (oracles.dirichlet_moment(power, time, exact, *chosen) for power in (1, 2))
             # An extreme at an interior strength is interpolated, which the design asks to be within 1e-6.
             assert single[index, 0] - 2e-7 <= one <= single[index, 1] + 2e-7
-            assert pair[index, 0] - 1e-3 <= 2 * one - two <= pair[index, 1] + 1e-3
+            assert pair[index, 0] - 1e-6 <= 2 * one - two <= pair[index, 1] + 1e-6
 
 
 def test_late_entry_closes_on_the_product_limit_estimate():

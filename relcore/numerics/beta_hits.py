@@ -1,0 +1,78 @@
+"""How many of m units work, when their shared chance is a product of any number of Beta(a, 1), each with a ≥ m.
+
+With H = −log of that chance, the units take a Poisson(m·H) number of *hits*. Each strikes one of the m at random, and a
+unit works if it is never struck. A factor Beta(a, 1) adds an exponential of rate a to H, and so a geometric number of
+hits, with the ratio x = m / (a + m). The sum of these follows from Panjer's recursion,
+
+    P(0) = Π (1 − x),    n·P(n) = Σ_k (Σ x^k)·P(n − k).
+
+Every term is positive, so that the smallest chance keeps its digits.
+"""
+
+import math
+
+import numpy as np
+
+from relcore.arrays import Floats, exp_or_zero
+
+# After m·(log m + 40) hits, the chance that any unit has been missed is under exp(−40) = 4e-18.
+_SURE_HITS_PER_UNIT = 40
+# Hits are followed to this many standard deviations above their mean.
+_DEVIATIONS = 8
+# P(0) may underflow, so the recursion starts from 1, and is scaled down whenever it passes this.
+_MOST_UNSCALED = 1e100
+
+
+def counts_after_hits(m: int, a: Floats, failures: Floats) -> Floats:
+    """P(l work) as [l, prior, time], for failures[time, level] factors with each a[prior, level]."""
+    ratio = m / (a + m)
+    log_no_hit = np.log1p(-ratio) @ failures.T
+    power = np.ones_like(ratio)
+    power_sums = np.empty((_hits_to_strike_all(m), *log_no_hit.shape))
+    for row in power_sums:
+        power *= ratio
+        row[:] = power @ failures.T
+
+    # With x ≤ 1/2, the variance of a geometric number is at most twice its mean.
+    mean = power_sums.sum(axis=0)
+    needed = len(power_sums) + mean + _DEVIATIONS * np.sqrt(2 * mean)
+    most = math.ceil(min(needed.max(), m * (math.log(m) + _SURE_HITS_PER_UNIT)))
+    hits = _hit_chances(log_no_hit, power_sums, most)
+    chances = np.tensordot(_missed(m, most), hits, axes=(0, 0))
+    # Where the hits were cut short, those that are left out strike every unit.
+    chances[0] += np.where(needed > most, np.maximum(1 - hits.sum(axis=0), 0), 0)
+    return chances
+
+
+def _hits_to_strike_all(m: int) -> int:
+    """More than one factor is likely to need. At x = 1/2 that is 1.39·m on average, give or take 0.8·√m.
+
+    The last 24 let the geometric tail die away for a small m.
+    """
+    return math.ceil(1.4 * m + 6 * math.sqrt(m)) + 24
+
+
+def _hit_chances(log_no_hit: Floats, power_sums: Floats, most: int) -> Floats:
+    """P(n hits) for n = 0 … most, along a new first axis."""
+    scaled = np.zeros((most + 1, *log_no_hit.shape))
+    scaled[0] = 1
+    log_scale = log_no_hit.copy()
+    for n in range(1, most + 1):
+        terms = min(n, len(power_sums))
+        scaled[n] = np.einsum("kpt,kpt->pt", power_sums[:terms], np.flipud(scaled[n - terms : n])) / n
+        large = scaled[n] > _MOST_UNSCALED
+        if large.any():
+            log_scale[large] += np.log(scaled[n, large])
+            scaled[: n + 1, large] /= scaled[n, large]
+    return scaled * exp_or_zero(log_scale)
+
+
+def _missed(m: int, most: int) -> Floats:
+    """[n, l]: the chance that n hits miss just l of the m units."""
+    strikes_another = np.arange(m + 1) / m
+    missed = np.zeros((most + 1, m + 1))
+    missed[0, m] = 1
+    for n in range(most):
+        missed[n + 1] = missed[n] * (1 - strikes_another)
+        missed[n + 1, :-1] += (missed[n] * strikes_another)[1:]
+    return missed

@@ -1,0 +1,71 @@
+"""Factors broken into single failures, and counted by how many units survive each.
+
+Beta(s + c, d) is the product of Beta(s + c, 1), Beta(s + 1 + c, 1) … Beta(s + d − 1 + c, 1). So all that several units
+need to know of a life table is how many failures there are at each *level* s, s + 1 … of survivors.
+
+Every whole number up to 2,000 has a node. Above that, nodes are at most 0.1 % apart, and a failure between two of them
+is shared out so that its mean level stays the same.
+"""
+
+import numpy as np
+
+from relcore.arrays import Floats, Ints
+
+# Sharing a failure between nodes this far apart changes the chance of j failures by under (j + 1)² × 1.3e-7 of itself.
+_SPACING = 1e-3
+
+
+class Levels:
+    """`failures` is [time, node], and `nodes` holds the levels. No level may be above `units`."""
+
+    def __init__(self, times: int, units: float) -> None:
+        nodes = [0]
+        while len(nodes) < 2 or nodes[-2] <= units:
+            nodes.append(nodes[-1] + max(1, int(nodes[-1] * _SPACING)))
+        self.nodes = np.array(nodes, float)
+        self.failures = np.zeros((times, len(nodes)))
+        self._gaps = np.diff(self.nodes)
+
+    def add(
+        self, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool, repeats: Floats | None = None
+    ) -> None:
+        """As `Factors.add`."""
+        real = np.flatnonzero(failures > 0)
+        if not real.size:
+            return
+        survivors, failures = survivors[real], failures[real]
+        copies = np.ones(len(real)) if repeats is None else repeats[real]
+        own_time = np.broadcast_to(time, real.shape) if isinstance(time, int) else time[real]
+        first, last = own_time.min(), own_time.max()
+        # A factor is one failure at every level from s up, less one at every level from s + d up.
+        added = self._from_here_up(
+            np.concatenate([survivors, survivors + failures]),
+            np.concatenate([copies, -copies]),
+            np.tile(own_time - first, 2),
+        )
+        if onwards:
+            added = added.cumsum(axis=0)
+            self.failures[last + 1 :] += added[-1]
+        self.failures[first : last + 1] += added
+
+    def _from_here_up(self, levels: Floats, copies: Floats, rows: Ints) -> Floats:
+        """As [row, node], the sum of `copies` failures at each whole number from each of the levels upwards."""
+        gaps = self._gaps
+        gap = np.searchsorted(self.nodes, levels, "right") - 1
+        cell = rows * len(gaps) + gap
+
+        def by_gap(values: Floats) -> Floats:
+            sums = np.bincount(cell, values, (rows.max() + 1) * len(gaps))
+            return sums.astype(float, copy=False).reshape(-1, len(gaps))
+
+        # Fill each gap whole, and take away the whole numbers that are skipped at the start of the first.
+        depth = by_gap(copies).cumsum(axis=1)
+        skipped = levels - self.nodes[gap]
+        count = depth * gaps - by_gap(copies * skipped)
+        # The i-th whole number of a gap gives the share i / gap to the node above.
+        to_node_above = depth * (gaps - 1) / 2 - by_gap(copies * skipped * (skipped - 1) / 2) / gaps
+        to_node_above = to_node_above.clip(0, count)
+        at_nodes = np.zeros((len(count), len(self.nodes)))
+        at_nodes[:, :-1] = count - to_node_above
+        at_nodes[:, 1:] += to_node_above
+        return at_nodes
