@@ -21,6 +21,8 @@ _MASKS = np.array([0b0001, 0b0010, 0b0100, 0b1000, 0b0111, 0b1011, 0b1101, 0b111
 _MOST_BITS = 4
 # A climb costs more with every switch, so past this many there are only four restarts.
 _MANY_SWITCHES = 24
+# The same for Birnbaum importance, which takes a search for every type.
+_MANY_UNLESS_MONOTONE = 8
 _BITS_FOR_MANY = 2
 
 
@@ -36,7 +38,8 @@ def at_corners(sets: Mapping[str, Candidates], slots: Mapping[str, Ints], start:
     """For the `contested` columns. A corner that is the first climb's `start` is left out."""
     axes = {name: np.flatnonzero(np.array(sets[name].grid.shape[:2]) > 1) for name in slots}
     switches = np.sum([len(axes[name]) * (slot[contested] != SETTLED) for name, slot in slots.items()], axis=0)
-    has_many = switches > _MANY_SWITCHES
+    is_monotone = all(sets[name].monotone for name in slots)
+    has_many = switches > (_MANY_SWITCHES if is_monotone else _MANY_UNLESS_MONOTONE)
     bits = np.where(has_many, _BITS_FOR_MANY, np.minimum(switches, _MOST_BITS))
     owner, number = np.nonzero(np.arange(2**_MOST_BITS) < 2 ** bits[:, None])
     columns = contested[owner]
