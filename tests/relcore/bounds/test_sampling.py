@@ -133,16 +133,56 @@ def test_limits_of_a_uniform_chance_are_their_own_levels():
 
 
 def test_limits_at_a_shape_between_the_nodes():
-    """Near the mean life the hazard is greatest or least at an inner shape."""
-    model, times = rc.Weibull(shape=(0.6, 4), mean_life=10, strength=3), np.array([6, 7, 8, 9, 10])
+    """Over these times the shape with the least hazard moves through its range."""
+    model, times = rc.Weibull(shape=(0.6, 4), mean_life=10, strength=3), np.linspace(10, 13, 61)
     table = rc.bands(lifetimes([2], [13]), models={"unit": model}, times=times, credible=0.8)
     shape = np.geomspace(0.6, 4, 4000)[:, None]
     hazard = times**shape / (3 * (10 / special.gamma(1 + 1 / shape)) ** shape + 2**shape + 13**shape)
+    assert len(set(hazard.argmin(axis=0))) > 10
     expected = np.c_[hazard.max(axis=0), hazard.min(axis=0)] * stats.gamma(5).ppf([0.9, 0.1])
-    np.testing.assert_allclose(ends(table, "credible_"), np.exp(-expected), atol=2e-6)
+    np.testing.assert_allclose(ends(table, "credible_"), np.exp(-expected), atol=1e-5)
 
 
 def test_a_system_too_large_to_choose_priors_for_is_refused(monkeypatch):
     monkeypatch.setattr(credible, "_PILOT_CELLS", 200)
     with pytest.raises(rc.TooLargeError, match="set credible = false"):
         rc.bands(models={"unit": rc.PassFail()}, systems={"s": voting(2, 3)})
+
+
+@pytest.mark.parametrize(("guess", "successes", "side"), [(0.77, 1, 1), (0.23, 5, 0)])
+def test_a_tested_limit_is_climbed_to_between_the_strengths_of_the_scan(guess, successes, side):
+    study = mission(
+        {"unit": rc.PassFail(strength=(10, 150), survival=guess)}, voting(1, 1), 6, successes, credible=0.99
+    )
+    n = np.geomspace(10, 150, 500)
+    law = stats.beta(guess * n + successes, (1 - guess) * n + 6 - successes)
+    limits = law.ppf([0.005, 0.995][side])
+    extreme = limits.max() if side else limits.min()
+    assert np.abs(limits[[0, -1]] - extreme).min() > 0.005
+    assert ends(study.mission(), "credible_")[0, side] == pytest.approx(extreme, abs=3e-4)
+
+
+def test_component_and_system_tests_add_up_beside_a_known_part():
+    tests = pl.DataFrame({"component_type": ["A", None], "system": [None, "s"], "trials": [5, 2], "successes": [3, 2]})
+    models = {"A": rc.PassFail(beta_prior={"a": 2, "b": 1}), "B": rc.Known(reliability=0.9)}
+    layout = rc.series("a", "b", components={"A": ["a"], "B": ["b"]})
+    table = rc.Study(models=models, systems={"s": layout}, tests=tests).mission()
+    np.testing.assert_allclose(ends(table), 0.9 * 7 / 10, atol=1e-4)
+
+
+def test_limits_follow_the_one_type_that_ages_or_is_uncertain():
+    models = {"A": rc.Exponential(gamma_shape=3, gamma_rate=10), "B": rc.Known(reliability=0.9)}
+    layout = rc.series("a", "b", components={"A": ["a"], "B": ["b"]})
+    table = rc.bands(models=models, systems={"s": layout}, times=[1, 4], credible=0.8)
+    expected = 0.9 * np.exp(-np.outer([1, 4], stats.gamma(3, scale=0.1).ppf([0.9, 0.1])))
+    np.testing.assert_allclose(ends(table, "credible_"), expected, atol=1e-4)
+
+
+def test_exact_draws_refuse_one_set_among_precise_types_and_carry_their_groups():
+    layout = rc.series("a", "b", components={"A": ["a"], "B": ["b"]})
+    precise = rc.PassFail(beta_prior={"a": 2, "b": 1})
+    with pytest.raises(rc.InputError, match="not a set"):
+        rc.Study(models={"A": precise, "B": rc.PassFail()}, systems={"s": layout}).mission_draws("s")
+    tests = pl.DataFrame({"component_type": "A", "site": ["x", "y"], "trials": 3, "successes": [0, 3]})
+    study = rc.Study(models={"A": precise, "B": precise}, systems={"s": layout}, tests=tests, by="site")
+    assert study.mission_draws("s", size=2)["site"].to_list() == ["x", "x", "y", "y"]

@@ -141,3 +141,27 @@ def test_the_default_times_show_most_of_the_fall(model, life):
 def test_the_default_times_pass_the_oldest_record_but_not_far(oldest, stop):
     model = rc.Parametric(family="exponential", draws=pl.DataFrame({"rate": [0.01] * 400}))
     assert rc.bands(lifetimes([oldest]), models={"unit": model}, credible=False)["time"].max() == stop
+
+
+def test_steps_of_both_keys_with_default_times_that_show_the_last():
+    survival = [{"from": 0, "value": 0.9}, {"from": 0.5, "value": 0.6}, {"from": 70, "value": 0.2}]
+    strength = [{"from": 0, "value": 2}, {"from": 0.5, "value": (1, 30)}]
+    table = rc.bands(lifetimes([3]), models={"unit": rc.Nonparametric(strength=strength, survival=survival)})
+    assert table["time"].max() == 100
+    expected = [[2.8 / 3, 2.8 / 3], [19 / 31, 1.6 / 2], [0.2 / 2, 6 / 31]]
+    np.testing.assert_allclose(ends(table)[[0, 1, -1]], expected)
+
+
+def test_an_estimated_shape_is_published_with_its_interval_and_its_doubts():
+    def fitted(status, last):
+        records = pl.DataFrame({"component_type": "unit", "status": [*["failed"] * 3, status], "time": [*"247", last]})
+        return rc.Study(records, models={"unit": rc.Weibull(mean_life=5, strength=2)}, alphas=[1])
+
+    exact = fitted("running", "3")
+    with pytest.warns(rc.DataWarning, match=r"best fit [\d.]+\)\.$"):
+        assert ends(exact.parameters(), "credible_").tolist() == ends(exact.posteriors(), "shape_").tolist()
+    for vague in (fitted("suspected", "3"), fitted("failed", "3-5")):
+        with pytest.warns(rc.DataWarning, match="these shapes only"):
+            vague.posteriors()
+    with pytest.raises(rc.InputError, match="age 0"):
+        fitted("failed", "0").posteriors()
