@@ -45,17 +45,20 @@ def known(family, **parameters):
     return model(rc.Known, family=st.just(family), parameters=st.fixed_dictionaries(parameters))
 
 
+WEIBULL = model(rc.Weibull, shape=SHAPE, mean_life=LIFE, strength=STRENGTH)
 CONJUGATE = st.one_of(
-    model(rc.Weibull, shape=SHAPE, mean_life=LIFE, strength=STRENGTH),
+    WEIBULL,
     model(rc.Exponential, mean_life=LIFE, strength=STRENGTH),
     model(rc.Exponential, gamma_shape=STRENGTH, rate_mean=RATE),
     model(rc.Exponential, gamma_shape=STRENGTH, gamma_rate=LIFE),
     model(rc.Exponential, gamma_shape=vague(1.5, 3, 9), rate_mode=RATE),
 )
+# The one family whose failure rate rises and then falls.
+LOGNORMAL = known("lognormal", mu=vague(0.5, 1.5, 2.5), sigma=vague(0.4, 1, 1.6))
 KNOWN = st.one_of(
     known("weibull", scale=LIFE, shape=SHAPE),
     known("gamma", scale=LIFE, shape=SHAPE),
-    known("lognormal", mu=vague(0.5, 1.5, 2.5), sigma=vague(0.4, 1, 1.6)),
+    LOGNORMAL,
     known("exponential", rate=RATE),
 )
 AGELESS = st.one_of(
@@ -121,9 +124,13 @@ class VagueStudy:
     def whole(self, **settings):
         return self._study(lambda name, value: value.corners, _suspected, alphas=ALPHAS, **settings)
 
-    def inside(self, alpha, pick, **settings):
+    def inside(self, alpha, pick, *, but=None, **settings):
+        """Precise, `but` for the numbers of one kind, which keep their cuts."""
+
         def number(name, value):
             low, high = value.cut(alpha)
+            if kind_of(name) == but:
+                return low, *value.cut(1), high
             return (low if low == high else low + pick(name) * (high - low),) * 4
 
         def status(name, record):
@@ -160,6 +167,11 @@ class VagueStudy:
             horizons=HORIZONS,
             **settings,
         )
+
+
+def kind_of(name):
+    """Such as "age", "usage" or "shape"."""
+    return name.rpartition(".")[2]
 
 
 def _suspected(name, record):
@@ -203,3 +215,23 @@ def studies(draw, *, tight=False):
     if purpose == "mission" and not tight and draw(st.booleans()):
         tests.append({"component_type": None, "system": "s"} | draw(SCORE))
     return VagueStudy(chosen, records, structure, components, tests, has_asset=purpose == "asset")
+
+
+@st.composite
+def hard_studies(draw, models, *, running=False):
+    """One type, with what a mixed study seldom brings together: late entry at a vague usage, or a wide running age."""
+    units = [f"a{i}" for i in range(draw(st.integers(1, 2)))]
+    if running:
+        ages = st.sampled_from([Vague((0.1, 1, 3, 12)), Vague((1, 5, 5, 30))])
+        records = [Record(draw(ages), "running", position=unit) for unit in units]
+    else:
+        age = draw(st.sampled_from([5, 9, 3]))
+        late = Record(
+            Vague((age, age, age, 12)),
+            draw(st.sampled_from(["running", "failed"])),
+            count=draw(st.sampled_from([4, 40, 1])),
+            entry=draw(st.sampled_from([0.5, 0.9])) * age,
+            usage=Vague((0.5, 1, 1, 1.4)),
+        )
+        records = [late, Record(draw(EXACT_AGE), "failed"), *draw(st.lists(record(), max_size=2))]
+    return VagueStudy({"a": draw(models)}, {"a": records}, draw(expression(units)), {"a": units}, [], has_asset=running)

@@ -3,6 +3,7 @@
 That answer comes from the product too, given precise inputs. Other tests compare precise answers with outside ones.
 """
 
+import functools
 import math
 
 import polars as pl
@@ -50,7 +51,7 @@ def picker(data):
     by_kind = {}
 
     def pick(name):
-        kind = name.rpartition(".")[2]
+        kind = vague.kind_of(name)
         if kind not in by_kind:
             by_kind[kind] = data.draw(POSITIONS, kind)
         return data.draw(st.just(by_kind[kind]) | st.just(by_kind[kind]) | POSITIONS, name)
@@ -74,6 +75,32 @@ def test_every_band_holds_the_answer_for_one_prior_and_one_reading(study, alpha,
 @given(vague.studies(), st.sampled_from(vague.ALPHAS), st.data())
 def test_so_do_credible_limits_and_the_analyses(study, alpha, data):
     check(study, alpha, data, [*tables_of(study), "life", "redundancy", "importance"], credible=0.8)
+
+
+@pytest.mark.parametrize(
+    ("studies", "kinds"),
+    [
+        (vague.hard_studies(vague.WEIBULL), ["shape"]),
+        (vague.hard_studies(vague.NONPARAMETRIC), ["usage", "age"]),
+        (vague.hard_studies(vague.KNOWN, running=True), ["scale"]),
+        (vague.hard_studies(vague.LOGNORMAL, running=True), ["age"]),
+    ],
+    ids=["weibull", "nonparametric", "known", "lognormal"],
+)
+@settings(max_examples=math.ceil(settings().max_examples / 2))
+@given(data=st.data())
+def test_so_does_a_band_that_is_vague_in_one_kind_of_number(studies, kinds, data):
+    """In a wholly vague study, the width that the other numbers give hides a bound that falls short in one."""
+    study, pick = data.draw(studies), functools.cache(picker(data))
+    name = "asset_bands" if study.has_asset else "bands"
+    for kind in kinds:
+        band = study.inside(0, pick, but=kind, credible=False)
+        for position in (0, 0.1, 0.4, 1):
+
+            def moved(name, kind=kind, position=position):
+                return position if vague.kind_of(name) == kind else pick(name)
+
+            assert not list(faults(name, band, study.inside(0, moved, credible=False), 0))
 
 
 def climbed(study, alpha, time, end):

@@ -63,10 +63,13 @@ def test_with_exact_late_entry_the_band_is_that_of_the_priors_worst_and_best_age
 
 
 def test_each_bound_takes_the_entry_age_that_suits_it():
-    """The second unit entered at an age from 2 to 6, so it may or may not have been at risk when the first failed."""
-    records = lifetimes([4], [40, 40]).with_columns(entry=pl.Series([0, 4, 0]), usage=pl.Series(["1", "0.5-1.5", "1"]))
+    """The last unit entered at an age from 2 to 6, so it may or may not have been at risk at the failure at 4."""
+    records = pl.DataFrame(
+        {"component_type": "unit", "status": ["suspected", "failed", "running", "running"], "time": [1, 4, 40, 40]}
+        | {"entry": [0, 0, 0, 4], "usage": ["1", "1", "1", "0.5-1.5"]}
+    )
     table = rc.bands(records, models={"unit": rc.Nonparametric(strength=1e-9)}, times=[5])
-    np.testing.assert_allclose(ends(table), [[1 / 2, 2 / 3]], atol=1e-6)
+    np.testing.assert_allclose(ends(table), [[2 / 3 * 1 / 2, 2 / 3]], atol=1e-6)
 
 
 def test_many_lone_failures_are_merged_without_changing_the_first_two_moments(monkeypatch):
