@@ -25,6 +25,10 @@ class Vague:
         low, core_low, core_high, high = self.corners
         return low + alpha * (core_low - low), high + alpha * (core_high - high)
 
+    def at(self, position):
+        low, high = self.cut(0)
+        return low if low == high else low + position * (high - low)
+
 
 def vague(*values):
     """A number, an interval or a trapezoid with its corners among the values."""
@@ -139,6 +143,16 @@ class VagueStudy:
 
         return self._study(number, status, **settings)
 
+    def lives(self, kind, pick):
+        """One reading of a type's records in the widest cut, as (age, failed, entry) for each unit."""
+        found = []
+        for index, each in enumerate(self.records[kind]):
+            name = f"{kind}[{index}]"
+            age, usage = each.age.at(pick(f"{name}.age")), each.usage.at(pick(f"{name}.usage"))
+            failed = round(pick(f"{name}.status")) == 0 if each.status == "suspected" else each.status == "failed"
+            found += [(age * usage, failed, each.entry * usage)] * each.count
+        return found
+
     def _study(self, number, status, **settings):
         def filled(name, value):
             if isinstance(value, dict):
@@ -178,13 +192,22 @@ def _suspected(name, record):
     return "suspected"
 
 
+def _has_exact_entry(record):
+    least, greatest = record.usage.cut(0)
+    return record.entry == 0 or least == greatest
+
+
 def _records(kind, *, tight):
     if kind in (rc.Known, rc.PassFail):
         return st.just([])
     if kind is rc.Parametric:
         # Its likelihood averages over vague records, so it makes no promise about each reading of them.
         return st.lists(EXACT_RECORD, min_size=1, max_size=3).map(lambda rows: [Record(ONE, "failed"), *rows])
-    return st.lists(EXACT_RECORD if tight and kind is rc.Nonparametric else record(), max_size=3 if tight else 5)
+    records = record()
+    if kind is rc.Nonparametric:
+        # With late entry even an exact reading errs wide, and by more at some entry ages than their range does.
+        records = EXACT_RECORD if tight else records.filter(_has_exact_entry)
+    return st.lists(records, max_size=3 if tight else 5)
 
 
 @st.composite

@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from relcore.tables import TABLES
-from tests import vague
+from tests import oracles, vague
 
 pytestmark = pytest.mark.filterwarnings("ignore::relcore.DataWarning")
 
@@ -59,6 +59,10 @@ def picker(data):
     return pick
 
 
+def moved(pick, kind, position):
+    return lambda name: position if vague.kind_of(name) == kind else pick(name)
+
+
 def check(study, alpha, data, names, **options):
     whole = study.whole(**options)
     inside = study.inside(alpha, picker(data), **options)
@@ -78,29 +82,37 @@ def test_so_do_credible_limits_and_the_analyses(study, alpha, data):
 
 
 @pytest.mark.parametrize(
-    ("studies", "kinds"),
+    ("studies", "kind"),
     [
-        (vague.hard_studies(vague.WEIBULL), ["shape"]),
-        (vague.hard_studies(vague.NONPARAMETRIC), ["usage", "age"]),
-        (vague.hard_studies(vague.KNOWN, running=True), ["scale"]),
-        (vague.hard_studies(vague.LOGNORMAL, running=True), ["age"]),
+        (vague.hard_studies(vague.WEIBULL), "shape"),
+        (vague.hard_studies(vague.KNOWN, running=True), "scale"),
+        (vague.hard_studies(vague.LOGNORMAL, running=True), "age"),
     ],
-    ids=["weibull", "nonparametric", "known", "lognormal"],
+    ids=["weibull", "known", "lognormal"],
 )
 @settings(max_examples=math.ceil(settings().max_examples / 2))
 @given(data=st.data())
-def test_so_does_a_band_that_is_vague_in_one_kind_of_number(studies, kinds, data):
+def test_so_does_a_band_that_is_vague_in_one_kind_of_number(studies, kind, data):
     """In a wholly vague study, the width that the other numbers give hides a bound that falls short in one."""
     study, pick = data.draw(studies), functools.cache(picker(data))
     name = "asset_bands" if study.has_asset else "bands"
-    for kind in kinds:
-        band = study.inside(0, pick, but=kind, credible=False)
-        for position in (0, 0.1, 0.4, 1):
+    band = study.inside(0, pick, but=kind, credible=False)
+    for position in (0, 0.1, 0.4, 1):
+        assert not list(faults(name, band, study.inside(0, moved(pick, kind, position), credible=False), 0))
 
-            def moved(name, kind=kind, position=position):
-                return position if vague.kind_of(name) == kind else pick(name)
 
-            assert not list(faults(name, band, study.inside(0, moved, credible=False), 0))
+@given(vague.hard_studies(vague.NONPARAMETRIC), st.sampled_from(["usage", "age"]), st.data())
+def test_so_does_a_nonparametric_band_with_late_entry(study, kind, data):
+    """Its band errs wide even for exact records, so the answers come from outside, for any age of the prior's failures."""
+    pick, (_, prior) = functools.cache(picker(data)), study.models["a"]
+    strength, guess = (prior[key].at(pick(f"a.{key}")) for key in ("strength", "survival"))
+    bands = study.inside(0, pick, but=kind, credible=False).component_bands().filter(pl.col("time") > 0)
+    for position in (0, 0.4, 1):
+        lives = study.lives("a", moved(pick, kind, position))
+        for time, lower, upper in bands.select("time", "lower", "upper").rows():
+            for share in (0.001, 0.2, 0.4, 0.6, 0.8, 1):
+                answer = oracles.dirichlet_moment(1, time, lives, strength, guess, share * time)
+                assert lower - 1e-6 <= answer <= upper + 1e-6
 
 
 def climbed(study, alpha, time, end):
