@@ -65,3 +65,11 @@ def test_a_cut_whose_mean_is_missing_leaves_the_other_figures_alone():
     assert table["mean_upper"].to_list() == [math.inf, math.inf]
     np.testing.assert_allclose(table["median_lower"], [math.log(2), 2 * math.log(3)], rtol=1e-6)
     assert table["note"][0] == "the upper curve never falls below 0.3"
+
+
+def test_one_integrated_type_is_enough_to_withhold_a_mean_that_lies_in_its_far_tail():
+    """The curve is 0.9(1 + t)^−1.5, so about 0.2 % of its mean lies below a reliability of 1e-8."""
+    pump = rc.Parametric(family="exponential", priors={"rate": {"dist": "gamma", "shape": 1.5, "rate": 1}})
+    row = life(pump=pump, seal=rc.Known(reliability=0.9))
+    assert row["mean_lower"] is None and "all but rule out" in row["note"]
+    assert row["median_lower"] == pytest.approx(1.8 ** (2 / 3) - 1, rel=1e-4)

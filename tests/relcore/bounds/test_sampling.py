@@ -81,7 +81,7 @@ def test_every_column_of_a_tested_system():
 def test_a_sampler_that_misses_its_aim_says_so(monkeypatch):
     monkeypatch.setattr(choices, "_PARTICLES", 32)
     with pytest.warns(rc.DataWarning, match=r"standard error of only 0\.00[1-9] in"):
-        mission({"unit": rc.PassFail(beta_prior={"a": 40, "b": 1})}, voting(1, 1), 40, 2).mission()
+        mission({"unit": rc.PassFail(beta_prior={"a": (2, 40), "b": (1, 20)})}, voting(1, 1), 40, 2).mission()
 
 
 def test_tests_of_known_parts_change_nothing():

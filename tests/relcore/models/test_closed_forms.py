@@ -28,7 +28,7 @@ def test_the_default_priors_are_normal_in_the_logarithms():
     np.testing.assert_allclose(table["lower"], expected, atol=2e-5)
 
 
-@pytest.mark.parametrize(("k", "m"), [(1, 12), (150, 300)])
+@pytest.mark.parametrize(("k", "m"), [(1, 30), (150, 300)])
 def test_many_parametric_units_early_and_late(k, m):
     """A gamma prior on the rate is conjugate, so the prior-set model with one prior has the same answer."""
     options = {"systems": {"s": voting(k, m)}, "times": [0, 0.02, 0.1, 1, 3], "credible": False}
@@ -81,3 +81,29 @@ def test_many_lone_failures_are_merged_without_changing_the_first_two_moments(mo
     one_by_one = band()
     monkeypatch.setattr(beta_counts, "_MOST_REPEATS", 3)
     np.testing.assert_allclose(band(), one_by_one, rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+def test_late_entry_is_warned_of_only_where_there_is_some():
+    rc.bands(lifetimes([3], [4]).with_columns(entry=0), times=[1])
+    with pytest.warns(rc.DataWarning, match="with late entry"):
+        rc.bands(lifetimes([3], [4]).with_columns(entry=0.5), times=[1])
+
+
+def test_the_worst_case_puts_vague_ages_at_their_far_ends():
+    """At each time the lower bound counts those sure to outlast it, and the upper those not sure to have failed."""
+    records = pl.DataFrame(
+        {"component_type": "unit", "status": ["failed", "running", "failed"], "time": ["2-4", "6-8", "12"]}
+    )
+    model = rc.Nonparametric(strength=1, survival=0.5, censoring="worst_case")
+    table = rc.bands(records, models={"unit": model}, times=[1, 2, 3, 4, 6, 7, 9])
+    survivors = np.array([[3, 3], [2, 3], [2, 3], [2, 2], [2, 2], [1, 2], [1, 2]])
+    np.testing.assert_allclose(ends(table), (survivors + 0.5) / 4)
+
+
+def test_the_worst_case_with_late_entry_holds_a_failure_at_either_side_of_an_entry():
+    records = pl.DataFrame(
+        {"component_type": "unit", "status": "failed", "time": ["2-4", "9", "9", "9", "9"], "entry": [0, 0, 3, 3, 3]}
+    )
+    model = rc.Nonparametric(strength=1e-9, censoring="worst_case")
+    np.testing.assert_allclose(ends(rc.bands(records, models={"unit": model}, times=[5])), [[1 / 2, 4 / 5]], atol=1e-6)

@@ -81,3 +81,12 @@ def test_nonparametric_with_failures_on_either_side_of_the_time(guess, expected)
 @pytest.mark.parametrize("guess", [0.02, 0.98])
 def test_no_records_are_no_surprise(guess):
     assert conflict(rc.Nonparametric(strength=50, survival=guess), times=[5]) == (False, 1)
+
+
+@pytest.mark.parametrize(
+    ("guess", "expected"), [((0.1, 0.45), True), ((0.1, 0.55), False), ((0.75, 0.9), False), ((0.85, 0.9), True)]
+)
+def test_nonparametric_with_vague_censoring(guess, expected):
+    """Kaplan-Meier gives 0.5 if the six left before the first failures, and 0.8 if they left after."""
+    records = rows(*[("failed", "1")] * 2, *[("running", "0.5-2")] * 6, *[("failed", "9")] * 2)
+    assert conflict(rc.Nonparametric(survival=guess), records, times=[5])[0] == expected

@@ -165,3 +165,9 @@ def test_an_estimated_shape_is_published_with_its_interval_and_its_doubts():
             vague.posteriors()
     with pytest.raises(rc.InputError, match="age 0"):
         fitted("failed", "0").posteriors()
+
+
+def test_suspected_failures_do_not_count_towards_the_three_that_a_shape_takes():
+    records = lifetimes([2, 4, 7]).with_columns(status=pl.Series(["failed", "failed", "suspected"]), failure_belief=0.9)
+    with pytest.raises(rc.InputError, match="too few failures"):
+        rc.bands(records, models={"unit": rc.Weibull(mean_life=5, strength=2)})
