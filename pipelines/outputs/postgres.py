@@ -4,6 +4,7 @@ This module needs the postgres extra.
 """
 
 import os
+from collections.abc import Iterable
 
 import polars as pl
 import psycopg
@@ -13,6 +14,8 @@ from pipelines.errors import RunError
 from pipelines.outputs.store import Run
 from pipelines.project import Postgres
 from relcore.errors import InputError
+from relcore.names import listed
+from relcore.settings import RESERVED_NAMES
 from relcore.tables import TABLES
 
 _TYPES = {"String": SQL("text"), "Float64": SQL("double precision"), "Int64": SQL("bigint"), "Boolean": SQL("boolean")}
@@ -22,6 +25,11 @@ _SPECIAL_TYPES = {
     ("manifest", "manifest"): SQL("jsonb"),
     ("manifest", "created_at"): SQL("timestamptz"),
 }
+# These names have been relbands' in its schema from the first release. A user may have taken any that came later.
+_FIRST_TABLES = """
+    bands component_bands statistics posteriors parameters mission asset_bands life redundancy importance rejected
+    signatures manifest
+""".split()  # noqa: SIM905
 # PostgreSQL silently shortens longer names.
 _LONGEST_NAME = 63
 # Rows are sent as CSV, some ten megabytes at a time.
@@ -36,7 +44,7 @@ def _signatures(run: Run) -> pl.DataFrame:
     frames = [pl.DataFrame(schema={"system": pl.String, "working": pl.String, "probability": pl.Float64})]
     for name, system in run.manifest.systems.items():
         if system.signature:
-            table = run.table(system.signature.removesuffix(".parquet"))
+            table = run.read(system.signature)
             counts = table.drop("probability")
             working = counts.to_struct().struct.json_encode() if counts.width else pl.Series(["{}"])
             frames.append(pl.DataFrame({"system": name, "working": working, "probability": table["probability"]}))
@@ -64,19 +72,51 @@ def _name(*parts: str) -> Identifier:
     return Identifier(*parts)
 
 
+def _refuse_tables_of_others(cursor: psycopg.Cursor, schema: str, names: Iterable[str]) -> None:
+    """A table is relbands' own if the manifest in the schema lists it."""
+    cursor.execute(
+        "select relname from pg_class c join pg_namespace n on n.oid = c.relnamespace where nspname = %s", (schema,)
+    )
+    present = {row[0] for row in cursor.fetchall()}
+    ours = set(_FIRST_TABLES)
+    if "manifest" in present:
+        written = SQL("select jsonb_object_keys(to_jsonb(m) -> 'manifest' -> 'tables') from {} m")
+        ours.update(row[0] for row in cursor.execute(written.format(_name(schema, "manifest"))))
+    if taken := [name for name in names if name in present and name not in ours]:
+        raise RunError(
+            f"the PostgreSQL schema {schema!r} already has {listed(taken)}, which relbands has no record of making and "
+            "would empty. Rename what is there, or choose another `schema` in [postgres]. Nothing was published."
+        )
+
+
 def _provide_columns(cursor: psycopg.Cursor, schema: str, name: str, table: pl.DataFrame) -> None:
     """Create the table if it is missing, and add the columns that it lacks."""
     target = _name(schema, name)
     cursor.execute(
-        "select column_name from information_schema.columns where table_schema = %s and table_name = %s", (schema, name)
+        "select column_name, data_type from information_schema.columns where table_schema = %s and table_name = %s",
+        (schema, name),
     )
-    present = {row[0] for row in cursor.fetchall()}
+    present: dict[str, str] = dict(cursor.fetchall())
+    # Under one of these names, a `by` column and a column of results may take each other's place from run to run.
+    shared = set(TABLES[name].schema) - set(RESERVED_NAMES) if name in TABLES and TABLES[name].grouped else set()
     if not present:
         cursor.execute(SQL("create table {} ()").format(target))
     for column, dtype in table.schema.items():
+        kind = _SPECIAL_TYPES.get((name, column), _TYPES[str(dtype)])
         if column not in present:
-            kind = _SPECIAL_TYPES.get((name, column), _TYPES[str(dtype)])
             cursor.execute(SQL("alter table {} add column {} {}").format(target, _name(column), kind))
+        elif column in shared and (present[column] == "text") != (dtype == pl.String):
+            _change_type(cursor, target, column, kind)
+
+
+def _change_type(cursor: psycopg.Cursor, target: Identifier, column: str, kind: SQL) -> None:
+    try:
+        cursor.execute(SQL("alter table {} alter column {} type {} using null").format(target, _name(column), kind))
+    except psycopg.errors.FeatureNotSupported:
+        raise RunError(
+            f"the change of `by` gives the column {column!r} of {target.as_string()} another meaning and type, and a "
+            "view uses it. Drop the view, and make it again after the run. Nothing was published."
+        ) from None
 
 
 def _refill(cursor: psycopg.Cursor, target: Identifier, table: pl.DataFrame) -> None:
@@ -113,6 +153,7 @@ class PostgresMirror:
                 cursor.execute("select pg_advisory_xact_lock(hashtext(%s))", (f"relbands {schema}",))
                 if not cursor.execute("select 1 from pg_namespace where nspname = %s", (schema,)).fetchone():
                     cursor.execute(SQL("create schema {}").format(_name(schema)))
+                _refuse_tables_of_others(cursor, schema, tables)
                 for name, table in tables.items():
                     _provide_columns(cursor, schema, name, table)
                     _refill(cursor, _name(schema, name), table)

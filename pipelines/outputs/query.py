@@ -1,6 +1,7 @@
 """SQL over the published tables and their history."""
 
 import glob
+from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -9,11 +10,12 @@ import polars as pl
 
 from pipelines.outputs import store
 from relcore.errors import InputError
-from relcore.tables import TABLES
+from relcore.tables import TABLES, Table
 
 _READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 # A query with one of these may list the views, so it needs them all.
 _LISTING_WORDS = ("show ", "information_schema", "duckdb_")
+_UNION = " union all by name "
 # How a cell begins that a spreadsheet would take for a formula.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
@@ -37,13 +39,41 @@ def _run_list(runs: Sequence[store.Run]) -> pl.DataFrame:
     return pl.DataFrame(rows).with_columns(run_at)
 
 
-def _history_view(table: str, runs: Sequence[store.Run]) -> str:
-    """Each file is matched to its run by the name of its folder. A lone run may have been copied to any folder."""
-    files = _parquet([run.folder / f"{table}.parquet" for run in runs], ", union_by_name = true, filename = '#file'")
+def _no_rows(connection: duckdb.DuckDBPyConnection, table: Table, by: Sequence[str]) -> str:
+    """A query with today's columns. In a union by name, it supplies those that were added after a run was stored."""
+    empty = table.empty(by)
+    types = connection.from_arrow(empty.to_arrow()).types
+    columns = [f'null::{kind} as "{_escaped(name)}"' for name, kind in zip(empty.columns, types, strict=True)]
+    return f"select {', '.join(columns)} where false"
+
+
+def _latest_view(connection: duckdb.DuckDBPyConnection, table: Table, run: store.Run) -> str:
+    parts = [_no_rows(connection, table, run.manifest.by)]
+    if table.name in run.manifest.tables:
+        parts.append(f"from {_parquet([run.folder / f'{table.name}.parquet'])}")
+    return f"create view {table.name} as {_UNION.join(parts)}"
+
+
+def _history_view(connection: duckdb.DuckDBPyConnection, table: Table, runs: Sequence[store.Run]) -> str:
+    """Each file is matched to its run by the name of its folder. A lone run may have been copied to any folder.
+
+    An own column gives way to the `by` columns of all runs, so that no column holds two different things.
+    """
+    every_by = list({name.lower(): name for run in runs for name in run.manifest.by}.values())
+    names = table.names(every_by)
+    files_with = defaultdict(list)
+    for run in runs:
+        if table.name in run.manifest.tables:
+            files_with[tuple(run.manifest.by)].append(run.folder / f"{table.name}.parquet")
+    parts = [f"""select *, '' as "#file" from ({_no_rows(connection, table, every_by)})"""]
+    for by, files in files_with.items():
+        stored = _parquet(files, ", union_by_name = true, filename = '#file'")
+        renames = ", ".join(f'"{name}" as "{names[own]}"' for own, name in table.names(by).items())
+        parts.append(f"select * rename ({renames}) from ({_no_rows(connection, table, by)}{_UNION}from {stored})")
     same_run = """parse_path(t."#file")[-2] = r.run_id""" if len(runs) > 1 else "true"
     return (
-        f'create view {table}_history as select r.run_id, r.run_at, t.* exclude ("#file") '
-        f"from {files} t join runs r on {same_run}"
+        f'create view {table.name}_history as select r.run_id, r.run_at, t.* exclude ("#file") '
+        f"from ({_UNION.join(parts)}) t join runs r on {same_run}"
     )
 
 
@@ -56,8 +86,8 @@ def _define_views(connection: duckdb.DuckDBPyConnection, out: Path, sql: str) ->
         return lists_views or name.lower() in text
 
     latest = store.Run.latest(out)
-    for table in TABLES:
-        connection.execute(f"create view {table} as from {_parquet([latest.folder / f'{table}.parquet'])}")
+    for table in TABLES.values():
+        connection.execute(_latest_view(connection, table, latest))
     connection.execute("create schema signatures")
     for name, system in latest.manifest.systems.items():
         if system.signature and may_use(_escaped(name)):
@@ -66,9 +96,9 @@ def _define_views(connection: duckdb.DuckDBPyConnection, out: Path, sql: str) ->
     if may_use("history") or may_use("runs"):
         runs = [store.Run.at(folder.resolve()) for folder in store.runs(out)] or [latest]
         connection.register("runs", _run_list(runs).to_arrow())
-        for table in TABLES:
-            if may_use(f"{table}_history"):
-                connection.execute(_history_view(table, runs))
+        for table in TABLES.values():
+            if may_use(f"{table.name}_history"):
+                connection.execute(_history_view(connection, table, runs))
 
 
 def query(out: Path, sql: str) -> pl.DataFrame:

@@ -19,6 +19,7 @@ from pipelines.outputs.manifest import FORMAT, Account, Manifest
 from pipelines.version import VERSION
 from relcore.errors import InputError
 from relcore.structures import Signature
+from relcore.tables import TABLES
 from relcore.threads import in_threads
 
 _RUN_ID = "%Y%m%dT%H%M%S.%fZ"
@@ -72,7 +73,16 @@ class Run:
         raise InputError(f"there are no results in {out}. Give the folder that `relbands run` wrote, such as results/.")
 
     def table(self, name: str) -> pl.DataFrame:
-        return pl.read_parquet(self.folder / f"{name}.parquet", glob=False, hive_partitioning=False)
+        """A result table as it is today: one that was added after this run is empty, and such a column is null."""
+        empty = TABLES[name].empty(self.manifest.by)
+        if name not in self.manifest.tables:
+            return empty
+        stored = self.read(f"{name}.parquet")
+        added = [pl.lit(None, dtype).alias(column) for column, dtype in empty.schema.items() if column not in stored]
+        return stored.with_columns(added)
+
+    def read(self, file: str) -> pl.DataFrame:
+        return pl.read_parquet(self.folder / file, glob=False, hive_partitioning=False)
 
 
 def runs(out: Path) -> list[Path]:

@@ -20,4 +20,4 @@ def fill(findings: Findings) -> pl.DataFrame:
     return TABLE.in_order(findings.records.rejected.select(TABLE.schema.names()), by=())
 
 
-TABLE: FleetTable = FleetTable("rejected", RejectedRows, fill)
+TABLE: FleetTable = FleetTable("rejected", RejectedRows, fill, grouped=False)

@@ -1,6 +1,7 @@
 """What a result table is made of: a class with a line for each column, and a function that fills it."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -64,11 +65,15 @@ class Findings(Protocol):
 
 @dataclass(frozen=True)
 class Table:
-    """A result table's name and columns. One that is `optional` is published empty unless it is in `analyses`."""
+    """A result table's name and columns. One that is `optional` is published empty unless it is in `analyses`.
+
+    The `by` columns lead a table that is `grouped`.
+    """
 
     name: str
     rows: type[Rows]
     optional: bool = field(default=False, kw_only=True)
+    grouped: bool = field(default=True, kw_only=True)
 
     @cached_property
     def schema(self) -> pl.Schema:
@@ -83,6 +88,34 @@ class Table:
         hints = get_type_hints(self.rows, include_extras=True)
         return {name: hint for name, hint in hints.items() if name != "labels"}
 
+    def names(self, by: Sequence[str]) -> dict[str, str]:
+        """What each of the table's own columns is called beside these `by` columns.
+
+        A `by` column always keeps its name, and an own column of that name gives way and becomes TABLE_COLUMN. Case is
+        set aside, as it is in SQL.
+        """
+        taken = {name.lower() for name in by} if self.grouped else set()
+        names = {}
+        for own in self.schema:
+            name = own
+            while name in taken:
+                name = f"{self.name}_{name}"
+            names[own] = name
+        return names
+
+    def names_in(self, frame: pl.DataFrame) -> dict[str, str]:
+        """The same for the own columns that a frame has, where `by` is not known: those columns lead, and are text."""
+        names = {}
+        for own, dtype in self.schema.items():
+            for found in frame:
+                is_label = dtype != pl.String and found.dtype == pl.String and found.null_count() < len(found)
+                if re.fullmatch(f"({self.name}_)*{own}", found.name) and not is_label:
+                    names[own] = found.name
+        return names
+
+    def empty(self, by: Sequence[str]) -> pl.DataFrame:
+        return self.frame([], by if self.grouped else ())
+
     def frame(self, blocks: Iterable[Rows], by: Sequence[str]) -> pl.DataFrame:
         """The `by` columns, then the table's own, sorted."""
         # In two steps, so that the blocks are freed before the frame is copied by the sort.
@@ -91,12 +124,14 @@ class Table:
     def _stacked(self, blocks: Sequence[Rows], by: Sequence[str]) -> pl.DataFrame:
         shapes = [_shape(block) for block in blocks]
         columns = {name: _column(pl.String(), [block.labels[name] for block in blocks], shapes) for name in by}
-        for name, dtype in self.schema.items():
-            columns[name] = _column(dtype, [getattr(block, name) for block in blocks], shapes)
+        for own, name in self.names(by).items():
+            columns[name] = _column(self.schema[own], [getattr(block, own) for block in blocks], shapes)
         return pl.DataFrame(columns)
 
     def in_order(self, frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-        return frame.sort([column(name) for name in (*by, *self.keys)], nulls_last=True)
+        names = self.names(by)
+        keys = [names[key] for key in self.keys]
+        return frame.sort([column(name) for name in (*by, *keys)], nulls_last=True)
 
 
 @dataclass(frozen=True)
