@@ -1,7 +1,7 @@
 """Reduce each file of records, or take its reduction from the cache."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
@@ -58,8 +58,13 @@ class FileFacts:
 
 
 @dataclass(frozen=True)
-class ReducedFile:
+class _ReadFile:
     job: FileJob
+    facts: FileFacts
+
+
+@dataclass(frozen=True)
+class ReducedFile:
     facts: FileFacts
     reduction: Reduction
     from_cache: bool
@@ -83,29 +88,31 @@ def reduce_file(job: FileJob) -> Entry[FileFacts]:
 
 def read_records(
     project: Project, plan: Plan, excluded: Iterable[Path], cache: Cache, conductor: LocalConductor
-) -> list[ReducedFile]:
-    """Every file's reduction. The `excluded` files and folders are never taken for records."""
+) -> Iterator[ReducedFile]:
+    """Each file's reduction in turn. The `excluded` files and folders are never taken for records."""
     jobs = _jobs(project, plan, {path.resolve() for path in excluded})
     settings = project.settings
     shared = key_of(
         "plan", plan, settings.by, settings.time_unit, settings.about, bool(settings.max_rejected), project.words
     )
     keys = [key_of("records", shared, job.file, _how_read(job.source)) for job in jobs]
-    reduced: dict[int, ReducedFile] = {}
-    for index, job in enumerate(jobs):
-        if entry := _cached(cache, keys[index], job):
-            reduced[index] = ReducedFile(job, entry.facts, Reduction(**entry.frames), from_cache=True)
-    stale = [index for index in range(len(jobs)) if index not in reduced]
-    small = all(_is_small(jobs[index].file) for index in stale)
-    entries = conductor.over_files(reduce_file, [jobs[index] for index in stale], small=small)
-    for index, entry in zip(stale, entries, strict=True):
-        reduced[index] = ReducedFile(jobs[index], entry.facts, Reduction(**entry.frames), from_cache=False)
-        if reduced[index].reduction.rejected.height and not settings.max_rejected:
+    is_cached = [_is_cached(cache, key, job) for key, job in zip(keys, jobs, strict=True)]
+    stale = [job for job, cached in zip(jobs, is_cached, strict=True) if not cached]
+    fresh = conductor.over_files(reduce_file, stale, small=all(_is_small(job.file) for job in stale))
+    done = []
+    for job, key, cached in zip(jobs, keys, is_cached, strict=True):
+        # The cache may have been deleted since it was asked.
+        entry = (cache.get(key, FileFacts) or reduce_file(job)) if cached else next(fresh)
+        reduction = Reduction(**entry.frames)
+        done.append(_ReadFile(job, entry.facts))
+        yield ReducedFile(entry.facts, reduction, from_cache=cached)
+        if reduction.rejected.height and not settings.max_rejected:
             break  # The run is lost, and this file was not read to its end.
-        cache.put(keys[index], entry)
-    in_order = [reduced[index] for index in sorted(reduced)]
-    _warn_of(in_order)
-    return in_order
+        if not cached:
+            cache.put(key, entry)
+    else:
+        next(fresh, None)  # Lets the conductor finish.
+    _warn_of(done)
 
 
 def _how_read(source: RecordsFile) -> str:
@@ -133,26 +140,26 @@ def _jobs(project: Project, plan: Plan, excluded: set[Path]) -> list[FileJob]:
     return jobs
 
 
-def _cached(cache: Cache, key: str, job: FileJob) -> Entry[FileFacts] | None:
+def _is_cached(cache: Cache, key: str, job: FileJob) -> bool:
     """An unchanged stamp vouches for the content. If only the stamp has changed, the fingerprint does."""
-    entry = cache.get(key, FileFacts)
+    entry = cache.get(key, FileFacts, with_frames=False)
     if entry is None or not entry.facts.holds_on(job.settings.as_of):
-        return None
+        return False
     file = job.file
     then, stamp = entry.facts.version, files.retried(file.name, file.stamp)
     if then.stamp == stamp:
-        return entry
+        return True
     if file.is_remote or then.bytes != stamp.bytes:
-        return None
+        return False
     now = file.version()
     if now.fingerprint != then.fingerprint:
-        return None
-    restamped = Entry(replace(entry.facts, version=now), entry.frames)
-    cache.put(key, restamped)
-    return restamped
+        return False
+    if whole := cache.get(key, FileFacts):
+        cache.put(key, Entry(replace(whole.facts, version=now), whole.frames))
+    return True
 
 
-def _warn_of(reduced: Sequence[ReducedFile]) -> None:
+def _warn_of(reduced: Sequence[_ReadFile]) -> None:
     for each in reduced:
         if not each.facts.interpretation.rows:
             warn_of_no_rows(each.facts.interpretation.file)
@@ -161,7 +168,7 @@ def _warn_of(reduced: Sequence[ReducedFile]) -> None:
     pass_on(notice for each in reduced for notice in each.facts.notices)
 
 
-def _warn_of_copies(reduced: Sequence[ReducedFile]) -> None:
+def _warn_of_copies(reduced: Sequence[_ReadFile]) -> None:
     names = defaultdict(list)
     for each in reduced:
         if each.facts.interpretation.rows:
@@ -171,7 +178,7 @@ def _warn_of_copies(reduced: Sequence[ReducedFile]) -> None:
             warn(Kind.REPEAT, same[0], f"The files {listed(same)} are identical. Is one a stray copy?", prefixed=False)
 
 
-def _warn_of_lost_statuses(reduced: Sequence[ReducedFile]) -> None:
+def _warn_of_lost_statuses(reduced: Sequence[_ReadFile]) -> None:
     sources_with_status = {each.job.source.path for each in reduced if "status" in each.facts.interpretation.columns}
     for each in reduced:
         if each.job.source.path in sources_with_status and "status" not in each.facts.interpretation.columns:

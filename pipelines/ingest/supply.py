@@ -1,6 +1,6 @@
 """A project's files, as the supply that relcore's stages draw on."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pipelines.ingest.inputs import Inputs
@@ -30,14 +30,15 @@ class ProjectSupply:
         self._reused_files = 0
         self._reused_structures = 0
 
-    def records(self, plan: Plan) -> list[ReducedTable]:
+    def records(self, plan: Plan) -> Iterator[ReducedTable]:
         # A folder of records may also hold the project's other files, and its results.
         excluded = [Path(file.address) for file in self._inputs.files]
         excluded += [folder / name for folder in (self._out, self._project.default_out) for name in _OUTPUTS]
-        reduced = read_records(self._project, plan, excluded, self._cache, self._conductor)
-        self._versions += [each.facts.version for each in reduced]
-        self._reused_files = sum(each.from_cache for each in reduced)
-        return [each.table for each in reduced]
+        for reduced in read_records(self._project, plan, excluded, self._cache, self._conductor):
+            self._versions.append(reduced.facts.version)
+            if reduced.from_cache:
+                self._reused_files += 1
+            yield reduced.table
 
     def structures(self) -> dict[str, Structure]:
         structures, self._reused_structures = read_structures(self._inputs.layouts, self._cache, self._conductor)

@@ -64,7 +64,7 @@ class Cache:
         self._folder = folder
         self._used: set[str] = set()
 
-    def get(self, key: str, kind: type[Facts]) -> Entry[Facts] | None:
+    def get(self, key: str, kind: type[Facts], *, with_frames: bool = True) -> Entry[Facts] | None:
         self._used.add(key)
         if self._folder is None:
             return None
@@ -77,7 +77,8 @@ class Cache:
         index = json.loads(text)
         if index["format"] != FORMAT or index["key"] != key:
             return None
-        frames = {name: pl.read_ipc(data[start:stop]) for name, (start, stop) in index["frames"].items()}
+        places = index["frames"] if with_frames else {}
+        frames = {name: pl.read_ipc(data[start:stop]) for name, (start, stop) in places.items()}
         return Entry(_validator(kind).validate_python(index["facts"]), frames)
 
     def put(self, key: str, entry: Entry[Facts], *, compress: bool = False) -> None:

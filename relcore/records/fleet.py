@@ -8,6 +8,7 @@ from functools import cache
 import polars as pl
 
 from relcore.names import fold
+from relcore.records.ages.summary import SpeltKey, by_key
 from relcore.records.cells.status import MEANINGS
 from relcore.records.cells.text import is_blank
 from relcore.records.evidence import Evidence
@@ -16,8 +17,6 @@ from relcore.records.reduction import SUMS, Reduction
 
 # A value for each `by` column, or None where it is blank.
 Group = tuple[str | None, ...]
-# The `by` values and then the type, as the records spell them.
-_SpeltKey = tuple[str, ...]
 
 
 def group_key(values: Iterable[str | None]) -> Group:
@@ -44,6 +43,7 @@ def gather(reduction: Reduction, by: int) -> Fleet:
     gatherer.add_exposure(reduction.exposure)
     if reduction.runs.height:
         gatherer.add_samples(reduction.runs, reduction.sample)
+    gatherer.add_marks(reduction.age_points, reduction.age_ranges)
     return gatherer.fleet()
 
 
@@ -98,6 +98,14 @@ class _Gatherer:
             group, name = self._folded(key)
             self._evidence[group][name].pieces.extend(pieces)
 
+    def add_marks(self, points: pl.DataFrame, ranges: pl.DataFrame) -> None:
+        for key, piece in by_key(points):
+            group, name = self._folded(key)
+            self._evidence[group][name].point_pieces.append(piece)
+        for key, piece in by_key(ranges):
+            group, name = self._folded(key)
+            self._evidence[group][name].range_pieces.append(piece)
+
     def fleet(self) -> Fleet:
         return Fleet(
             evidence={group: dict(types) for group, types in self._evidence.items()},
@@ -110,11 +118,11 @@ class _Gatherer:
         return tuple(None if folded is None else spellings.commonest(folded) for folded, spellings in pairs)
 
 
-def _keys(frame: pl.DataFrame) -> Iterator[_SpeltKey]:
+def _keys(frame: pl.DataFrame) -> Iterator[SpeltKey]:
     return frame.select(key_columns(frame)).iter_rows()
 
 
-def _folded(key: _SpeltKey) -> tuple[Group, str]:
+def _folded(key: SpeltKey) -> tuple[Group, str]:
     return group_key(key[:-1]), fold(key[-1])
 
 

@@ -1,6 +1,6 @@
 """Stream each table through interpretation and reduction, then combine the tables."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -23,8 +23,6 @@ from relcore.threads import in_threads
 
 # Enough rows to dwarf the fixed cost of a batch, and few enough that a batch's columns take some tens of megabytes.
 BATCH_ROWS = 400_000
-# Batches' reductions are merged whenever there are this many, so that memory does not grow with the table.
-_MOST_UNMERGED = 100
 # `max_rejected` times the rows may round to just under a whole number.
 _ROUNDING = 1e-9
 _HASH_RANGE = 2.0**64
@@ -63,17 +61,19 @@ def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan
     """Reduce one table, a batch at a time. If no row may be rejected, it stops at the first batch with a bad one."""
     with located(table.name):
         interpreter = Interpreter(table, source, settings, positions=plan.positions)
-        rows = 0
-        reductions = []
-        for height, reduction in in_threads(partial(_reduce_batch, interpreter, plan), _batches(interpreter.rows())):
-            rows += height
-            check_keys(reduction.tally, settings.by)
-            reductions.append(reduction)
-            if reduction.rejected.height and not settings.max_rejected:
-                break
-            if len(reductions) == _MOST_UNMERGED:
-                reductions = [merge(reductions)]
-        return ReducedTable(interpreter.finish(rows), merge(reductions))
+        heights = []
+
+        def reductions() -> Iterator[Reduction]:
+            batches = _batches(interpreter.rows())
+            for height, reduction in in_threads(partial(_reduce_batch, interpreter, plan), batches):
+                heights.append(height)
+                check_keys(reduction.tally, settings.by)
+                yield reduction
+                if reduction.rejected.height and not settings.max_rejected:
+                    return
+
+        merged = merge(reductions())
+        return ReducedTable(interpreter.finish(sum(heights)), merged)
 
 
 def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
@@ -127,13 +127,20 @@ def _watched(lives: pl.DataFrame, share: float) -> pl.DataFrame:
     return names.select("unit", identity=identity, hash=hashes.gather(kept)).drop_nulls()
 
 
-def combine(tables: Sequence[ReducedTable], settings: Settings, plan: Plan) -> Records:
+def combine(tables: Iterable[ReducedTable], settings: Settings, plan: Plan) -> Records:
     """Merge the tables' shares, keep each unit's last report, and apply `max_rejected`."""
-    check_measures([(table.interpretation.file, table.interpretation.measured) for table in tables])
-    reduction = merge(table.reduction for table in tables)
+    interpretations = []
+
+    def reductions() -> Iterator[Reduction]:
+        for table in tables:
+            interpretations.append(table.interpretation)
+            yield table.reduction
+
+    reduction = merge(reductions())
+    check_measures([(each.file, each.measured) for each in interpretations])
     reduction, superseded = _with_last_reports(reduction, plan)
     check_keys(reduction.tally, settings.by)
-    rows = sum(table.interpretation.rows for table in tables)
+    rows = sum(each.rows for each in interpretations)
     rejected, rejected_failures = pl.DataFrame(schema=FAULT_SCHEMA), 0
     if reduction.rejected.height:
         rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
@@ -143,7 +150,7 @@ def combine(tables: Sequence[ReducedTable], settings: Settings, plan: Plan) -> R
     counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures)
     if used + superseded + rejected.height != rows:
         raise RuntimeError(f"rows were lost in reading: {counts}")
-    return Records(reduction, rejected, counts, [table.interpretation for table in tables])
+    return Records(reduction, rejected, counts, interpretations)
 
 
 def _with_last_reports(reduction: Reduction, plan: Plan) -> tuple[Reduction, int]:

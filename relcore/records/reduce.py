@@ -8,6 +8,7 @@ import polars as pl
 
 from relcore.arrays import Bools
 from relcore.names import fold
+from relcore.records.ages.summary import mark_frames
 from relcore.records.exposure import KeyModels, exposure
 from relcore.records.keyed import KeyedSample
 from relcore.records.reduction import Reduction
@@ -54,6 +55,9 @@ def reduce(records: pl.DataFrame, plan: Plan) -> Reduction:
     needs_sample = np.array([need.sample for need in needs])
     if needs_sample.any():
         reduction = replace(reduction, sample=_in_runs(keyed, needs_sample), runs=_runs(keyed, needs_sample))
+    if not needs_sample.all():
+        points, ranges = mark_frames(keyed, ~needs_sample)
+        reduction = replace(reduction, age_points=points, age_ranges=ranges)
     if plan.positions and "asset" in records.columns:
         reduction = replace(reduction, positions=_positions(records))
     return reduction

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, fields, replace
 
 import polars as pl
 
+from relcore.records.ages.bins import MOST_EXACT_ROWS
+from relcore.records.ages.summary import SpeltKey, binned_points, binned_ranges
 from relcore.records.lives.sample import key_columns
 
 # Time on test and Σ (age / scale)^shape, at the low and the high end of a cut. Then the latter for the middle ages.
@@ -13,6 +15,9 @@ SUMS = ("time_low", "time_high", "power_low", "power_high", "power_middle")
 EVERY_CUT = -1.0
 # Repeated units are looked for among those with the smallest hashes: all of a small fleet, a sample of a huge one.
 WATCHED_UNITS = 50_000
+# Reductions wait to be merged until there are this many, or they hold this many marks: some 40 MB.
+_MOST_WAITING = 100
+_MOST_WAITING_MARKS = 2_500_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,9 @@ class Reduction:
     sample: pl.DataFrame = field(default_factory=pl.DataFrame)
     # The keys and the `length` of each run in `sample`, in order.
     runs: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # The marks of the other types, by keys: at exact ages, and at vague ones.
+    age_points: pl.DataFrame = field(default_factory=pl.DataFrame)
+    age_ranges: pl.DataFrame = field(default_factory=pl.DataFrame)
     # The records that name an asset, if running assets are wanted.
     positions: pl.DataFrame = field(default_factory=pl.DataFrame)
 
@@ -46,7 +54,19 @@ class Reduction:
 
 
 def merge(reductions: Iterable[Reduction]) -> Reduction:
-    """Add reductions together."""
+    """Add reductions together, a few at a time as they come, so that memory does not grow with their number."""
+    total: list[Reduction] = []
+    waiting: list[Reduction] = []
+    marks = 0
+    for reduction in reductions:
+        waiting.append(reduction)
+        marks += reduction.age_points.height + reduction.age_ranges.height
+        if len(waiting) == _MOST_WAITING or marks > _MOST_WAITING_MARKS:
+            total, waiting, marks = [_sum(total + waiting)], [], 0
+    return _sum(total + waiting)
+
+
+def _sum(reductions: Iterable[Reduction]) -> Reduction:
     pieces: dict[str, list[pl.DataFrame]] = {each.name: [] for each in fields(Reduction)}
     for reduction in reductions:
         for name, frame in reduction.frames().items():
@@ -58,7 +78,19 @@ def merge(reductions: Iterable[Reduction]) -> Reduction:
         merged = replace(merged, tally=tally, exposure=_added(merged.exposure, ["alpha"], pl.col(SUMS).sum()))
     if merged.watched_units.height:
         merged = replace(merged, watched_units=merged.watched_units.bottom_k(WATCHED_UNITS, by="hash"))
-    return merged
+    if not merged.age_points.height and not merged.age_ranges.height:
+        return merged
+    crowded = _crowded(merged.tally)
+    points, ranges = binned_points(merged.age_points, crowded), binned_ranges(merged.age_ranges, crowded)
+    return replace(merged, age_points=points, age_ranges=ranges)
+
+
+def _crowded(tally: pl.DataFrame) -> set[SpeltKey]:
+    """The keys with too many records for each age to be kept."""
+    if tally["rows"].sum() <= MOST_EXACT_ROWS:
+        return set()
+    rows = _added(tally, [], pl.col("rows").sum())
+    return set(rows.filter(pl.col("rows") > MOST_EXACT_ROWS).drop("rows").iter_rows())
 
 
 def _added(frame: pl.DataFrame, also_by: list[str], *totals: pl.Expr) -> pl.DataFrame:

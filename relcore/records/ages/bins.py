@@ -1,0 +1,79 @@
+"""Marks of nearly equal age, merged into one at their mean age. Merging twice gives what merging once does.
+
+The bits of a positive float rise with its value, so their leading ones number a bin: each doubling of age is cut into
+equal parts. A bin holds its upper edge. Round numbers, such as every whole one up to 512, are edges.
+"""
+
+import numpy as np
+
+from relcore.arrays import Floats, Ints, compacted
+from relcore.records.ages.marks import KINDS, Points, Ranges
+
+# A type with no more records than this keeps every age as it is.
+MOST_EXACT_ROWS = 10_000
+# Of a float's 52 bits of fraction, the first 8 number a bin: 256 for each doubling, under 0.4 % wide.
+_BITS_WITHIN_BIN = 44
+BIN_WIDTH = 2.0 ** (_BITS_WITHIN_BIN - 52)
+# Ranges have two ends, so they can fill far more bins. Theirs are widened until there are this few.
+MOST_RANGES = 3000
+# Each step doubles a bin's width. After these, a bin spans every float.
+_MOST_WIDENINGS = 63 - _BITS_WITHIN_BIN
+
+
+def bin_of(ages: Floats, widened: int = 0) -> Ints:
+    """Each age's bin, among bins that have been doubled in width this many times. Age 0 has its own, −1."""
+    # Adding 0 turns −0 into 0.
+    return ((ages + 0.0).view(np.int64) - 1) >> (_BITS_WITHIN_BIN + widened)
+
+
+def upper_edge(bins: Ints) -> Floats:
+    return ((bins.astype(np.int64) + 1) << _BITS_WITHIN_BIN).view(np.float64)
+
+
+def merged_points(points: Points, widened: int = 0, apart: Ints | None = None) -> Points:
+    """Points that differ in `apart` stay apart."""
+    if not points.age.size:
+        return points
+    label = _from_zero(bin_of(points.age, widened))
+    if apart is not None:
+        label = label * (apart.max() + 1) + apart
+    labels, cell = compacted(label * KINDS + points.kind)
+    units = np.bincount(cell, points.units).astype(float)
+    return Points((labels % KINDS).astype(np.uint8), np.bincount(cell, points.units * points.age) / units, units)
+
+
+def merged_ranges(ranges: Ranges, widened: int = 0, most: int = MOST_RANGES) -> Ranges:
+    """In the finest bins, from these on, that leave no more than the `most` ranges."""
+    if not ranges.kind.size:
+        return ranges
+    for step in range(widened, _MOST_WIDENINGS + 1):
+        ranges = _merged_once(ranges, step)
+        if len(ranges.kind) <= most:
+            break
+    return ranges
+
+
+def _from_zero(bins: Ints) -> Ints:
+    """Small numbers in the same order. The bin of age 0 lies far below the others, and is moved next to them."""
+    lowest = bins.min(where=bins >= 0, initial=bins.max())
+    return np.maximum(bins - lowest + 1, 0)
+
+
+def _merged_once(ranges: Ranges, widened: int) -> Ranges:
+    sloped = ranges.sloped
+    corners = [ranges.low, ranges.high]
+    if sloped.any():
+        corners += [ranges.core_low, ranges.core_high]
+    cell: Ints = (ranges.kind.astype(np.int64) * 2 + sloped) * 2 + ranges.has_density
+    for corner in corners:
+        bins = _from_zero(bin_of(corner, widened))
+        _, cell = compacted(cell * (bins.max() + 1) + bins)
+    units = np.bincount(cell, ranges.units).astype(float)
+    member = np.empty(len(units), np.intp)
+    member[cell] = np.arange(len(cell))
+
+    def mean(corner: Floats) -> Floats:
+        return np.bincount(cell, ranges.units * corner) / units
+
+    low, core_low, core_high, high = map(mean, (ranges.low, ranges.core_low, ranges.core_high, ranges.high))
+    return Ranges(ranges.kind[member], low, core_low, core_high, high, ranges.has_density[member], units)

@@ -1,0 +1,93 @@
+"""The summary of ages. All records are simulated."""
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import relcore as rc
+from relcore.records import ingest, reduction
+from relcore.records.ages.bins import MOST_RANGES, bin_of, upper_edge
+from relcore.records.ages.marks import ENTERED
+from relcore.records.cells.status import FAILED, REMOVED, RUNNING
+
+STREAMED = {"unit": rc.Weibull(shape=2, mean_life=900, strength=1)}
+
+
+def ages_of(records, models=STREAMED):
+    return rc.Study(records, models=models)._stages.fleet.evidence[()]["unit"].ages
+
+
+def fleet(rows, seed=0):
+    rng = np.random.default_rng(seed)
+    age = 1000 * rng.weibull(2, rows)
+    is_vague = rng.random(rows) < 0.3
+    return pl.DataFrame(
+        {
+            "component_type": "unit",
+            "status": rng.choice(["failed", "running"], rows),
+            "time_min": age,
+            "time_max": age * np.where(is_vague, rng.uniform(1.01, 3, rows), 1),
+            "entry": age * rng.random(rows) * (rng.random(rows) < 0.5),
+        }
+    )
+
+
+@given(st.floats(1e-200, 1e200))
+def test_a_bin_holds_its_upper_edge_and_is_narrow(age):
+    own = bin_of(np.array([age]))
+    assert upper_edge(own - 1) < age <= upper_edge(own) <= upper_edge(own - 1) * 1.004
+    assert bin_of(upper_edge(own)) == own
+
+
+@pytest.mark.filterwarnings("ignore:.*no rate of use")
+@pytest.mark.parametrize("models", [STREAMED, {}], ids=["streamed", "sample"])
+def test_each_kind_of_record_leaves_its_marks(models):
+    rows = [
+        {"status": "failed", "time": "10", "count": 3},
+        {"status": "running", "time": "20", "entry": 5, "usage": 2},
+        {"status": "suspected", "time": "30", "failure_belief": 0.25},
+        {"status": "failed", "time": "40-50"},
+        {"status": "failed", "time": "about 100"},
+        {"status": "failed", "time": "7", "count": 0},
+    ]
+    ages = ages_of(pl.DataFrame(rows).with_columns(component_type=pl.lit("unit")), models)
+    points = {(FAILED, 10, 3), (RUNNING, 40, 1), (ENTERED, 10, 1), (FAILED, 30, 0.25), (REMOVED, 30, 0.75)}
+    assert set(zip(*ages.points, strict=True)) == points
+    np.testing.assert_allclose(np.transpose(ages.ranges[1:5]), [[40, 40, 50, 50], [90, 100, 100, 110]])
+
+
+def test_binning_keeps_counts_and_sums_and_the_size_levels_off():
+    sizes = []
+    for rows in (100_000, 400_000):
+        records = fleet(rows)
+        ages = ages_of(records)
+        points, ranges = ages.points, ages.ranges
+        exact = records.filter(status="failed").filter(pl.col("time_min") == pl.col("time_max"))
+        failures, entries = points.where(points.kind == FAILED), points.where(points.kind == ENTERED)
+        assert failures.units.sum() == exact.height
+        assert failures.units @ failures.age == pytest.approx(exact["time_min"].sum(), rel=1e-12)
+        assert entries.units @ entries.age == pytest.approx(records["entry"].sum(), rel=1e-12)
+        vague = records.filter(pl.col("time_min") < pl.col("time_max"))
+        assert ranges.units @ ranges.high == pytest.approx(vague["time_max"].sum(), rel=1e-12)
+        assert len(ranges.low) <= MOST_RANGES
+        sizes.append(len(points.age))
+    assert sizes[1] < 1.3 * sizes[0]
+
+
+def test_the_summary_does_not_depend_on_how_the_records_are_split(monkeypatch):
+    records = fleet(30_000).with_columns(time_max="time_min")
+    whole = ages_of(records).points
+    monkeypatch.setattr(ingest, "BATCH_ROWS", 1000)
+    monkeypatch.setattr(reduction, "_MOST_WAITING_MARKS", 2500)
+    pieces = [records[:12_000], records[12_000:12_010], records[12_010:].with_columns(component_type=pl.lit("Unit"))]
+    np.testing.assert_allclose(ages_of(pieces).points, whole, rtol=1e-12)
+    np.testing.assert_allclose(ages_of(records, models={}).points, whole, rtol=1e-12)
+
+
+def test_a_rare_type_among_many_records_keeps_its_ages():
+    crowd = fleet(30_000).with_columns(component_type=pl.lit("other"))
+    rare = fleet(2000, seed=1).with_columns(time_max="time_min", entry=0.0)
+    ages = ages_of(pl.concat([crowd, rare]), STREAMED | {"other": STREAMED["unit"]})
+    np.testing.assert_array_equal(ages.points.age, rare["time_min"])
