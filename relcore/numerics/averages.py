@@ -4,6 +4,7 @@ The rule is Gauss-Lobatto's, which has a node at each end. So however steeply S 
 S at the early end, and dividing by the average over a range of entry ages cannot make a likelihood soar.
 """
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ class Averages(NamedTuple):
     weights: Floats
 
 
+@cache
 def _lobatto(size: int) -> tuple[Floats, Floats]:
     """Nodes from 0 to 1, and weights that sum to 1."""
     nodes = np.concatenate([[-1], roots_jacobi(size - 2, 1, 1)[0], [1]])

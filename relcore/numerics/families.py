@@ -6,8 +6,8 @@ however far the parameters are from the data, so that a search can always tell w
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
 
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammaln, log_ndtr
@@ -57,7 +57,7 @@ class Family:
     """A kind of lifetime distribution. `log_density` is that of log time."""
 
     name: str
-    parameters: dict[str, Parameter]
+    parameters: dict[str, Parameter] = field(hash=False)
     log_survival: LogCurve
     log_failure: LogCurve
     log_density: LogCurve
@@ -90,6 +90,36 @@ class Family:
         hazard = -self.log_survival(safe_log(times)[:, None] - location, log_shape)
         hazard[times <= 0] = 0
         return hazard
+
+
+class Laws(Protocol):
+    """Some lifetime distributions. Each method takes log ages as [cut, term], and gives [law, cut, term]."""
+
+    def __len__(self) -> int: ...
+    def log_survival(self, log_ages: Floats) -> Floats: ...
+    def log_failure(self, log_ages: Floats) -> Floats: ...
+    def log_density(self, log_ages: Floats) -> Floats: ...
+
+
+@dataclass(frozen=True)
+class Members:
+    """The laws of a family at some coordinates, which are [law, 1, 1]."""
+
+    family: Family
+    location: Floats
+    log_shape: Floats
+
+    def __len__(self) -> int:
+        return len(self.location)
+
+    def log_survival(self, log_ages: Floats) -> Floats:
+        return self.family.log_survival(log_ages - self.location, self.log_shape)
+
+    def log_failure(self, log_ages: Floats) -> Floats:
+        return self.family.log_failure(log_ages - self.location, self.log_shape)
+
+    def log_density(self, log_ages: Floats) -> Floats:
+        return self.family.log_density(log_ages - self.location, self.log_shape)
 
 
 def _exp(x: Floats) -> Floats:

@@ -9,6 +9,7 @@ in which each range is as likely as it is wide. F(high) − F(low) grows with th
 so it is weighted by the width.
 """
 
+from copy import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from relcore.arrays import Bools, Floats, chunks, safe_log
 from relcore.errors import InputError
 from relcore.numerics.averages import Averages, averages, log_average
 from relcore.numerics.condense import Terms, condensed
-from relcore.numerics.families import Family
+from relcore.numerics.families import Family, Laws, Members
 
 # The average over α is Gauss-Legendre quadrature, moved from −1 … 1 to 0 … 1.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
@@ -48,8 +49,19 @@ class AgeRanges(NamedTuple):
     highs: list[Floats]
 
     @property
+    def middle(self) -> Floats:
+        return (self.low + self.high) / 2
+
+    @property
     def exact(self) -> Bools:
         return self.high - self.low <= _EXACT_WITHIN * self.high
+
+
+class Entries(NamedTuple):
+    """The ages from which units were watched, and how many units each stands for."""
+
+    age: AgeRanges
+    units: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,8 +69,8 @@ class Lifetimes:
     """Records as arrays. Each stands for `count` units."""
 
     age: AgeRanges
-    # The age from which it was watched. None if all are 0.
-    entry: AgeRanges | None
+    # None if all were watched from age 0.
+    entries: Entries | None
     count: Floats
     # 1 for a failure, and 0 for a unit that has not failed.
     belief: Floats
@@ -116,7 +128,7 @@ def _spread(ages: Floats, failed: Floats, family: Family) -> float:
 
 def _exact_terms(ages: AgeRanges, units: Floats, spread: float) -> Terms:
     """Here and below, `units` is the weight of each record, of which only those of one kind are taken."""
-    return condensed([(ages.low + ages.high) / 2], np.where(ages.exact, units, 0), spread)
+    return condensed([ages.middle], np.where(ages.exact, units, 0), spread)
 
 
 def _interval_terms(ages: AgeRanges, units: Floats, spread: float) -> _RangeTerms:
@@ -155,10 +167,9 @@ def _terms_by_kind(lives: Lifetimes, failed: Floats, spread: float) -> _TermsByK
     """`failed` is each record's number of failures."""
     running = lives.count - failed
     entries = None
-    if lives.entry is not None:
-        # A unit last seen at its entry says nothing, and its two terms would cancel only up to rounding.
-        running = np.where(lives.age.high > lives.entry.high, running, 0)
-        entries = _survival_terms(lives.entry, failed + running, np.zeros(len(failed), bool), spread)
+    if lives.entries is not None:
+        age, units = lives.entries
+        entries = _survival_terms(age, units, np.zeros(len(units), bool), spread)
     return _TermsByKind(
         exact=_exact_terms(lives.age, failed, spread),
         intervals=_interval_terms(lives.age, failed, spread),
@@ -186,56 +197,73 @@ class Likelihood:
                 f"a failure at age 0 has no {family.name} likelihood. Write it as a range, such as <1, or leave "
                 "out units that never worked."
             )
-        middle = (lives.age.low + lives.age.high) / 2
-        watched = middle if lives.entry is None else middle - (lives.entry.low + lives.entry.high) / 2
+        middle = lives.age.middle
+        watched = float(lives.count @ middle)
+        if lives.entries is not None:
+            watched = max(watched - float(lives.entries.units @ lives.entries.age.middle), 0)
         self.family = family
         self.failures = float(failed.sum())
-        self.reference = float(lives.count @ watched) / max(self.failures, 1)
+        self.reference = watched / max(self.failures, 1)
         self._terms = _terms_by_kind(lives, failed, _spread(middle, failed, family))
         self._points_per_batch = _BATCH / (1 + self._terms.size)
 
+    def of_family(self, family: Family) -> "Likelihood":
+        """Of the same records."""
+        other = copy(self)
+        other.family = family
+        return other
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether no age is vague."""
+        _, intervals, sloped, running, entries = self._terms
+        return not (intervals.weights.size or sloped.weights.size or running.ranges or (entries and entries.ranges))
+
+    @property
+    def constant(self) -> float:
+        """What turns the log likelihood into that of the ages in their own unit, and not of their logarithms."""
+        exact = self._terms.exact
+        return -float(exact.log_ages[0] @ exact.weights)
+
     def __call__(self, location: Floats, log_shape: Floats) -> Floats:
-        """The log likelihood, up to a constant, at coordinates that broadcast together."""
+        """The log likelihood, less `constant`, at coordinates that broadcast together."""
         location, log_shape = np.broadcast_arrays(location, log_shape)
         locations, log_shapes = location.reshape(-1, 1, 1), log_shape.reshape(-1, 1, 1)
         batches = chunks(location.size, self._points_per_batch)
-        sums = [self._sum(locations[batch], log_shapes[batch]) for batch in batches]
+        sums = [self.under(Members(self.family, locations[batch], log_shapes[batch])) for batch in batches]
         return np.concatenate(sums).reshape(location.shape)
 
-    def _sum(self, location: Floats, log_shape: Floats) -> Floats:
-        """Arrays here are [point, cut, term]. Terms that are not sloped have a single cut."""
+    def under(self, laws: Laws) -> Floats:
+        """The log likelihood of each law. Arrays here are [law, cut, term]; terms that are not sloped have one cut."""
         exact, intervals, sloped, running, entries = self._terms
-        total = self._log_survival(running, location, log_shape)
+        total = _log_survival(running, laws)
         if entries:
-            total -= self._log_survival(entries, location, log_shape)
+            total -= _log_survival(entries, laws)
         if exact.weights.size:
-            total += self.family.log_density(exact.log_ages - location, log_shape)[:, 0] @ exact.weights
+            total += laws.log_density(exact.log_ages)[:, 0] @ exact.weights
         if intervals.weights.size:
-            total += self._log_within(intervals, location, log_shape)[:, 0] @ intervals.weights
+            total += _log_within(intervals, laws)[:, 0] @ intervals.weights
         if sloped.weights.size:
-            by_cut = self._log_within(sloped, location, log_shape)
-            total += log_average(by_cut, _ALPHA_WEIGHTS[:, None]) @ sloped.weights
+            total += log_average(_log_within(sloped, laws), _ALPHA_WEIGHTS[:, None]) @ sloped.weights
         return total
 
-    def _log_survival(self, terms: _SurvivalTerms, location: Floats, log_shape: Floats) -> Floats:
-        """The log of the chance that all these units reach their ages."""
-        log_survival = self.family.log_survival
-        total = np.zeros(len(location))
-        if terms.exact.weights.size:
-            total += log_survival(terms.exact.log_ages - location, log_shape)[:, 0] @ terms.exact.weights
-        for ranges in terms.ranges:
-            total += log_average(log_survival(ranges.log_ages - location, log_shape), ranges.shares) @ ranges.weights
-        return total
 
-    def _log_within(self, ranges: _RangeTerms, location: Floats, log_shape: Floats) -> Floats:
-        """log(F(high) − F(low)), from whichever tail keeps its digits."""
-        family = self.family
-        low, high = ranges.log_low - location, ranges.log_high - location
-        past_low, past_high = family.log_survival(low, log_shape), family.log_survival(high, log_shape)
-        result = _log_difference(past_low, past_high)
-        early = past_high > _LOG_SURVIVAL_LOST
-        if early.any():
-            log_shape = np.broadcast_to(log_shape, early.shape)[early]
-            by_low, by_high = family.log_failure(low[early], log_shape), family.log_failure(high[early], log_shape)
-            result[early] = _log_difference(by_high, by_low)
-        return result
+def _log_survival(terms: _SurvivalTerms, laws: Laws) -> Floats:
+    """The log of the chance that all these units reach their ages."""
+    total = np.zeros(len(laws))
+    if terms.exact.weights.size:
+        total += laws.log_survival(terms.exact.log_ages)[:, 0] @ terms.exact.weights
+    for ranges in terms.ranges:
+        total += log_average(laws.log_survival(ranges.log_ages), ranges.shares) @ ranges.weights
+    return total
+
+
+def _log_within(ranges: _RangeTerms, laws: Laws) -> Floats:
+    """log(F(high) − F(low)), from whichever tail keeps its digits."""
+    past_low, past_high = laws.log_survival(ranges.log_low), laws.log_survival(ranges.log_high)
+    result = _log_difference(past_low, past_high)
+    early = past_high > _LOG_SURVIVAL_LOST
+    if early.any():
+        from_failure = _log_difference(laws.log_failure(ranges.log_high), laws.log_failure(ranges.log_low))
+        return np.where(early, from_failure, result)
+    return result

@@ -6,7 +6,7 @@ from relcore.arrays import Bools, Floats
 from relcore.cuts import between, may_be_running, may_have_failed
 from relcore.models.base import Case
 from relcore.numerics.life_table import Reading
-from relcore.numerics.likelihood import ALPHAS, AgeRanges, Lifetimes
+from relcore.numerics.likelihood import ALPHAS, AgeRanges, Entries, Lifetimes
 from relcore.records.lives.sample import Sample
 
 # Multiples of this, less their whole parts, fill 0 to 1 evenly in any run of them.
@@ -15,13 +15,15 @@ _GOLDEN_SHARE = (5**0.5 - 1) / 2
 
 def lifetimes(sample: Sample) -> Lifetimes:
     """For a likelihood."""
-    ages = sample.with_date_densities()
-    entry = None
+    age = _age_ranges(sample.with_date_densities())
+    count, belief, entries = sample.count, sample.belief, None
     if sample.has("entry"):
         entry = _age_ranges(sample.at_entry())
-    age = _age_ranges(ages)
-    has_density = age.sloped & ~sample.fuzzy
-    return Lifetimes(age=age, entry=entry, count=sample.count, belief=sample.belief, has_density=has_density)
+        # A unit last seen running at its entry says nothing, and its two terms would cancel only up to rounding.
+        was_watched = age.high > entry.high
+        count, belief = np.where(was_watched, count, count * belief), np.where(was_watched, belief, 1.0)
+        entries = Entries(entry, count)
+    return Lifetimes(age=age, entries=entries, count=count, belief=belief, has_density=age.sloped & ~sample.fuzzy)
 
 
 def _age_ranges(sample: Sample) -> AgeRanges:
