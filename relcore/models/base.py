@@ -9,6 +9,8 @@ import numpy as np
 
 from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
+from relcore.numerics.families import Family
+from relcore.numerics.windows import Range
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
 from relcore.spec import Spec
@@ -185,6 +187,23 @@ class Posterior:
 Posteriors = Mapping[str, Posterior]
 
 
+class Form(NamedTuple):
+    """What a model takes for granted about lifetimes, whatever its prior: a family, and the ranges of its coordinates.
+
+    A coordinate that is None is left to the records.
+    """
+
+    family: Family
+    locations: Range | None = None
+    log_shapes: Range | None = None
+
+
+class WholeLaw(NamedTuple):
+    """A form that leaves nothing open: the cumulative hazard at any ages."""
+
+    hazard: Callable[[Floats], Floats]
+
+
 class Model(Spec):
     """A prior, or set of priors, for one component type."""
 
@@ -196,6 +215,10 @@ class Model(Spec):
 
     def _fit(self, data: Observations) -> Posterior:
         raise NotImplementedError
+
+    def _form(self, alpha: float) -> Form | WholeLaw | None:
+        """What can be checked against the records in this cut, if anything."""
+        return None
 
 
 def grid_size(low: float, high: float, step: float = _LOG_STEP) -> int:

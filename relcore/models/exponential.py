@@ -7,9 +7,10 @@ from pydantic import model_validator
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Model, Observations, Posterior
+from relcore.models.base import Form, Model, Observations, Posterior
 from relcore.models.posteriors import gamma_rate
 from relcore.models.posteriors.rate_prior import Guess, RatePrior
+from relcore.numerics.families import FAMILIES
 from relcore.records.reduce import Need
 from relcore.spec import Positive
 
@@ -58,6 +59,9 @@ class Exponential(Model):
 
     def _need(self) -> Need:
         return gamma_rate.need(self._prior(), _SHAPE)
+
+    def _form(self, alpha: float) -> Form:
+        return Form(FAMILIES["exponential"])
 
     def _fit(self, data: Observations) -> Posterior:
         return gamma_rate.GammaRate(self._prior(), _SHAPE, data)

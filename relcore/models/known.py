@@ -8,10 +8,11 @@ from pydantic import PlainValidator, model_validator
 from relcore.arrays import Floats
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Model, Observations, Posterior
+from relcore.models.base import Form, Model, Observations, Posterior, WholeLaw
 from relcore.models.posteriors.given import Given, GivenFamily
 from relcore.notices import Kind, warn
-from relcore.numerics.families import FAMILIES
+from relcore.numerics.families import FAMILIES, LOCATION, SHAPE
+from relcore.numerics.windows import Range
 from relcore.spec import Probability
 
 
@@ -59,6 +60,17 @@ class Known(Model):
             # log S comes from whichever tail is the smaller, and so keeps its digits.
             failed = self.distribution.cdf(times)
             return -np.where(failed < 0.5, np.log1p(-failed), self.distribution.logsf(times))[:, None]
+
+    def _form(self, alpha: float) -> Form | WholeLaw | None:
+        if self.distribution is not None:
+            return WholeLaw(lambda ages: self._hazards(ages, alpha)[:, 0])
+        if not self.family:
+            return None
+        family, ranges = FAMILIES[self.family], {}
+        for name, value in self.parameters.items():
+            parameter = family.parameters[name]
+            ranges[parameter.axis] = Range(*sorted(parameter.coordinate(np.array(value.cut(alpha))).tolist()))
+        return Form(family, ranges[LOCATION], ranges.get(SHAPE))
 
     def _fit(self, data: Observations) -> Posterior:
         if data.evidence.units:

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from relcore.errors import InputError
-from relcore.models.base import Model, Observations, Posterior
+from relcore.models.base import Form, Model, Observations, Posterior
 from relcore.models.posteriors.draws import Drawn
 from relcore.models.posteriors.integrated import Integrated
 from relcore.models.posteriors.parameter_prior import Prior
@@ -45,6 +45,9 @@ class Parametric(Model):
         if self.draws is not None:
             return Need()
         return Need(sample=True, ages_above_zero=FAMILIES[self.family].has_shape)
+
+    def _form(self, alpha: float) -> Form:
+        return Form(FAMILIES[self.family])
 
     def _fit(self, data: Observations) -> Posterior:
         family = FAMILIES[self.family]

@@ -1,10 +1,11 @@
 """Weibull lifetimes with a set of priors on the scale (Walter and Coolen)."""
 
+import math
 from typing import ClassVar
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Estimate, Model, Observations, Posterior
+from relcore.models.base import Estimate, Form, Model, Observations, Posterior
 from relcore.models.posteriors import gamma_rate
 from relcore.models.posteriors.rate_prior import Guess, RatePrior
 from relcore.models.posteriors.readings import lifetimes
@@ -12,6 +13,7 @@ from relcore.notices import Kind, warn
 from relcore.numerics.families import FAMILIES
 from relcore.numerics.likelihood import Likelihood
 from relcore.numerics.maximum import ShapeInterval, shape_interval
+from relcore.numerics.windows import Range
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
 from relcore.spec import Positive
@@ -41,6 +43,10 @@ class Weibull(Model):
         if self.shape is None:
             return Need(sample=True, ages_above_zero=True)
         return gamma_rate.need(self._prior(), self.shape)
+
+    def _form(self, alpha: float) -> Form:
+        log_shapes = None if self.shape is None else Range(*map(math.log, self.shape.cut(alpha)))
+        return Form(FAMILIES["weibull"], log_shapes=log_shapes)
 
     def _fit(self, data: Observations) -> Posterior:
         if self.shape is not None:
