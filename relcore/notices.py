@@ -23,6 +23,7 @@ class Kind(StrEnum):
     NAME = "name"  # A name may be misspelt.
     LAYOUT = "layout"  # A system may not be drawn as it was meant.
     MODEL = "model"  # A model, a prior and the records do not go well together.
+    MISFIT = "misfit"  # The records refute the form of a model.
     ACCURACY = "accuracy"  # A figure is less exact, or a band wider, than usual.
     LEFT_OUT = "left out"  # A table has no rows for a system.
 
