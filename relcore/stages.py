@@ -15,6 +15,7 @@ import polars as pl
 
 from relcore.assets.states import AssetStates, asset_states
 from relcore.bounds.bands import evaluator_for
+from relcore.checks.verdicts import Verdicts, judge_models
 from relcore.errors import located
 from relcore.fitting.checks import check_systems, warn_of_misspelt_types
 from relcore.fitting.fit import fit, plan_for, type_names
@@ -41,7 +42,7 @@ _ANALYSIS_COST = 5
 class Supply(Protocol):
     """Where a study's inputs come from: frames in a notebook, or a project's files and its cache."""
 
-    def records(self, plan: Plan) -> Sequence[ReducedTable]:
+    def records(self, plan: Plan) -> Iterable[ReducedTable]:
         """Each table of records, reduced to what the plan keeps."""
 
     def structures(self) -> Mapping[str, Structure]:
@@ -119,12 +120,21 @@ class Stages:
         return self._supply.structures()
 
     @cached_property
-    def fitted(self) -> Fitted:
+    def _judged(self) -> tuple[Fitted, Verdicts]:
+        """The two go together, so that no posterior is used without a warning if its model does not fit."""
         tests = self._supply.tests()
         fitted = fit(self.fleet, self._models, tests, self.settings, self.structures)
         warn_of_misspelt_types(fitted, self._models)
         check_systems(fitted, self.structures)
-        return fitted
+        return fitted, judge_models(fitted, self.fleet, self._models)
+
+    @property
+    def fitted(self) -> Fitted:
+        return self._judged[0]
+
+    @property
+    def verdicts(self) -> Verdicts:
+        return self._judged[1]
 
     @cached_property
     def asset_states(self) -> Sequence[AssetStates]:

@@ -34,10 +34,12 @@ from relcore.tables import (
     Table,
     asset_bands,
     component_bands,
+    fits,
     importance,
     life,
     mission,
     mission_draws,
+    observed,
     parameters,
     posteriors,
     redundancy,
@@ -210,12 +212,20 @@ class Study:
         return self._table(statistics.TABLE)
 
     def posteriors(self) -> Frame:
-        """Posterior means and prior-data conflict, by type and cut."""
+        """Posterior means, prior-data conflict and the fit of the model, by type and cut."""
         return self._table(posteriors.TABLE)
 
     def parameters(self) -> Frame:
         """Estimates for `Parametric` types, and for Weibull shapes that were left out."""
         return self._table(parameters.TABLE)
+
+    def observed(self) -> Frame:
+        """What each type's records say with no model: Kaplan-Meier's estimate, or Turnbull's."""
+        return self._table(observed.TABLE)
+
+    def fits(self) -> Frame:
+        """The four families by maximum likelihood, for each type, ranked by AIC."""
+        return self._table(fits.TABLE)
 
     def component_bands(self) -> Frame:
         """The reliability of one new unit of each type."""

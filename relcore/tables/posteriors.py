@@ -7,6 +7,7 @@ from itertools import chain
 import numpy as np
 import polars as pl
 
+from relcore.checks.verdicts import Verdicts
 from relcore.fitting.fitted import Fitted, FittedType
 from relcore.models import Nonparametric
 from relcore.tables.table import Findings, Flag, FleetTable, Key, Number, Rows, Text
@@ -29,9 +30,11 @@ class PosteriorRows(Rows):
     rate_average: Number
     shape_lower: Number
     shape_upper: Number
+    fit_p: Number = None
+    misfit: Flag = None
 
 
-def _rows(fitted: Fitted, kind: FittedType) -> list[PosteriorRows]:
+def _rows(fitted: Fitted, verdicts: Verdicts, kind: FittedType) -> list[PosteriorRows]:
     rows = []
     for alpha in fitted.settings.alphas:
         summary = kind.posterior.summary(alpha, fitted.settings.pessimism)
@@ -43,13 +46,15 @@ def _rows(fitted: Fitted, kind: FittedType) -> list[PosteriorRows]:
             # Where conflict is judged by time, the worst time speaks for the type.
             row.conflict = bool(np.any(conflict.flag))
             row.conflict_p = float(np.min(conflict.tail_probability))
+        if verdict := verdicts.get((kind.group.key, kind.name, alpha)):
+            row.fit_p, row.misfit = verdict.p, verdict.misfit
         rows.append(row)
     return rows
 
 
 def fill(findings: Findings) -> pl.DataFrame:
     fitted = findings.fitted
-    rows_of = partial(_rows, fitted)
+    rows_of = partial(_rows, fitted, findings.verdicts)
     if Nonparametric.name in fitted.models.values():
         # Life tables are built here, and those of large samples are worth a thread each.
         rows = in_threads(rows_of, fitted.types())

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from relcore.arrays import Bools, Floats, Ints
 from relcore.assets.states import AssetStates
+from relcore.checks.verdicts import Verdicts
 from relcore.fitting.fitted import Fitted, Labels
 from relcore.records.fleet import Fleet
 from relcore.records.ingest import Records
@@ -58,6 +59,8 @@ class Findings(Protocol):
     def structures(self) -> Mapping[str, Structure]: ...
     @property
     def fitted(self) -> Fitted: ...
+    @property
+    def verdicts(self) -> Verdicts: ...
     @property
     def asset_states(self) -> Sequence[AssetStates]: ...
     def table(self, table: "Table") -> pl.DataFrame: ...
