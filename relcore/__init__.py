@@ -3,7 +3,7 @@
 The names below are the public API. Modules inside the package may change from release to release.
 """
 
-from relcore.charts import plot_assets, plot_bands, plot_conflicts, plot_width
+from relcore.charts import plot_assets, plot_bands, plot_conflicts, plot_fit, plot_width
 from relcore.cuts import cut
 from relcore.errors import DataWarning, InputError, TooLargeError
 from relcore.models import Exponential, Known, Nonparametric, Parametric, PassFail, Weibull
@@ -33,6 +33,7 @@ __all__ = [
     "plot_assets",
     "plot_bands",
     "plot_conflicts",
+    "plot_fit",
     "plot_width",
     "series",
     "signature",

@@ -12,7 +12,7 @@ import vl_convert
 from pipelines.outputs.store import Run
 from pipelines.outputs.summary import counts_line
 from relcore import charts
-from relcore.tables import conflicts, widest
+from relcore.tables import conflicts, fit_checks, widest
 
 _CURVES = ("time", "alpha", "lower", "upper", "prior_lower", "prior_upper", "credible_lower", "credible_upper")
 # A page holds about this many points of bands; with more systems or types than that allows, times are thinned.
@@ -22,6 +22,8 @@ _FEWEST_TIMES = 21
 _MOST_TIMES = 401
 # Far finer than a pixel, and a third of the text of a full float.
 _DECIMALS = 5
+# On probability paper, a tiny share needs its digits too.
+_DIGITS = 6
 _MOST_ROWS = 200
 _MOST_BARS = 15
 # At three digits, a number from here up would be written with an exponent, and one from here to 1 would be 1.
@@ -30,6 +32,8 @@ _NEAR_ONE = 0.9995
 
 # A Vega-Lite chart, as JSON.
 ChartJson = dict[str, object]
+# The page's script fills this with the data of the name that is picked.
+_ROWS = alt.NamedData(name="rows")
 
 
 @dataclass(frozen=True)
@@ -43,15 +47,16 @@ class _Choice:
 
 @dataclass(frozen=True)
 class _Picker:
-    """A chart, and the names that it can be drawn for."""
+    """A chart, and the names that it can be drawn for. Where it has several forms, the reader chooses among them."""
 
-    spec: ChartJson
+    specs: dict[str, ChartJson]
     items: list[_Choice]
 
 
-def _choices(frame: pl.DataFrame, first: str) -> list[_Choice]:
+def _choices(frame: pl.DataFrame, first: str, *, logarithmic: bool = False) -> list[_Choice]:
     """A choice for each label, without the columns that are empty for it."""
-    rounded = frame.with_columns(pl.col(pl.Float64).exclude("time").round(_DECIMALS))
+    values = pl.col(pl.Float64).exclude("time")
+    rounded = frame.with_columns(values.round_sig_figs(_DIGITS) if logarithmic else values.round(_DECIMALS))
     choices = []
     for (label,), rows in rounded.partition_by("label", as_dict=True, maintain_order=True).items():
         columns = {column.name: column.to_list() for column in rows.drop("label") if column.null_count() < rows.height}
@@ -59,30 +64,48 @@ def _choices(frame: pl.DataFrame, first: str) -> list[_Choice]:
     return choices
 
 
-def _curves(table: pl.DataFrame, key: str, first: str) -> list[_Choice]:
+def _at_kept_times(table: pl.DataFrame) -> pl.Expr:
     times = table["time"].unique().sort()
     affordable = _MOST_POINTS * len(times) // max(table.height, 1)
     kept = min(len(times), _MOST_TIMES, max(_FEWEST_TIMES, affordable))
     chosen = times.gather(np.linspace(0, len(times) - 1, kept).round().astype(int))
-    thinned = charts.labelled(table, key).filter(pl.col("time").is_in(chosen.implode()))
-    return _choices(thinned.select("label", *_CURVES), first)
+    return pl.col("time").is_in(chosen.implode())
+
+
+def _curve_picker(run: Run, curves: pl.DataFrame, first: str) -> _Picker:
+    has_observed = "observed" in curves.columns and curves["observed"].is_not_null().any()
+    layers = charts.band_layers(_ROWS, curves["alpha"].min(), run.manifest.time_unit, observed=has_observed)
+    spec = layers.properties(width="container").configure(**charts.BAND_STYLE).to_dict()
+    thinned = curves.filter(_at_kept_times(curves)).select("label", *_CURVES, "^(observed|beyond)$")
+    return _Picker({"band": spec}, _choices(thinned, first))
+
+
+def _fit_picker(run: Run, first: str) -> _Picker:
+    """It opens on the worst misfit, if there is one."""
+    bands = run.table("component_bands")
+    rows = charts.fit_rows(run.table("observed"), bands.filter(_at_kept_times(bands)))
+    ends = ("data('rows')[0].bottom", "data('rows')[0].top")
+    specs = {}
+    for paper in charts.PAPERS:
+        layers = charts.fit_layers(_ROWS, paper, run.manifest.time_unit, ends=ends)
+        specs[paper] = layers.properties(width="container").configure(**charts.FIT_STYLE).to_dict()
+    misfits = fit_checks(charts.labelled(run.table("posteriors"), "posteriors")).misfits
+    return _Picker(specs, _choices(rows, next(iter(misfits["label"]), first), logarithmic=True))
 
 
 def _pickers(run: Run, *, has_times: bool) -> dict[str, _Picker]:
     bands, types = run.table("bands"), run.manifest.types
-    data = alt.NamedData(name="rows")
     first_system = next(iter(run.manifest.systems), "")
     pickers = {}
     if has_times:
-        lowest_cut = pl.concat([bands["alpha"], run.table("posteriors")["alpha"]]).min()
-        layers = charts.band_layers(data, lowest_cut, run.manifest.time_unit)
-        spec = layers.properties(width="container").configure(**charts.BAND_STYLE).to_dict()
         commonest_type = max(types, key=lambda name: sum(types[name].rows.values()), default="")
-        pickers["systems"] = _Picker(spec, _curves(bands, "system", first_system))
-        pickers["components"] = _Picker(spec, _curves(run.table("component_bands"), "component_type", commonest_type))
+        components = charts.with_observed(run.table("component_bands"), run.table("observed"))
+        pickers["systems"] = _curve_picker(run, charts.labelled(bands, "bands"), first_system)
+        pickers["components"] = _curve_picker(run, components, commonest_type)
+        pickers["fit"] = _fit_picker(run, commonest_type)
     shares = charts.width_shares(run.table("importance"), bands).drop_nulls("share")
     pickers["width"] = _Picker(
-        charts.width_bars(data).properties(width="container").to_dict(), _choices(shares, first_system)
+        {"bars": charts.width_bars(_ROWS).properties(width="container").to_dict()}, _choices(shares, first_system)
     )
     return {name: picker for name, picker in pickers.items() if picker.items}
 
@@ -97,8 +120,8 @@ def _fixed_charts(run: Run) -> dict[str, ChartJson]:
     return {name: chart.properties(width="container").to_dict() for name, chart in fixed.items()}
 
 
-def _rows(table: pl.DataFrame, key: str) -> list[dict[str, object]]:
-    return charts.labelled(table, key).head(_MOST_ROWS).to_dicts()
+def _rows(table: pl.DataFrame, kind: str) -> list[dict[str, object]]:
+    return charts.labelled(table, kind).head(_MOST_ROWS).to_dicts()
 
 
 def _number(value: float | None) -> str:
@@ -117,7 +140,7 @@ def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.filters["number"] = _number
     # Pickers reach the page's script as JSON.
-    environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "default": vars}
+    environment.policies["json.dumps_kwargs"] = {"sort_keys": True, "default": vars, "separators": (",", ":")}
     return environment.from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
 
 
@@ -133,12 +156,14 @@ def render(run: Run) -> str:
         library=vl_convert.javascript_bundle().replace("</script", r"<\/script"),  # type: ignore[call-arg]
         pickers=_pickers(run, has_times=has_times),
         fixed=_fixed_charts(run),
-        single=[] if has_times else _rows(widest(component_bands), "component_type"),
-        mission=_rows(widest(run.table("mission") if has_times else bands), "system"),
-        life=_rows(widest(run.table("life")), "system"),
-        conflicts=_rows(conflicts(run.table("posteriors")), "component_type"),
+        single=[] if has_times else _rows(widest(component_bands), "component_bands"),
+        mission=_rows(widest(run.table("mission") if has_times else bands), "bands"),
+        life=_rows(widest(run.table("life")), "life"),
+        conflicts=_rows(conflicts(run.table("posteriors")), "posteriors"),
+        checks=fit_checks(charts.labelled(run.table("posteriors"), "posteriors")),
+        fits=charts.labelled(run.table("fits"), "fits").sort("label", "rank", nulls_last=True).to_dicts(),
         asset_count=run.table("asset_bands")["asset"].n_unique(),
-        statistics=charts.labelled(statistics, "component_type").to_dicts(),
+        statistics=charts.labelled(statistics, "statistics").to_dicts(),
         rejected=run.table("rejected").head(_MOST_ROWS).to_dicts(),
         ignored=sorted(run.manifest.ignored_columns),
     )

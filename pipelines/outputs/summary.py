@@ -6,9 +6,10 @@ import polars as pl
 
 from pipelines.outputs.manifest import Account, Outcome
 from pipelines.outputs.terminal import MOST_ROWS, printable, tabulated
+from relcore.charts import labelled
 from relcore.names import listed
 from relcore.records import Interpretation, RowCounts, describe
-from relcore.tables import CONFLICT_BELOW, column, conflicts, most_at_risk, widest
+from relcore.tables import CONFLICT_BELOW, TABLES, column, conflicts, fit_checks, most_at_risk, widest
 
 _STATUSES = ("failed", "running", "removed", "suspected")
 _BAND_COLUMNS = ("lower", "upper", "credible_lower", "credible_upper")
@@ -29,7 +30,8 @@ def of_run(outcome: Outcome) -> str:
     places = [f"Results: {outcome.place}"]
     if (outcome.place / "report.html").exists():
         places.append(f"Report:  {outcome.place / 'report.html'}")
-    return _joined(_records(outcome.account), _conflicts(outcome), _bands(outcome), _warnings(outcome.account), places)
+    checks = [*_conflicts(outcome), *_model_fit(outcome)]
+    return _joined(_records(outcome.account), checks, _bands(outcome), _warnings(outcome.account), places)
 
 
 def of_check(outcome: Outcome) -> str:
@@ -40,7 +42,7 @@ def of_check(outcome: Outcome) -> str:
     if account.systems:
         systems = [[name, system.components, system.types] for name, system in account.systems.items()]
         sections.append(["Systems:", *tabulated(["system", "components", "types"], systems)])
-    sections.append(_conflicts(outcome))
+    sections.append([*_conflicts(outcome), *_model_fit(outcome)])
     sections.append([f"Warning: {warning}" for warning in account.warnings])
     return _joined(*sections, ["The project is in order. Nothing was published."])
 
@@ -94,6 +96,25 @@ def _conflicts(outcome: Outcome) -> Lines:
         return ["Prior-data conflict: none"]
     title = f"Prior-data conflict (tail probability below {CONFLICT_BELOW}); review these priors:"
     return [title, *_shown(found, [*outcome.account.by, "component_type", "conflict_p"])]
+
+
+def _model_fit(outcome: Outcome) -> Lines:
+    by = outcome.account.by
+    checks = fit_checks(outcome.tables["posteriors"], by)
+    passed = checks.passed.height
+    if checks.misfits.height:
+        lines = ["Model fit: the records contradict these models, so do not rely on their bands:"]
+        lines += _shown(checks.misfits, [*by, "component_type", TABLES["posteriors"].names(by)["fit_p"]])
+        if passed:
+            lines.append(f"  No misfit in the other {passed:,} checked")
+    elif passed:
+        lines = [f"Model fit: no misfit in the {passed:,} checked"]
+    else:
+        lines = ["Model fit: no type could be checked"]
+    if checks.unchecked.height:
+        labels = labelled(checks.unchecked, "posteriors")["label"]
+        lines.append(f"  Not checked (that needs a declared family and enough failures): {listed(labels)}")
+    return lines
 
 
 def _bands(outcome: Outcome) -> Lines:

@@ -16,7 +16,7 @@ from relcore.tables import (
     statistics,
 )
 from relcore.tables.table import Table, column
-from relcore.tables.views import CONFLICT_BELOW, conflicts, most_at_risk, widest
+from relcore.tables.views import CONFLICT_BELOW, conflicts, fit_checks, most_at_risk, widest
 
 # Every table that a run publishes, by name.
 TABLES: dict[str, Table] = {
@@ -38,4 +38,4 @@ TABLES: dict[str, Table] = {
     )
 }
 
-__all__ = ["CONFLICT_BELOW", "TABLES", "Table", "column", "conflicts", "most_at_risk", "widest"]
+__all__ = ["CONFLICT_BELOW", "TABLES", "Table", "column", "conflicts", "fit_checks", "most_at_risk", "widest"]

@@ -1,6 +1,11 @@
 """The rows of the result tables that the summary, the report and the charts single out."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+
 import polars as pl
+
+from relcore.tables.posteriors import TABLE
 
 # A tail probability below this is reported as prior-data conflict.
 CONFLICT_BELOW = 0.01
@@ -14,6 +19,26 @@ def widest(table: pl.DataFrame) -> pl.DataFrame:
 def conflicts(posteriors: pl.DataFrame) -> pl.DataFrame:
     """The types whose records are too surprising under every prior of the set to put down to chance."""
     return widest(posteriors).filter(pl.col("conflict_p") < CONFLICT_BELOW).sort("conflict_p", maintain_order=True)
+
+
+@dataclass(frozen=True)
+class FitChecks:
+    """Rows of `posteriors`, by how each type's model stood up to its records. The worst misfit comes first."""
+
+    misfits: pl.DataFrame
+    passed: pl.DataFrame
+    unchecked: pl.DataFrame
+
+
+def fit_checks(posteriors: pl.DataFrame, by: Sequence[str] = ()) -> FitChecks:
+    """The widest cut speaks for a type."""
+    names, rows = TABLE.names(by), widest(posteriors)
+    misfit = pl.col(names["misfit"])
+    return FitChecks(
+        misfits=rows.filter(misfit).sort(names["fit_p"], maintain_order=True),
+        passed=rows.filter(~misfit),
+        unchecked=rows.filter(misfit.is_null()),
+    )
 
 
 def most_at_risk(asset_bands: pl.DataFrame, horizon: float | None = None) -> pl.DataFrame:

@@ -5,13 +5,16 @@ import re
 import shutil
 import subprocess
 
+import numpy as np
 import polars as pl
 import pytest
 import vl_convert
 
+import pipelines.run
 import relcore as rc
 from pipelines.errors import RunError
-from pipelines.outputs import query
+from pipelines.outputs import query, report, store, summary
+from pipelines.scheduling.conductor import LocalConductor
 from tests.pipelines.helpers import ROWS, SKID, command, manifest, project, run, table, write
 
 NAMES = ["<b>", "a/../b", "x'; --", "=1+1", '</script><img src=x onerror="document.title=1">', "100%s *"]
@@ -98,7 +101,8 @@ def test_the_report_of_200_types_stays_small(tmp_path):
     run(project(tmp_path, "records = 'r.parquet'\nalphas = [0, 0.5, 1]\nreport = true", {"r.parquet": rows}, ""))
     path = tmp_path / "results/latest/report.html"
     page = rendered(path, tmp_path / "profile")
-    assert page.count("<option") == 200 and page.count("<svg") == 2 and path.stat().st_size < 6e6
+    # Each type is in the components' picker and the probability plot's, which has two papers.
+    assert page.count("<option") == 402 and page.count("<svg") == 3 and path.stat().st_size < 6e6
 
 
 def test_the_report_of_a_project_with_no_lifetimes(tmp_path):
@@ -174,6 +178,89 @@ def test_postgres_keeps_names_as_text_and_takes_new_by_columns(database, tmp_pat
     assert database.execute("select mean_upper from life").fetchone() == (float("inf"),)
     run(awkward(tmp_path, keys))
     assert set(database.execute('select "^a ""b$", system from bands').fetchall()) == {("=2+2", name) for name in NAMES}
+
+
+def test_postgres_carries_on_from_a_schema_without_the_newer_tables_but_spares_a_users_own(database, tmp_path):
+    path = project(tmp_path, f"records = 'records'\npostgres.schema = '{tmp_path.name}'")
+    run(path)
+    database.execute("drop table observed, fits")
+    database.execute("alter table posteriors drop fit_p, drop misfit")
+    database.execute("update manifest set manifest = manifest #- '{tables,observed}' #- '{tables,fits}'")
+    database.execute("create table fits as select 'mine' as family")
+    with pytest.raises(RunError, match=r"already has 'fits'.*Rename"):
+        run(path)
+    assert database.execute("select * from fits").fetchall() == [("mine",)]
+
+    database.execute("alter table fits rename to my_fits")
+    for _ in range(2):
+        tables = run(path).tables
+        assert database.execute("select count(*) from observed").fetchone()[0] == tables["observed"].height > 0
+    assert database.execute("select fit_p, misfit from posteriors").fetchall() == [(None, None)] * 2
+
+
+def test_postgres_spares_a_users_table_on_the_first_run(database, tmp_path):
+    database.execute("create table observed as select 1 as n")
+    with pytest.raises(RunError, match="already has 'observed'"):
+        run(project(tmp_path, f"records = 'records'\npostgres.schema = '{tmp_path.name}'"))
+    assert database.execute("select * from observed").fetchall() == [(1,)]
+
+
+def test_postgres_follows_a_name_from_a_result_to_a_by_column_and_back(database, tmp_path):
+    def refresh(by):
+        keys = f"records = 'r.csv'\nby = {by}\npostgres.schema = '{tmp_path.name}'"
+        run(project(tmp_path, keys, {"r.csv": "component_type,time,reliability\npump,100,high\npump,500,high\n"}))
+
+    refresh([])
+    database.execute("create view dashboard as select reliability from observed")
+    with pytest.raises(RunError, match="Drop the view"):
+        refresh(["reliability"])
+    database.execute("drop view dashboard")
+    refresh(["reliability"])
+    found = database.execute("select reliability, observed_reliability from observed where time = 300").fetchall()
+    assert found == [("high", 0.5)]
+    refresh([])
+    assert database.execute("select reliability from observed where time = 300").fetchall() == [(0.5,)]
+
+
+def judged(folder, by=()):
+    """Simulated lives of shape 1, for a wrong model, a right one, and a type with none."""
+    lives = -500 * np.log((np.arange(200) + 0.5) / 200)
+    rows = pl.concat(pl.DataFrame({"component_type": name, "time": lives}) for name in ("pump", "fan", "seal"))
+    rows = rows.with_columns(**{name: pl.lit("x") for name in by})
+    keys = f"records = 'r.parquet'\nanalyses = ['fits']\nby = {list(by)}"
+    fan = '[types.fan]\nmodel = "exponential"\nmean_life = [300, 900]\nstrength = 2\n'
+    return project(folder, keys, {"r.parquet": rows}, SKID + fan)
+
+
+@pytest.mark.parametrize("by", [(), ("Family", "reliability", "shape", "rate", "fit_p", "MISFIT")])
+def test_the_summary_and_the_report_say_which_models_fit(by, tmp_path):
+    outcome = pipelines.run.run(judged(tmp_path, by), None, LocalConductor())
+    group = "x · " * len(by)
+    section = summary.of_run(outcome).split("Model fit: ")[1].split("\n\n")[0].splitlines()
+    assert "contradict" in section[0] and section[2].split()[:-1] == [*"x" * len(by), "pump"]
+    assert float(section[2].split()[-1]) < 0.001
+    assert "other 1 checked" in section[3] and section[4].endswith(f": '{group}seal'")
+
+    (tmp_path / "page.html").write_text(report.render(store.Run.latest(tmp_path / "results")), encoding="utf-8")
+    page = rendered(tmp_path / "page.html", tmp_path / "profile")
+    checks, fits = page.split("<h2>Model fit")[1].split("<h2>Families compared")
+    assert re.findall("<tr><td>(.*?)</td>", checks) == [f"{group}pump"] and f"{group}seal." in checks
+    assert "percent failed (Weibull paper)" in checks and "Lognormal paper" in checks
+    assert re.search(f'{group}fan</td><td class="text">exponential</td><td>1</td>', fits)
+
+
+def test_no_comfort_is_given_where_nothing_was_checked(tmp_path):
+    text = summary.of_check(pipelines.run.check(project(tmp_path), LocalConductor()))
+    assert (
+        "Model fit: no type could be checked" in text and "'pump', 'valve'" in text and "no misfit" not in text.lower()
+    )
+
+
+def test_history_keeps_a_by_column_apart_from_the_result_of_that_name(tmp_path):
+    for by in ((), ("Family",), ()):
+        run(judged(tmp_path, by))
+    sql = "select family, fits_family from fits_history where component_type = 'fan' and rank = 1 order by run_at"
+    assert query.query(tmp_path / "results", sql).rows() == [(group, "exponential") for group in (None, "x", None)]
 
 
 @pytest.mark.parametrize("url", ["postgresql://me:hunter2@127.0.0.1:1/secretdb", "hunter2 secretdb"])

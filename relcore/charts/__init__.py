@@ -1,0 +1,24 @@
+"""Altair charts of the result tables. Each takes a polars or pandas table, from a study or as published."""
+
+from relcore.charts.bands import BAND_STYLE, band_layers, plot_bands, with_observed
+from relcore.charts.common import labelled
+from relcore.charts.fit import FIT_STYLE, PAPERS, fit_layers, fit_rows, plot_fit
+from relcore.charts.rankings import plot_assets, plot_conflicts, plot_width, width_bars, width_shares
+
+__all__ = [
+    "BAND_STYLE",
+    "FIT_STYLE",
+    "PAPERS",
+    "band_layers",
+    "fit_layers",
+    "fit_rows",
+    "labelled",
+    "plot_assets",
+    "plot_bands",
+    "plot_conflicts",
+    "plot_fit",
+    "plot_width",
+    "width_bars",
+    "width_shares",
+    "with_observed",
+]

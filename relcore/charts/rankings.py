@@ -1,0 +1,97 @@
+"""Charts that put the worst first: conflicts, assets at risk, and the causes of a band's width."""
+
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from relcore.charts.common import BLUE, GREY, RED, WIDTH, inline, labelled
+from relcore.errors import InputError
+from relcore.records.frames import Frame
+from relcore.tables import CONFLICT_BELOW, most_at_risk, widest
+
+if TYPE_CHECKING:
+    import altair as alt
+
+# Smaller tail probabilities are drawn here, so that one extreme type does not squeeze the others together.
+_LEAST_TAIL = 1e-6
+
+
+def plot_conflicts(posteriors: Frame, *, most: int = 20) -> "alt.LayerChart":
+    """The types whose records are the most surprising under their priors."""
+    import altair as alt
+
+    judged = widest(labelled(posteriors, "posteriors")).drop_nulls("conflict_p")
+    frame = judged.sort("conflict_p", "label").head(most)
+    base = alt.Chart(inline(frame.select("label", "conflict_p", shown=pl.col("conflict_p").clip(_LEAST_TAIL))))
+    x = alt.X(
+        "shown:Q",
+        title="tail probability of the records under the prior",
+        scale=alt.Scale(type="log", domain=[_LEAST_TAIL, 1]),
+    )
+    points = base.mark_circle(size=90, opacity=1).encode(
+        x=x.axis(values=[_LEAST_TAIL, 1e-4, 0.01, 1], format="~g"),
+        y=alt.Y("label:N", title=None, sort=None),
+        color=alt.condition(alt.datum.conflict_p < CONFLICT_BELOW, alt.value(RED), alt.value(BLUE)),
+        tooltip=["label:N", alt.Tooltip("conflict_p:Q", format=".2g")],
+    )
+    rule = base.mark_rule(color=RED, strokeDash=[4, 3]).encode(x=alt.datum(CONFLICT_BELOW))
+    return alt.LayerChart(layer=[points, rule], width=WIDTH)
+
+
+def plot_assets(
+    asset_bands: Frame, *, horizon: float | None = None, most: int = 20, time_unit: str | None = None
+) -> "alt.LayerChart":
+    """The assets least likely to last the horizon, by default the longest one."""
+    import altair as alt
+
+    frame = most_at_risk(labelled(asset_bands, "asset_bands"), horizon).head(most)
+    if not frame.height:
+        raise InputError("the table has no rows for this horizon")
+    title = f"chance of lasting a further {frame['horizon'][0]:g} {time_unit or ''}".rstrip()
+    base = alt.Chart(inline(frame)).encode(
+        y=alt.Y("label:N", title=None, sort=None),
+        x=alt.X("lower:Q", title=title, scale=alt.Scale(domain=[0, 1])),
+        tooltip=["label:N", "system:N", alt.Tooltip("lower:Q", format=".3f"), alt.Tooltip("upper:Q", format=".3f")],
+    )
+    layers = [
+        base.mark_bar(color=BLUE, opacity=0.55, height=10).encode(x2="upper:Q"),
+        base.mark_tick(color=BLUE, thickness=2, opacity=1),
+    ]
+    return alt.LayerChart(layer=layers, width=WIDTH)
+
+
+def width_shares(importance: Frame, bands: Frame, *, most: int = 12) -> pl.DataFrame:
+    """For each system, at the time when its band is widest: the types that account for the most of the width."""
+    width = pl.col("upper") - pl.col("lower")
+    band = widest(labelled(bands, "bands")).sort(-width, "time").unique("label", keep="first")
+    shares = widest(labelled(importance, "importance")).join(band.select("label", "time"), on=["label", "time"])
+    shares = shares.rename({"width_from_records": "vague records", "width_from_prior": "vague prior"})
+    causes = ["vague records", "vague prior"]
+    top = shares.sort(-pl.sum_horizontal(causes), "component_type").group_by("label", maintain_order=True).head(most)
+    return top.unpivot(causes, index=["label", "component_type", "time"], variable_name="cause", value_name="share")
+
+
+def width_bars(data: "alt.InlineData | alt.NamedData") -> "alt.Chart":
+    import altair as alt
+
+    return (
+        alt.Chart(data, width=WIDTH, height=alt.Step(12))
+        .mark_bar()
+        .encode(
+            x=alt.X("share:Q", title="share of the width that would go if this were exact", axis=alt.Axis(format="%")),
+            y=alt.Y("component_type:N", title=None, sort=None),
+            yOffset="cause:N",
+            color=alt.Color(
+                "cause:N", scale=alt.Scale(range=[GREY, BLUE]), legend=alt.Legend(title=None, orient="top")
+            ),
+            tooltip=["component_type:N", "cause:N", alt.Tooltip("share:Q", format=".1%"), "time:Q"],
+        )
+    )
+
+
+def plot_width(importance: Frame, bands: Frame) -> "alt.FacetChart":
+    """Where each system's width comes from, at the time when its band is widest."""
+    import altair as alt
+
+    bars = width_bars(inline(width_shares(importance, bands)))
+    return bars.facet(alt.Facet("label:N", title=None), columns=1).resolve_scale(y="independent")
