@@ -9,6 +9,7 @@ from polars.testing import assert_frame_equal
 
 from pipelines.outputs import query, report, store
 from relcore import InputError
+from relcore.tables import TABLES
 from tests.pipelines.helpers import run
 
 STORED = Path(__file__).with_name("format-1")
@@ -39,10 +40,30 @@ def test_it_can_be_queried_and_reported(out):
     assert "7 rows read = 6 used" in report.render(store.Run.latest(out))
 
 
+def test_what_was_added_since_reads_as_empty_or_null(out):
+    for name, table in TABLES.items():
+        schema = table.empty(["site"]).schema
+        assert dict(store.Run.latest(out).table(name).schema) == dict(schema)
+        assert query.query(out, f"from {name}").schema == schema
+        history = query.query(out, f"from {name}_history")
+        assert history.columns == ["run_id", "run_at", *schema]
+        assert history.height == store.Run.latest(out).manifest.tables.get(name, 0)
+    assert query.query(out, "select distinct fit_p, misfit from posteriors").rows() == [(None, None)]
+    assert "No type was checked" in report.render(store.Run.latest(out))
+
+
+def test_a_file_that_the_manifest_lists_is_never_taken_for_empty(out):
+    (out / "latest" / "life.parquet").unlink()
+    with pytest.raises(InputError, match=r"life\.parquet"):
+        query.query(out, "from life")
+
+
 def test_a_refresh_adds_to_its_history_with_the_same_figures(out):
     old = store.Run.latest(out)
     new = run(out.parent, out)
     assert query.query(out, "select count(distinct run_id) from bands_history").item() == 2
+    assert query.query(out, "select count(distinct run_id), count(misfit) from posteriors_history").row(0) == (2, 0)
+    assert query.query(out, "select distinct run_id from observed_history").item() == new.manifest["run_id"]
     for name, rows in old.manifest.tables.items():
         before = old.table(name)
         assert before.height == rows > 0
