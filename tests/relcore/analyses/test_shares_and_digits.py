@@ -57,3 +57,16 @@ def test_nonparametric_birnbaum_with_one_prior_passes_through_every_number_of_su
     table = rc.Study(records, models=models, systems={"s": voting(k, m)}, times=[5]).importance()
     dense = betabinom.pmf(k - 1, m - 1, 1 + np.arange(21), 21 - np.arange(21))
     assert table["birnbaum_upper"].item() == pytest.approx(dense.max(), abs=1e-3)
+
+
+@pytest.mark.parametrize(("k", "m"), [(2, 3), (4, 5)])
+def test_nonparametric_birnbaum_passes_through_every_number_of_suspected_failures(k, m):
+    """The prior is too weak to count, so with d failures among the 24 the chance of surviving is Beta(24 − d, d)."""
+    records = pl.DataFrame(
+        {"component_type": "unit", "status": ["suspected", "running"], "time": [1, 9], "count": [20, 4]}
+    )
+    models = {"unit": rc.Nonparametric(strength=1e-6, survival=0.5)}
+    table = rc.Study(records, models=models, systems={"s": voting(k, m)}, times=[5]).importance()
+    failures = np.arange(1, 21)
+    dense = betabinom.pmf(k - 1, m - 1, 24 - failures, failures)
+    assert table["birnbaum_upper"].item() == pytest.approx(dense.max(), abs=1e-3)

@@ -7,6 +7,9 @@ from scipy import stats
 from relcore.bounds.bands import by_cut
 from relcore.bounds.candidates import SETTLED, Candidates
 from relcore.bounds.interpolation import extreme_near, just_inside
+from relcore.bounds.search import search
+from relcore.structures.signature import Signature
+from relcore.structures.structure import Structure
 
 
 def binomials(m, works):
@@ -68,11 +71,12 @@ def test_the_extreme_is_found_between_any_nodes(m, upper, shape):
 
 def test_fewer_units_have_the_binomials_of_the_same_priors():
     node = np.arange(5)[None, :, None]
-    works = 0.3 + 0.02 * (node - np.array([0, 2, 4, 1])) ** 2
+    works = 0.3 + 0.02 * np.abs(node - np.array([0, 2, 4, 1]))
     lower = np.zeros(4, bool)
     parts = [Candidates.of(binomials(4, works[..., part]), lower[part]) for part in ([0, 1], [2], [3])]
-    found = Candidates.joined(parts).for_fewer(2, lower)
-    assert found.slot.tolist() == [SETTLED, 0, SETTLED, 1]
+    joined = Candidates.joined(parts)
+    found = joined.for_fewer(2, lower)
+    assert joined.slot.tolist() == found.slot.tolist() == [SETTLED, 0, SETTLED, 1]
     np.testing.assert_allclose(found.grid, binomials(2, works[..., [1, 3]]))
     np.testing.assert_allclose(found.base.T, [[0.49, 0.42, 0.09]] * 4)
 
@@ -93,3 +97,13 @@ def test_values_just_inside_each_end():
 def test_cuts_are_put_in_order_by_widening_only():
     lower, upper = by_cut(np.array([[0.3], [0.6], [0.2], [0.7], [0.5], [0.4]]))
     assert (lower.ravel().tolist(), upper.ravel().tolist()) == ([0.2, 0.2, 0.4], [0.7, 0.7, 0.5])
+
+
+def test_the_search_follows_an_unreliability_that_reliability_rounds_away():
+    """The prior under which the most units fail is the one under which both fail least often."""
+    both_fail = 1e-30 * np.linspace(0.1, 0.3, 5)
+    grid = np.stack([both_fail, 1e-30 - 2.5 * both_fail, np.ones(5)], axis=1)[None, :, :, None].repeat(2, axis=3)
+    pair = Structure.stored(Signature(("unit",), np.array([0.0, 1, 1]), np.array([1.0, 0, 0])))
+    upper = np.array([False, True])
+    found = search(pair.evaluator([]), {"unit": Candidates.of(grid, upper)}, np.arange(2), upper)
+    np.testing.assert_allclose(found.fails, [3e-31, 1e-31])
