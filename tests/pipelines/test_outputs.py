@@ -249,6 +249,15 @@ def test_the_summary_and_the_report_say_which_models_fit(by, tmp_path):
     assert re.search(f'{group}fan</td><td class="text">exponential</td><td>1</td>', fits)
 
 
+def test_the_report_changes_paper(tmp_path):
+    run(judged(tmp_path))
+    choose = "document.getElementById('fit-form').value = 'lognormal'; document.getElementById('fit-form').onchange()"
+    page = f"{report.render(store.Run.latest(tmp_path / 'results'))}<script>{choose}</script>"
+    (tmp_path / "page.html").write_text(page, encoding="utf-8")
+    checks = rendered(tmp_path / "page.html", tmp_path / "profile").split("<h2>Model fit")[1]
+    assert "percent failed (Lognormal paper)" in checks and "percent failed (Weibull paper)" not in checks
+
+
 def test_no_comfort_is_given_where_nothing_was_checked(tmp_path):
     text = summary.of_check(pipelines.run.check(project(tmp_path), LocalConductor()))
     assert (
