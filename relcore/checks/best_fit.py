@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import logsumexp, ndtri
+from scipy.special import ndtri
 
 from relcore.arrays import SAFE_EXPONENT, Floats, safe_log
 from relcore.cuts import cut
@@ -21,6 +21,8 @@ from relcore.records.cells.status import FAILED
 _FIRST_SHAPES = (0.3, 30.0)
 # The first guess at the share failed by the central age is kept within these.
 _FIRST_SHARES = (1e-12, 0.9)
+# Units that left as they entered have no exposure at all.
+_LEAST_EXPOSURE = 1e-9
 # A box of parameters is searched by grids of this many nodes a side, each a third as wide as the last.
 _BOX_NODES = 7
 _BOX_GRIDS = 9
@@ -170,9 +172,9 @@ class Fitter:
     def _first_score(self, family: Family, log_shape: float) -> float:
         """From the Weibull hazard at the central age, which has a closed form if each age is at its middle."""
         marks = self._marks
-        signs = np.where(marks.kind == ENTERED, -1, 1)
-        log_exposure = logsumexp(np.exp(log_shape) * (safe_log(marks.middle) - self._centre), b=signs * marks.units)
-        log_hazard = np.log(self.likelihood.failures) - np.nan_to_num(log_exposure).clip(-SAFE_EXPONENT, SAFE_EXPONENT)
+        powers = np.exp(np.minimum(np.exp(log_shape) * (safe_log(marks.middle) - self._centre), SAFE_EXPONENT))
+        exposure = powers @ np.where(marks.kind == ENTERED, -marks.units, marks.units)
+        log_hazard = np.log(self.likelihood.failures) - np.log(max(exposure, _LEAST_EXPOSURE))
         if family.name in ("weibull", "exponential"):
             return float(log_hazard)
         return float(ndtri(np.clip(-np.expm1(-np.exp(log_hazard)), *_FIRST_SHARES)))

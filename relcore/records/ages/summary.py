@@ -106,9 +106,13 @@ def binned_ranges(frame: pl.DataFrame, crowded: Collection[SpeltKey]) -> pl.Data
 def _binned(
     frame: pl.DataFrame, crowded: Collection[SpeltKey], merged: Callable[[pl.DataFrame], Points | Ranges]
 ) -> pl.DataFrame:
-    if not crowded or not frame.height:
+    """Binning a few marks would save little, and `Ages` bins what is left."""
+    if not crowded or frame.height <= MOST_EXACT_ROWS:
         return frame
-    pieces = {key: _frame(merged(marks)) if key in crowded else marks for key, marks in by_key(frame)}
+    pieces = dict(by_key(frame))
+    for key, marks in pieces.items():
+        if key in crowded and marks.height > MOST_EXACT_ROWS:
+            pieces[key] = _frame(merged(marks))
     keys = pl.DataFrame(list(pieces), schema=dict.fromkeys(key_columns(frame), pl.Categorical), orient="row")
     rows = np.arange(len(pieces)).repeat([piece.height for piece in pieces.values()])
     return keys[rows].hstack(pl.concat(pieces.values(), how="diagonal", rechunk=True))
