@@ -65,10 +65,10 @@ def _suggestion(judge: Judge, form: Form | WholeLaw) -> str:
 
 
 def _when_no_family_fits(judge: Judge) -> str:
-    """Against the best Weibull law, a bathtub has too many failures both early and late, and too few between."""
+    """Against the best Weibull law, two modes give too many failures both early and late, and too few between."""
     verdict = judge.verdict(Form(FAMILIES["weibull"]))
     if verdict is not None:
         excess = np.cumsum(verdict.failures - verdict.expected)
         if excess[:-1].max() > 0 > excess.min() and excess[:-1].argmax() < excess.argmin():
-            return f"The records suggest early failures beside wear-out, which no one family has; {_NO_FORM}."
+            return f"The records suggest random or early failures beside wear-out, which no one family has; {_NO_FORM}."
     return f"No family fits, as when good and bad batches are mixed. Tell them apart with `by`; {_NO_FORM}."

@@ -24,6 +24,8 @@ _NOBODY = 1e-10
 _ROUNDS_OF_EM_ALONE = 12
 _MOST_ROUNDS = 2000
 _MOST_HALVINGS = 8
+# Hazards beyond these are as good as none and as certain failure, and their chances can still be divided by.
+_LEAST_HAZARD, _MOST_HAZARD = 1e-30, 200.0
 # For the variance, neighbouring steps are pooled into groups that end at these shares of the failures.
 _GROUP_ENDS = np.array([0.005, 0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.5, 0.58, 0.67, 0.75, 0.83, 0.9, 0.96])
 # Added to the information in each group, as a share of what exact ages would give, so that it can be inverted.
@@ -78,14 +80,14 @@ class _Runs:
 
     def hazard_within(self, hazards: Floats) -> Floats:
         cumulative = _running_sum(hazards)
-        return np.maximum(cumulative[self.stop] - cumulative[self.first], TINY)
+        return (cumulative[self.stop] - cumulative[self.first]).clip(_LEAST_HAZARD, _MOST_HAZARD)
 
     def log_likelihood(self, hazards: Floats) -> float:
         return float(self.units @ np.log(-np.expm1(-self.hazard_within(hazards))) - self.outlasting @ hazards)
 
     def shared_out(self, hazards: Floats) -> tuple[Floats, Floats]:
         """The failures to be expected at each step, and the units that outlast it."""
-        reaching = np.exp(-_running_sum(hazards))
+        reaching = np.exp(-_running_sum(hazards).clip(max=_MOST_HAZARD))
         chance_of_run = reaching[self.first] * -np.expm1(-self.hazard_within(hazards))
         opened, closed = self._at_ends(self.units / chance_of_run)
         failures = reaching[:-1] * -np.expm1(-hazards) * np.cumsum(opened - closed)[:-1].clip(0)
@@ -101,7 +103,7 @@ class _Runs:
         slope = (closed - opened)[1:] + np.diff(self.outlasting, append=0)
         curvature = np.add(*self._at_ends(self.units * odds * (1 + odds)))[1:] + _NOBODY
         target = isotonic_regression(np.cumsum(hazards) + slope / curvature, weights=curvature).x
-        move = np.diff(target.clip(0), prepend=0) - hazards
+        move = np.diff(target.clip(0, _MOST_HAZARD), prepend=0) - hazards
         before = self.log_likelihood(hazards)
         for _ in range(_MOST_HALVINGS):
             if self.log_likelihood(hazards + move) > before:

@@ -6,6 +6,8 @@ import warnings
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from scipy import stats
 
 import relcore as rc
@@ -204,3 +206,25 @@ def test_fits_leaves_out_what_cannot_be_fitted():
     table = rc.Study(records).fits()
     assert set(table["component_type"]) == {"alike"}
     assert table.drop_nulls("aic").select("family", "rate", "rank").rows() == [("exponential", pytest.approx(0.2), 1)]
+
+
+ODD_RECORD = st.fixed_dictionaries(
+    {
+        "status": st.sampled_from(["failed", "failed", "running", "suspected"]),
+        "time": st.sampled_from(["0", "1e-9", "1", "5", "5.0000001", "7", "1e9", "<3", "0-1e6", "4-6", "about 5"]),
+        "count": st.sampled_from([1, 1, 6, 1000, 10**12]),
+        "entry": st.sampled_from([0, 0, 0, 1e-9, 1, 5]),
+        "usage": st.sampled_from(["1", "1", "1", "0.5-2", "about 3"]),
+    }
+)
+MODELS = [weibull(2), weibull((0.5, 9)), known(5), known((1, 1e4), (0.3, 30)), family("weibull"), family("lognormal")]
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@given(st.lists(ODD_RECORD, min_size=1, max_size=8), st.sampled_from(MODELS))
+def test_odd_records_give_a_chance_or_none_and_a_falling_curve(rows, model):
+    records = pl.DataFrame(rows, schema_overrides={"entry": pl.Float64}).with_columns(component_type=pl.lit("unit"))
+    study = rc.Study(records, models={"unit": model}, times=[0, 1, 4.5, 5, 6, 1e5], max_rejected=1)
+    assert study.posteriors()["fit_p"].drop_nulls().is_between(0, 1).all()
+    curve = study.observed().drop_nulls().select("confidence_lower", "reliability", "confidence_upper").to_numpy()
+    assert (np.diff(curve, prepend=0, append=1) >= -1e-12).all() and (np.diff(curve[:, 1]) <= 1e-12).all()
