@@ -15,6 +15,7 @@ import polars as pl
 
 from relcore.assets.states import AssetStates, asset_states
 from relcore.bounds.bands import evaluator_for
+from relcore.checks.vagueness import warn_of_wide_bands
 from relcore.checks.verdicts import Verdicts, judge_models
 from relcore.errors import located
 from relcore.fitting.checks import check_systems, warn_of_misspelt_types
@@ -126,6 +127,7 @@ class Stages:
         fitted = fit(self.fleet, self._models, tests, self.settings, self.structures)
         warn_of_misspelt_types(fitted, self._models)
         check_systems(fitted, self.structures)
+        warn_of_wide_bands(fitted, self.fleet)
         return fitted, judge_models(fitted, self.fleet, self._models)
 
     @property

@@ -178,6 +178,10 @@ class Posterior:
         """None for a model that has no prior set to be in conflict with."""
         return None
 
+    def overall_conflict(self, times: Floats, alpha: float) -> Conflict | None:
+        """One verdict for all the times."""
+        return self.conflict(times, alpha)
+
     def parameters(self, level: float) -> list[Estimate]:
         """Each estimated parameter, with limits at this credible level."""
         return []

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import partial
 from itertools import chain
 
-import numpy as np
 import polars as pl
 
 from relcore.checks.verdicts import Verdicts
@@ -41,11 +40,9 @@ def _rows(fitted: Fitted, verdicts: Verdicts, kind: FittedType) -> list[Posterio
         row = PosteriorRows(
             labels=kind.group.labels, component_type=kind.name, alpha=alpha, model=kind.model, **vars(summary)
         )
-        conflict = kind.posterior.conflict(fitted.times, alpha)
+        conflict = kind.posterior.overall_conflict(fitted.times, alpha)
         if conflict is not None:
-            # Where conflict is judged by time, the worst time speaks for the type.
-            row.conflict = bool(np.any(conflict.flag))
-            row.conflict_p = float(np.min(conflict.tail_probability))
+            row.conflict, row.conflict_p = conflict
         if verdict := verdicts.get((kind.group.key, kind.name, alpha)):
             row.fit_p, row.misfit = verdict.p, verdict.misfit
         rows.append(row)

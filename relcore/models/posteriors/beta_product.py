@@ -13,6 +13,7 @@ from relcore.notices import Kind, warn
 from relcore.numerics.beta import Beta, ProductDraws, common_shape, product_counts
 from relcore.numerics.beta_tails import CompleteTest, two_sided_tail
 from relcore.numerics.life_table import Factors, Levels, LifeTable, Reading, life_table
+from relcore.numerics.many_looks import allowing_for_looks
 from relcore.numerics.outline import angle_of, evenly_picked, halved, steps_between
 from relcore.records.lives.sample import NO_RECORDS
 
@@ -165,6 +166,11 @@ class BetaProduct(Posterior):
 
     def conflict(self, times: Floats, alpha: float) -> Conflict:
         return self._conflict(tuple(times.tolist()), alpha)
+
+    def overall_conflict(self, times: Floats, alpha: float) -> Conflict:
+        flags, tails = self.conflict(times, alpha)
+        low, high = (self._prior(times, Case(alpha, upper)).guess for upper in (False, True))
+        return Conflict(bool(np.any(flags)), allowing_for_looks(float(np.min(tails)), low, high))
 
     @memo
     def _conflict(self, points: tuple[float, ...], alpha: float) -> Conflict:

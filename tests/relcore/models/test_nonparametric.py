@@ -76,6 +76,7 @@ def test_censored_systems_against_exact_moments(size, k, m):
                 assert value == pytest.approx(float(sum(oracles.from_moments(moments)[k:])), abs=1e-9)
 
 
+@pytest.mark.filterwarnings("ignore:.*known only within windows")
 def test_the_upper_mean_with_many_straddling_intervals_is_exact():
     rng = np.random.default_rng(3)
     low, failed = rng.uniform(0, 10, 4000).round(2), rng.random(4000) < 0.6
