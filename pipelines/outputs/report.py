@@ -12,7 +12,7 @@ import vl_convert
 from pipelines.outputs.store import Run
 from pipelines.outputs.summary import counts_line
 from relcore import charts
-from relcore.tables import conflicts, fit_checks, widest
+from relcore.tables import conflicts, fit_checks, widest, without_conflict_check
 
 _CURVES = ("time", "alpha", "lower", "upper", "prior_lower", "prior_upper", "credible_lower", "credible_upper")
 # A page holds about this many points of bands; with more systems or types than that allows, times are thinned.
@@ -149,6 +149,7 @@ def render(run: Run) -> str:
     # With a single time there are no curves to draw, and tables take their place.
     has_times = component_bands["time"].n_unique() > 1 or bands["time"].n_unique() > 1
     statistics = widest(run.table("statistics")).filter(pl.col("units") > 0)
+    unchecked_priors = without_conflict_check(run.table("posteriors"), run.table("statistics"))
     return _template().render(
         manifest=run.manifest,
         unit=f" ({run.manifest.time_unit})" if run.manifest.time_unit else "",
@@ -160,6 +161,7 @@ def render(run: Run) -> str:
         mission=_rows(widest(run.table("mission") if has_times else bands), "bands"),
         life=_rows(widest(run.table("life")), "life"),
         conflicts=_rows(conflicts(run.table("posteriors")), "posteriors"),
+        unchecked_priors=charts.labelled(unchecked_priors, "posteriors")["label"].to_list(),
         checks=fit_checks(charts.labelled(run.table("posteriors"), "posteriors")),
         fits=charts.labelled(run.table("fits"), "fits").sort("label", "rank", nulls_last=True).to_dicts(),
         asset_count=run.table("asset_bands")["asset"].n_unique(),

@@ -9,7 +9,16 @@ from pipelines.outputs.terminal import MOST_ROWS, printable, tabulated
 from relcore.charts import labelled
 from relcore.names import listed
 from relcore.records import Interpretation, RowCounts, describe
-from relcore.tables import CONFLICT_BELOW, TABLES, column, conflicts, fit_checks, most_at_risk, widest
+from relcore.tables import (
+    CONFLICT_BELOW,
+    TABLES,
+    column,
+    conflicts,
+    fit_checks,
+    most_at_risk,
+    widest,
+    without_conflict_check,
+)
 
 _STATUSES = ("failed", "running", "removed", "suspected")
 _BAND_COLUMNS = ("lower", "upper", "credible_lower", "credible_upper")
@@ -91,11 +100,20 @@ def _records(account: Account) -> Lines:
 
 
 def _conflicts(outcome: Outcome) -> Lines:
-    found = conflicts(outcome.tables["posteriors"])
-    if not found.height:
-        return ["Prior-data conflict: none"]
-    title = f"Prior-data conflict (tail probability below {CONFLICT_BELOW}); review these priors:"
-    return [title, *_shown(found, [*outcome.account.by, "component_type", "conflict_p"])]
+    posteriors = outcome.tables["posteriors"]
+    found, unchecked = conflicts(posteriors), without_conflict_check(posteriors, outcome.tables["statistics"])
+    checked = widest(posteriors).height - unchecked.height
+    if found.height:
+        lines = [f"Prior-data conflict (tail probability below {CONFLICT_BELOW}); review these priors:"]
+        lines += _shown(found, [*outcome.account.by, "component_type", "conflict_p"])
+    elif checked:
+        lines = [f"Prior-data conflict: none in the {checked:,} checked"]
+    else:
+        return ["Prior-data conflict: no type could be checked"]
+    if unchecked.height:
+        labels = labelled(unchecked, "posteriors")["label"]
+        lines.append(f"  Not checked (that needs records, and a prior to compare them with): {listed(labels)}")
+    return lines
 
 
 def _model_fit(outcome: Outcome) -> Lines:

@@ -20,6 +20,8 @@ from relcore.spec import Spec
 _LOG_STEP = 0.18
 _FEWEST_NODES = 5
 _MOST_NODES = 161
+# A tail probability below this is reported as prior-data conflict.
+CONFLICT_BELOW = 0.01
 
 
 class Case(NamedTuple):
@@ -175,7 +177,7 @@ class Posterior:
         return Summary()
 
     def conflict(self, times: Floats, alpha: float) -> Conflict | None:
-        """None for a model that has no prior set to be in conflict with."""
+        """At each time. None for a model that has no prior set to be in conflict with."""
         return None
 
     def overall_conflict(self, times: Floats, alpha: float) -> Conflict | None:

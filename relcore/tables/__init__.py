@@ -1,5 +1,6 @@
 """The result tables, one to a file. docs/results.md describes their columns."""
 
+from relcore.models.base import CONFLICT_BELOW
 from relcore.tables import (
     asset_bands,
     bands,
@@ -16,7 +17,7 @@ from relcore.tables import (
     statistics,
 )
 from relcore.tables.table import Table, column
-from relcore.tables.views import CONFLICT_BELOW, conflicts, fit_checks, most_at_risk, widest
+from relcore.tables.views import conflicts, fit_checks, most_at_risk, widest, without_conflict_check
 
 # Every table that a run publishes, by name.
 TABLES: dict[str, Table] = {
@@ -38,4 +39,14 @@ TABLES: dict[str, Table] = {
     )
 }
 
-__all__ = ["CONFLICT_BELOW", "TABLES", "Table", "column", "conflicts", "fit_checks", "most_at_risk", "widest"]
+__all__ = [
+    "CONFLICT_BELOW",
+    "TABLES",
+    "Table",
+    "column",
+    "conflicts",
+    "fit_checks",
+    "most_at_risk",
+    "widest",
+    "without_conflict_check",
+]

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from relcore.models import PassFail
+from relcore.models.base import CONFLICT_BELOW
 from relcore.tables.posteriors import TABLE
-
-# A tail probability below this is reported as prior-data conflict.
-CONFLICT_BELOW = 0.01
 
 
 def widest(table: pl.DataFrame) -> pl.DataFrame:
@@ -19,6 +18,13 @@ def widest(table: pl.DataFrame) -> pl.DataFrame:
 def conflicts(posteriors: pl.DataFrame) -> pl.DataFrame:
     """The types whose records are too surprising under every prior of the set to put down to chance."""
     return widest(posteriors).filter(pl.col("conflict_p") < CONFLICT_BELOW).sort("conflict_p", maintain_order=True)
+
+
+def without_conflict_check(posteriors: pl.DataFrame, statistics: pl.DataFrame) -> pl.DataFrame:
+    """The types that have no records, or no prior for them to contradict. The two tables have the same keys."""
+    has_no_records = (statistics["units"] == 0) & (posteriors["model"] != PassFail.name)
+    is_lowest_cut = pl.col("alpha") == pl.col("alpha").min()
+    return posteriors.filter(is_lowest_cut, pl.col("conflict_p").is_null() | has_no_records)
 
 
 @dataclass(frozen=True)

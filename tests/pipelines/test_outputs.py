@@ -265,6 +265,21 @@ def test_no_comfort_is_given_where_nothing_was_checked(tmp_path):
     )
 
 
+def test_conflict_is_denied_only_for_the_types_that_were_checked(tmp_path):
+    files = {"records.csv": "component_type,time\n" + "".join(f"{k},{t}\n" for k in "ab" for t in (70, 90, 120))}
+    loose = '[types.a]\nmodel = "parametric"\nfamily = "weibull"\n'
+    sets = "".join(f'[types.{name}]\nmodel = "exponential"\nmean_life = [50, 200]\nstrength = 2\n' for name in "bc")
+    keys = 'records = "records.csv"\nreport = true'
+    outcome = pipelines.run.run(project(tmp_path, keys, files, loose + sets), None, LocalConductor())
+    verdict, unchecked = summary.of_run(outcome).split("Prior-data conflict: ")[1].splitlines()[:2]
+    assert verdict == "none in the 1 checked" and unchecked.endswith("'a', 'c'")
+    assert "compare them with):\na, c." in (outcome.place / "report.html").read_text()
+    outcome = pipelines.run.run(
+        project(tmp_path, keys, files, loose + loose.replace(".a]", ".b]")), None, LocalConductor()
+    )
+    assert "Prior-data conflict: no type could be checked" in summary.of_run(outcome)
+
+
 def test_history_keeps_a_by_column_apart_from_the_result_of_that_name(tmp_path):
     for by in ((), ("Family",), ()):
         run(judged(tmp_path, by))

@@ -7,9 +7,10 @@ import numpy as np
 from relcore.arrays import Floats, hammersley
 from relcore.errors import InputError
 from relcore.memo import memo
-from relcore.models.base import Case, Observations
+from relcore.models.base import CONFLICT_BELOW, Case, Conflict, Observations
 from relcore.models.posteriors.mixture import Mixture
-from relcore.models.posteriors.parameter_prior import Prior
+from relcore.models.posteriors.parameter_prior import DEFAULT_SD, Prior
+from relcore.models.posteriors.prior_conflict import tail_probability
 from relcore.models.posteriors.readings import lifetimes
 from relcore.notices import Kind, warn
 from relcore.numerics.families import LOCATION, SHAPE, Family
@@ -18,9 +19,6 @@ from relcore.numerics.maximum import Peak, maximum
 from relcore.numerics.quadrature import BULK, TAILS, Coordinates, Quadrature, Reach, WeightedNodes
 from relcore.numerics.windows import SEARCHED, LogDensity, Range
 
-# The default priors are normal in the log of the scale, about the records' mean life, and in the log of the shape.
-# One standard deviation is a factor of 150 in the scale, and of 3.5 in the shape.
-DEFAULT_SD = {LOCATION: 5.0, SHAPE: 1.25}
 # Each level has four times the nodes of the last, so this one has over 200,000.
 _FINEST_LEVEL = 4
 # Neighbouring grids are compared at this many times. Their greatest difference in probability ends the refining if it
@@ -66,27 +64,44 @@ class Integrated(Mixture):
             raise _distrust("spreads over more orders of magnitude than can be integrated")
         self._mle = maximum(self._likelihood)
         self.typical_life = self._typical_life(data.evidence.oldest)
-        if self._mle:
-            self._warn_if_ruled_out(self._mle)
-        elif data.evidence.units:
+        self._conflict: Conflict | None = None
+        if priors and data.evidence.units:
+            tail = tail_probability(self._likelihood, priors)
+            self._conflict = Conflict(tail < CONFLICT_BELOW, tail)
+            self._warn_of_priors(self._conflict)
+        if data.evidence.units and not self._mle:
             warn(
                 Kind.MODEL,
                 self.subject,
                 "the likelihood has no maximum, so the result rests on the priors; `mle` is null.",
             )
 
-    def _warn_if_ruled_out(self, mle: Peak) -> None:
+    def _warn_of_priors(self, conflict: Conflict) -> None:
+        pointed_to, ruled_out = self._best_values(self._mle) if self._mle else ([], [])
+        for value in ruled_out:
+            text = f"the records point to {value}, which its prior rules out. Check the prior and its unit."
+            warn(Kind.MODEL, self.subject, text)
+        if conflict.flag and not ruled_out:
+            own = f" Alone they point to {' and '.join(pointed_to)}." if pointed_to else ""
+            text = (
+                f"the records contradict the prior given for {' and '.join(self._priors)}, so do not rely on the fit."
+            )
+            warn(Kind.MODEL, self.subject, f"{text}{own} Check the prior and its unit, or leave it out.")
+
+    def _best_values(self, mle: Peak) -> tuple[list[str], list[str]]:
+        """As "name = value": the best fit of each parameter that has a prior, and those outside their prior."""
+        every, ruled_out = [], []
         for name, prior in self._priors.items():
             parameter = self._family.parameters[name]
             allowed = prior.bounds(parameter)
             best = parameter.own_coordinate(mle.location, mle.log_shape)
+            every.append(f"{name} = {parameter.value(best):.4g}")
             if not allowed.low <= best <= allowed.high:
-                warn(
-                    Kind.MODEL,
-                    self.subject,
-                    f"the records point to {name} = {parameter.value(best):.4g}, which its prior rules out. Check the "
-                    "prior and its unit.",
-                )
+                ruled_out.append(every[-1])
+        return every, ruled_out
+
+    def overall_conflict(self, times: Floats, alpha: float) -> Conflict | None:
+        return self._conflict
 
     def _log_prior(self, location: Floats, log_shape: Floats) -> Floats:
         total = np.zeros(np.broadcast_shapes(location.shape, log_shape.shape))

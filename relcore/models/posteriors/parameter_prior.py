@@ -8,9 +8,13 @@ from pydantic import model_validator
 from relcore.arrays import Floats, safe_log
 from relcore.errors import InputError
 from relcore.names import listed
-from relcore.numerics.families import Parameter
+from relcore.numerics.families import LOCATION, SHAPE, Parameter
 from relcore.numerics.windows import SEARCHED, Range
 from relcore.spec import Spec
+
+# The default priors are normal in the log of the scale, about the records' mean life, and in the log of the shape.
+# One standard deviation is a factor of 150 in the scale, and of 3.5 in the shape.
+DEFAULT_SD = {LOCATION: 5.0, SHAPE: 1.25}
 
 _KEYS = {"uniform": ("low", "high"), "normal": ("mean", "sd"), "gamma": ("shape", "rate")}
 # Values and normal scores are capped here, so that their squares stay finite.
@@ -52,10 +56,38 @@ class Prior(Spec):
         log_slope = parameter.power * coordinate
         if self.dist == "uniform":
             return log_slope
-        value = np.minimum(parameter.value(coordinate), _CAP)
-        log_value = parameter.power * coordinate if parameter.power else safe_log(value)
-        total = log_slope - _SLOPE_PAST_CAP * np.maximum(log_value - _PAST_LOG_CAP, 0)
+        value, log_value = _value_and_log(parameter, coordinate)
+        total = log_slope + _fall_past_cap(log_value)
         if self.dist == "normal":
-            score = ((value - self.mean) / self.sd).clip(-_CAP, _CAP)
-            return total - score**2 / 2
+            return total - self._score(value) ** 2 / 2
         return total + ((self.shape - 1) * log_value - self.rate * value)
+
+    def log_plausibility(self, parameter: Parameter, coordinate: Floats) -> Floats:
+        """How far the log density lies below its top, within `bounds`.
+
+        A skewed gamma prior has its top at the mode if it is drawn over the value, and at the mean if it is drawn over
+        the value's logarithm. Whichever is the kinder counts, so that the usual vague priors allow almost anything.
+        """
+        if self.dist == "uniform":
+            return np.zeros(coordinate.shape)
+        value, log_value = _value_and_log(parameter, coordinate)
+        if self.dist == "normal":
+            likeliest = max(self.mean, 0) if parameter.power else self.mean
+            return (self._score(np.array(likeliest)) ** 2 - self._score(value) ** 2) / 2 + _fall_past_cap(log_value)
+        power = np.where(value > self.shape / self.rate, self.shape, max(self.shape - 1, 0))
+        top = power / self.rate
+        fall = power * (log_value - safe_log(top)) - self.rate * (value - top)
+        is_between_tops = (top <= value) & (value <= self.shape / self.rate)
+        return np.where(is_between_tops, 0, fall) + _fall_past_cap(log_value)
+
+    def _score(self, value: Floats) -> Floats:
+        return ((value - self.mean) / self.sd).clip(-_CAP, _CAP)
+
+
+def _value_and_log(parameter: Parameter, coordinate: Floats) -> tuple[Floats, Floats]:
+    value = np.minimum(parameter.value(coordinate), _CAP)
+    return value, parameter.power * coordinate if parameter.power else safe_log(value)
+
+
+def _fall_past_cap(log_value: Floats) -> Floats:
+    return -_SLOPE_PAST_CAP * np.maximum(log_value - _PAST_LOG_CAP, 0)
