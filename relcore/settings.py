@@ -3,10 +3,10 @@
 import datetime
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from relcore.errors import InputError
 from relcore.names import fold, fold_header, listed
@@ -63,6 +63,7 @@ class Settings(Spec):
     credible: float | None = None
     by: tuple[str, ...] = ()
     as_of: datetime.date | None = None
+    since: datetime.date | None = None
     time_unit: str | None = None
     about: Share = 0.1
     pessimism: Share = 0.5
@@ -93,7 +94,7 @@ class Settings(Spec):
             raise InputError(f"{value!r} must be a level between 0 and 1, such as 0.9, or false")
         return float(value)
 
-    @field_validator("as_of", mode="before")
+    @field_validator("as_of", "since", mode="before")
     @classmethod
     def _day(cls, value: object) -> object:
         if isinstance(value, Real):
@@ -126,3 +127,9 @@ class Settings(Spec):
                 )
             taken.add(fold_header(column))
         return columns
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.since and self.as_of and self.since > self.as_of:
+            raise InputError(f"since = {self.since} lies after as_of = {self.as_of}, so nothing was observed")
+        return self

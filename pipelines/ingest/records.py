@@ -92,9 +92,8 @@ def read_records(
     """Each file's reduction in turn. The `excluded` files and folders are never taken for records."""
     jobs = _jobs(project, plan, {path.resolve() for path in excluded})
     settings = project.settings
-    shared = key_of(
-        "plan", plan, settings.by, settings.time_unit, settings.about, bool(settings.max_rejected), project.words
-    )
+    bear_on_reading = settings.by, settings.time_unit, settings.about, settings.since, bool(settings.max_rejected)
+    shared = key_of("plan", plan, bear_on_reading, project.words)
     keys = [key_of("records", shared, job.file, _how_read(job.source)) for job in jobs]
     is_cached = [_is_cached(cache, key, job) for key, job in zip(keys, jobs, strict=True)]
     stale = [job for job, cached in zip(jobs, is_cached, strict=True) if not cached]

@@ -64,17 +64,21 @@ def ages_from_dates(cells: Cells, used: Bools, status: Statuses, *, as_of: float
     cells.flag(unended & has_stopped, ["status", *_BOTH_DATES], "a unit that is not running needs its end date")
     # A snapshot vouches for a unit only up to the day of the report.
     reported = read_dates(cells, "reported_at", unended, order)
-    earliest_end = np.where(unended, np.fmin(reported.first, as_of), _no_later_than(as_of, ended.first))
-    latest_end = np.where(unended, np.fmin(reported.last, as_of), _no_later_than(as_of, ended.last))
+    earliest_end = np.where(unended, np.fmin(reported.first, as_of), no_later_than(as_of, ended.first))
+    latest_end = np.where(unended, np.fmin(reported.last, as_of), no_later_than(as_of, ended.last))
     rule = "it has no end date; set `as_of` to the day when observation ends"
     cells.flag(unended & np.isnan(earliest_end), _BOTH_DATES, rule)
     cells.flag(used & (np.floor(latest_end) < install_day), _BOTH_DATES, "it was reported before it was installed")
 
     ended_later = used & (np.floor(ended.first) > as_of)
     status[(unended | ended_later) & (status != UNKNOWN)] = RUNNING
-    low, high = np.maximum(earliest_end - installed.last, 0), np.maximum(latest_end - installed.first, 0)
-    end = dates.Spans(earliest_end, latest_end, ended.unreadable)
-    density = _density(installed, end, used & (low < high), found_failed=status == LEFT)
+    return ages_between(installed, dates.Spans(earliest_end, latest_end, ended.unreadable), status, used)
+
+
+def ages_between(installed: dates.Spans, ended: dates.Spans, status: Statuses, used: Bools) -> DatedAges:
+    """The ages in days of lives with both their dates. Only the `used` rows get a density."""
+    low, high = np.maximum(ended.first - installed.last, 0), np.maximum(ended.last - installed.first, 0)
+    density = _density(installed, ended, used & (low < high), found_failed=status == LEFT)
     # A failure on the day of installation is less than a day old.
     high[(high == 0) & (status != RUNNING) & (status != REMOVED)] = 1
     return DatedAges(low, high, density)
@@ -165,6 +169,6 @@ def _may_pass(cells: Cells, name: str, as_of: float) -> bool:
     return any((np.floor(dates.parse(distinct, order).first) > as_of).any() for order in ("dmy", "mdy"))
 
 
-def _no_later_than(as_of: float, days: Floats) -> Floats:
+def no_later_than(as_of: float, days: Floats) -> Floats:
     """`days`, with those after `as_of` brought back to it. A time on that very day is kept."""
     return np.where(np.floor(days) > as_of, as_of, days)

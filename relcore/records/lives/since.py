@@ -1,0 +1,20 @@
+"""Failures were recorded only from the day `since`.
+
+A life that ended before it is left out, since others like it may be missing. One that began before it is in the records
+only because it lasted until then, so it enters late. `since` is a day number, or NaN if there is none.
+"""
+
+import numpy as np
+
+from relcore.arrays import Bools, Floats
+from relcore.records.cells.dates import Spans
+
+
+def ended_before(ended: Spans, since: float) -> Bools:
+    """A span that straddles the day may have ended after it, and stays."""
+    return ended.last < since
+
+
+def days_at_entry(installed: Spans, since: float) -> Floats:
+    """Each unit's age on that day, or 0. An entry age is one number, so a vague date is taken at its middle."""
+    return np.fmax(since - (installed.first + installed.last) / 2, 0)
