@@ -9,7 +9,7 @@ from pipelines.ingest.inputs import Inputs, read_inputs
 from pipelines.ingest.supply import ProjectSupply
 from pipelines.outputs import store
 from pipelines.outputs.cache import Cache
-from pipelines.outputs.manifest import Account, Outcome, SystemEntry, TypeEntry
+from pipelines.outputs.manifest import SUMMED, Account, Outcome, SystemEntry, TypeEntry
 from pipelines.project import Project, load
 from pipelines.scheduling.conductor import LocalConductor
 from relcore.names import fold
@@ -89,15 +89,19 @@ def _type_entries(stages: Stages) -> dict[str, TypeEntry]:
     for folded, name in sorted(stages.type_names.items()):
         rows: Counter[str] = Counter()
         units: Counter[str] = Counter()
-        for group in stages.fleet.evidence.values():
-            if folded in group:
-                rows.update(group[folded].rows)
-                units.update(group[folded].units_by_status)
+        found = [group[folded] for group in stages.fleet.evidence.values() if folded in group]
+        for evidence in found:
+            rows.update(evidence.rows)
+            units.update(evidence.units_by_status)
+            if evidence.summed.rows:
+                rows[SUMMED] += evidence.summed.rows
+                units[SUMMED] += int(evidence.summed.units)
         entries[name] = TypeEntry(
             model=stages.fitted.models[folded],
             rows=dict(sorted(rows.items())),
             used=folded in used,
             units=dict(sorted(units.items())),
+            summed_failures=sum(int(evidence.summed.failures) for evidence in found),
         )
     return entries
 

@@ -180,6 +180,7 @@ def _warn_of_copies(reduced: Sequence[_ReadFile]) -> None:
 def _warn_of_lost_statuses(reduced: Sequence[_ReadFile]) -> None:
     sources_with_status = {each.job.source.path for each in reduced if "status" in each.facts.interpretation.columns}
     for each in reduced:
-        if each.job.source.path in sources_with_status and "status" not in each.facts.interpretation.columns:
+        reading = each.facts.interpretation
+        if each.job.source.path in sources_with_status and "status" not in reading.columns and not reading.is_summary:
             text = "unlike the files beside it, it has no status, so its rows count as failures."
             warn(Kind.READING, each.job.file.name, text)

@@ -35,6 +35,10 @@ class Reused:
     signatures: int
 
 
+# Stands for the status of the rows and units of exposure summaries, which have none.
+SUMMED = "summed"
+
+
 @dataclass(frozen=True)
 class TypeEntry:
     """`rows` and `units` go by status, and `used` says whether any system has the type."""
@@ -43,6 +47,7 @@ class TypeEntry:
     rows: dict[str, int]
     used: bool
     units: dict[str, int] = field(default_factory=dict)
+    summed_failures: int = 0  # Those of exposure summaries.
 
 
 @dataclass(frozen=True)

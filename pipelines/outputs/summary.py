@@ -1,10 +1,10 @@
 """What the terminal says at the end of a run or a check."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from pipelines.outputs.manifest import Account, Outcome
+from pipelines.outputs.manifest import SUMMED, Account, Outcome, TypeEntry
 from pipelines.outputs.terminal import MOST_ROWS, printable, tabulated
 from relcore.charts import labelled
 from relcore.names import listed
@@ -86,17 +86,24 @@ def _records(account: Account) -> Lines:
             line += f", as of {account.as_of}"
         lines.append(line)
     if account.types:
-        rows = [
-            [name, kind.model, *(kind.units.get(status, 0) for status in _STATUSES)]
-            for name, kind in account.types.items()
-        ]
-        lines += tabulated(["units by type", "model", *_STATUSES], rows)
+        lines += _units_by_type(account.types)
     if account.ignored_columns:
         lines.append(f"Columns ignored: {listed(account.ignored_columns, most=_MOST_IGNORED)}")
     unused = [name for name, kind in account.types.items() if not kind.used]
     if account.systems and unused:
         lines.append(f"Types that no system uses: {listed(unused)}")
     return lines
+
+
+def _units_by_type(types: Mapping[str, TypeEntry]) -> Lines:
+    """The units of exposure summaries have no status, so they and their failures have columns of their own."""
+    headers = ["units by type", "model", *_STATUSES]
+    rows = [[name, kind.model, *(kind.units.get(status, 0) for status in _STATUSES)] for name, kind in types.items()]
+    if any(SUMMED in kind.rows for kind in types.values()):
+        headers += ["in summaries", "their failures"]
+        for row, kind in zip(rows, types.values(), strict=True):
+            row += [kind.units.get(SUMMED, 0), kind.summed_failures]
+    return tabulated(headers, rows)
 
 
 def _conflicts(outcome: Outcome) -> Lines:
@@ -190,7 +197,9 @@ def _described(reading: Interpretation) -> Lines:
     lines += [f"  column {header!r} is ignored" for header in reading.ignored]
     lines += [f"  `{name}` is {value!r} in every row" for name, value in reading.constants.items()]
     lines += [f"  status {word!r} means {meaning}" for word, meaning in reading.statuses.items()]
-    if "status" not in reading.columns and "status" not in reading.constants:
+    if reading.is_summary:
+        lines.append("  it is an exposure summary: `failures` and `time_on_test` are totals for each row")
+    elif "status" not in reading.columns and "status" not in reading.constants:
         lines.append("  there is no status: every row failed, unless its time is open-ended")
     if reading.decimal == ",":
         lines.append("  the decimal mark is a comma")

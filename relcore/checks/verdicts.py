@@ -19,7 +19,7 @@ Verdicts = Mapping[tuple[Group, str, float], Verdict]
 def with_records(fitted: Fitted, fleet: Fleet) -> Iterator[tuple[FittedType, Evidence]]:
     for kind in fitted.types():
         evidence = fleet.evidence.get(kind.group.key, {}).get(fold(kind.name))
-        if evidence is not None and evidence.units:
+        if evidence is not None and evidence.units_with_ages:
             yield kind, evidence
 
 
@@ -37,7 +37,7 @@ def judge_models(fitted: Fitted, fleet: Fleet, models: Mapping[str, Model]) -> V
 def _by_cut(model: Model, evidence: Evidence, alphas: Sequence[float], subject: str) -> Iterator[tuple[float, Verdict]]:
     """Only the widest cut can bring a warning, since it holds the forms of all the others."""
     forms = {alpha: form for alpha in alphas if (form := model._form(alpha)) is not None}
-    if not forms or (evidence.failures(0.0).greatest < FEWEST_IN_SPAN and not isinstance(model, Known)):
+    if not forms or (evidence.failures_with_ages(0.0).greatest < FEWEST_IN_SPAN and not isinstance(model, Known)):
         return
     judge = Judge(evidence.ages)
     by_form = {form: judge.verdict(form) for form in set(forms.values())}

@@ -13,6 +13,7 @@ from relcore.models.posteriors.given import Given, GivenFamily
 from relcore.notices import Kind, warn
 from relcore.numerics.families import FAMILIES, LOCATION, SHAPE
 from relcore.numerics.windows import Range
+from relcore.records.reduce import Need
 from relcore.spec import Probability
 
 
@@ -61,6 +62,16 @@ class Known(Model):
             failed = self.distribution.cdf(times)
             return -np.where(failed < 0.5, np.log1p(-failed), self.distribution.logsf(times))[:, None]
 
+    def _need(self) -> Need:
+        return Need(constant_hazard=self._has_constant_hazard())
+
+    def _has_constant_hazard(self) -> bool:
+        if self.distribution is not None:
+            name = getattr(getattr(self.distribution, "dist", None), "name", None)
+            return name == "expon" and self.distribution.support()[0] == 0
+        shape = self.parameters.get("shape")
+        return self.family == "exponential" or (shape is not None and shape.low == shape.high == 1)
+
     def _form(self, alpha: float) -> Form | WholeLaw | None:
         if self.distribution is not None:
             return WholeLaw(lambda ages: self._hazards(ages, alpha)[:, 0])
@@ -73,7 +84,7 @@ class Known(Model):
         return Form(family, ranges[LOCATION], ranges.get(SHAPE))
 
     def _fit(self, data: Observations) -> Posterior:
-        if data.evidence.units:
+        if not data.evidence.is_empty:
             warn(Kind.MODEL, data.subject, "it is `known`, so its records do not change its reliability.")
         if self.family:
             return GivenFamily(data.subject, FAMILIES[self.family], self.parameters)

@@ -42,9 +42,10 @@ class Parametric(Model):
         return self
 
     def _need(self) -> Need:
+        has_shape = FAMILIES[self.family].has_shape
         if self.draws is not None:
-            return Need()
-        return Need(sample=True, ages_above_zero=FAMILIES[self.family].has_shape)
+            return Need(constant_hazard=not has_shape)
+        return Need(sample=True, ages_above_zero=has_shape, constant_hazard=not has_shape)
 
     def _form(self, alpha: float) -> Form:
         return Form(FAMILIES[self.family])

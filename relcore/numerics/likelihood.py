@@ -24,7 +24,7 @@ from relcore.numerics.families import Family, Laws, Members
 # The average over α is Gauss-Legendre quadrature, moved from −1 … 1 to 0 … 1.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 ALPHAS = (_NODES + 1) / 2
-_ALPHA_WEIGHTS = _WEIGHTS / 2
+ALPHA_WEIGHTS = _WEIGHTS / 2
 
 # A range narrower than this share of its age counts as exact, since F(high) − F(low) would lose half its digits.
 _EXACT_WITHIN = 1e-7
@@ -158,8 +158,8 @@ def _survival_terms(ages: AgeRanges, units: Floats, has_density: Bools, spread: 
     fuzzy = _sloped_terms(ages, np.where(has_density, 0, units), coarse)
     dated = _sloped_terms(ages, np.where(has_density, units, 0), coarse)
     ranges = _averaged(_interval_terms(ages, units, coarse), np.ones(1), spread)
-    ranges += _averaged(fuzzy, _ALPHA_WEIGHTS, spread)
-    ranges += _averaged(dated, _ALPHA_WEIGHTS, spread, by_width=True)
+    ranges += _averaged(fuzzy, ALPHA_WEIGHTS, spread)
+    ranges += _averaged(dated, ALPHA_WEIGHTS, spread, by_width=True)
     return _SurvivalTerms(_exact_terms(ages, units, spread), ranges)
 
 
@@ -242,9 +242,10 @@ class Likelihood:
         if exact.weights.size:
             total += laws.log_density(exact.log_ages)[:, 0] @ exact.weights
         if intervals.weights.size:
-            total += _log_within(intervals, laws)[:, 0] @ intervals.weights
+            total += log_within(laws, intervals.log_low, intervals.log_high)[:, 0] @ intervals.weights
         if sloped.weights.size:
-            total += log_average(_log_within(sloped, laws), _ALPHA_WEIGHTS[:, None]) @ sloped.weights
+            by_cut = log_within(laws, sloped.log_low, sloped.log_high)
+            total += log_average(by_cut, ALPHA_WEIGHTS[:, None]) @ sloped.weights
         return total
 
 
@@ -258,12 +259,12 @@ def _log_survival(terms: _SurvivalTerms, laws: Laws) -> Floats:
     return total
 
 
-def _log_within(ranges: _RangeTerms, laws: Laws) -> Floats:
+def log_within(laws: Laws, log_low: Floats, log_high: Floats) -> Floats:
     """log(F(high) − F(low)), from whichever tail keeps its digits."""
-    past_low, past_high = laws.log_survival(ranges.log_low), laws.log_survival(ranges.log_high)
+    past_low, past_high = laws.log_survival(log_low), laws.log_survival(log_high)
     result = _log_difference(past_low, past_high)
     early = past_high > _LOG_SURVIVAL_LOST
     if early.any():
-        from_failure = _log_difference(laws.log_failure(ranges.log_high), laws.log_failure(ranges.log_low))
+        from_failure = _log_difference(laws.log_failure(log_high), laws.log_failure(log_low))
         return np.where(early, from_failure, result)
     return result

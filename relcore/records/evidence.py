@@ -13,6 +13,7 @@ from relcore.cuts import may_be_running, may_have_failed
 from relcore.records.ages.summary import Ages
 from relcore.records.lives.sample import NO_RECORDS, Sample
 from relcore.records.reduction import EVERY_CUT
+from relcore.records.totals.summed import Summed
 
 # One α or an array of them, and likewise the figures that go with it.
 PerCut = TypeVar("PerCut", float, Floats)
@@ -51,7 +52,7 @@ def _interpolated(by_cut: dict[float, float], alpha: PerCut) -> PerCut:
 
 @dataclass
 class Evidence:
-    """The fuzzy sufficient statistics of one type."""
+    """The fuzzy sufficient statistics of one type. Summaries are in the failures and the sums, and in no ages."""
 
     rows: Counter[str] = field(default_factory=Counter)  # By status word.
     units_by_status: Counter[str] = field(default_factory=Counter)
@@ -64,6 +65,7 @@ class Evidence:
     time_sums: SumByCut = field(default_factory=SumByCut)
     power_sums: SumByCut = field(default_factory=SumByCut)
     middle_power_sums: SumByCut = field(default_factory=SumByCut)  # Its least and greatest are the same.
+    summed: Summed = field(default_factory=Summed)
 
     def add_units(self, status: str, belief: float, *, rows: int, units: float, oldest: float) -> None:
         """Add a row of a reduction's tally."""
@@ -74,7 +76,15 @@ class Evidence:
 
     @property
     def units(self) -> float:
+        return self.units_with_ages + self.summed.units
+
+    @property
+    def units_with_ages(self) -> float:
         return sum(self.units_by_belief.values())
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.units_with_ages and not self.summed.rows
 
     @property
     def sample(self) -> Sample:
@@ -103,6 +113,11 @@ class Evidence:
         return 2 * np.minimum(belief, 1 - belief)
 
     def failures(self, alpha: PerCut) -> Totals[PerCut]:
+        """The failures that there must have been, and that there may have been."""
+        fewest, most = self.failures_with_ages(alpha)
+        return Totals(fewest + self.summed.failures, most + self.summed.failures)
+
+    def failures_with_ages(self, alpha: PerCut) -> Totals[PerCut]:
         """The units that must have failed, and those that may have."""
         belief, units = self._beliefs
         cuts = np.asarray(alpha)[..., None]  # So that the next two are [cut, belief].

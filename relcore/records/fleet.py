@@ -35,11 +35,13 @@ class Fleet:
 
 def gather(reduction: Reduction, by: int) -> Fleet:
     """Bring together the spellings of each type and group. `by` is the number of `by` columns."""
-    if not reduction.tally.width:
+    if not reduction.tally.width and not reduction.totals.width:
         nothing = (None,) * by
         return Fleet({nothing: {}}, {nothing: nothing}, {})
     gatherer = _Gatherer(by)
-    gatherer.add_tally(reduction.tally)
+    if reduction.tally.width:
+        gatherer.add_tally(reduction.tally)
+    gatherer.add_totals(reduction.totals)
     gatherer.add_exposure(reduction.exposure)
     if reduction.runs.height:
         gatherer.add_samples(reduction.runs, reduction.sample)
@@ -63,7 +65,7 @@ class _Spellings:
 
 
 class _Gatherer:
-    """Adds the rows of a reduction's frames to the evidence of their folded keys. The tally comes first."""
+    """Adds the rows of a reduction's frames to the evidence of their folded keys. The tally and totals come first."""
 
     def __init__(self, by: int) -> None:
         self._evidence: dict[Group, dict[str, Evidence]] = defaultdict(lambda: defaultdict(Evidence))
@@ -76,10 +78,20 @@ class _Gatherer:
         for key, (status, belief, rows, units, oldest) in zip(_keys(tally), values, strict=True):
             group, name = self._folded(key)
             self._evidence[group][name].add_units(MEANINGS[status], belief, rows=rows, units=units, oldest=oldest)
-            self._type_spellings.add(name, key[-1], rows)
-            for spellings, folded, spelling in zip(self._by_spellings, group, key[:-1], strict=True):
-                if folded is not None:
-                    spellings.add(folded, spelling, rows)
+            self._add_spellings(key, rows)
+
+    def add_totals(self, totals: pl.DataFrame) -> None:
+        for key, piece in by_key(totals):
+            group, name = self._folded(key)
+            self._evidence[group][name].summed.add(piece)
+            self._add_spellings(key, int(piece["rows"].sum()))
+
+    def _add_spellings(self, key: SpeltKey, rows: int) -> None:
+        group, name = self._folded(key)
+        self._type_spellings.add(name, key[-1], rows)
+        for spellings, folded, spelling in zip(self._by_spellings, group, key[:-1], strict=True):
+            if folded is not None:
+                spellings.add(folded, spelling, rows)
 
     def add_exposure(self, exposure: pl.DataFrame) -> None:
         values = exposure.select("alpha", *SUMS).iter_rows()

@@ -18,6 +18,8 @@ from relcore.records.lives.snapshots import folded, settle
 from relcore.records.reduce import Plan, reduce
 from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
 from relcore.records.source import ROW, RawTable, Source
+from relcore.records.totals.columns import is_summary
+from relcore.records.totals.reader import SummaryReader
 from relcore.settings import Settings
 from relcore.threads import in_threads
 
@@ -59,6 +61,8 @@ class Records:
 
 def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
     """Reduce one table, a batch at a time. If no row may be rejected, it stops at the first batch with a bad one."""
+    if is_summary(table, source, settings.by):
+        return _reduce_summary(table, source, settings, plan)
     with located(table.name):
         interpreter = Interpreter(table, source, settings, positions=plan.positions)
         heights = []
@@ -74,6 +78,13 @@ def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan
 
         merged = merge(reductions())
         return ReducedTable(interpreter.finish(sum(heights)), merged)
+
+
+def _reduce_summary(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
+    with located(table.name):
+        reader = SummaryReader(table, source, settings)
+        merged = merge(reader.reduce(batch, plan) for batch in _batches(reader.rows()))
+        return ReducedTable(reader.finish(), merged)
 
 
 def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
@@ -146,7 +157,7 @@ def combine(tables: Iterable[ReducedTable], settings: Settings, plan: Plan) -> R
         rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
         _check_rejected(rejected, rejected_failures, rows, settings.max_rejected)
     _warn_of_repeats(reduction)
-    used = int(reduction.tally["rows"].sum()) if reduction.tally.height else 0
+    used = sum(int(frame["rows"].sum()) for frame in (reduction.tally, reduction.totals) if frame.height)
     counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures)
     if used + superseded + rejected.height != rows:
         raise RuntimeError(f"rows were lost in reading: {counts}")

@@ -1,6 +1,6 @@
 """Canonical records reduced to tables that merge by addition."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -21,7 +21,7 @@ class Need:
 
     shape: float = 1.0
     scale: float = 1.0
-    constant_hazard: bool = False
+    constant_hazard: bool = False  # Only then will the totals of a summary do.
     sample: bool = False
     ages_above_zero: bool = False  # A failure at age 0 is a bad row.
 
@@ -39,19 +39,29 @@ class Plan:
     def need_ages_above_zero(self) -> list[str]:
         return [name for name, need in self.needs.items() if need.ages_above_zero]
 
+    def need_of(self, component_type: str) -> Need:
+        return self.needs.get(fold(component_type), self.others)
+
+    def needs_of(self, keyed: KeyedSample) -> list[Need]:
+        """By key."""
+        return [self.need_of(name) for name in keyed.keys["component_type"]]
+
+
+def key_models(needs: Sequence[Need]) -> KeyModels:
+    return KeyModels(
+        shape=np.array([need.shape for need in needs], float),
+        scale=np.array([need.scale for need in needs], float),
+        constant_hazard=np.array([need.constant_hazard for need in needs]),
+    )
+
 
 def reduce(records: pl.DataFrame, plan: Plan) -> Reduction:
     """Reduce a batch of canonical records."""
     if not records.height:
         return Reduction()
     keyed = KeyedSample.of(records)
-    needs = [plan.needs.get(fold(name), plan.others) for name in keyed.keys["component_type"]]
-    models = KeyModels(
-        shape=np.array([need.shape for need in needs], float),
-        scale=np.array([need.scale for need in needs], float),
-        constant_hazard=np.array([need.constant_hazard for need in needs]),
-    )
-    reduction = Reduction(tally=tally(keyed), exposure=exposure(keyed, models, plan.alphas))
+    needs = plan.needs_of(keyed)
+    reduction = Reduction(tally=tally(keyed), exposure=exposure(keyed, key_models(needs), plan.alphas))
     needs_sample = np.array([need.sample for need in needs])
     if needs_sample.any():
         reduction = replace(reduction, sample=_in_runs(keyed, needs_sample), runs=_runs(keyed, needs_sample))

@@ -35,6 +35,9 @@ class Reduction:
     # The marks of the other types, by keys: at exact ages, and at vague ones.
     age_points: pl.DataFrame = field(default_factory=pl.DataFrame)
     age_ranges: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # Exposure summaries, which are in `exposure` but not in the tally: `rows`, `units` and `failures` by keys, with
+    # their time on test in the columns of an age.
+    totals: pl.DataFrame = field(default_factory=pl.DataFrame)
     # The records that name an asset, if running assets are wanted.
     positions: pl.DataFrame = field(default_factory=pl.DataFrame)
 

@@ -45,7 +45,7 @@ def _rows(kind: FittedType, ages: Ages) -> Iterator[FitRows]:
 def fill(findings: Findings) -> pl.DataFrame:
     rows: list[FitRows] = []
     for kind, evidence in with_records(findings.fitted, findings.fleet):
-        if evidence.failures(0.0).least >= FEWEST_FAILURES:
+        if evidence.failures_with_ages(0.0).least >= FEWEST_FAILURES:
             rows += _rows(kind, evidence.ages)
     return TABLE.frame(rows, findings.settings.by)
 

@@ -97,9 +97,8 @@ def test_a_few_bad_rows_pass_and_many_are_shown(tmp_path):
     assert "row 3" in draft.fault and "max_rejected" not in keys
 
 
-@pytest.mark.parametrize("text", ["Part,Colour\npump,red\n", "Part,failures,time_on_test\npump,3,90000\n"])
-def test_a_table_that_holds_no_ages_is_drafted_with_what_it_lacks(text, tmp_path):
-    draft, _ = drafted(tmp_path, {"a.csv": text})
+def test_a_table_that_holds_no_ages_is_drafted_with_what_it_lacks(tmp_path):
+    draft, _ = drafted(tmp_path, {"a.csv": "Part,Colour\npump,red\n"})
     assert "no `time` column" in draft.fault
 
 

@@ -60,7 +60,7 @@ class Drawn(Mixture):
                 self.subject,
                 f"{self._size} draws are too few for dependable credible limits; give 1,000 or more.",
             )
-        if data.evidence.units:
+        if not data.evidence.is_empty:
             warn(Kind.MODEL, self.subject, "`draws` is its posterior already, so its records do not update it again.")
 
     def _nodes(self, m: int) -> WeightedNodes:

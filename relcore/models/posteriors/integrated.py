@@ -11,10 +11,9 @@ from relcore.models.base import CONFLICT_BELOW, Case, Conflict, Observations
 from relcore.models.posteriors.mixture import Mixture
 from relcore.models.posteriors.parameter_prior import DEFAULT_SD, Prior
 from relcore.models.posteriors.prior_conflict import tail_probability
-from relcore.models.posteriors.readings import lifetimes
+from relcore.models.posteriors.readings import likelihood_of
 from relcore.notices import Kind, warn
 from relcore.numerics.families import LOCATION, SHAPE, Family
-from relcore.numerics.likelihood import Likelihood
 from relcore.numerics.maximum import Peak, maximum
 from relcore.numerics.quadrature import BULK, TAILS, Coordinates, Quadrature, Reach, WeightedNodes
 from relcore.numerics.windows import SEARCHED, LogDensity, Range
@@ -56,7 +55,7 @@ class Integrated(Mixture):
         super().__init__(data.subject, family, family.names(priors, complete=False))
         self._priors = priors
         self._counts: dict[tuple[int, bytes, bool], Floats] = {}
-        self._likelihood = Likelihood(family, lifetimes(data.evidence.sample))
+        self._likelihood = likelihood_of(data.evidence, family)
         if self._names[LOCATION] not in priors and not self._likelihood.reference:
             raise InputError(f"it has no time on test to set a default prior by; give priors.{self._names[LOCATION]}")
         self._posterior = self._quadrature(self._log_posterior)
@@ -65,11 +64,11 @@ class Integrated(Mixture):
         self._mle = maximum(self._likelihood)
         self.typical_life = self._typical_life(data.evidence.oldest)
         self._conflict: Conflict | None = None
-        if priors and data.evidence.units:
+        if priors and not data.evidence.is_empty:
             tail = tail_probability(self._likelihood, priors)
             self._conflict = Conflict(tail < CONFLICT_BELOW, tail)
             self._warn_of_priors(self._conflict)
-        if data.evidence.units and not self._mle:
+        if not data.evidence.is_empty and not self._mle:
             warn(
                 Kind.MODEL,
                 self.subject,

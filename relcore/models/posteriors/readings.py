@@ -5,12 +5,24 @@ import numpy as np
 from relcore.arrays import Bools, Floats
 from relcore.cuts import between, may_be_running, may_have_failed
 from relcore.models.base import Case
+from relcore.numerics.families import Family
 from relcore.numerics.life_table import Reading
-from relcore.numerics.likelihood import ALPHAS, AgeRanges, Entries, Lifetimes
+from relcore.numerics.likelihood import ALPHAS, AgeRanges, Entries, Lifetimes, Likelihood
+from relcore.numerics.poisson_totals import LikelihoodWithTotals
+from relcore.records.evidence import Evidence
 from relcore.records.lives.sample import Sample
 
 # Multiples of this, less their whole parts, fill 0 to 1 evenly in any run of them.
 _GOLDEN_SHARE = (5**0.5 - 1) / 2
+
+
+def likelihood_of(evidence: Evidence, family: Family) -> Likelihood:
+    """Only the exponential family is ever given the totals of summaries."""
+    lives = lifetimes(evidence.sample)
+    if not evidence.summed.rows:
+        return Likelihood(family, lives)
+    times, failures = evidence.summed.stretches()
+    return LikelihoodWithTotals(lives, _age_ranges(times), failures)
 
 
 def lifetimes(sample: Sample) -> Lifetimes:

@@ -10,6 +10,9 @@ from relcore.records.lives.other_names import warn_of_other_names
 from relcore.records.lives.status_column import choose_status_column
 from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column
 
+# A table of lives needs one of these.
+AGE_COLUMNS = ("time", "time_min", "time_max", "installed")
+
 
 class MatchedColumns(NamedTuple):
     places: dict[str, int]  # The index in the table of each of our columns that will be read.
@@ -18,19 +21,15 @@ class MatchedColumns(NamedTuple):
 
 def match_columns(table: RawTable, source: Source, by: Sequence[str]) -> MatchedColumns:
     """The source's constants take the place of the table's own columns."""
-    places = _places(table, source, by)
-    if source.component_type is not None:
-        places.pop("component_type", None)
-    elif "component_type" not in places:
-        raise table.lacks("component_type", ', or give the source a constant: component_type = "…"')
-    if not places.keys() & {"time", "time_min", "time_max", "installed"}:
+    places = find_places(table, source, by, RECORD_COLUMNS)
+    if places.keys().isdisjoint(AGE_COLUMNS):
         raise table.lacks("time", ", or give `time_min` and `time_max`, or `installed` and `ended`")
 
     if "count" not in places:
-        count = choose_count_column(table, _unread(table, source, places))
+        count = choose_count_column(table, unread_places(table, source, places))
         if count is not None:
             places["count"] = count
-    unread = _unread(table, source, places)
+    unread = unread_places(table, source, places)
     warn_of_other_names(table, places, unread)
     status = choose_status_column(table, source, places, unread)
     places = {name: index for name, index in places.items() if name not in STATUS_HEADERS}
@@ -41,20 +40,24 @@ def match_columns(table: RawTable, source: Source, by: Sequence[str]) -> Matched
     return MatchedColumns(places, None)
 
 
-def _places(table: RawTable, source: Source, by: Sequence[str]) -> dict[str, int]:
-    """The index of each record column that the table has, and of every `by` column, which may be one of those too."""
-    spelt = {fold_header(name): name for name in RECORD_COLUMNS}
+def find_places(table: RawTable, source: Source, by: Sequence[str], ours: Sequence[str]) -> dict[str, int]:
+    """The index of each of `ours` that the table has, and of every `by` column, which may be one of those too."""
+    spelt = {fold_header(name): name for name in ours}
     by = [spelt.get(fold_header(name), name) for name in by]
-    found = table.match(dict.fromkeys([*RECORD_COLUMNS, *by]), source.columns, source.ignore)
-    places = {name: index for name, index in found.items() if name in RECORD_COLUMNS}
+    found = table.match(dict.fromkeys([*ours, *by]), source.columns, source.ignore)
+    places = {name: index for name, index in found.items() if name in ours}
     for index, name in enumerate(by):
         if name not in found:
             raise table.lacks(name, ", or take it out of `by`")
         places[by_column(index)] = found[name]
+    if source.component_type is not None:
+        places.pop("component_type", None)
+    elif "component_type" not in places:
+        raise table.lacks("component_type", ', or give the source a constant: component_type = "…"')
     return places
 
 
-def _unread(table: RawTable, source: Source, places: dict[str, int]) -> list[int]:
+def unread_places(table: RawTable, source: Source, places: dict[str, int]) -> list[int]:
     """The columns that are neither read nor in `ignore`."""
     ignored = set(map(fold_header, source.ignore))
     return [place for place in table.unread(places) if fold_header(table.headers[place]) not in ignored]

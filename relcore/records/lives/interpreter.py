@@ -34,6 +34,7 @@ class Interpretation:
     date_order: str | None
     # What the ages of its types were measured in. Empty with a `time_unit`, which they are all in.
     measured: list[MeasuredTypes] = field(default_factory=list)
+    is_summary: bool = False  # Whether its rows are totals, and not lives.
 
 
 class Interpreter:
