@@ -1,6 +1,7 @@
 """Systems and priors that several tests use."""
 
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import polars as pl
@@ -42,6 +43,13 @@ def lifetimes(failures=(), running=(), kind="unit"):
             "time": np.array([*failures, *running], float),
         }
     )
+
+
+def fitted(model, records):
+    """The posterior that a study makes of the type `unit`."""
+    with patch.object(type(model), "_fit", autospec=True, side_effect=type(model)._fit) as fit:
+        rc.Study(records, models={"unit": model}, times=[1]).posteriors()
+    return model._fit(fit.call_args.args[1])
 
 
 def ends(table, prefix=""):

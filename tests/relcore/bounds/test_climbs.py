@@ -5,7 +5,7 @@ import pytest
 
 import relcore as rc
 from relcore.bounds import search
-from relcore.bounds.candidates import Candidates
+from relcore.bounds.candidates import SETTLED, Candidates
 from relcore.bounds.life import _crossing
 from relcore.bounds.restarts import at_corners, one_type_moved
 from relcore.bounds.spread import Spread, _by_slot
@@ -77,8 +77,19 @@ def test_rival_extremes_are_mended_one_part_a_round_until_none_gains(monkeypatch
     assert len(calls) == rounds
 
 
-def test_a_gain_earns_the_other_types_one_more_turn():
-    pairs, counts = Pairs(SECOND_LEADS), both(LOW)
+def test_a_type_that_is_settled_in_one_column_keeps_its_place_there():
+    pairs = Pairs(SECOND_LEADS, SECOND_LEADS)
+    for name in pairs.sets:
+        slots = [SETTLED if name == "y0" else 0, 0]
+        pairs.sets[name] = Candidates(LOW.repeat(2, axis=1), np.array(slots), GRID)
+    found = search.search(pairs, pairs.sets, np.arange(2), upper=np.zeros(2, bool), failure=np.zeros(2, bool)).works
+    free, with_y_low = least_of(SECOND_LEADS), (GRID[:, 0, :, 0] @ SECOND_LEADS @ LOW).min()
+    assert found == pytest.approx([(with_y_low + free) / 2, free])
+
+
+@pytest.mark.parametrize("scale", [1, 1e-12])
+def test_a_gain_earns_the_other_types_one_more_turn_however_small_the_chances(scale):
+    pairs, counts = Pairs(scale * SECOND_LEADS), both(LOW)
     pairs.climb(counts).to_the_top()
     np.testing.assert_allclose(list(counts.values()), [HIGH, HIGH])
     assert pairs.sweeps == 2
@@ -105,7 +116,9 @@ def test_a_restart_is_at_the_known_extreme_only_if_every_chance_is(chances, same
     assert climb._is_at({"x0": np.c_[[0, 1e-9, 1]]}).tolist() == [same]
 
 
-@pytest.mark.parametrize(("monotone", "others", "restarts"), [(3, 0, 8), (9, 0, 16), (0, 9, 4), (8, 1, 4), (25, 0, 4)])
+@pytest.mark.parametrize(
+    ("monotone", "others", "restarts"), [(3, 0, 8), (24, 0, 16), (25, 0, 4), (0, 8, 16), (0, 9, 4), (8, 1, 4)]
+)
 def test_the_number_of_different_restarts(monotone, others, restarts):
     plain = Candidates.undecided(GRID)
     spread = Spread(plain.base, plain.slot, GRID, every=GRID[:, 0].T, ends=GRID[:, 0].T)

@@ -102,11 +102,29 @@ def test_a_climb_goes_over_to_a_rival_that_its_sample_shows_to_be_better(monkeyp
     assert list(climber._scores.values()) == pytest.approx([2.6 / 6, 3.4 / 6], abs=1e-4)
 
 
+class Hill:
+    """A forecast with one peak."""
+
+    def __init__(self, peak):
+        self.peak = peak
+
+    def score(self, choice):
+        return -np.abs(np.subtract(choice, self.peak)).sum()
+
+
+def test_the_most_promising_prior_may_lie_inside_the_set_on_both_axes():
+    options = _TypeOptions(posterior(beta_prior={"a": (2, 3), "b": (4, 5)}), 0)
+    peak = Option(2.3, 4.6)
+    (spot,) = _Climber(None, [options], GREATEST_MEAN)._most_promising((_Spot(1, 1),), Hill(peak))
+    np.testing.assert_allclose(options.at(spot), peak, atol=1 / 256)
+
+
 def test_a_forecast_judges_a_near_prior_but_not_a_far_one():
     choice = (Option(3, 3),)
     (cloud,) = ChoiceSampler(one_unit(2, 1), 0.05).clouds(choice)
     forecast = _Forecast(cloud, choice, GREATEST_MEAN)
     assert forecast.score((Option(4, 3),)) == pytest.approx(5 / 9, abs=1e-4)
+    assert forecast.score((Option(3, 4),)) == pytest.approx(4 / 9, abs=1e-4)
     assert forecast.score((Option(300, 3),)) == -np.inf
 
 
@@ -116,6 +134,21 @@ def test_a_bound_owns_to_the_worse_error_of_its_mean_and_its_limit(monkeypatch, 
     monkeypatch.setattr(system_tests, "disagreement", lambda clouds, tail: next(in_turn))
     system = TestedSystem(ONE_UNIT, {"unit": posterior(strength=4, survival=0.5)}, Score(2, 1), 0.9)
     assert system.bound(Case(0, upper=True)).error == 3
+
+
+def known_unit_tested(reliability, successes):
+    unit = rc.Known(reliability=reliability)._fit(Observations("unit"))
+    system = TestedSystem(ONE_UNIT, {"unit": unit}, Score(1, successes), 0.9)
+    return [system.bound(Case(0, upper)).mean for upper in (False, True)]
+
+
+@pytest.mark.parametrize(
+    ("certain", "possible", "successes", "phrase"), [(1, (0.9, 1), 0, "never fail"), (0, (0, 0.1), 1, "never work")]
+)
+def test_a_result_is_refused_only_if_the_whole_range_of_a_known_part_rules_it_out(certain, possible, successes, phrase):
+    assert known_unit_tested(possible, successes) == pytest.approx(possible)
+    with pytest.raises(rc.InputError, match=phrase):
+        known_unit_tested(certain, successes)
 
 
 @pytest.mark.parametrize("place", [(0, 0), (0, 1), (1, 0), (1, 1)])

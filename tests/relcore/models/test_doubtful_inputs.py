@@ -1,9 +1,11 @@
 """Inputs whose fault or vagueness lies in only a part of them."""
 
+import numpy as np
 import polars as pl
 import pytest
 
 import relcore as rc
+from tests.examples import lifetimes
 
 
 def failures(*ages, **columns):
@@ -37,3 +39,19 @@ def test_an_estimated_shape_owns_to_records_that_are_vague_only_in_the_wide_cuts
     records = failures("2", "4", "7", age, status=[*["failed"] * 3, status], failure_belief=[None, None, None, belief])
     with pytest.warns(rc.DataWarning, match="these shapes only"):
         rc.Study(records, models={"unit": rc.Weibull(mean_life=5, strength=2)}).posteriors()
+
+
+@pytest.mark.filterwarnings("ignore:.*no rate of use")
+@pytest.mark.parametrize("usage", ["1", "0.5-2"])
+def test_units_last_seen_at_their_entry_change_no_fit_however_many(usage):
+    records = lifetimes([2, 4, 7], [3, 8])
+    unwatched = failures(5, status="running", entry=5, usage=usage, count=10**14)
+    models = {"unit": rc.Parametric(family="weibull")}
+    alone, together = (rc.Study(each, models=models).parameters()["mean"] for each in (records, [records, unwatched]))
+    np.testing.assert_allclose(together, alone, rtol=1e-6)
+
+
+def test_an_entry_at_age_zero_is_not_late():
+    models = {"unit": rc.Nonparametric(strength=2, survival=0.5)}
+    table = rc.bands(failures(2, 4, 7, entry=0), models=models, times=[3])
+    np.testing.assert_allclose([table["lower"], table["upper"]], (2 + 2 * 0.5) / (3 + 2))

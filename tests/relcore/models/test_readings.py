@@ -1,7 +1,6 @@
 """The readings of vague records that a nonparametric band and its outline are made from."""
 
 from itertools import permutations
-from unittest.mock import patch
 
 import numpy as np
 import polars as pl
@@ -10,10 +9,10 @@ from scipy import stats
 
 import relcore as rc
 from relcore.models.base import Case, Observations
-from relcore.models.posteriors.readings import partly_moved, without_censoring
+from relcore.models.posteriors.readings import partly_moved, reading, without_censoring
 from relcore.numerics.life_table import Reading
 from relcore.records.lives.sample import Sample
-from tests.examples import ends, lifetimes
+from tests.examples import ends, fitted, lifetimes
 
 UNITS = 4
 TIME = np.array([5.0])
@@ -49,6 +48,16 @@ def test_the_order_of_the_rows_does_not_decide_which_units_move(moved):
     assert len(staying) == 1
 
 
+@pytest.mark.parametrize("upper", [False, True])
+def test_the_middle_reading_has_exact_ages_and_the_likelier_status(upper):
+    records = sample([(2, 4, belief, 1) for belief in (0, 0.3, 0.5, 0.7, 1)])
+    used = Sample(records.frame.with_columns(entry=1.0, usage_low=1.0, usage_high=2.0))
+    found = reading(used, Case(0, upper, records_at=0.5))
+    assert set(found.low) == set(found.high) == {(2 * 1 + 4 * 2) / 2}
+    assert set(found.entry) == {1.5}
+    assert found.failed.tolist() == [False, False, True, True, True]
+
+
 def just_after(age):
     return np.nextafter(age, np.inf)
 
@@ -70,13 +79,6 @@ def test_the_worst_case_of_a_failure_and_a_censored_unit_aged_two_to_four(upper,
     found = without_censoring(records, upper=upper)
     assert list(zip(found.low, found.high, strict=True)) == [failure, censored]
     assert found.failed.tolist() == [True, not upper]
-
-
-def fitted(model, records):
-    """The posterior that a study makes."""
-    with patch.object(type(model), "_fit", autospec=True, side_effect=type(model)._fit) as fit:
-        rc.Study(records, models={"unit": model}, times=TIME).posteriors()
-    return model._fit(fit.call_args.args[1])
 
 
 def gaps(some, others):

@@ -7,6 +7,7 @@ from scipy import stats
 import relcore as rc
 from relcore.models.base import Case, Observations
 from relcore.numerics.quadrature import WeightedNodes
+from tests.examples import fitted, lifetimes
 
 TIMES = np.array([1.0, 2.0])
 
@@ -78,3 +79,17 @@ def test_only_small_chances_are_taken_from_the_wide_grid(posterior, monkeypatch)
     times = np.array([0.04, 3])
     found = posterior.counts(100, times, Case(0, upper=False))[0, 0, :51].sum(axis=0)
     np.testing.assert_allclose(found, at_most_working(50, 100, times), atol=2e-5)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1e6])
+def test_the_nodes_for_running_units_are_fine_enough_in_any_unit_of_time(unit):
+    """After one failure at age 1, the rate is Gamma(3, 3)."""
+    model = rc.Parametric(family="exponential", priors={"rate": {"dist": "gamma", "shape": 2, "rate": 2 * unit}})
+    posterior, m = fitted(model, lifetimes([unit])), 300
+    (ageing,) = posterior.ageing(m, Case(0, upper=False))
+    times = np.geomspace(0.05, 5, 40)
+    works = np.exp(-ageing.hazard(np.zeros_like(times), unit * times))
+    rate = np.linspace(0, 15, 20_001)[1:, None]
+    density = stats.gamma(3, scale=1 / 3).pdf(rate[:, 0])
+    expected = np.average(stats.binom.cdf(m // 2, m, np.exp(-rate * times)), axis=0, weights=density)
+    np.testing.assert_allclose(stats.binom.cdf(m // 2, m, works) @ ageing.weights[0], expected, atol=2e-5)
