@@ -9,12 +9,19 @@ from itertools import chain
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BeforeValidator, Field, StrictBool
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, StrictBool
 
 from pipelines import slips
 from pipelines.sources.readers import DOUBTFUL_SUFFIXES, SUFFIXES
 from pipelines.sources.readers.encoding import decode
-from pipelines.sources.readers.options import RecordsFile, TableFile
+from pipelines.sources.readers.options import (
+    SOURCE_KEYS,
+    RecordsFile,
+    RecordsQuery,
+    TableFile,
+    VariableName,
+    records_source,
+)
 from relcore.errors import InputError, TooLargeError, located
 from relcore.models import MODELS, Model
 from relcore.names import fold, listed, suggest
@@ -61,18 +68,19 @@ def _known_analysis(name: str) -> str:
 class Postgres(Spec):
     """The address is read from the environment variable `url_env`, so that it is never in a file."""
 
-    url_env: Annotated[str, Field(pattern=r"^\w+$")] = "RELBANDS_POSTGRES_URL"
+    url_env: VariableName = "RELBANDS_POSTGRES_URL"
     schema_name: Annotated[str, Field(alias="schema", min_length=1)] = "relbands"
 
 
 # A table of the project file, as TOML gives it. A model or a system checks it.
 Toml = dict[str, Any]
+RecordsSource = Annotated[RecordsFile | RecordsQuery, PlainValidator(records_source)]
 
 
 class Keys(Settings):
     """The top level of a project file."""
 
-    records: Annotated[list[RecordsFile], BeforeValidator(_files)] = []
+    records: Annotated[list[RecordsSource], BeforeValidator(_files)] = []
     tests: Annotated[TableFile | None, BeforeValidator(_file)] = None
     assets: Annotated[TableFile | None, BeforeValidator(_file)] = None
     analyses: list[Annotated[str, AfterValidator(_known_analysis)]] = []
@@ -81,6 +89,10 @@ class Keys(Settings):
     postgres: Postgres | None = None
     types: dict[str, Toml] = {}
     systems: dict[str, Toml] = {}
+
+    @property
+    def record_files(self) -> list[RecordsFile]:
+        return [source for source in self.records if isinstance(source, RecordsFile)]
 
 
 @dataclass(frozen=True)
@@ -130,9 +142,11 @@ def _refuse_project_keys(table: Toml, own: Collection[str] = ()) -> None:
 
 def _refuse_source_keys(table: Toml, document: Toml, own: Collection[str]) -> None:
     for key in table:
-        if key in RecordsFile.model_fields and key not in own:
+        if key in SOURCE_KEYS and key not in own:
             records = document.get("records")
-            if isinstance(records, str):
+            if key not in RecordsFile.model_fields:
+                remedy = "Put `query` and `url_env` under a line [[records]], at the end of the file."
+            elif isinstance(records, str):
                 remedy = (
                     "Take out the line `records = …`, and end the file with:\n"
                     f"  [[records]]\n  path = {json.dumps(records, ensure_ascii=False)}\n  {key} = …"
@@ -175,7 +189,7 @@ def _keys(document: Toml) -> Keys:
     for source in _files(document.get("records", [])):
         if isinstance(source, dict):
             with located("[[records]]"):
-                _refuse_project_keys(source, own=RecordsFile.model_fields)
+                _refuse_project_keys(source, own=SOURCE_KEYS)
     return Keys(**document)
 
 

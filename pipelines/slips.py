@@ -11,6 +11,8 @@ _PATH_REMEDY = 'Write the path with forward slashes, as in "C:/data/records.csv"
 
 # Text in quotes, or a comment.
 _NOT_CODE = re.compile(r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*')
+# A database's address, which may hold a password.
+_ADDRESS = re.compile(r"(postgres|sqlite|mysql|mariadb|mssql|oracle)[\w+]*://.*|\bpassword\s*=.*", re.IGNORECASE)
 _NUMBER_LIST = re.compile(r"(?P<key>\w+)\s*=\s*\[(?P<items>[\d\s.,_eE+-]+)\]")
 _TIGHT_COMMA = re.compile(r"\d,\d")
 _SPACED_COMMA = re.compile(r",\s+\d")
@@ -34,7 +36,8 @@ def explain(text: str, error: Exception) -> str:
     place = re.search(r"at line (\d+)", str(error))
     lines = text.split("\n")
     line = lines[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-    message = f"it is not valid TOML: {error}: {line.strip()[:200]}"
+    shown = _ADDRESS.sub("…", line.strip()[:200])
+    message = f"it is not valid TOML: {error}: {shown}"
     if "\\" in line:
         return f"{message}\nBetween double quotes a backslash begins an escape. {_PATH_REMEDY}"
     if re.search("[“”„‘’]", _code(line)):

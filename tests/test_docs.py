@@ -1,6 +1,8 @@
 """The examples in the manual run."""
 
 import re
+import sqlite3
+from contextlib import closing
 
 import pytest
 
@@ -28,7 +30,11 @@ def test_python(texts):
 
 
 @pytest.mark.parametrize("texts", blocks("toml"))
-def test_projects(texts, tmp_path):
+def test_projects(texts, tmp_path, monkeypatch):
+    monkeypatch.setenv("FLEET_DB", "sqlite:///fleet.db")
+    with closing(sqlite3.connect(tmp_path / "fleet.db", isolation_level=None)) as database:
+        database.execute("create table lives (part, status, hours)")
+        database.executemany("insert into lives values ('pump', 'failed', ?)", [[100 * n] for n in range(1, 13)])
     files = {
         "records.csv": (STARTER / "records.csv").read_text(),
         "werkstatt.csv": "Zustand;Stunden\nausgefallen;1.200\nläuft;80,5\n",

@@ -126,7 +126,7 @@ def _jobs(project: Project, plan: Plan, excluded: set[Path]) -> list[FileJob]:
     jobs = []
     seen = set()
     words = project.words
-    for source in project.keys.records:
+    for source in project.keys.record_files:
         how_read = _how_read(source)
         for file in files.expand(project.folder, source.path, excluded):
             place = file.address if file.is_remote else Path(file.address).resolve()

@@ -1,10 +1,11 @@
-"""A project's files, as the supply that relcore's stages draw on."""
+"""A project's files and queries, as the supply that relcore's stages draw on."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pipelines.ingest.inputs import Inputs
 from pipelines.ingest.layouts import read_structures
+from pipelines.ingest.queries import queries_of, reduce_query
 from pipelines.ingest.records import read_records
 from pipelines.outputs.cache import Cache
 from pipelines.outputs.manifest import InputEntry, Reused
@@ -27,10 +28,26 @@ class ProjectSupply:
         self._cache = cache
         self._conductor = conductor
         self._versions = list(inputs.files.values())
+        self._queries = queries_of(project)
+        self._queries_read: list[InputEntry] = []
         self._reused_files = 0
         self._reused_structures = 0
 
     def records(self, plan: Plan) -> Iterator[ReducedTable]:
+        settings = self._project.settings
+        has_bad_rows = False
+        for table in self._records_in_files(plan):
+            has_bad_rows |= not table.reduction.rejected.is_empty()
+            yield table
+        for query in self._queries:
+            if has_bad_rows and not settings.max_rejected:
+                return  # The run is lost, so the database is spared the work.
+            table, entry = reduce_query(query, settings, plan)
+            self._queries_read.append(entry)
+            has_bad_rows |= not table.reduction.rejected.is_empty()
+            yield table
+
+    def _records_in_files(self, plan: Plan) -> Iterator[ReducedTable]:
         # A folder of records may also hold the project's other files, and its results.
         excluded = [Path(file.address) for file in self._inputs.files]
         excluded += [folder / name for folder in (self._out, self._project.default_out) for name in _OUTPUTS]
@@ -54,7 +71,8 @@ class ProjectSupply:
 
     @property
     def files_read(self) -> list[InputEntry]:
-        return [InputEntry(version.file, version.bytes, version.fingerprint) for version in self._versions]
+        files = [InputEntry(version.file, version.bytes, version.fingerprint) for version in self._versions]
+        return files + self._queries_read
 
     @property
     def reused(self) -> Reused:

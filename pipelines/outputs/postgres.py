@@ -13,6 +13,7 @@ from psycopg.sql import SQL, Identifier
 from pipelines.errors import RunError
 from pipelines.outputs.store import Run
 from pipelines.project import Postgres
+from pipelines.sources.database_errors import CONNECT_SECONDS, connection_cause
 from relcore.errors import InputError
 from relcore.names import listed
 from relcore.settings import RESERVED_NAMES
@@ -34,9 +35,6 @@ _FIRST_TABLES = """
 _LONGEST_NAME = 63
 # Rows are sent as CSV, some ten megabytes at a time.
 _COPY_ROWS = 100_000
-_CONNECT_SECONDS = 20
-# The parts of the driver's message that can be shown. The rest quotes the address.
-_CAUSES = ("password authentication failed", "Connection refused", "does not exist", "timeout", "resolve")
 
 
 def _signatures(run: Run) -> pl.DataFrame:
@@ -139,9 +137,9 @@ class PostgresMirror:
 
     def _connect(self) -> psycopg.Connection:
         try:
-            return psycopg.connect(os.environ[self._variable], connect_timeout=_CONNECT_SECONDS, client_encoding="utf8")
+            return psycopg.connect(os.environ[self._variable], connect_timeout=CONNECT_SECONDS, client_encoding="utf8")
         except psycopg.Error as error:
-            cause = next((f" ({cause})" for cause in _CAUSES if cause in str(error)), "")
+            cause = connection_cause(error)
             raise RunError(
                 f"PostgreSQL cannot be reached at the address in {self._variable}{cause}. Nothing was published."
             ) from None

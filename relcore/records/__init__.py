@@ -25,7 +25,7 @@ from relcore.records.source import (
     raw_column,
     warn_of_no_rows,
 )
-from relcore.records.typed_cells import is_ordinary, plain
+from relcore.records.typed_cells import is_ordinary, plain, texts
 
 __all__ = [
     "ASSET_COLUMNS",
@@ -60,6 +60,7 @@ __all__ = [
     "read_assets",
     "read_tests",
     "reduce_table",
+    "texts",
     "warn_of_no_rows",
     "without_margins",
 ]

@@ -23,7 +23,7 @@ class _Format(NamedTuple):
 _FORMATS = (
     _Format(rb"Obj\x01", "an Avro file"),
     _Format(rb"ORC.*[\x00-\x08]", "an ORC file"),
-    _Format(rb"SQLite format 3\0", "an SQLite database"),
+    _Format(rb"SQLite format 3\0", "an SQLite database", "Give a `query` and `url_env` instead of its `path`."),
     _Format(rb".{8}DUCK.\0", "a DuckDB database"),
     _Format(rb"\0\x01\0\0Standard (?:Jet|ACE) DB", "an Access database"),
     _Format(rb"%PDF-", "a PDF document"),
