@@ -190,8 +190,16 @@ def test_postgres_dates_may_be_infinite(postgres, kind, tmp_path):
         "component_type,status,installed,ended\npump,failed,2024-01-01,2024-01-31\n" + "pump,running,2024-01-01,\n" * 2
     )
     assert_reads_as(tmp_path, query, rows, top="as_of = 2024-03-01")
+    # With no status, only the date shows that a unit is running.
+    unstated = f"select component_type, installed, ended from ({query}) as lives"
+    assert_reads_as(tmp_path, unstated, rows, top="as_of = 2024-03-01")
     endless = f"select 'pump' as component_type, '-infinity'::{kind} as installed, '2024-01-31'::date as ended"
     assert "row 1" in refusal(querying(tmp_path / "endless", endless))
+
+
+def test_infinite_dates_keep_their_signs(postgres, tmp_path):
+    query = "select 'pump' as component_type, 5 as time, 'infinity'::date as a, '-infinity'::date as b"
+    assert_reads_as(tmp_path, query, "component_type,time,a,b\npump,5,9999-12-31,0001-01-01\n", top="by = ['a', 'b']")
 
 
 def test_postgres_names_keep_their_spelling(postgres, tmp_path):
