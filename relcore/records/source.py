@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Literal, get_args
 
 import polars as pl
 from pydantic import BeforeValidator, field_validator, model_validator
@@ -13,7 +13,8 @@ from relcore.names import fold, fold_header, listed, suggest
 from relcore.notices import Kind, warn
 from relcore.spec import Spec
 
-StatusWord = Literal["running", "failed", "removed", "suspected"]
+_OnlyInLogs = Literal["installed", "replaced"]
+StatusWord = Literal["running", "failed", "removed", "suspected", _OnlyInLogs]
 # What `status_values` can map words to.
 MappedStatus = Literal[StatusWord, "left"]
 
@@ -23,6 +24,7 @@ USAGE_COLUMNS = ("usage", "usage_min", "usage_max")
 NUMBER_COLUMNS = (*TIME_COLUMNS, *USAGE_COLUMNS, "count", "entry", "failure_belief")
 DATE_COLUMNS = ("installed", "ended", "reported_at")
 RECORD_COLUMNS = ("component_type", *STATUS_HEADERS, *NUMBER_COLUMNS, *DATE_COLUMNS, "unit", "asset", "position")
+LOG_COLUMNS = ("asset", "component_type", "position", *STATUS_HEADERS, "date", "meter")
 
 ROW = "#row"
 FAULT = "#fault"
@@ -79,7 +81,8 @@ class Source(TableOptions):
 
     `component_type` and `status` are constants for a table without that column. `status_values` maps our status
     words to a list of theirs. `date_order` settles dates such as 03/04/2024. `ignore` lists headers to leave
-    unread, with no warning.
+    unread, with no warning. With `events` the table is part of an event log, in which a failed unit is replaced
+    unless `renewed` is false.
     """
 
     component_type: str | None = None
@@ -87,6 +90,12 @@ class Source(TableOptions):
     status_values: dict[MappedStatus, Annotated[list[str], BeforeValidator(_words)]] = {}
     date_order: Literal["dmy", "mdy"] | None = None
     ignore: Annotated[list[str], BeforeValidator(_as_list)] = []
+    events: bool = False
+    renewed: bool = True
+
+    @property
+    def our_columns(self) -> tuple[str, ...]:
+        return LOG_COLUMNS if self.events else RECORD_COLUMNS
 
     @field_validator("status_values")
     @classmethod
@@ -96,6 +105,20 @@ class Source(TableOptions):
         if twice:
             raise InputError(f"{listed(twice)} is listed under two statuses")
         return values
+
+    @model_validator(mode="after")
+    def _suits_its_kind(self) -> "Source":
+        statuses = {self.status, *self.status_values}
+        if self.events:
+            if wrong := sorted(statuses & {"suspected", "left"}, key=str):
+                raise InputError(f"an event log has no status {listed(map(str, wrong))}")
+            return self
+        of_logs = [word for word in get_args(_OnlyInLogs) if word in statuses]
+        if not self.renewed:
+            of_logs.append("renewed")
+        if of_logs:
+            raise InputError(f"{listed(of_logs)} is for an event log. If this is one, set events = true")
+        return self
 
     @model_validator(mode="after")
     def _read_or_ignored(self) -> "Source":
@@ -148,7 +171,9 @@ class RawTable:
         mapped = {}
         for name, theirs in mapping.items():
             if fold_header(name) not in spelt:
-                raise InputError(f"`columns` maps {name!r}, which is not one of our columns.{suggest(name, ours)}")
+                of_logs = "time" in ours and fold_header(name) in ("date", "meter")
+                hint = " It is one of an event log, which needs events = true." if of_logs else suggest(name, ours)
+                raise InputError(f"`columns` maps {name!r}, which is not one of our columns.{hint}")
             if fold_header(theirs) not in map(fold_header, self.headers):
                 raise InputError(f"there is no column {theirs!r} for `{name}`.{suggest(theirs, self.headers)}")
             mapped[spelt[fold_header(name)]] = fold_header(theirs)

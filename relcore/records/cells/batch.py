@@ -39,7 +39,7 @@ class Cells:
 
     def __init__(self, frame: pl.DataFrame, table: RawTable, places: Mapping[str, int], decimal: str) -> None:
         self.frame, self.decimal = frame, decimal
-        self._file = table.name
+        self.file = table.name
         self._headers = {name: table.headers[index] for name, index in places.items()}
         self.bad = np.zeros(frame.height, bool)
         self._faults: list[pl.DataFrame] = []
@@ -94,7 +94,7 @@ class Cells:
         columns = [name for name in columns if name in self._headers] or list(self._headers)
         values = pl.DataFrame({name: shown(self.frame[name].gather(rows)).fill_null("") for name in columns})
         return values.with_columns(self.frame[ROW].gather(rows)).select(
-            file=pl.lit(self._file),
+            file=pl.lit(self.file),
             row=pl.col(ROW).cast(pl.Int64),
             column=pl.lit(", ".join(self._headers[name] for name in columns)),
             value=pl.concat_str(columns, separator=", "),

@@ -29,8 +29,22 @@ LEFT = 4  # Failed at some age up to the time given.
 INTERVAL = 5  # Failed within the range given, or running if it has no end.
 EMPTY = 6
 UNKNOWN = 7
+# What else can happen in an event log.
+INSTALLED = 8
+REPLACED = 9
 # The word for each number.
-MEANINGS = ("running", "failed", "removed", "suspected", "left", "interval", "empty", "unknown")
+MEANINGS = (
+    "running",
+    "failed",
+    "removed",
+    "suspected",
+    "left",
+    "interval",
+    "empty",
+    "unknown",
+    "installed",
+    "replaced",
+)
 
 _WORDS = {
     fold_header(word): meaning
@@ -42,6 +56,18 @@ _WORDS = {
         SUSPECTED: "suspected suspect",
         LEFT: "left left-censored",
         INTERVAL: "interval interval-censored",
+    }.items()
+    for word in words.split()
+}
+# "Replacement" is missing on purpose: many logs mean a failure by it.
+_LOG_WORDS = _WORDS | {
+    word: meaning
+    for meaning, words in {
+        INSTALLED: "installed install installation commissioned fitted",
+        FAILED: "breakdown",
+        REPLACED: "replaced",
+        RUNNING: "reading meterreading",
+        REMOVED: "scrapped decommissioned sold",
     }.items()
     for word in words.split()
 }
@@ -105,7 +131,9 @@ class Vocabulary:
         *,
         sense: Sense | None = None,
         file: str = "",
+        of_events: bool = False,
     ) -> None:
+        self._words = _LOG_WORDS if of_events else _WORDS
         self._header, self._file = header, file
         self._own = {status_word(word): MEANINGS.index(ours) for ours, words in status_values.items() for word in words}
         self._knows_sense = sense is not None or _gives_sense(header)
@@ -128,7 +156,7 @@ class Vocabulary:
             return self._own.get("", EMPTY)
         if word in self._codes:
             return self._codes[word]
-        return _WORDS.get(fold_header(word), self._otherwise)
+        return self._words.get(fold_header(word), self._otherwise)
 
     def is_guessed(self, text: str) -> bool:
         """Whether this is a code such as 1 or true, whose sense neither the header nor the user has given."""

@@ -15,16 +15,21 @@ _REASON = (
 )
 
 
+def is_failure_at_zero(lives: pl.DataFrame, types: Collection[str]) -> pl.Series:
+    """Among the lives of the folded `types`."""
+    if not types or not any((lives[name] == 0).any() for name in ("high", "usage_high") if name in lives.columns):
+        return pl.repeat(False, lives.height, eager=True)
+    sample = Sample(lives)
+    at_zero = pl.Series((sample.cut(0).high == 0) & (sample.belief * sample.count > 0))
+    return at_zero & folded(lives["component_type"].cast(pl.String)).is_in(list(types))
+
+
 def without_failures_at_zero(
     batch: CanonicalBatch, types: Collection[str], file: str, rows: pl.Series
 ) -> CanonicalBatch:
     """Move those of the folded `types` to the faults. `rows` numbers the whole batch, its bad rows included."""
     lives, faults = batch
-    if not types or not any((lives[name] == 0).any() for name in ("high", "usage_high") if name in lives.columns):
-        return batch
-    sample = Sample(lives)
-    at_zero = pl.Series((sample.cut(0).high == 0) & (sample.belief * sample.count > 0))
-    at_zero &= folded(lives["component_type"].cast(pl.String)).is_in(list(types))
+    at_zero = is_failure_at_zero(lives, types)
     if not at_zero.any():
         return batch
     rows = rows.cast(pl.Int64)

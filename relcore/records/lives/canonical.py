@@ -21,9 +21,11 @@ from relcore.records.cells.dates import day_number
 from relcore.records.cells.status import (
     EMPTY,
     FAILED,
+    INSTALLED,
     INTERVAL,
     MEANINGS,
     REMOVED,
+    REPLACED,
     RUNNING,
     SUSPECTED,
     UNKNOWN,
@@ -89,7 +91,7 @@ class LifeMaker:
         columns |= self._identifiers(cells)
         self._doubts.extend(cells.doubts)
         self._measured.append(scale.types_by_measure(types))
-        return _without_bad_rows(pl.DataFrame(columns), cells, status)
+        return without_bad_rows(pl.DataFrame(columns), cells, status)
 
     def finish(self, file: str) -> list[MeasuredTypes]:
         """After the last batch: give the warnings, and say what the types were measured in."""
@@ -185,11 +187,11 @@ def _belief(cells: Cells, status: Statuses) -> _Columns:
     return {"belief": np.where(suspected, belief, (status == FAILED).astype(float))}
 
 
-def _without_bad_rows(lives: pl.DataFrame, cells: Cells, status: Statuses) -> CanonicalBatch:
+def without_bad_rows(lives: pl.DataFrame, cells: Cells, status: Statuses) -> CanonicalBatch:
     faults = cells.faults()
     if not faults.height:
         return CanonicalBatch(lives, faults)
-    may_be_failure = cells.bad & (status != RUNNING) & (status != REMOVED)
+    may_be_failure = cells.bad & ~np.isin(status, (RUNNING, REMOVED, INSTALLED, REPLACED))
     failure_rows = cells.frame[ROW].filter(may_be_failure).cast(pl.Int64)
     faults = faults.with_columns(failed=pl.col("row").is_in(failure_rows.implode()))
     return CanonicalBatch(lives.filter(~cells.bad), faults)

@@ -29,7 +29,12 @@ def is_epoch(days: Floats) -> Bools:
     return np.isin(np.floor(days), _EPOCHS)
 
 
-def check_install_dates(cells: Cells, installed: dates.Spans, used: Bools) -> None:
+def is_no_name(names: pl.Series) -> pl.Series:
+    """Words such as "unknown" and "n/a", where an identifier should be."""
+    return names.str.contains(_NO_NAME)
+
+
+def check_install_dates(cells: Cells, installed: dates.Spans, used: Bools, column: str = "installed") -> None:
     """Old pipes were truly laid in 1900, so an epoch is judged by the other dates of its batch."""
     days = np.floor(installed.first)
     suspect = used & is_epoch(days) & (installed.first == installed.last)
@@ -42,16 +47,16 @@ def check_install_dates(cells: Cells, installed: dates.Spans, used: Bools) -> No
         distance = np.abs(others - epoch)
         _, near_counts = np.unique(others[distance <= _NEAR], return_counts=True)
         if others.size and distance.min() > _FAR:
-            cells.flag(rows, ["installed"], f"programs write this date where there is none. {remedy}")
+            cells.flag(rows, [column], f"programs write this date where there is none. {remedy}")
         elif rows.sum() > _HEAPED * near_counts.max(initial=0):
             text = "it was taken as the day of installation, but programs write this date where there is none"
-            cells.doubt(rows, ["installed"], f"{text}. {remedy}")
+            cells.doubt(rows, [column], f"{text}. {remedy}")
 
 
 def unit_names(cells: Cells) -> pl.Series:
     """The column `unit`, null where it names none. 0000 is a name beside 0001, and so is 9999 beside 9998."""
     names = cells.names("unit")
-    is_placeholder = names.str.contains(_NO_NAME)
+    is_placeholder = is_no_name(names)
     for filler in names.filter(names.str.contains(_FILLER_DIGITS)).unique():
         neighbour = filler[:-1] + ("1" if filler.endswith("0") else "8")
         if not (names == neighbour).any():

@@ -61,7 +61,8 @@ def _candidates(table: RawTable, source: Source, places: Mapping[str, int]) -> l
     for name in names:
         place = places[name]
         header = table.headers[place]
-        vocabulary = Vocabulary(header, source.status_values, sense=_given_sense(name, header), file=table.name)
+        sense = _given_sense(name, header)
+        vocabulary = Vocabulary(header, source.status_values, sense=sense, file=table.name, of_events=source.events)
         by_place[place] = StatusColumn(place, vocabulary)
     return list(by_place.values())
 
