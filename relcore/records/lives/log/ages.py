@@ -1,0 +1,73 @@
+"""The stretches of a log as lives: in the canonical form, and as the table `lives` lists them."""
+
+import numpy as np
+import polars as pl
+
+from relcore.records.cells.dates import Spans
+from relcore.records.cells.status import MEANINGS, RECORD_STATUSES
+from relcore.records.lives.dated import ages_between
+from relcore.records.lives.log.clock import Clock
+from relcore.records.lives.since import days_at_entry, ended_before
+from relcore.records.source import is_by_column
+
+_STATUS_WORDS = pl.Series(MEANINGS[:RECORD_STATUSES], dtype=pl.Categorical)
+
+
+def with_ages(stretches: pl.DataFrame, clock: Clock) -> pl.DataFrame:
+    """With the canonical columns of an age, and `is_early` if it ended before `since`. Every start must be known."""
+    if clock.is_meter:
+        age = pl.col("last") - pl.col("began_last")
+        return stretches.with_columns(low=age, high=age, is_early=False)
+    began, ended = _spans(stretches, "began_first", "began_last"), _spans(stretches, "first", "last")
+    low, high, density = ages_between(began, ended, stretches["status"].to_numpy(), np.ones(stretches.height, bool))
+    days = {"low": low, "high": high}
+    if density is not None:
+        days |= {f"dated_{corner}": values for corner, values in density.corners().items()}
+    is_early = ended_before(ended, clock.since)
+    if not np.isnan(clock.since):
+        days["entry"] = np.where(is_early, 0, days_at_entry(began, clock.since))
+    ages = [pl.Series(name, values * clock.per_step, nan_to_null=True) for name, values in days.items()]
+    return stretches.with_columns(*ages, is_early=is_early)
+
+
+def _spans(stretches: pl.DataFrame, first: str, last: str) -> Spans:
+    return Spans(stretches[first].to_numpy(), stretches[last].to_numpy(), np.zeros(stretches.height, bool))
+
+
+def listing(lives: pl.DataFrame, clock: Clock) -> pl.DataFrame:
+    """Those columns of the table `lives` that this clock fills. Exact ages share their memory."""
+    high = lives["high"]
+    is_exact = lives["low"] == high
+    if is_exact.all():
+        ages = {"time": high, "time_min": high, "time_max": high}
+    else:
+        ages = {"time": high.set(~is_exact, None), "time_min": lives["low"], "time_max": high}
+    if "entry" in lives.columns:
+        ages["entry"] = lives["entry"]
+    if clock.is_meter:
+        when = {"meter_installed": pl.col("began_first")}
+    else:
+        when = {"installed": _date("began_first"), "ended": _date("last")}
+    return lives.select(
+        *(pl.col(name).cast(pl.Categorical) for name in lives.columns if is_by_column(name)),
+        "asset",
+        "position",
+        "component_type",
+        "file",
+        "row",
+        life=_number_in_position(),
+        status=_STATUS_WORDS.gather(lives["status"]),
+        **ages,
+        **when,
+    )
+
+
+def _number_in_position() -> pl.Expr:
+    """From 1. Each position's lives lie together, in order."""
+    index = pl.int_range(pl.len(), dtype=pl.UInt32)
+    is_first = pl.struct("asset", "place").rle_id().diff().fill_null(1) != 0
+    return index - pl.when(is_first).then(index).forward_fill() + 1
+
+
+def _date(day_number: str) -> pl.Expr:
+    return pl.col(day_number).floor().cast(pl.Int32).cast(pl.Date)
