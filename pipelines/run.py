@@ -74,6 +74,7 @@ def _account(project: Project, supply: ProjectSupply, stages: Stages, notices: I
         time_unit=project.settings.time_unit,
         inputs=supply.files_read,
         counts=stages.records.counts,
+        log=stages.records.log,
         reused=supply.reused,
         readings=stages.records.interpretations,
         types=_type_entries(stages),

@@ -27,6 +27,7 @@ from relcore.records import Plan, Records, ReducedTable, Trials
 from relcore.records.fleet import Fleet, gather
 from relcore.records.ingest import combine
 from relcore.records.limits import check_groups
+from relcore.records.lives.log.positions import Layouts, Position
 from relcore.settings import Settings
 from relcore.structures import Structure
 from relcore.tables import TABLES, asset_bands, parameters, posteriors, rejected, statistics
@@ -104,7 +105,17 @@ class Stages:
 
     @cached_property
     def records(self) -> Records:
-        return combine(self._supply.records(self._plan), self.settings, self._plan)
+        return combine(self._supply.records(self._plan), self.settings, self._plan, self._layouts)
+
+    def _layouts(self) -> Layouts:
+        """The positions of each asset's system. A fault tree's own events need no records."""
+        if not self._plan.positions:
+            return {}
+        by_system = {
+            system: tuple(Position(kind, name) for name, kind in each.type_of.items() if kind not in each.events)
+            for system, each in self.structures.items()
+        }
+        return {asset: by_system[system] for asset, system in self._supply.assets().items()}
 
     @cached_property
     def fleet(self) -> Fleet:

@@ -37,11 +37,13 @@ from relcore.tables import (
     fits,
     importance,
     life,
+    lives,
     mission,
     mission_draws,
     observed,
     parameters,
     posteriors,
+    published,
     redundancy,
     rejected,
     statistics,
@@ -163,7 +165,7 @@ class Study:
     to read frames given without one, and a dict of its keys will do for a `Source`. `tests` and `assets` are frames
     too. A frame is polars (eager or lazy), pandas, a pyarrow table or reader, or a DuckDB relation. Results are pandas
     or lazy if the first frame is, and otherwise polars. The `settings` are the project file's keys `times`,
-    `time_unit`, `horizons`, `alphas`, `credible`, `by`, `as_of`, `about`, `pessimism` and `max_rejected`.
+    `time_unit`, `horizons`, `alphas`, `credible`, `by`, `as_of`, `since`, `about`, `pessimism` and `max_rejected`.
     """
 
     def __init__(
@@ -201,11 +203,15 @@ class Study:
                         warnings.warn(message, DataWarning, stacklevel=_frames_inside_relcore())
 
     def _table(self, table: Table) -> Frame:
-        return self._give(lambda: self._stages.table(table).clone())
+        return self._give(lambda: published(self._stages.table(table)).collect())
 
     def rejected(self) -> Frame:
         """The rows set aside under `max_rejected`, numbered from 1."""
         return self._table(rejected.TABLE)
+
+    def lives(self) -> Frame:
+        """The lives that were made of the event log, in order within each position."""
+        return self._table(lives.TABLE)
 
     def statistics(self) -> Frame:
         """Units, failures and time on test, by type and cut."""

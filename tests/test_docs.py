@@ -38,6 +38,8 @@ def test_projects(texts, tmp_path, monkeypatch):
     files = {
         "records.csv": (STARTER / "records.csv").read_text(),
         "werkstatt.csv": "Zustand;Stunden\nausgefallen;1.200\nläuft;80,5\n",
+        "register.csv": "Machine,Commissioned\n" + "".join(f"M{number},2020-01-01\n" for number in range(12)),
+        "orders.csv": "Machine,Part,Slot,Closed,Reason\nM1,pump,p1,2023-04-05,breakdown\n",
         "links.csv": "from,to\nwell,a\nwell,b\na,tank\nb,tank\n",
     }
     for text in texts:

@@ -17,7 +17,6 @@ from relcore.names import listed
 from relcore.notices import Kind, Notice, collected, pass_on, warn
 from relcore.records import (
     DATE_COLUMNS,
-    RECORD_COLUMNS,
     Interpretation,
     Plan,
     ReducedTable,
@@ -77,7 +76,7 @@ class ReducedFile:
 def reduce_file(job: FileJob) -> Entry[FileFacts]:
     def reader(path: Path) -> tuple[ReducedTable, list[Notice]]:
         with collected() as notices:
-            table = open_table(path, job.file.name, job.source, [*RECORD_COLUMNS, *job.settings.by], job.words)
+            table = open_table(path, job.file.name, job.source, [*job.source.our_columns, *job.settings.by], job.words)
             return reduce_table(table, job.source, job.settings, job.plan), notices
 
     (reduced, notices), version = job.file.read(reader)

@@ -12,7 +12,7 @@ import polars as pl
 from pydantic import TypeAdapter
 
 from relcore.errors import InputError
-from relcore.records import Interpretation, RowCounts
+from relcore.records import Interpretation, LogCounts, RowCounts
 
 # The version of everything that is published. A later version must still open the earlier ones.
 FORMAT = 1
@@ -69,6 +69,7 @@ class Account:
     time_unit: str | None = None
     inputs: list[InputEntry]
     counts: RowCounts
+    log: LogCounts | None = None
     reused: Reused
     readings: list[Interpretation]
     types: dict[str, TypeEntry]

@@ -19,7 +19,13 @@ from relcore.names import listed
 from relcore.settings import RESERVED_NAMES
 from relcore.tables import TABLES
 
-_TYPES = {"String": SQL("text"), "Float64": SQL("double precision"), "Int64": SQL("bigint"), "Boolean": SQL("boolean")}
+_TYPES = {
+    "String": SQL("text"),
+    "Float64": SQL("double precision"),
+    "Int64": SQL("bigint"),
+    "Boolean": SQL("boolean"),
+    "Date": SQL("date"),
+}
 # Columns that are text in a frame, and something better in the database.
 _SPECIAL_TYPES = {
     ("signatures", "working"): SQL("jsonb"),

@@ -10,7 +10,7 @@ import polars as pl
 import vl_convert
 
 from pipelines.outputs.store import Run
-from pipelines.outputs.summary import counts_line
+from pipelines.outputs.summary import counts_line, log_line
 from relcore import charts
 from relcore.tables import conflicts, fit_checks, widest, without_conflict_check
 
@@ -154,6 +154,7 @@ def render(run: Run) -> str:
         manifest=run.manifest,
         unit=f" ({run.manifest.time_unit})" if run.manifest.time_unit else "",
         counts=counts_line(run.manifest.counts),
+        log=run.manifest.log and log_line(run.manifest.log),
         library=vl_convert.javascript_bundle().replace("</script", r"<\/script"),  # type: ignore[call-arg]
         pickers=_pickers(run, has_times=has_times),
         fixed=_fixed_charts(run),

@@ -19,7 +19,7 @@ from pipelines.outputs.manifest import FORMAT, Account, Manifest
 from pipelines.version import VERSION
 from relcore.errors import InputError
 from relcore.structures import Signature
-from relcore.tables import TABLES
+from relcore.tables import TABLES, published
 from relcore.threads import in_threads
 
 _RUN_ID = "%Y%m%dT%H%M%S.%fZ"
@@ -158,7 +158,7 @@ def write_file(path: Path, content: bytes) -> None:
 def _write_parquet(path: Path, table: pl.DataFrame | Signature) -> None:
     frame = table.to_frame() if isinstance(table, Signature) else table
     buffer = io.BytesIO()
-    frame.write_parquet(buffer, compression_level=1, metadata={"relbands_format_version": str(FORMAT)})
+    published(frame).sink_parquet(buffer, compression_level=1, metadata={"relbands_format_version": str(FORMAT)})
     write_file(path, buffer.getvalue())
 
 

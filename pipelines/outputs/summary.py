@@ -8,7 +8,7 @@ from pipelines.outputs.manifest import SUMMED, Account, Outcome, TypeEntry
 from pipelines.outputs.terminal import MOST_ROWS, printable, tabulated
 from relcore.charts import labelled
 from relcore.names import listed
-from relcore.records import Interpretation, RowCounts, describe
+from relcore.records import Interpretation, LogCounts, RowCounts, describe
 from relcore.tables import (
     CONFLICT_BELOW,
     TABLES,
@@ -66,6 +66,19 @@ def counts_line(counts: RowCounts) -> str:
     return line
 
 
+def log_line(log: LogCounts) -> str:
+    line = f"{log.events:,} events of {log.assets:,} assets made {log.lives:,} lives"
+    left_out = {
+        "lives with no known start": log.lives_with_no_start,
+        "lives that ended before `since`": log.lives_before_since,
+        "events after `as_of`": log.events_after_as_of,
+        "failures after their position had ended": log.failures_in_vacant_positions,
+    }
+    if told := [f"{count:,} {what}" for what, count in left_out.items() if count]:
+        line += f"; left out: {', '.join(told)}"
+    return line
+
+
 def _joined(*sections: Lines) -> str:
     return printable("\n\n".join("\n".join(lines) for lines in sections if lines))
 
@@ -85,6 +98,8 @@ def _records(account: Account) -> Lines:
         if account.as_of:
             line += f", as of {account.as_of}"
         lines.append(line)
+    if account.log:
+        lines.append(f"Event log: {log_line(account.log)}")
     if account.types:
         lines += _units_by_type(account.types)
     if account.ignored_columns:

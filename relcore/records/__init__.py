@@ -10,6 +10,7 @@ from relcore.records.export_date import last_day
 from relcore.records.ingest import Records, ReducedTable, RowCounts, reduce_table
 from relcore.records.lives.guesses import ColumnGuesses, guess_columns
 from relcore.records.lives.interpreter import Interpretation
+from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.margins import LAST_ROWS, without_margins
 from relcore.records.reduce import Plan
 from relcore.records.reduction import Reduction
@@ -39,6 +40,7 @@ __all__ = [
     "TEST_COLUMNS",
     "ColumnGuesses",
     "Interpretation",
+    "LogCounts",
     "Plan",
     "RawTable",
     "Records",

@@ -1,6 +1,6 @@
 """Stream each table through interpretation and reduction, then combine the tables."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -13,10 +13,13 @@ from relcore.records.cells.text import as_text, identifiers
 from relcore.records.limits import check_keys
 from relcore.records.lives.age_zero import without_failures_at_zero
 from relcore.records.lives.interpreter import Interpretation, Interpreter
+from relcore.records.lives.log.positions import Layouts
+from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.lives.measures import check_measures
 from relcore.records.lives.snapshots import folded, settle
 from relcore.records.reduce import Plan, reduce
 from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
+from relcore.records.replayed import replayed
 from relcore.records.source import ROW, RawTable, Source
 from relcore.records.totals.columns import is_summary
 from relcore.records.totals.reader import SummaryReader
@@ -57,11 +60,14 @@ class Records:
     rejected: pl.DataFrame
     counts: RowCounts
     interpretations: list[Interpretation]
+    # What was made of the event log, if there is one.
+    lives: pl.DataFrame
+    log: LogCounts | None
 
 
 def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
     """Reduce one table, a batch at a time. If no row may be rejected, it stops at the first batch with a bad one."""
-    if is_summary(table, source, settings.by):
+    if not source.events and is_summary(table, source, settings.by):
         return _reduce_summary(table, source, settings, plan)
     with located(table.name):
         interpreter = Interpreter(table, source, settings, positions=plan.positions)
@@ -69,7 +75,8 @@ def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan
 
         def reductions() -> Iterator[Reduction]:
             batches = _batches(interpreter.rows())
-            for height, reduction in in_threads(partial(_reduce_batch, interpreter, plan), batches):
+            step = partial(_keep_events, interpreter) if source.events else partial(_reduce_batch, interpreter, plan)
+            for height, reduction in in_threads(step, batches):
                 heights.append(height)
                 check_keys(reduction.tally, settings.by)
                 yield reduction
@@ -95,6 +102,13 @@ def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
             return
         yield batch
     raise InputError("it is damaged: reading stopped before its end. Export it again.")
+
+
+def _keep_events(interpreter: Interpreter, batch: pl.DataFrame) -> tuple[int, Reduction]:
+    """Events are held back, since the next event of a position may be in any file."""
+    events, faults = interpreter.canonical(batch)
+    reduction = Reduction(events=events) if events.height else Reduction()
+    return events.height + faults.height, replace(reduction, rejected=faults) if faults.height else reduction
 
 
 def _reduce_batch(interpreter: Interpreter, plan: Plan, batch: pl.DataFrame) -> tuple[int, Reduction]:
@@ -138,8 +152,10 @@ def _watched(lives: pl.DataFrame, share: float) -> pl.DataFrame:
     return names.select("unit", identity=identity, hash=hashes.gather(kept)).drop_nulls()
 
 
-def combine(tables: Iterable[ReducedTable], settings: Settings, plan: Plan) -> Records:
-    """Merge the tables' shares, keep each unit's last report, and apply `max_rejected`."""
+def combine(
+    tables: Iterable[ReducedTable], settings: Settings, plan: Plan, layouts: Callable[[], Layouts] = dict
+) -> Records:
+    """Merge the tables' shares, keep each unit's last report, replay the event log, and apply `max_rejected`."""
     interpretations = []
 
     def reductions() -> Iterator[Reduction]:
@@ -150,6 +166,14 @@ def combine(tables: Iterable[ReducedTable], settings: Settings, plan: Plan) -> R
     reduction = merge(reductions())
     check_measures([(each.file, each.measured) for each in interpretations])
     reduction, superseded = _with_last_reports(reduction, plan)
+    used = sum(int(frame["rows"].sum()) for frame in (reduction.tally, reduction.totals) if frame.height)
+    lives, log_counts = pl.DataFrame(), None
+    # A bad row that stops the run may have left the log half read.
+    if reduction.events.height and (settings.max_rejected or not reduction.rejected.height):
+        log = replayed(reduction.events, layouts, settings, plan)
+        reduction = merge([replace(reduction, events=pl.DataFrame()), log.reduction])
+        used += log.counts.events - log.reduction.rejected.height
+        lives, log_counts = log.lives, log.counts
     check_keys(reduction.tally, settings.by)
     rows = sum(each.rows for each in interpretations)
     rejected, rejected_failures = pl.DataFrame(schema=FAULT_SCHEMA), 0
@@ -157,11 +181,10 @@ def combine(tables: Iterable[ReducedTable], settings: Settings, plan: Plan) -> R
         rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
         _check_rejected(rejected, rejected_failures, rows, settings.max_rejected)
     _warn_of_repeats(reduction)
-    used = sum(int(frame["rows"].sum()) for frame in (reduction.tally, reduction.totals) if frame.height)
     counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures)
     if used + superseded + rejected.height != rows:
         raise RuntimeError(f"rows were lost in reading: {counts}")
-    return Records(reduction, rejected, counts, interpretations)
+    return Records(reduction, rejected, counts, interpretations, lives, log_counts)
 
 
 def _with_last_reports(reduction: Reduction, plan: Plan) -> tuple[Reduction, int]:

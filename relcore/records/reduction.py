@@ -46,6 +46,8 @@ class Reduction:
     rejected: pl.DataFrame = field(default_factory=pl.DataFrame)
     # Snapshots of named units, which are not yet in the frames above: a later report may supersede any of them.
     reports: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # The rows of event logs, which are not yet lives.
+    events: pl.DataFrame = field(default_factory=pl.DataFrame)
     # The `rows` of snapshots that name no unit.
     unnamed_reports: pl.DataFrame = field(default_factory=pl.DataFrame)
     # For records that are not snapshots: the `unit`, its `hash`, and a hash of its whole `identity`.

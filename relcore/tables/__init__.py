@@ -8,6 +8,7 @@ from relcore.tables import (
     fits,
     importance,
     life,
+    lives,
     mission,
     observed,
     parameters,
@@ -16,7 +17,7 @@ from relcore.tables import (
     rejected,
     statistics,
 )
-from relcore.tables.table import Table, column
+from relcore.tables.table import Table, column, published
 from relcore.tables.views import conflicts, fit_checks, most_at_risk, widest, without_conflict_check
 
 # Every table that a run publishes, by name.
@@ -35,6 +36,7 @@ TABLES: dict[str, Table] = {
         life.TABLE,
         redundancy.TABLE,
         importance.TABLE,
+        lives.TABLE,
         rejected.TABLE,
     )
 }
@@ -47,6 +49,7 @@ __all__ = [
     "conflicts",
     "fit_checks",
     "most_at_risk",
+    "published",
     "widest",
     "without_conflict_check",
 ]

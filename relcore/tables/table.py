@@ -1,5 +1,6 @@
 """What a result table is made of: a class with a line for each column, and a function that fills it."""
 
+import datetime
 import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -26,6 +27,7 @@ Number = Annotated[float | Floats | None, pl.Float64]
 Integer = Annotated[int | Ints | None, pl.Int64]
 Flag = Annotated[bool | Bools | None, pl.Boolean]
 Text = Annotated[str | NDArray[np.str_] | None, pl.String]
+Date = Annotated[datetime.date | None, pl.Date]
 
 _Column = TypeVar("_Column")
 _KEY = object()
@@ -149,6 +151,11 @@ class SystemTable(Table):
     """A table with rows for each system. `fill` is given some of the systems, so workers can share them out."""
 
     fill: Callable[[Fitted, Mapping[str, Structure]], Iterable[Rows]]
+
+
+def published(frame: pl.DataFrame) -> pl.LazyFrame:
+    """With the types that users see. A large table may be filled with types that take less memory."""
+    return frame.lazy().cast({pl.Categorical: pl.String, pl.UInt32: pl.Int64})
 
 
 def column(name: str) -> pl.Expr:

@@ -11,6 +11,8 @@ from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.status import MEANINGS
 from relcore.records.lives.canonical import CanonicalBatch, LifeMaker
 from relcore.records.lives.columns import match_columns
+from relcore.records.lives.log.columns import match_log_columns
+from relcore.records.lives.log.events import EventMaker
 from relcore.records.lives.measures import MeasuredTypes
 from relcore.records.source import DATE_COLUMNS, FAULT, NUMBER_COLUMNS, RawTable, Source, by_column
 from relcore.settings import Settings
@@ -43,17 +45,22 @@ class Interpreter:
     def __init__(self, table: RawTable, source: Source, settings: Settings, *, positions: bool) -> None:
         self.table, self._source, self._by = table, source, settings.by
         self._time_unit = settings.time_unit
-        self._places, self._vocabulary = match_columns(table, source, settings.by)
+        match = match_log_columns if source.events else match_columns
+        self._places, self._vocabulary = match(table, source, settings.by)
         self._frame = selected(table, self._places)
         self._decimal = source.decimal or self._find_decimal_mark()
-        self._date_order = DateOrder(self._frame, self._present(DATE_COLUMNS), source.date_order)
-        self._maker = LifeMaker(source, settings, self._vocabulary, self._date_order, positions=positions)
+        self._date_order = DateOrder(self._frame, self._present((*DATE_COLUMNS, "date")), source.date_order)
+        self._maker = (
+            EventMaker(source, settings, self._vocabulary, self._date_order)
+            if source.events
+            else LifeMaker(source, settings, self._vocabulary, self._date_order, positions=positions)
+        )
 
     def _present(self, names: tuple[str, ...]) -> list[str]:
         return [name for name in names if name in self._places]
 
     def _find_decimal_mark(self) -> str:
-        found = decimal_mark(self._frame, self._present(NUMBER_COLUMNS), self.table.separator)
+        found = decimal_mark(self._frame, self._present((*NUMBER_COLUMNS, "meter")), self.table.separator)
         found.warn_if_guessed(self.table)
         return found.mark
 

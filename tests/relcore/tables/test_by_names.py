@@ -18,7 +18,14 @@ CLASHES = [
 ]
 
 
+def lives_by(name):
+    log = pl.DataFrame({"asset": "A", "component_type": "x", "status": "running", "meter": 5, name: "x"})
+    return rc.Study(log, source={"events": True}, by=name).lives()
+
+
 def table_by(kind, *by):
+    if kind == "lives":
+        return lives_by(*by)
     records = lifetimes(range(10, 310, 10)).with_columns(**{name: pl.lit("x") for name in by})
     study = rc.Study(records, models={"unit": rc.Exponential(mean_life=150, strength=2)}, times=[50, 200], by=by)
     return getattr(study, kind)()
@@ -30,7 +37,8 @@ def test_the_tables_own_column_gives_way(kind, name, spelt):
     plain, found = table_by(kind, "site"), table_by(kind, spelt(name))
     assert plain.height
     assert_frame_equal(found, plain.rename({"site": spelt(name), name: f"{kind}_{name}"}))
-    assert_frame_equal(labelled(found, kind), labelled(plain, kind), check_column_order=False)
+    if kind != "lives":
+        assert_frame_equal(labelled(found, kind), labelled(plain, kind), check_column_order=False)
 
 
 @pytest.mark.parametrize(
