@@ -63,6 +63,8 @@ def counts_line(counts: RowCounts) -> str:
     )
     if counts.rejected:
         line += f" ({counts.rejected_failures:,} of them failures, or of unknown status)"
+    if counts.left_out:
+        line += f" + {counts.left_out:,} left out"
     return line
 
 

@@ -99,12 +99,16 @@ def _sums_at(keyed: KeyedSample, models: KeyModels, alphas: Iterable[float]) -> 
 
 def _sums_in_cut(keyed: KeyedSample, models: KeyModels, alpha: float) -> list[Floats]:
     """The SUMS. Most ages are exact, so each is the least sum plus what the vague rows gain above their low ends."""
-    cut = keyed.sample.cut(alpha)
+    has_vague_entries = keyed.sample.has("entry_low")
+    cut = keyed.sample.stretches(alpha, hazard_falls=has_vague_entries and (models.shape < 1)[keyed.codes])
     count = keyed.sample.count if keyed.sample.has("count") else None
     low = _Stretches(keyed.codes, cut.low, cut.entry_low, count)
     high = _Stretches(keyed.codes, cut.high, cut.entry_high, count)
     least = _sums(low, models)
-    vague = np.flatnonzero(cut.low != cut.high)
+    is_vague = cut.low != cut.high
+    if has_vague_entries:
+        is_vague |= cut.entry_low != cut.entry_high
+    vague = np.flatnonzero(is_vague)
     if not vague.size:
         return [least.time, least.time, least.power, least.power, least.power]
     low, high = low.take(vague), high.take(vague)

@@ -1,5 +1,6 @@
 """Stream each table through interpretation and reduction, then combine the tables."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,15 +10,18 @@ import polars as pl
 from relcore.errors import InputError, located
 from relcore.notices import Kind, warn
 from relcore.records.cells.batch import FAULT_SCHEMA, describe
+from relcore.records.cells.dates import day_number
 from relcore.records.cells.text import as_text, identifiers
+from relcore.records.left_out import reduce_watched, warn_if_nothing_is_dated, warn_of_types_left_out
 from relcore.records.limits import check_keys
 from relcore.records.lives.age_zero import without_failures_at_zero
+from relcore.records.lives.first_reports import lone_reports
 from relcore.records.lives.interpreter import Interpretation, Interpreter
 from relcore.records.lives.log.positions import Layouts
 from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.lives.measures import check_measures
 from relcore.records.lives.snapshots import folded, settle
-from relcore.records.reduce import Plan, reduce
+from relcore.records.reduce import Plan
 from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
 from relcore.records.replayed import replayed
 from relcore.records.source import ROW, RawTable, Source
@@ -43,13 +47,14 @@ class ReducedTable:
 
 @dataclass(frozen=True)
 class RowCounts:
-    """Rows read always equal rows used, superseded and rejected."""
+    """Rows read always equal rows used, superseded, rejected and left out."""
 
     read: int
     used: int
     superseded: int
     rejected: int
     rejected_failures: int
+    left_out: int = 0
 
 
 @dataclass(frozen=True)
@@ -121,7 +126,7 @@ def _reduce_batch(interpreter: Interpreter, plan: Plan, batch: pl.DataFrame) -> 
     if "reported" in lives.columns:
         reduction = _reduce_snapshots(lives, plan)
     else:
-        reduction = reduce(lives, plan)
+        reduction = reduce_watched(lives, plan)
         if "unit" in lives.columns and lives.height:
             reduction = replace(reduction, watched_units=_watched(lives, share=WATCHED_UNITS / batch[ROW][-1]))
     if faults.height:
@@ -134,7 +139,11 @@ def _reduce_snapshots(lives: pl.DataFrame, plan: Plan) -> Reduction:
     is_named = pl.col("unit").is_not_null()
     named = lives.filter(is_named).with_columns(pl.col("component_type").cast(pl.String))
     unnamed = lives.filter(~is_named)
-    return replace(reduce(unnamed, plan), reports=named, unnamed_reports=pl.DataFrame({"rows": [unnamed.height]}))
+    return replace(
+        reduce_watched(lone_reports(unnamed), plan),
+        reports=named,
+        unnamed_reports=pl.DataFrame({"rows": [unnamed.height]}),
+    )
 
 
 def _watched(lives: pl.DataFrame, share: float) -> pl.DataFrame:
@@ -165,7 +174,7 @@ def combine(
 
     reduction = merge(reductions())
     check_measures([(each.file, each.measured) for each in interpretations])
-    reduction, superseded = _with_last_reports(reduction, plan)
+    reduction, superseded = _with_last_reports(reduction, plan, settings)
     used = sum(int(frame["rows"].sum()) for frame in (reduction.tally, reduction.totals) if frame.height)
     lives, log_counts = pl.DataFrame(), None
     # A bad row that stops the run may have left the log half read.
@@ -181,19 +190,24 @@ def combine(
         rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
         _check_rejected(rejected, rejected_failures, rows, settings.max_rejected)
     _warn_of_repeats(reduction)
-    counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures)
-    if used + superseded + rejected.height != rows:
+    left_out = int(reduction.left_out["rows"].sum()) if reduction.left_out.height else 0
+    warn_of_types_left_out(reduction)
+    warn_if_nothing_is_dated(settings, interpretations)
+    counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures, left_out)
+    if used + superseded + rejected.height + left_out != rows:
         raise RuntimeError(f"rows were lost in reading: {counts}")
     return Records(reduction, rejected, counts, interpretations, lives, log_counts)
 
 
-def _with_last_reports(reduction: Reduction, plan: Plan) -> tuple[Reduction, int]:
+def _with_last_reports(reduction: Reduction, plan: Plan, settings: Settings) -> tuple[Reduction, int]:
     """With each unit's last report added in, and how many reports were superseded."""
     reports = reduction.reports
     if not reports.height:
         return reduction, 0
-    last, faults = settle(reports)
-    settled = merge([replace(reduction, reports=pl.DataFrame()), reduce(last, plan), Reduction(rejected=faults)])
+    last, faults = settle(reports, since=day_number(settings.since) if settings.since else math.nan)
+    settled = merge(
+        [replace(reduction, reports=pl.DataFrame()), reduce_watched(last, plan), Reduction(rejected=faults)]
+    )
     return settled, reports.height - last.height - faults.height
 
 

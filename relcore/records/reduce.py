@@ -69,7 +69,7 @@ def reduce(records: pl.DataFrame, plan: Plan) -> Reduction:
         points, ranges = mark_frames(keyed, ~needs_sample)
         reduction = replace(reduction, age_points=points, age_ranges=ranges)
     if plan.positions and "asset" in records.columns:
-        reduction = replace(reduction, positions=_positions(records))
+        reduction = replace(reduction, positions=positions_of(records))
     return reduction
 
 
@@ -91,7 +91,7 @@ def _runs(keyed: KeyedSample, wanted: Bools) -> pl.DataFrame:
     return keyed.keys.with_columns(length=lengths).filter(wanted & (lengths > 0))
 
 
-def _positions(records: pl.DataFrame) -> pl.DataFrame:
+def positions_of(records: pl.DataFrame) -> pl.DataFrame:
     """The records that name an asset. Types go back to text, since each batch has an enum of its own."""
     in_assets = records.filter(pl.col("asset").is_not_null()).drop("unit", "reported", strict=False)
     return in_assets.with_columns(pl.col("component_type").cast(pl.String))

@@ -82,7 +82,7 @@ class Source(TableOptions):
     `component_type` and `status` are constants for a table without that column. `status_values` maps our status
     words to a list of theirs. `date_order` settles dates such as 03/04/2024. `ignore` lists headers to leave
     unread, with no warning. With `events` the table is part of an event log, in which a failed unit is replaced
-    unless `renewed` is false.
+    unless `renewed` is false. With `entry="first_report"`, each unit of snapshots is watched from its first report.
     """
 
     component_type: str | None = None
@@ -90,6 +90,7 @@ class Source(TableOptions):
     status_values: dict[MappedStatus, Annotated[list[str], BeforeValidator(_words)]] = {}
     date_order: Literal["dmy", "mdy"] | None = None
     ignore: Annotated[list[str], BeforeValidator(_as_list)] = []
+    entry: Literal["first_report"] | None = None
     events: bool = False
     renewed: bool = True
 
@@ -105,6 +106,12 @@ class Source(TableOptions):
         if twice:
             raise InputError(f"{listed(twice)} is listed under two statuses")
         return values
+
+    @model_validator(mode="after")
+    def _snapshots_or_events(self) -> "Source":
+        if self.entry and self.events:
+            raise InputError('entry = "first_report" is for snapshots. Take it out of an event log, and set `since`')
+        return self
 
     @model_validator(mode="after")
     def _suits_its_kind(self) -> "Source":

@@ -175,7 +175,14 @@ def test_rows_are_numbered_as_an_editor_or_spreadsheet_shows_them(tmp_path):
     assert [(file[8:], row, value) for file, row, _, value, _ in found.tables["rejected"].rows()] == [
         ("a.csv", 6, "-4"), ("a.csv", 7, "x, 2"), ("b.csv", 4, "soon"), ("c.xlsx", 4, "-4.5"), ("c.xlsx", 6, "#DIV/0!")
     ]  # fmt: skip
-    assert found.manifest["counts"] == {"read": 9, "used": 4, "superseded": 0, "rejected": 5, "rejected_failures": 5}
+    assert found.manifest["counts"] == {
+        "read": 9,
+        "used": 4,
+        "superseded": 0,
+        "rejected": 5,
+        "rejected_failures": 5,
+        "left_out": 0,
+    }
 
 
 def test_workbook_numbers_dates_and_sheets(tmp_path):

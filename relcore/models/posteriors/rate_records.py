@@ -69,15 +69,21 @@ class RateRecords(NamedTuple):
 def _log_taus(evidence: Evidence, alpha: float, shapes: Floats, scale: float) -> tuple[Floats, Floats, Floats]:
     """The low, middle and high log τ from the records. Ages are taken over the oldest, so no power overflows."""
     sample = evidence.sample
-    cut, count = sample.cut(alpha), sample.count
+    count = sample.count
 
-    def log_tau(age: Floats, entry: Floats | None) -> Floats:
+    def log_tau(age: Floats, entry: Floats | None, shapes: Floats) -> Floats:
         log_age = np.log(age / evidence.oldest)
         log_entry = -np.inf if entry is None else np.log(entry / evidence.oldest)
         sums = [count @ (np.exp(shape * log_age) - np.exp(shape * log_entry)) for shape in shapes]
         return np.log(sums) + shapes * np.log(evidence.oldest / scale)
 
-    return log_tau(cut.low, cut.entry_low), log_tau(*cut.middle()), log_tau(cut.high, cut.entry_high)
+    low, middle, high = np.empty((3, len(shapes)))
+    for hazard_falls in np.unique(shapes < 1):
+        cut, alike = sample.stretches(alpha, hazard_falls=hazard_falls), (shapes < 1) == hazard_falls
+        low[alike] = log_tau(cut.low, cut.entry_low, shapes[alike])
+        middle[alike] = log_tau(*cut.middle(), shapes[alike])
+        high[alike] = log_tau(cut.high, cut.entry_high, shapes[alike])
+    return low, middle, high
 
 
 def _log_prior_mean(prior: Gammas) -> Floats:

@@ -32,7 +32,7 @@ def lifetimes(sample: Sample) -> Lifetimes:
     if sample.has("entry"):
         entry = _age_ranges(sample.at_entry())
         # A unit last seen running at its entry says nothing, and its two terms would cancel only up to rounding.
-        was_watched = age.high > entry.high
+        was_watched = (age.high > entry.high) | (age.low > entry.low)
         count, belief = np.where(was_watched, count, count * belief), np.where(was_watched, belief, 1.0)
         entries = Entries(entry, count)
     return Lifetimes(age=age, entries=entries, count=count, belief=belief, has_density=age.sloped & ~sample.fuzzy)

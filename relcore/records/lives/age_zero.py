@@ -6,6 +6,7 @@ import polars as pl
 
 from relcore.records.cells.status import MEANINGS
 from relcore.records.lives.canonical import CanonicalBatch
+from relcore.records.lives.entries import LEFT_OUT, marked
 from relcore.records.lives.sample import Sample
 from relcore.records.lives.snapshots import folded
 
@@ -29,7 +30,7 @@ def without_failures_at_zero(
 ) -> CanonicalBatch:
     """Move those of the folded `types` to the faults. `rows` numbers the whole batch, its bad rows included."""
     lives, faults = batch
-    at_zero = is_failure_at_zero(lives, types)
+    at_zero = is_failure_at_zero(lives, types) & ~pl.Series(marked(lives, LEFT_OUT))
     if not at_zero.any():
         return batch
     rows = rows.cast(pl.Int64)

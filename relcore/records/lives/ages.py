@@ -22,6 +22,7 @@ class Ages(NamedTuple):
 
     age: Trapezoids
     density: Trapezoids | None
+    from_dates: Bools  # The rows that have no time of their own.
 
 
 def read_usage(cells: Cells, about: float) -> Trapezoids | None:
@@ -52,7 +53,7 @@ def read_ages(cells: Cells, scale: AgeScale, status: Statuses, *, about: float, 
     _settle_censored_failures(age, status)
     if not np.isnan(as_of):
         wind_back(cells, timed, age, status, as_of=as_of, order=order)
-    return Ages(age, density)
+    return Ages(age, density, from_dates=~timed)
 
 
 def _flag_timeless(cells: Cells, timeless: Bools) -> None:

@@ -4,7 +4,8 @@ Canonical records have `component_type` (as spelt), `status`, `low` and `high`, 
 columns. The other columns are there only when the table has them, and null stands for their default: `core_low`,
 `core_high`, `count`, `entry`, `belief`, `usage_low`, `usage_core_low`, `usage_core_high`, `usage_high`, and the
 identifiers `unit`, `asset`, `position`, `reported` and `row`. An age from vague dates also has the corners of its
-density, for likelihoods alone: `dated_low`, `dated_core_low`, `dated_core_high` and `dated_high`.
+density, for likelihoods alone: `dated_low`, `dated_core_low`, `dated_core_high` and `dated_high`. `entries.py` adds
+the columns for a vague entry and for lives that are left out, and `first_reports.py` names the marks of snapshots.
 """
 
 from typing import NamedTuple
@@ -23,6 +24,7 @@ from relcore.records.cells.status import (
     FAILED,
     INSTALLED,
     INTERVAL,
+    LEFT,
     MEANINGS,
     REMOVED,
     REPLACED,
@@ -36,7 +38,9 @@ from relcore.records.cells.text import as_text, shown
 from relcore.records.lives import placeholders
 from relcore.records.lives.ages import read_ages, read_usage
 from relcore.records.lives.dated import read_dates
+from relcore.records.lives.first_reports import ENTERS_HERE, FROM_DATES, ON_ONE_DAY
 from relcore.records.lives.measures import AgeScale, Measure, MeasuredTypes, gathered
+from relcore.records.lives.since_rows import RecordedSince
 from relcore.records.lives.trapezoids import Trapezoids
 from relcore.records.source import ROW, Source, is_by_column
 from relcore.settings import Settings
@@ -67,6 +71,7 @@ class LifeMaker:
         self._source, self._vocabulary, self._order, self._positions = source, vocabulary, order, positions
         self._about, self._time_unit = settings.about, settings.time_unit
         self._as_of = day_number(settings.as_of) if settings.as_of else np.nan
+        self._since = RecordedSince(day_number(settings.since), self._as_of, order) if settings.since else None
         self._types = Coder()
         self._met_usage = self._met_no_usage = False
         self._doubts: list[Doubt] = []
@@ -79,19 +84,25 @@ class LifeMaker:
         rate = read_usage(cells, self._about)
         has_rate = np.zeros(cells.frame.height, bool) if rate is None else ~np.isnan(rate.low)
         scale = AgeScale(cells, self._time_unit, has_rate)
-        age, density = read_ages(cells, scale, status, about=self._about, as_of=self._as_of, order=self._order)
+        found_failed = status == LEFT
+        ages = read_ages(cells, scale, status, about=self._about, as_of=self._as_of, order=self._order)
         cells.flag(status == EMPTY, ["status", "time", "time_min", "time_max", "installed", "ended"], _EMPTY_STATUS)
         columns: _Columns = {"component_type": types, "status": status}
-        columns |= age.corners()
-        columns |= _dated(density)
+        columns |= ages.age.corners()
+        columns |= _dated(ages.density)
         columns |= self._usage(rate, has_rate)
         columns |= _count(cells)
-        columns |= _entry(cells, scale, age)
+        columns |= _entry(cells, scale, ages.age)
         columns |= _belief(cells, status)
         columns |= self._identifiers(cells)
+        if "reported" in columns and cells.has("installed"):
+            columns[FROM_DATES] = ages.from_dates
+        lives = pl.DataFrame(columns)
+        if self._since:
+            lives = self._since.applied(lives, cells, ages, scale, found_failed)
         self._doubts.extend(cells.doubts)
         self._measured.append(scale.types_by_measure(types))
-        return without_bad_rows(pl.DataFrame(columns), cells, status)
+        return without_bad_rows(lives, cells, status)
 
     def finish(self, file: str) -> list[MeasuredTypes]:
         """After the last batch: give the warnings, and say what the types were measured in."""
@@ -146,9 +157,13 @@ class LifeMaker:
         columns: _Columns = dict(names)
         if are_snapshots:
             is_named = names["unit"].is_not_null().to_numpy()
-            reported = read_dates(cells, "reported_at", is_named, self._order).last
-            cells.flag(is_named & np.isnan(reported), ["unit", "reported_at"], "a unit's report needs its date")
-            columns["reported"] = reported
+            reported = read_dates(cells, "reported_at", is_named, self._order)
+            cells.flag(is_named & np.isnan(reported.last), ["unit", "reported_at"], "a unit's report needs its date")
+            columns["reported"] = reported.last
+            if cells.has("installed"):
+                columns[ON_ONE_DAY] = reported.first == reported.last
+            if self._source.entry == "first_report":
+                columns[ENTERS_HERE] = np.ones(cells.frame.height, bool)
         if names_matter:
             columns["row"] = cells.frame[ROW].cast(pl.Int64)
         return columns

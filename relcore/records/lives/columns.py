@@ -6,6 +6,7 @@ from typing import NamedTuple
 from relcore.names import fold_header
 from relcore.records.cells.status import Vocabulary
 from relcore.records.lives.count_column import choose_count_column
+from relcore.records.lives.log_signs import log_hint
 from relcore.records.lives.other_names import warn_of_other_names
 from relcore.records.lives.status_column import choose_status_column
 from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column
@@ -23,7 +24,9 @@ def match_columns(table: RawTable, source: Source, by: Sequence[str]) -> Matched
     """The source's constants take the place of the table's own columns."""
     places = find_places(table, source, by, RECORD_COLUMNS)
     if places.keys().isdisjoint(AGE_COLUMNS):
-        raise table.lacks("time", ", or give `time_min` and `time_max`, or `installed` and `ended`")
+        raise table.lacks("time", f", or give `time_min` and `time_max`, or `installed` and `ended`{log_hint(table)}")
+    if source.entry == "first_report":
+        _require_snapshots(table, places)
 
     if "count" not in places:
         count = choose_count_column(table, unread_places(table, source, places))
@@ -61,6 +64,12 @@ def unread_places(table: RawTable, source: Source, places: dict[str, int]) -> li
     """The columns that are neither read nor in `ignore`."""
     ignored = set(map(fold_header, source.ignore))
     return [place for place in table.unread(places) if fold_header(table.headers[place]) not in ignored]
+
+
+def _require_snapshots(table: RawTable, places: dict[str, int]) -> None:
+    for name in ("unit", "reported_at"):
+        if name not in places:
+            raise table.lacks(name, ', or take out entry = "first_report", which needs `unit` and `reported_at`')
 
 
 def _require_an_end(table: RawTable, places: dict[str, int]) -> None:

@@ -13,6 +13,7 @@ from relcore.records.lives.canonical import CanonicalBatch, LifeMaker
 from relcore.records.lives.columns import match_columns
 from relcore.records.lives.log.columns import match_log_columns
 from relcore.records.lives.log.events import EventMaker
+from relcore.records.lives.log_signs import PlainReading, warn_if_a_log
 from relcore.records.lives.measures import MeasuredTypes
 from relcore.records.source import DATE_COLUMNS, FAULT, NUMBER_COLUMNS, RawTable, Source, by_column
 from relcore.settings import Settings
@@ -81,6 +82,9 @@ class Interpreter:
         if self._vocabulary:
             self._vocabulary.check_codes()
         measured = self._maker.finish(self.table.name)
+        if not self._source.events:
+            reading = PlainReading(self._places, self._vocabulary, self._decimal, self._date_order.used)
+            warn_if_a_log(self.table, self._source, reading)
         headers, schema = self.table.headers, self._frame.collect_schema()
         by_names = {by_column(index): name for index, name in enumerate(self._by)}
         seen = self._vocabulary.seen if self._vocabulary else {}

@@ -33,7 +33,7 @@ class _CornerValues(NamedTuple):
 _AGE = _CornerColumns("low", "core_low", "core_high", "high")
 _USAGE = _CornerColumns("usage_low", "usage_core_low", "usage_core_high", "usage_high")
 _DATED = _CornerColumns("dated_low", "dated_core_low", "dated_core_high", "dated_high")
-SAMPLE_COLUMNS = ("status", *_AGE, *_USAGE, *_DATED, "count", "entry", "belief")
+SAMPLE_COLUMNS = ("status", *_AGE, *_USAGE, *_DATED, "count", "entry", "entry_low", "entry_slides", "belief")
 
 
 def key_columns(frame: pl.DataFrame) -> list[str]:
@@ -42,7 +42,7 @@ def key_columns(frame: pl.DataFrame) -> list[str]:
 
 
 class Cut(NamedTuple):
-    """Operating time at one α. The entry ages go with the low and the high rate of use; None means 0."""
+    """Operating time at one α. Each end of the age has its entry age; None means 0."""
 
     low: Floats
     high: Floats
@@ -84,6 +84,11 @@ class Sample:
         low, high = self._column(names.low, 1.0), self._column(names.high, 1.0)
         return _CornerValues(low, self._column(names.core_low, low), self._column(names.core_high, high), high)
 
+    def entry_range(self, default: float = 0.0) -> tuple[Floats, Floats]:
+        """The earliest and the latest age at entry, before any rate of use."""
+        latest = self._column("entry", default)
+        return self._column("entry_low", latest), latest
+
     @property
     def count(self) -> Floats:
         return self._column("count", 1.0)
@@ -113,27 +118,51 @@ class Sample:
         low, core_low, core_high, high = (self._column(name, own) for name, own in pairs)
         # If entry cuts off the whole top of a density, what is left of its slope is a triangle.
         is_dated = self.frame[_DATED.low].is_not_null().to_numpy()
-        core_high = np.where(is_dated, np.maximum(core_high, self._column("entry", 0.0)), core_high)
+        core_high = np.where(is_dated, np.maximum(core_high, self.entry_range()[0]), core_high)
         return Sample(self.frame.with_columns(low=low, core_low=core_low, core_high=core_high, high=high))
 
     def at_entry(self) -> "Sample":
         """The same records, each at the age from which it was watched."""
-        entry = self._column("entry", 0.0)
-        return Sample(self.frame.drop(_AGE, strict=False).with_columns(low=entry, high=entry))
+        earliest, latest = self.entry_range()
+        return Sample(self.frame.drop(_AGE, strict=False).with_columns(low=earliest, high=latest))
 
     def cut(self, alpha: float) -> Cut:
-        """Age times rate of use. Cut first, then multiply: a product of trapezoids is no trapezoid."""
+        """Age times rate of use, with the earliest and the latest entry."""
+        return self._in_use(self._ages(alpha), alpha)
+
+    def stretches(self, alpha: float, *, hazard_falls: Bools | bool) -> Cut:
+        """The stretches of operating time, from entry to end, that hold the least and the greatest hazard.
+
+        For an exact entry they are those of `cut`. A vague one makes the shortest stretch begin latest, and the longest
+        earliest. A stretch that slides along with its entry holds more the later it lies, unless the hazard falls.
+        """
+        if not self.has("entry_low"):
+            return self.cut(alpha)
+        low, high, _, _ = self._ages(alpha)
+        earliest, latest = self.entry_range()
+        slides = self.frame["entry_slides"].fill_null(False).to_numpy()
+        longest = high - np.where(slides, latest, earliest)
+        shortest = np.clip(low - np.where(slides, earliest, latest), 0, longest)
+        later_is_more = slides & ~np.asarray(hazard_falls)
+        of_least, of_greatest = np.where(later_is_more, earliest, latest), np.where(later_is_more, latest, earliest)
+        return self._in_use(Cut(of_least + shortest, of_greatest + longest, of_least, of_greatest), alpha)
+
+    def _ages(self, alpha: float) -> Cut:
         # Intervals are the same in every cut, and the cut at 0 takes no arithmetic.
         low, high = cut(*self._corners(_AGE), alpha=alpha if self.has("core_low") else 0)
-        entry = self._column("entry", 0.0) if self.has("entry") else None
-        if entry is not None:
-            low, high = np.maximum(low, entry), np.maximum(high, entry)
+        if not self.has("entry"):
+            return Cut(low, high, None, None)
+        earliest, latest = self.entry_range()
+        return Cut(np.maximum(low, earliest), np.maximum(high, latest), earliest, latest)
+
+    def _in_use(self, ages: Cut, alpha: float) -> Cut:
+        """Times the rate of use. Cut first, then multiply: a product of trapezoids is no trapezoid."""
         if not self.has("usage_low"):
-            return Cut(low, high, entry, entry)
+            return ages
         slow, fast = cut(*self._corners(_USAGE), alpha=alpha)
-        if entry is None:
-            return Cut(low * slow, high * fast, None, None)
-        return Cut(low * slow, high * fast, entry * slow, entry * fast)
+        if ages.entry_low is None or ages.entry_high is None:
+            return Cut(ages.low * slow, ages.high * fast, None, None)
+        return Cut(ages.low * slow, ages.high * fast, ages.entry_low * slow, ages.entry_high * fast)
 
 
 NO_RECORDS = Sample(pl.DataFrame(schema={"status": pl.UInt8, "low": pl.Float64, "high": pl.Float64}))

@@ -14,6 +14,7 @@ from relcore.names import fold
 from relcore.notices import Kind, warn
 from relcore.records.cells.batch import SHOWN_FAULTS
 from relcore.records.cells.status import FAILED, MEANINGS, SUSPECTED
+from relcore.records.lives.first_reports import last_reports
 from relcore.records.lives.sample import Sample, key_columns
 
 _REMEDY = (
@@ -30,7 +31,7 @@ _falls = _same_unit & (_high < _low.shift())
 
 
 class Snapshots(NamedTuple):
-    last: pl.DataFrame  # Each unit's last good report.
+    last: pl.DataFrame  # Each unit's last good report, with the age at which the unit entered.
     faults: pl.DataFrame  # The bad reports, as a reduction's `rejected`.
 
 
@@ -40,7 +41,8 @@ def folded(column: pl.Series) -> pl.Series:
     return column.replace(distinct, pl.Series([fold(name) for name in distinct], dtype=pl.String))
 
 
-def settle(reports: pl.DataFrame) -> Snapshots:
+def settle(reports: pl.DataFrame, since: float) -> Snapshots:
+    """`since` is a day number, or NaN if there is none."""
     reports = _in_histories(reports)
     faults = []
     for rule in _RULES:
@@ -49,8 +51,8 @@ def settle(reports: pl.DataFrame) -> Snapshots:
             faults.append(_faults(reports, is_bad, rule))
             reports = reports.filter(~is_bad)
     _warn_of_moved_failures(reports)
-    is_superseded = _same_unit.shift(-1, fill_value=False)
-    last = reports.filter(~is_superseded).drop("history", "reported")
+    last = last_reports(reports, firsts=_where(reports, ~_same_unit).arg_true().to_numpy(), since=since)
+    last = last.drop("history", "reported")
     return Snapshots(last, pl.concat(faults) if faults else pl.DataFrame())
 
 
