@@ -11,7 +11,7 @@ from pipelines.draft.text import project_text
 from pipelines.run import check
 from pipelines.scheduling.conductor import LocalConductor
 from pipelines.sources.files import expand
-from pipelines.sources.listing import S3
+from pipelines.sources.s3 import S3
 from relcore.errors import InputError
 from relcore.notices import collected
 from relcore.records import describe

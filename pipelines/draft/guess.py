@@ -9,7 +9,6 @@ from typing import TypeVar
 
 from pipelines.draft.headers import ExportColumn, export_columns, guess_roles, holds_dates
 from pipelines.sources.files import InputFile
-from pipelines.sources.readers import open_table
 from pipelines.sources.readers.options import RecordsFile
 from relcore.errors import InputError
 from relcore.names import fold_header
@@ -68,7 +67,7 @@ def draft_source(files: Sequence[InputFile], path: str) -> SourceDraft:
 
 
 def _reading(file: InputFile, path: str, use: Callable[[RawTable], Result]) -> Result:
-    result, _ = file.read(lambda local: use(open_table(local, file.name, RecordsFile(path=path), RECORD_COLUMNS)))
+    result, _ = file.read(lambda local: use(file.table(local, RecordsFile(path=path), RECORD_COLUMNS)))
     return result
 
 

@@ -9,7 +9,7 @@ from typing import TypeVar
 import polars as pl
 
 from pipelines.project import Project, table_file
-from pipelines.sources.files import FileVersion, InputFile, input_file
+from pipelines.sources.files import FileVersion, InputFile, input_file, refuse_lakehouse_table
 from pipelines.sources.readers import graphs, open_table
 from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, TooLargeError, located
@@ -57,6 +57,7 @@ class _InputReader:
         def reader(path: Path) -> Result:
             return use(open_table(path, options.path, options, columns, self.project.words, comments=comments))
 
+        refuse_lakehouse_table(self.project.folder, options.path)
         return self.file(options.path, reader)
 
     def document(self, name: str, parse: Callable[[bytes], Result]) -> Result:

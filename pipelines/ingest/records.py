@@ -11,7 +11,6 @@ from pipelines.project import Project
 from pipelines.scheduling.conductor import LocalConductor
 from pipelines.sources import files
 from pipelines.sources.files import FileVersion, InputFile
-from pipelines.sources.readers import open_table
 from pipelines.sources.readers.options import RecordsFile
 from relcore.names import listed
 from relcore.notices import Kind, Notice, collected, pass_on, warn
@@ -76,7 +75,7 @@ class ReducedFile:
 def reduce_file(job: FileJob) -> Entry[FileFacts]:
     def reader(path: Path) -> tuple[ReducedTable, list[Notice]]:
         with collected() as notices:
-            table = open_table(path, job.file.name, job.source, [*job.source.our_columns, *job.settings.by], job.words)
+            table = job.file.table(path, job.source, [*job.source.our_columns, *job.settings.by], job.words)
             return reduce_table(table, job.source, job.settings, job.plan), notices
 
     (reduced, notices), version = job.file.read(reader)
@@ -103,7 +102,9 @@ def read_records(
         entry = (cache.get(key, FileFacts) or reduce_file(job)) if cached else next(fresh)
         reduction = Reduction(**entry.frames)
         done.append(_ReadFile(job, entry.facts))
-        yield ReducedFile(entry.facts, reduction, from_cache=cached)
+        # A file that was read in one version of a Delta table is still part of later ones.
+        version = replace(entry.facts.version, delta_version=job.file.delta_version)
+        yield ReducedFile(replace(entry.facts, version=version), reduction, from_cache=cached)
         if reduction.rejected.height and not settings.max_rejected:
             break  # The run is lost, and this file was not read to its end.
         if not cached:
@@ -118,7 +119,7 @@ def _how_read(source: RecordsFile) -> str:
 
 
 def _is_small(file: InputFile) -> bool:
-    return file.is_remote or files.retried(file.name, file.stamp).bytes < _SMALL_FILE_BYTES
+    return files.retried(file.name, file.stamp).bytes < _SMALL_FILE_BYTES
 
 
 def _jobs(project: Project, plan: Plan, excluded: set[Path]) -> list[FileJob]:
@@ -159,7 +160,7 @@ def _is_cached(cache: Cache, key: str, job: FileJob) -> bool:
 
 def _warn_of(reduced: Sequence[_ReadFile]) -> None:
     for each in reduced:
-        if not each.facts.interpretation.rows:
+        if not each.facts.interpretation.rows and not each.job.file.delta_part:
             warn_of_no_rows(each.facts.interpretation.file)
     _warn_of_copies(reduced)
     _warn_of_lost_statuses(reduced)
@@ -170,7 +171,8 @@ def _warn_of_copies(reduced: Sequence[_ReadFile]) -> None:
     names = defaultdict(list)
     for each in reduced:
         if each.facts.interpretation.rows:
-            names[each.facts.version.fingerprint, each.job.source.sheet].append(each.job.file.name)
+            content = each.facts.version.fingerprint, each.job.source.sheet, repr(each.job.file.delta_part)
+            names[content].append(each.job.file.name)
     for same in names.values():
         if len(same) > 1:
             warn(Kind.REPEAT, same[0], f"The files {listed(same)} are identical. Is one a stray copy?", prefixed=False)

@@ -71,7 +71,7 @@ class ProjectSupply:
 
     @property
     def files_read(self) -> list[InputEntry]:
-        files = [InputEntry(version.file, version.bytes, version.fingerprint) for version in self._versions]
+        files = [InputEntry(each.file, each.bytes, each.fingerprint, each.delta_version) for each in self._versions]
         return files + self._queries_read
 
     @property

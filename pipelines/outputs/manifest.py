@@ -20,11 +20,12 @@ FORMAT = 1
 
 @dataclass(frozen=True)
 class InputEntry:
-    """A file that was read."""
+    """A file that was read. For a file of a Delta table, `delta_version` is the version of the table."""
 
     file: str
     bytes: int
     fingerprint: str
+    delta_version: int | None = None
 
 
 @dataclass(frozen=True)

@@ -217,7 +217,7 @@ def test_only_faults_that_may_pass_are_retried(error, tries, tmp_path, monkeypat
         calls.append(1)
         raise error
 
-    monkeypatch.setattr(records, "open_table", failing)
+    monkeypatch.setattr(files, "open_table", failing)
     with pytest.raises((RunError, InputError)[tries == 1]):
         run(project(tmp_path))
     assert len(calls) == tries

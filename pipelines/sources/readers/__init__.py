@@ -20,7 +20,8 @@ from relcore.records import RawTable, raw_column
 _PARQUET = (".parquet", ".pq", ".parq")
 _ARROW = (".arrow", ".arrows", ".feather", ".ipc")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
-SUFFIXES = (*_PARQUET, *_WORKBOOKS, ".csv", ".tsv", ".txt", ".dat", ".tab", ".gz")
+SHEET_SUFFIXES = (*_WORKBOOKS, ".csv", ".tsv", ".txt", ".dat", ".tab")
+SUFFIXES = (*_PARQUET, *SHEET_SUFFIXES, ".gz")
 # These are as often logs, backups and settings. A folder with no other tables has the first of these kinds as records.
 DOUBTFUL_SUFFIXES = ((*_ARROW, ".jsonl", ".ndjson", ".bz2", ".xz"), (".zip",), (".json",))
 
