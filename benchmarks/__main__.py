@@ -87,6 +87,10 @@ class Bench:
             most=0.25,
         )
 
+    def log(self):
+        large, tenth = (self.run(self.folder("log", events)) for events in (10_000_000, 1_000_000))
+        row("10M events of a log, nonparametric", large, tenth, "ours on 1M", seconds=60, memory=2000)
+
     def in_memory(self):
         for job, work, name, most in (
             ("weibull", "1M records to a Weibull posterior and curve", "SurPyval fit", 1),
@@ -144,7 +148,7 @@ def row(work, ours, peer, name, *, most=None, seconds=None, memory=None):
 
 
 def main():
-    names = ["parquet", "huge", "incremental", "in_memory", "networks", "systems", "assets", "start_up"]
+    names = ["parquet", "huge", "incremental", "log", "in_memory", "networks", "systems", "assets", "start_up"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", required=True, help="the Python of an environment with SurPyval and RePyability")
     parser.add_argument("only", nargs="*", help=f"some of: {' '.join(names)}")

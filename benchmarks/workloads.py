@@ -53,6 +53,29 @@ def exports(folder, files):
     shutil.move(folder / "records" / f"{files:03}.parquet", folder / "extra.parquet")
 
 
+def log(folder, events, files=10, orders_an_asset=50, days=3650):
+    """A register, and work orders in random order. Each asset has ten positions of five types, and some have no order."""
+    rng, count = np.random.default_rng(0), events // orders_an_asset
+    names = pl.select(pl.format("machine-{}", pl.int_range(count).cast(pl.String).str.zfill(7))).to_series()
+    began = pl.Series(rng.integers(15_000, 16_000, count), dtype=pl.Int32).cast(pl.Date)
+    pl.DataFrame({"asset": names, "date": began}).write_parquet(folder / "register.parquet")
+    (folder / "orders").mkdir()
+    rows = (events - count) // files
+    for index in range(files):
+        position = rng.integers(0, 10, rows)
+        orders = {
+            "asset": names.gather(rng.integers(count // 100, count, rows)),
+            "component_type": pl.Series(TYPES).gather(position // 2),
+            "position": pl.Series([f"P{number}" for number in range(10)]).gather(position),
+            "status": pl.Series(["failed", "replaced"]).gather(rng.integers(0, 2, rows)),
+            "date": pl.Series(rng.integers(16_000, 16_000 + days, rows), dtype=pl.Int32).cast(pl.Date),
+        }
+        pl.DataFrame(orders).write_parquet(folder / "orders" / f"{index:03}.parquet")
+    register = '[[records]]\npath = "register.parquet"\nevents = true\nstatus = "installed"\n'
+    sources = register + '[[records]]\npath = "orders"\nevents = true\n'
+    (folder / "project.toml").write_text(f"as_of = 2023-12-31\n{TIMES}{sources}")
+
+
 def expression(rng, names):
     if len(names) == 1:
         return names[0]
