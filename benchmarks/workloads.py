@@ -54,7 +54,7 @@ def exports(folder, files):
 
 
 def log(folder, events, files=10, orders_an_asset=50, days=3650):
-    """A register, and work orders in random order. Each asset has ten positions of five types, and some have no order."""
+    """A register and work orders in random order. Each asset has ten positions of five types. Some have no order."""
     rng, count = np.random.default_rng(0), events // orders_an_asset
     names = pl.select(pl.format("machine-{}", pl.int_range(count).cast(pl.String).str.zfill(7))).to_series()
     began = pl.Series(rng.integers(15_000, 16_000, count), dtype=pl.Int32).cast(pl.Date)
