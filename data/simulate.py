@@ -19,6 +19,12 @@ TRUTH = {
 }
 POSITIONS = {"plc": "controller", "p1": "pump", "p2": "pump", "p3": "pump", "v1": "valve", "v2": "valve"}
 INSPECTIONS = 4380
+# The same for the skids of work-orders/, in days.
+SKID_TRUTH = {"pump": (2.0, 900), "valve": (1.3, 2_600)}
+SKID_POSITIONS = {"p1": "pump", "p2": "pump", "v": "valve"}
+TODAY = datetime.date(2026, 6, 30)
+# A pump that lasts this many days is exchanged unfailed.
+OVERHAUL = 1_200
 
 
 def life(rng, kind):
@@ -69,18 +75,51 @@ def other_parts(rng):
 
 
 def interviews(rng):
-    today = datetime.date(2026, 6, 30)
     for kind in ["pump"] * 14 + ["valve"] * 8:
-        fitted, daily = today - datetime.timedelta(rng.uniform(900, 3_000)), int(rng.integers(8, 18))
+        fitted, daily = TODAY - datetime.timedelta(rng.uniform(900, 3_000)), int(rng.integers(8, 18))
         until = fitted + datetime.timedelta(life(rng, kind) / daily)
         yield {
             "Part": kind.title(),
-            "Outcome": "broke" if until < today else "still fine",
+            "Outcome": "broke" if until < TODAY else "still fine",
             "Fitted": f"{fitted.year}-Q{(fitted.month + 2) // 3}" if rng.random() < 0.5 else str(fitted.year),
-            "Until": f"{until:%Y-%m}" if until < today else None,
+            "Until": f"{until:%Y-%m}" if until < TODAY else None,
             "Hours a day": f"about {daily}" if rng.random() < 0.5 else f"{daily - 2}-{daily + 2}",
             "Told by": "simulated crew",
         }
+
+
+def work_orders(rng, skid, began, ended):
+    """One skid's orders. Each part is renewed on the day that it fails or is overhauled."""
+    for position, kind in SKID_POSITIONS.items():
+        shape, scale = SKID_TRUTH[kind]
+        day = began
+        while True:
+            age = max(1, round(scale * rng.weibull(shape)))
+            is_overhauled = kind == "pump" and age > OVERHAUL
+            day += datetime.timedelta(OVERHAUL if is_overhauled else age)
+            if day >= ended:
+                break
+            reason = "overhaul" if is_overhauled else "breakdown"
+            yield {"Skid": skid, "Part": kind, "Slot": position, "Closed": day, "Reason": reason}
+    if ended < TODAY:
+        yield {"Skid": skid, "Part": None, "Slot": None, "Closed": ended, "Reason": "scrapped"}
+
+
+def write_register_and_log(folder):
+    rng = np.random.default_rng(2027)
+    register, orders, in_service = [], [], []
+    for number in range(1, 61):
+        skid, days = f"skid-{number:02}", int(rng.integers(200, 2_600))
+        began = TODAY - datetime.timedelta(days)
+        is_scrapped = rng.random() < 0.08
+        ended = began + datetime.timedelta(int(rng.integers(100, days))) if is_scrapped else TODAY
+        register.append({"Skid": skid, "Commissioned": began})
+        orders += work_orders(rng, skid, began, ended)
+        if not is_scrapped:
+            in_service.append({"asset": skid, "system": "skid"})
+    pl.DataFrame(register).write_csv(folder / "simulated-register.csv")
+    pl.DataFrame(orders).sort("Closed", "Skid", "Slot").write_csv(folder / "simulated-orders.csv")
+    pl.DataFrame(in_service).write_csv(folder / "simulated-assets.csv")
 
 
 def main():
@@ -103,6 +142,8 @@ def main():
     ]
     batches = pl.DataFrame({"component_type": np.repeat(["T1", "T2", "T3", "T4"], 100), "time": np.concatenate(lives)})
     batches.write_parquet(HERE / "redundancy" / "simulated-tests.parquet")
+
+    write_register_and_log(HERE / "work-orders")
 
 
 if __name__ == "__main__":
