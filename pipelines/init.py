@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from pipelines.draft.guess import SourceDraft, draft_source
+from pipelines.draft.first_guess import SourceDraft
+from pipelines.draft.guess import draft_sources
 from pipelines.draft.text import project_text
 from pipelines.run import check
 from pipelines.scheduling.conductor import LocalConductor
@@ -57,7 +58,7 @@ def write_draft(folder: Path, exports: Sequence[str]) -> Drafted:
     """The exports stay where they are. The draft is tried out, which also finds its types and its bad rows."""
     _make_room(folder, ["project.toml"])
     with collected():  # `check` and `run` will give the warnings that the draft leaves.
-        sources = [draft_source(expand(Path.cwd(), export, ()), _seen_from(folder, export)) for export in exports]
+        sources = draft_sources([(expand(Path.cwd(), export, ()), _seen_from(folder, export)) for export in exports])
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / "project.toml"
     try:

@@ -5,6 +5,7 @@ The names below are those that the pipeline may use.
 
 from relcore.records.arrow import DECODED_ROWS, arrow_table, plain_batches
 from relcore.records.cells.batch import describe
+from relcore.records.cells.dates import MONTHS
 from relcore.records.cells.text import NUMERIC_CELL, as_text
 from relcore.records.export_date import last_day
 from relcore.records.ingest import Records, ReducedTable, RowCounts, reduce_table
@@ -12,7 +13,7 @@ from relcore.records.lives.guesses import ColumnGuesses, guess_columns
 from relcore.records.lives.interpreter import Interpretation
 from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.margins import LAST_ROWS, without_margins
-from relcore.records.reduce import Plan
+from relcore.records.reduce import Need, Plan
 from relcore.records.reduction import Reduction
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
 from relcore.records.source import (
@@ -34,6 +35,7 @@ __all__ = [
     "DECODED_ROWS",
     "FAULT",
     "LAST_ROWS",
+    "MONTHS",
     "NUMERIC_CELL",
     "RECORD_COLUMNS",
     "ROW",
@@ -41,6 +43,7 @@ __all__ = [
     "ColumnGuesses",
     "Interpretation",
     "LogCounts",
+    "Need",
     "Plan",
     "RawTable",
     "Records",

@@ -21,13 +21,13 @@ _EARLIEST, _TOO_LATE = datetime.date(1800, 1, 1), datetime.date(2200, 1, 1)
 
 _NAMES = "january february march april may june july august september october november december"
 # A month goes by its name, or by the first three or four letters of it.
-_MONTHS = {form: number for number, name in enumerate(_NAMES.split(), 1) for form in (name[:3], name[:4], name)}
+MONTHS = {form: number for number, name in enumerate(_NAMES.split(), 1) for form in (name[:3], name[:4], name)}
 # How spreadsheets in German, French, Spanish, Italian, Dutch and Portuguese shorten them, where that differs.
 _FOREIGN_NAMES = (
     "jän janv ene gen, févr fev, mär märz mrz mars mrt, avr abr, mai mag mei, juni juin giu, juli juil lug, "
     "août ago, set, okt ott out, , dez déc dic"
 )
-_MONTHS |= {name: number for number, names in enumerate(_FOREIGN_NAMES.split(","), 1) for name in names.split()}
+MONTHS |= {name: number for number, names in enumerate(_FOREIGN_NAMES.split(","), 1) for name in names.split()}
 # A spreadsheet's date that lost its format is a count of days. One of four digits would be taken for a year.
 _SERIAL = re.compile(r"([1-9]\d{4}|2958465)([.,]\d+)?")
 _SERIAL_OF_1970 = 25_569
@@ -151,7 +151,7 @@ def _months(parts: dict[str, str]) -> tuple[int, int]:
     month = parts.get("month")
     if not month:
         return 1, 12
-    number = int(month) if month.isdigit() else _MONTHS.get(month, 0)
+    number = int(month) if month.isdigit() else MONTHS.get(month, 0)
     return number, number
 
 
