@@ -1,7 +1,9 @@
 """Ask a Delta table's log which files make up the table now, and how each is to be read."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
+from fnmatch import fnmatch
+from pathlib import PurePosixPath
 from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlsplit
 
@@ -45,7 +47,7 @@ class DeltaVersion:
     parts: dict[str, DeltaPart]
 
 
-def latest_version(folder: str, address: str, ways_in: Iterable[listing.Steps]) -> DeltaVersion:
+def latest_version(folder: str, address: str, ways_in: Sequence[listing.Steps]) -> DeltaVersion:
     """The files of the table in `folder` that these steps of a glob lead to."""
     with located(f"the Delta table {table_name(folder)}"):
         deltalake = extra("deltalake", "delta")
@@ -60,7 +62,11 @@ def latest_version(folder: str, address: str, ways_in: Iterable[listing.Steps]) 
         if not parts:
             return DeltaVersion(table.version(), {})
         chosen = {path for steps in ways_in for path in listing.matching(parts, steps)}
-        _check_whole_partitions(parts, chosen, folder)
+        if len(chosen) < len(parts) and not _chooses_partitions(parts, chosen, ways_in):
+            raise InputError(
+                f"the path leads to {len(chosen):,} of the {len(parts):,} files that its log lists now, and not by "
+                f"their partitions. Name the table's folder, {table_name(folder)!r}, instead."
+            )
     return DeltaVersion(table.version(), {path: parts[path] for path in chosen})
 
 
@@ -112,12 +118,18 @@ def _deletion_vectors(table: "DeltaTable") -> dict[str, bytes]:
     return vectors
 
 
-def _check_whole_partitions(parts: dict[str, DeltaPart], chosen: set[str], folder: str) -> None:
-    """Which rows of a partition lie in which file is the writer's whim, so a choice among those files means nothing."""
+def _chooses_partitions(parts: dict[str, DeltaPart], chosen: set[str], ways_in: Sequence[listing.Steps]) -> bool:
+    """Whether only folders such as site=north decide the choice. A file's own name, and any other folder, are the
+    writer's whim: a compaction may turn every .snappy.parquet of a partition into one .zstd.parquet."""
+    if not chosen:
+        return False
+    for path, part in parts.items():
+        folders = PurePosixPath(path).parent.parts
+        if len(folders) != len(part.partition) or not all("=" in folder for folder in folders):
+            return False
+    for *to_folder, last in ways_in:
+        names_files = any(fnmatch(PurePosixPath(path).name, last) for path in chosen)
+        if names_files and not listing.matching(parts, (*to_folder, "*")) <= chosen:
+            return False
     taken = {repr(parts[path].partition) for path in chosen}
-    left = {repr(parts[path].partition) for path in parts.keys() - chosen}
-    if not taken or taken & left:
-        raise InputError(
-            f"the path leads to {len(chosen):,} of the {len(parts):,} files that its log lists now, which make up no "
-            f"whole partitions. Name the table's folder, {table_name(folder)!r}, instead."
-        )
+    return not any(repr(parts[path].partition) in taken for path in parts.keys() - chosen)

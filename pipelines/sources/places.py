@@ -110,7 +110,8 @@ class Disk:
             return contents
         for path in paths:
             if not self._is_excluded(path):
-                names = contents.folders if path.is_dir() else contents.files
+                # Path.is_dir would stop at a link to somewhere forbidden, which the search may not even want.
+                names = contents.folders if os.path.isdir(path) else contents.files  # noqa: PTH112
                 names.add(path.name)
         return contents
 

@@ -51,11 +51,11 @@ def _connected(*_settings: object) -> "S3FileSystem":
 
 
 def _split(address: str) -> tuple[str, str]:
-    """The bucket and the key."""
-    bucket, _, key = address.removeprefix(S3).partition("/")
-    if not re.fullmatch(r"[\w.-]+", bucket):
+    """The bucket, which may be an access point with slashes in its name, and the key."""
+    bucket = _system().split_path(address)[0] if address.startswith(S3) else ""
+    if not re.fullmatch(r"[\w.:/-]+", bucket):
         raise InputError(f"{address}: name one bucket in full, as in s3://bucket/exports/.")
-    return bucket, key
+    return bucket, address.removeprefix(S3 + bucket).removeprefix("/")
 
 
 def _stamp(size: int, reply: Reply) -> Stamp:
@@ -177,9 +177,10 @@ class Bucket:
         return Contents(contents.files - namesakes - {""}, contents.folders)
 
     def above(self, folder: str) -> Iterator[tuple[str, tuple[str, ...]]]:
-        steps = folder.removeprefix(S3).split("/")[:-1]
-        for depth in reversed(range(1, len(steps))):
-            yield S3 + "/".join(steps[:depth]) + "/", tuple(steps[depth:])
+        bucket, key = _split(folder)
+        steps = key.split("/")[:-1]
+        for depth in reversed(range(len(steps))):
+            yield "/".join([S3 + bucket, *steps[:depth], ""]), tuple(steps[depth:])
 
     def listed_stamp(self, name: str) -> Stamp | None:
         if name not in self._stamps:

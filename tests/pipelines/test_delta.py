@@ -172,6 +172,24 @@ def test_a_glob_that_splits_a_partition_is_refused(compacted, tmp_path):
     assert "Name the table's folder, 'table'" in refusal(tmp_path, f"records = 'table/{newest[:-3]}*'")
 
 
+def test_a_glob_does_not_lose_a_partition_whose_files_were_given_other_names(tmp_path):
+    for start, site in enumerate("aab"):
+        write_deltalake(tmp_path / "table", rows(start, site=[site] * 25), mode="append", partition_by=["site"])
+    keys = "records = 'table/*/*.snappy.parquet'"
+    assert run(project(tmp_path, keys, {})).manifest["counts"]["used"] == 75
+    DeltaTable(tmp_path / "table").optimize.compact()
+    assert "1 of the 2 files" in refusal(tmp_path, keys)
+    assert run(project(tmp_path, "records = 'table/site=a/*.parquet'", {})).manifest["counts"]["used"] == 50
+
+
+def test_a_glob_cannot_choose_among_folders_with_random_names(tmp_path):
+    settings = {"delta.columnMapping.mode": "name"}
+    data = rows(0, site=list(map(str, range(25))))
+    write_deltalake(tmp_path / "table", data, partition_by=["site"], configuration=settings)
+    folder = actions(tmp_path / "table", "add")[0]["path"].partition("/")[0]
+    assert "not by their partitions" in refusal(tmp_path, f"records = 'table/{folder}'")
+
+
 @pytest.mark.parametrize("feature", ["catalogManaged", "teleportation"])
 def test_an_unknown_reader_feature_is_refused_by_name(feature, compacted, tmp_path):
     features = {"readerFeatures": [feature], "writerFeatures": [feature]}
