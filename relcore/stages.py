@@ -24,8 +24,8 @@ from relcore.fitting.fitted import Fitted
 from relcore.models import Model
 from relcore.notices import Notice, collected, pass_on
 from relcore.records import Plan, Records, ReducedTable, Trials
+from relcore.records.combine import combine
 from relcore.records.fleet import Fleet, gather
-from relcore.records.ingest import combine
 from relcore.records.limits import check_groups
 from relcore.records.lives.log.positions import Layouts, Position
 from relcore.settings import Settings

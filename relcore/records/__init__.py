@@ -7,8 +7,9 @@ from relcore.records.arrow import DECODED_ROWS, arrow_table, plain_batches
 from relcore.records.cells.batch import describe
 from relcore.records.cells.dates import MONTHS
 from relcore.records.cells.text import NUMERIC_CELL, as_text
+from relcore.records.combine import Records, RowCounts
 from relcore.records.export_date import last_day
-from relcore.records.ingest import Records, ReducedTable, RowCounts, reduce_table
+from relcore.records.ingest import ReducedTable, reduce_table
 from relcore.records.lives.guesses import ColumnGuesses, guess_columns
 from relcore.records.lives.interpreter import Interpretation
 from relcore.records.lives.log.remarks import LogCounts

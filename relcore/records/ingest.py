@@ -1,29 +1,21 @@
-"""Stream each table through interpretation and reduction, then combine the tables."""
+"""Stream each table through interpretation and reduction."""
 
-import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 import polars as pl
 
 from relcore.errors import InputError, located
-from relcore.notices import Kind, warn
-from relcore.records.cells.batch import FAULT_SCHEMA, describe
-from relcore.records.cells.dates import day_number
 from relcore.records.cells.text import as_text, identifiers
-from relcore.records.left_out import reduce_watched, warn_if_nothing_is_dated, warn_of_types_left_out
+from relcore.records.left_out import reduce_watched
 from relcore.records.limits import check_keys
 from relcore.records.lives.age_zero import without_failures_at_zero
 from relcore.records.lives.first_reports import lone_reports
 from relcore.records.lives.interpreter import Interpretation, Interpreter
-from relcore.records.lives.log.positions import Layouts
-from relcore.records.lives.log.remarks import LogCounts
-from relcore.records.lives.measures import check_measures
-from relcore.records.lives.snapshots import folded, settle
+from relcore.records.lives.snapshots import folded
 from relcore.records.reduce import Plan
 from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
-from relcore.records.replayed import replayed
 from relcore.records.source import ROW, RawTable, Source
 from relcore.records.totals.columns import is_summary
 from relcore.records.totals.reader import SummaryReader
@@ -32,8 +24,6 @@ from relcore.threads import in_threads
 
 # Enough rows to dwarf the fixed cost of a batch, and few enough that a batch's columns take some tens of megabytes.
 BATCH_ROWS = 400_000
-# `max_rejected` times the rows may round to just under a whole number.
-_ROUNDING = 1e-9
 _HASH_RANGE = 2.0**64
 
 
@@ -43,31 +33,6 @@ class ReducedTable:
 
     interpretation: Interpretation
     reduction: Reduction
-
-
-@dataclass(frozen=True)
-class RowCounts:
-    """Rows read always equal rows used, superseded, rejected and left out."""
-
-    read: int
-    used: int
-    superseded: int
-    rejected: int
-    rejected_failures: int
-    left_out: int = 0
-
-
-@dataclass(frozen=True)
-class Records:
-    """All records, reduced."""
-
-    reduction: Reduction
-    rejected: pl.DataFrame
-    counts: RowCounts
-    interpretations: list[Interpretation]
-    # What was made of the event log, if there is one.
-    lives: pl.DataFrame
-    log: LogCounts | None
 
 
 def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
@@ -159,86 +124,3 @@ def _watched(lives: pl.DataFrame, share: float) -> pl.DataFrame:
     )
     identity = pl.concat_str("type", "unit", "position", separator="\0", ignore_nulls=True).hash()
     return names.select("unit", identity=identity, hash=hashes.gather(kept)).drop_nulls()
-
-
-def combine(
-    tables: Iterable[ReducedTable], settings: Settings, plan: Plan, layouts: Callable[[], Layouts] = dict
-) -> Records:
-    """Merge the tables' shares, keep each unit's last report, replay the event log, and apply `max_rejected`."""
-    interpretations = []
-
-    def reductions() -> Iterator[Reduction]:
-        for table in tables:
-            interpretations.append(table.interpretation)
-            yield table.reduction
-
-    reduction = merge(reductions())
-    check_measures([(each.file, each.measured) for each in interpretations])
-    reduction, superseded = _with_last_reports(reduction, plan, settings)
-    used = sum(int(frame["rows"].sum()) for frame in (reduction.tally, reduction.totals) if frame.height)
-    lives, log_counts = pl.DataFrame(), None
-    # A bad row that stops the run may have left the log half read.
-    if reduction.events.height and (settings.max_rejected or not reduction.rejected.height):
-        log = replayed(reduction.events, layouts, settings, plan)
-        reduction = merge([replace(reduction, events=pl.DataFrame()), log.reduction])
-        used += log.counts.events - log.reduction.rejected.height
-        lives, log_counts = log.lives, log.counts
-    check_keys(reduction.tally, settings.by)
-    rows = sum(each.rows for each in interpretations)
-    rejected, rejected_failures = pl.DataFrame(schema=FAULT_SCHEMA), 0
-    if reduction.rejected.height:
-        rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
-        _check_rejected(rejected, rejected_failures, rows, settings.max_rejected)
-    _warn_of_repeats(reduction)
-    left_out = int(reduction.left_out["rows"].sum()) if reduction.left_out.height else 0
-    warn_of_types_left_out(reduction)
-    warn_if_nothing_is_dated(settings, interpretations)
-    counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures, left_out)
-    if used + superseded + rejected.height + left_out != rows:
-        raise RuntimeError(f"rows were lost in reading: {counts}")
-    return Records(reduction, rejected, counts, interpretations, lives, log_counts)
-
-
-def _with_last_reports(reduction: Reduction, plan: Plan, settings: Settings) -> tuple[Reduction, int]:
-    """With each unit's last report added in, and how many reports were superseded."""
-    reports = reduction.reports
-    if not reports.height:
-        return reduction, 0
-    last, faults = settle(reports, since=day_number(settings.since) if settings.since else math.nan)
-    settled = merge(
-        [replace(reduction, reports=pl.DataFrame()), reduce_watched(last, plan), Reduction(rejected=faults)]
-    )
-    return settled, reports.height - last.height - faults.height
-
-
-def _check_rejected(rejected: pl.DataFrame, failures: int, rows: int, allowed: float) -> None:
-    if not allowed:
-        raise InputError(
-            f"some rows cannot be used:\n{describe(rejected)}\n"
-            "Correct them, or set `max_rejected` to the share of rows that may be set aside."
-        )
-    if rejected.height > allowed * rows + _ROUNDING:
-        raise InputError(
-            f"{rejected.height:,} of {rows:,} rows cannot be used, more than max_rejected = {allowed:g} allows:\n"
-            + describe(rejected)
-        )
-    text = (
-        f"{rejected.height:,} of {rows:,} rows were set aside, and {failures:,} of them were or may have been "
-        "failures. The table `rejected` lists them."
-    )
-    warn(Kind.SET_ASIDE, "records", text, prefixed=False)
-
-
-def _warn_of_repeats(reduction: Reduction) -> None:
-    if reduction.watched_units.height:
-        repeated = reduction.watched_units.filter(pl.col("identity").is_duplicated())
-        if repeated.height:
-            text = (
-                f"Units such as {repeated['unit'].min()!r} appear more than once, and every row counts. If the rows "
-                "are reports of the same unit, add a `reported_at` column so that only the last one does."
-            )
-            warn(Kind.REPEAT, "records", text, prefixed=False)
-    unnamed = reduction.unnamed_reports["rows"].sum() if reduction.unnamed_reports.height else 0
-    if unnamed:
-        text = f"{unnamed:,} reports name no `unit`, so they all count, even if they repeat each other."
-        warn(Kind.REPEAT, "records", text, prefixed=False)

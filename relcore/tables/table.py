@@ -17,8 +17,8 @@ from relcore.arrays import Bools, Floats, Ints
 from relcore.assets.states import AssetStates
 from relcore.checks.verdicts import Verdicts
 from relcore.fitting.fitted import Fitted, Labels
+from relcore.records.combine import Records
 from relcore.records.fleet import Fleet
-from relcore.records.ingest import Records
 from relcore.settings import Settings
 from relcore.structures.structure import Structure
 

@@ -215,6 +215,7 @@ SURVIVOR = "Z,,,installed,2020-01-01"
             metered("A,pump,,running,5 | A,pump,,running,3").with_columns(date=pl.Series([day(1), day(2)])),
             "meter falls",
         ),
+        (metered("A,pump,P-1,running,5 | B,pump,p1,running,5"), "'P-1', 'p1' of 'pump' were kept apart"),
         (metered("A,pump,,running,5").with_columns(count=2), "no use for 'count'"),
     ],
 )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import polars as pl
 
 from relcore.errors import InputError
-from relcore.names import fold, listed
+from relcore.names import fold, listed, lookalikes
 from relcore.notices import Kind, warn
 
 # The `layout` of assets that have no system.
@@ -40,6 +40,7 @@ class Positions:
         typed = spellings.filter(pl.col("component_type").is_not_null()).sort("len", "component_type", "position")
         in_log = [Position(kind, name or kind.strip()) for kind, name, _ in typed.iter_rows()]
         _warn_of_unnamed_positions(typed)
+        _warn_of_lookalikes(in_log)
         distinct = list(dict.fromkeys([tuple(in_log), *layouts.values()]))
         if not any(distinct):
             raise InputError(
@@ -88,6 +89,17 @@ class Positions:
         """The events that speak for no position."""
         whole = events.filter(pl.col("component_type").is_null())
         return whole.join(self._untyped, on=["layout", "position"], how="anti", nulls_equal=True)
+
+
+def _warn_of_lookalikes(positions: list[Position]) -> None:
+    """A slip makes a position of its own, which every asset of the register then seems to have."""
+    names: dict[str, dict[str, str]] = defaultdict(dict)
+    for kind, name in positions:
+        names[fold(kind)][fold(name)] = name
+    for kind, spellings in sorted(names.items()):
+        for alike in lookalikes(sorted(spellings.values())):
+            text = f"The positions {listed(alike)} of {kind!r} were kept apart. If they are one, spell it one way."
+            warn(Kind.NAME, "records", text, prefixed=False)
 
 
 def _warn_of_unnamed_positions(typed: pl.DataFrame) -> None:

@@ -1,0 +1,139 @@
+"""Combine the tables' reductions, and settle what could be judged only when all were read."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from relcore.errors import InputError
+from relcore.notices import Kind, warn
+from relcore.records.cells.batch import FAULT_SCHEMA, describe
+from relcore.records.cells.dates import day_number
+from relcore.records.ingest import ReducedTable
+from relcore.records.left_out import reduce_watched, warn_if_nothing_is_dated, warn_of_types_left_out
+from relcore.records.limits import check_keys
+from relcore.records.lives.interpreter import Interpretation
+from relcore.records.lives.log.positions import Layouts
+from relcore.records.lives.log.remarks import LogCounts
+from relcore.records.lives.measures import check_measures
+from relcore.records.lives.snapshots import settle
+from relcore.records.reduce import Plan
+from relcore.records.reduction import Reduction, merge
+from relcore.records.replayed import replayed
+from relcore.settings import Settings
+
+# `max_rejected` times the rows may round to just under a whole number.
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class RowCounts:
+    """Rows read always equal rows used, superseded, rejected and left out."""
+
+    read: int
+    used: int
+    superseded: int
+    rejected: int
+    rejected_failures: int
+    left_out: int = 0
+
+
+@dataclass(frozen=True)
+class Records:
+    """All records, reduced."""
+
+    reduction: Reduction
+    rejected: pl.DataFrame
+    counts: RowCounts
+    interpretations: list[Interpretation]
+    # What was made of the event log, if there is one.
+    lives: pl.DataFrame
+    log: LogCounts | None
+
+
+def combine(
+    tables: Iterable[ReducedTable], settings: Settings, plan: Plan, layouts: Callable[[], Layouts] = dict
+) -> Records:
+    """Merge the tables' shares, keep each unit's last report, replay the event log, and apply `max_rejected`."""
+    interpretations = []
+
+    def reductions() -> Iterator[Reduction]:
+        for table in tables:
+            interpretations.append(table.interpretation)
+            yield table.reduction
+
+    reduction = merge(reductions())
+    check_measures([(each.file, each.measured) for each in interpretations])
+    reduction, superseded = _with_last_reports(reduction, plan, settings)
+    used = _rows_in(reduction.tally) + _rows_in(reduction.totals)
+    lives, log_counts = pl.DataFrame(), None
+    # A bad row that stops the run may have left the log half read.
+    if reduction.events.height and (settings.max_rejected or not reduction.rejected.height):
+        log = replayed(reduction.events, layouts, settings, plan)
+        reduction = merge([replace(reduction, events=pl.DataFrame()), log.reduction])
+        used += log.counts.events - log.reduction.rejected.height
+        lives, log_counts = log.lives, log.counts
+    check_keys(reduction.tally, settings.by)
+    rows = sum(each.rows for each in interpretations)
+    rejected, rejected_failures = pl.DataFrame(schema=FAULT_SCHEMA), 0
+    if reduction.rejected.height:
+        rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
+        _check_rejected(rejected, rejected_failures, rows, settings.max_rejected)
+    _warn_of_repeats(reduction)
+    left_out = _rows_in(reduction.left_out)
+    warn_of_types_left_out(reduction)
+    warn_if_nothing_is_dated(settings, interpretations)
+    counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures, left_out)
+    if used + superseded + rejected.height + left_out != rows:
+        raise RuntimeError(f"rows were lost in reading: {counts}")
+    return Records(reduction, rejected, counts, interpretations, lives, log_counts)
+
+
+def _rows_in(counts: pl.DataFrame) -> int:
+    return int(counts["rows"].sum()) if counts.height else 0
+
+
+def _with_last_reports(reduction: Reduction, plan: Plan, settings: Settings) -> tuple[Reduction, int]:
+    """With each unit's last report added in, and how many reports were superseded."""
+    reports = reduction.reports
+    if not reports.height:
+        return reduction, 0
+    last, faults = settle(reports, since=day_number(settings.since) if settings.since else math.nan)
+    settled = merge(
+        [replace(reduction, reports=pl.DataFrame()), reduce_watched(last, plan), Reduction(rejected=faults)]
+    )
+    return settled, reports.height - last.height - faults.height
+
+
+def _check_rejected(rejected: pl.DataFrame, failures: int, rows: int, allowed: float) -> None:
+    if not allowed:
+        raise InputError(
+            f"some rows cannot be used:\n{describe(rejected)}\n"
+            "Correct them, or set `max_rejected` to the share of rows that may be set aside."
+        )
+    if rejected.height > allowed * rows + _ROUNDING:
+        raise InputError(
+            f"{rejected.height:,} of {rows:,} rows cannot be used, more than max_rejected = {allowed:g} allows:\n"
+            + describe(rejected)
+        )
+    text = (
+        f"{rejected.height:,} of {rows:,} rows were set aside, and {failures:,} of them were or may have been "
+        "failures. The table `rejected` lists them."
+    )
+    warn(Kind.SET_ASIDE, "records", text, prefixed=False)
+
+
+def _warn_of_repeats(reduction: Reduction) -> None:
+    if reduction.watched_units.height:
+        repeated = reduction.watched_units.filter(pl.col("identity").is_duplicated())
+        if repeated.height:
+            text = (
+                f"Units such as {repeated['unit'].min()!r} appear more than once, and every row counts. If the rows "
+                "are reports of the same unit, add a `reported_at` column so that only the last one does."
+            )
+            warn(Kind.REPEAT, "records", text, prefixed=False)
+    unnamed = _rows_in(reduction.unnamed_reports)
+    if unnamed:
+        text = f"{unnamed:,} reports name no `unit`, so they all count, even if they repeat each other."
+        warn(Kind.REPEAT, "records", text, prefixed=False)
