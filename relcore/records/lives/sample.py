@@ -124,7 +124,7 @@ class Sample:
     def at_entry(self) -> "Sample":
         """The same records, each at the age from which it was watched."""
         earliest, latest = self.entry_range()
-        return Sample(self.frame.drop(_AGE, strict=False).with_columns(low=earliest, high=latest))
+        return Sample(self.frame.drop(*_AGE, *_DATED, strict=False).with_columns(low=earliest, high=latest))
 
     def cut(self, alpha: float) -> Cut:
         """Age times rate of use, with the earliest and the latest entry."""

@@ -168,3 +168,14 @@ def test_a_vague_installation_gives_the_bounds_of_its_two_ends(shape):
 
     lowers, uppers = zip(band("2020-01-01"), band("2020-12-31"), strict=True)
     assert band("2020") == pytest.approx((min(lowers), max(uppers)))
+
+
+@pytest.mark.parametrize("written", ["%Y-%m", "%Y"])
+def test_the_observed_curve_survives_vague_installations(written):
+    rng = np.random.default_rng(0)
+    starts = [date(2001, 1, 1) + timedelta(int(days)) for days in rng.integers(0, 7300, 6000)]
+    ends = [start + timedelta(int(days)) for start, days in zip(starts, 4000 * rng.weibull(2, 6000), strict=True)]
+    columns = {"installed": [start.strftime(written) for start in starts], "ended": ends}
+    models = {"pump": rc.Weibull(shape=2, mean_life=[3000, 4000], strength=1)}
+    observed = study(columns, models=models, since=date(2019, 3, 1), times=[1000, 4000]).observed()
+    assert observed["reliability"].to_list() == pytest.approx(np.exp([-1 / 16, -1]), abs=0.04)
