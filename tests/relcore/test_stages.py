@@ -56,7 +56,7 @@ def test_every_table_has_its_method_on_study(name):
 
 def test_no_by_name_is_reserved_without_cause():
     columns = {name for table in TABLES.values() for name in table.schema}
-    assert set(RESERVED_NAMES) - columns == {"status", "run_id", "run_at"}
+    assert set(RESERVED_NAMES) - columns == {"run_id", "run_at"}
     with pytest.raises(rc.InputError, match="name of a result column"):
         rc.Study(by="Prior Lower")
 

@@ -102,6 +102,23 @@ def test_lives_are_those_of_a_replay_by_hand(events, meter, renewed, since, spli
     assert found == by_hand(events, meter=meter, as_of=8, since=since, renewed=renewed)
 
 
+@pytest.mark.parametrize(
+    ("rows", "renewed", "expected"),
+    [
+        ("A,,,installed,4 | A,pump,,failed,4", False, [("failed", 0)]),
+        ("A,,,installed,4 | A,pump,,failed,4", True, [("failed", 0), ("running", 5)]),
+        ("A,pump,,failed,4 | A,pump,,installed,4", False, [("failed", 4), ("running", 5)]),
+        ("A,pump,,removed,4 | A,pump,,installed,4", True, [("removed", 4), ("running", 5)]),
+        ("A,,,removed,4 | A,pump,,installed,4", True, [("removed", 4)]),
+        ("A,pump,,failed,4 | A,,,removed,4", True, [("failed", 4)]),
+        ("A,pump,,failed,2 | A,pump,,failed,4 | A,pump,,installed,6", False, [("failed", 2), ("running", 3)]),
+    ],
+)
+def test_what_happens_at_one_moment(rows, renewed, expected):
+    lives, _ = lives_and_warnings(metered(f"{rows} | A,,,running,9"), {"events": True, "renewed": renewed})
+    assert lives.select("status", "time").rows() == expected
+
+
 ORDERS = (
     "A,,,installed,2020-01-01 | B,,,installed,2020-02-01 | C,,,installed,2020-03-01 | A,Pump,p1,failed,2020-03-01 | "
     "A,pump,P1,replaced,2020-06-01 | B,pump,p2,failed,2020-04-01 | B,pump,p2,replaced,2020-04-01"
