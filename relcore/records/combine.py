@@ -67,6 +67,7 @@ def combine(
     check_measures([(each.file, each.measured) for each in interpretations])
     reduction, superseded = _with_last_reports(reduction, plan, settings)
     used = _rows_in(reduction.tally) + _rows_in(reduction.totals)
+    left_out = _rows_in(reduction.left_out)
     lives, log_counts = pl.DataFrame(), None
     # A bad row that stops the run may have left the log half read.
     if reduction.events.height and (settings.max_rejected or not reduction.rejected.height):
@@ -81,7 +82,6 @@ def combine(
         rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
         _check_rejected(rejected, rejected_failures, rows, settings.max_rejected)
     _warn_of_repeats(reduction)
-    left_out = _rows_in(reduction.left_out)
     warn_of_types_left_out(reduction)
     warn_if_nothing_is_dated(settings, interpretations)
     counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures, left_out)

@@ -5,13 +5,15 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
+from relcore.records.left_out import reduce_watched
 from relcore.records.lives.age_zero import is_failure_at_zero
+from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT
 from relcore.records.lives.log.ages import listing
 from relcore.records.lives.log.positions import Layouts
 from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.lives.log.replay import Replay
 from relcore.records.lives.sample import SAMPLE_COLUMNS, key_columns
-from relcore.records.reduce import Plan, reduce
+from relcore.records.reduce import Plan
 from relcore.records.reduction import Reduction, merge
 from relcore.settings import Settings
 
@@ -39,18 +41,18 @@ def replayed(events: pl.DataFrame, layouts: Callable[[], Layouts], settings: Set
             at_zero = is_failure_at_zero(lives, plan.need_ages_above_zero)
             good = lives.filter(~at_zero)
             listings.append(listing(good, replay.clock))
-            yield reduce(_canonical(good), plan)
+            yield reduce_watched(_canonical(good, LEFT_OUT, MAY_BE_LEFT_OUT), plan)
             yield Reduction(rejected=_faults(lives.filter(at_zero)))
             if plan.positions:
                 yield Reduction(positions=_canonical(present, "asset", "position", "file", "row"))
 
     reduction = merge(reductions())
-    lives = pl.concat(listings, rechunk=False)
+    lives = pl.concat(listings, how="diagonal", rechunk=False)
     return ReplayedLog(reduction, lives, replace(replay.finish(), lives=lives.height))
 
 
-def _canonical(lives: pl.DataFrame, *identifiers: str) -> pl.DataFrame:
-    wanted = [*key_columns(lives), *identifiers, *(name for name in SAMPLE_COLUMNS if name in lives.columns)]
+def _canonical(lives: pl.DataFrame, *others: str) -> pl.DataFrame:
+    wanted = [*key_columns(lives), *others, *(name for name in SAMPLE_COLUMNS if name in lives.columns)]
     return lives.select(wanted).cast({pl.Categorical: pl.String, pl.UInt32: pl.Int64})
 
 

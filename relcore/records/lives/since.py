@@ -6,7 +6,7 @@ only because it lasted until then, so it enters late. `since` is a day number, o
 
 import numpy as np
 
-from relcore.arrays import Bools, Floats
+from relcore.arrays import Bools
 from relcore.records.cells.dates import Spans
 from relcore.records.lives.entries import Entries
 
@@ -16,17 +16,12 @@ def ended_before(ended: Spans, since: float) -> Bools:
     return ended.last < since
 
 
-def days_at_entry(installed: Spans, since: float) -> Floats:
-    """Each unit's age on that day, or 0. An entry age is one number, so a vague date is taken at its middle."""
-    return np.fmax(since - (installed.first + installed.last) / 2, 0)
-
-
 def may_have_ended_before(ended: Spans, since: float) -> Bools:
     """The spans that straddle the day."""
     return (ended.first < since) & (ended.last >= since)
 
 
 def entries_in_days(installed: Spans, since: float) -> Entries:
-    """Each unit's least and greatest age on that day, or 0. Unlike their middle, these keep the bounds true."""
+    """Each unit's least and greatest age on that day, or 0."""
     low, high = np.maximum(since - installed.last, 0), np.maximum(since - installed.first, 0)
     return Entries(low, high, slides=np.ones(len(low), bool))

@@ -146,13 +146,15 @@ def test_the_table_shows_each_life_and_where_it_came_from():
     assert not said
 
 
-def test_vague_dates_give_the_ages_that_plain_records_do():
+@pytest.mark.filterwarnings("ignore:.*(suspected|late entry)")
+@pytest.mark.parametrize("since", [None, "2020-02-15", "2020-04-01"])
+def test_vague_dates_give_the_ages_that_plain_records_do(since):
     rows = "A,,,installed,2019 | B,,,installed,2020-06-10 | C,,,installed,2020-Q1 | A,pump,,failed,2020-02"
-    log = rc.Study(dated(f"{rows} | B,pump,,failed,2020-06"), source=LOG, times=[99], as_of="2020-12-31")
+    log = rc.Study(dated(f"{rows} | B,pump,,failed,2020-06"), source=LOG, times=[99], as_of="2020-12-31", since=since)
     plain = table("installed,ended | 2019,2020-02 | 2020-02, | 2020-06-10,2020-06 | 2020-06, | 2020-Q1,").with_columns(
         component_type=pl.lit("pump")
     )
-    same = rc.Study(plain, times=[99], as_of="2020-12-31")
+    same = rc.Study(plain, times=[99], as_of="2020-12-31", since=since)
     assert_frame_equal(log.statistics(), same.statistics())
     assert_frame_equal(log.observed(), same.observed())
     assert log.lives().row(0, named=True)["time"] is None

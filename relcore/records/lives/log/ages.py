@@ -4,30 +4,35 @@ import numpy as np
 import polars as pl
 
 from relcore.records.cells.dates import Spans
-from relcore.records.cells.status import MEANINGS, RECORD_STATUSES
+from relcore.records.cells.status import FAILED, MEANINGS, RECORD_STATUSES, SUSPECTED
 from relcore.records.lives.dated import ages_between
+from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, Entries, entering_no_sooner, with_mark
 from relcore.records.lives.log.clock import Clock
-from relcore.records.lives.since import days_at_entry, ended_before
+from relcore.records.lives.since import ended_before, entries_in_days, may_have_ended_before
 from relcore.records.source import is_by_column
 
 _STATUS_WORDS = pl.Series(MEANINGS[:RECORD_STATUSES], dtype=pl.Categorical)
 
 
 def with_ages(stretches: pl.DataFrame, clock: Clock) -> pl.DataFrame:
-    """With the canonical columns of an age, and `is_early` if it ended before `since`. Every start must be known."""
+    """With the canonical columns of an age, and the marks of what `since` leaves out. Every start must be known."""
+    lives = stretches.with_columns(pl.lit(False).alias(mark) for mark in (LEFT_OUT, MAY_BE_LEFT_OUT))
     if clock.is_meter:
         age = pl.col("last") - pl.col("began_last")
-        return stretches.with_columns(low=age, high=age, is_early=False)
-    began, ended = _spans(stretches, "began_first", "began_last"), _spans(stretches, "first", "last")
-    low, high, density = ages_between(began, ended, stretches["status"].to_numpy(), np.ones(stretches.height, bool))
+        return lives.with_columns(low=age, high=age)
+    began, ended = _spans(lives, "began_first", "began_last"), _spans(lives, "first", "last")
+    status = lives["status"].to_numpy()
+    low, high, density = ages_between(began, ended, status, np.ones(lives.height, bool))
     days = {"low": low, "high": high}
     if density is not None:
         days |= {f"dated_{corner}": values for corner, values in density.corners().items()}
-    is_early = ended_before(ended, clock.since)
-    if not np.isnan(clock.since):
-        days["entry"] = np.where(is_early, 0, days_at_entry(began, clock.since))
-    ages = [pl.Series(name, values * clock.per_step, nan_to_null=True) for name, values in days.items()]
-    return stretches.with_columns(*ages, is_early=is_early)
+    lives = lives.with_columns(pl.Series(name, age * clock.per_step, nan_to_null=True) for name, age in days.items())
+    if np.isnan(clock.since):
+        return lives
+    soonest, latest, slides = entries_in_days(began, clock.since)
+    lives = entering_no_sooner(lives, Entries(soonest * clock.per_step, latest * clock.per_step, slides))
+    lives = with_mark(lives, LEFT_OUT, ended_before(ended, clock.since))
+    return with_mark(lives, MAY_BE_LEFT_OUT, may_have_ended_before(ended, clock.since) & (status == FAILED))
 
 
 def _spans(stretches: pl.DataFrame, first: str, last: str) -> Spans:
@@ -36,6 +41,7 @@ def _spans(stretches: pl.DataFrame, first: str, last: str) -> Spans:
 
 def listing(lives: pl.DataFrame, clock: Clock) -> pl.DataFrame:
     """Those columns of the table `lives` that this clock fills. Exact ages share their memory."""
+    lives = lives.filter(~pl.col(LEFT_OUT))
     high = lives["high"]
     is_exact = lives["low"] == high
     if is_exact.all():
@@ -56,7 +62,7 @@ def listing(lives: pl.DataFrame, clock: Clock) -> pl.DataFrame:
         "file",
         "row",
         life=_number_in_position(),
-        status=_STATUS_WORDS.gather(lives["status"]),
+        status=_STATUS_WORDS.gather(lives["status"].set(lives[MAY_BE_LEFT_OUT], SUSPECTED)),
         **ages,
         **when,
     )

@@ -43,6 +43,10 @@ class Oddity(Enum):
         "A unit was installed beside one of another type with the same position, and both count as running: {count}, "
         "such as {first}. If it took the other's place, add a `removed` for that one."
     )
+    STRADDLES_SINCE = (
+        "Failures whose dates span `since` may have come too early to count, and were taken as suspected: {count}, "
+        "such as {first}."
+    )
     NO_GROUP = "Assets have no value for a `by` column in any row, and form a blank group: {count}, such as {first}."
 
 

@@ -11,6 +11,7 @@ import polars as pl
 from relcore.errors import InputError, TooLargeError
 from relcore.names import fold, listed
 from relcore.records.cells.status import FAILED, RUNNING
+from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT
 from relcore.records.lives.log.ages import with_ages
 from relcore.records.lives.log.clock import Clock, falling_meters
 from relcore.records.lives.log.history import history
@@ -31,8 +32,8 @@ _is_whole = pl.col("component_type").is_null()
 class LogLives(NamedTuple):
     """What one batch of assets gave."""
 
-    lives: pl.DataFrame  # Canonical records.
-    present: pl.DataFrame  # Of those assets that have a layout, the last life in each position, even if left out.
+    lives: pl.DataFrame  # Canonical records, some marked as left out.
+    present: pl.DataFrame  # Of those assets that have a layout, the last life in each position.
 
 
 class Replay:
@@ -142,12 +143,12 @@ class Replay:
             )
         self._note(Oddity.TWO_TYPES, self._side_by_side(stretches))
 
-        every = with_ages(stretches, self.clock).with_columns(asset=self._assets.gather(stretches["asset"]))
-        lives = every.filter(~pl.col("is_early"))
-        self._counts["lives"] += lives.height
-        self._counts["early"] += every.height - lives.height
-        present = every.filter("is_last", pl.col("layout") != WHOLE_LOG)
-        return LogLives(lives, present)
+        lives = with_ages(stretches, self.clock)
+        self._note(Oddity.STRADDLES_SINCE, lives.filter(MAY_BE_LEFT_OUT))
+        early = int(lives[LEFT_OUT].sum())
+        self._counts.update(lives=lives.height - early, early=early)
+        lives = lives.with_columns(asset=self._assets.gather(lives["asset"]))
+        return LogLives(lives, present=lives.filter("is_last", pl.col("layout") != WHOLE_LOG))
 
     def _side_by_side(self, stretches: pl.DataFrame) -> pl.DataFrame:
         """Positions in use that were first filled later than another of that name, which is in use too."""
