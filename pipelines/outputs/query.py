@@ -25,8 +25,12 @@ def _escaped(name: str) -> str:
     return name.replace('"', '""')
 
 
+def _literal(text: str) -> str:
+    return "'" + text.replace("'", "''") + "'"
+
+
 def _parquet(paths: Sequence[Path], options: str = "") -> str:
-    literals = ", ".join("'" + glob.escape(str(path)).replace("'", "''") + "'" for path in paths)
+    literals = ", ".join(_literal(glob.escape(str(path))) for path in paths)
     return f"read_parquet([{literals}], hive_partitioning = false{options})"
 
 
@@ -55,7 +59,7 @@ def _latest_view(connection: duckdb.DuckDBPyConnection, table: Table, run: store
 
 
 def _history_view(connection: duckdb.DuckDBPyConnection, table: Table, runs: Sequence[store.Run]) -> str:
-    """Each file is matched to its run by the name of its folder. A lone run may have been copied to any folder.
+    """Each file is matched to its run by the name of its folder, which for a draft or a copy is not the run's id.
 
     An own column gives way to the `by` columns of all runs, so that no column holds two different things.
     """
@@ -70,14 +74,18 @@ def _history_view(connection: duckdb.DuckDBPyConnection, table: Table, runs: Seq
         stored = _parquet(files, ", union_by_name = true, filename = '#file'")
         renames = ", ".join(f'"{name}" as "{names[own]}"' for own, name in table.names(by).items())
         parts.append(f"select * rename ({renames}) from ({_no_rows(connection, table, by)}{_UNION}from {stored})")
-    same_run = """parse_path(t."#file")[-2] = r.run_id""" if len(runs) > 1 else "true"
+    folders = ", ".join(f"({_literal(run.folder.name)}, {_literal(run.manifest.run_id)})" for run in runs)
     return (
         f'create view {table.name}_history as select r.run_id, r.run_at, t.* exclude ("#file") '
-        f"from ({_UNION.join(parts)}) t join runs r on {same_run}"
+        f"from ({_UNION.join(parts)}) t "
+        f"""join (values {folders}) f(folder, run_id) on parse_path(t."#file")[-2] = f.folder """
+        "join runs r on r.run_id = f.run_id"
     )
 
 
-def _define_views(connection: duckdb.DuckDBPyConnection, out: Path, sql: str) -> None:
+def _define_views(
+    connection: duckdb.DuckDBPyConnection, latest: store.Run, runs: Sequence[store.Run], sql: str
+) -> None:
     """Create the views that the query could be using: opening every file of a long history would be slow."""
     text = sql.lower()
     lists_views = any(word in text for word in _LISTING_WORDS)
@@ -85,7 +93,6 @@ def _define_views(connection: duckdb.DuckDBPyConnection, out: Path, sql: str) ->
     def may_use(name: str) -> bool:
         return lists_views or name.lower() in text
 
-    latest = store.Run.latest(out)
     for table in TABLES.values():
         connection.execute(_latest_view(connection, table, latest))
     connection.execute("create schema signatures")
@@ -94,7 +101,6 @@ def _define_views(connection: duckdb.DuckDBPyConnection, out: Path, sql: str) ->
             file = _parquet([latest.folder / system.signature])
             connection.execute(f'create view signatures."{_escaped(name)}" as from {file}')
     if may_use("history") or may_use("runs"):
-        runs = [store.Run.at(folder.resolve()) for folder in store.runs(out)] or [latest]
         connection.register("runs", _run_list(runs).to_arrow())
         for table in TABLES.values():
             if may_use(f"{table.name}_history"):
@@ -102,10 +108,15 @@ def _define_views(connection: duckdb.DuckDBPyConnection, out: Path, sql: str) ->
 
 
 def query(out: Path, sql: str) -> pl.DataFrame:
-    """Each table is a view of the latest run, and `TABLE_history` of all runs, which `runs` lists."""
+    """Query the runs that an output folder keeps."""
+    return query_runs(store.Run.latest(out), [store.Run.at(folder.resolve()) for folder in store.runs(out)], sql)
+
+
+def query_runs(latest: store.Run, history: Sequence[store.Run], sql: str) -> pl.DataFrame:
+    """Each table is a view of `latest`, and `TABLE_history` of all runs in `history`, which `runs` lists."""
     with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
         try:
-            _define_views(connection, out, sql)
+            _define_views(connection, latest, history or [latest], sql)
             statements = connection.extract_statements(sql)
             if not statements or any(statement.type not in _READING_STATEMENTS for statement in statements):
                 raise InputError("give a SELECT query. To save its result, add --to FILE.csv or --to FILE.parquet.")
