@@ -19,6 +19,7 @@ class Kind(StrEnum):
 
     READING = "reading"  # A file was understood by a guess, or lacks something.
     SET_ASIDE = "set aside"  # Rows or files were not used.
+    LOSS = "loss"  # Records that the last run had are gone.
     REPEAT = "repeat"  # A unit or a file may be counted twice.
     NAME = "name"  # A name may be misspelt.
     LAYOUT = "layout"  # A system may not be drawn as it was meant.

@@ -60,17 +60,31 @@ class SystemEntry:
     signature: str | None
 
 
+@dataclass(frozen=True)
+class Owner:
+    """How a project is told from others. `id` is handed on from run to run, and `fingerprint` is of its file."""
+
+    id: str
+    name: str | None
+    path: str
+    path_from_out: str
+    fingerprint: str
+
+
 @dataclass(frozen=True, kw_only=True)
 class Account:
     """What was read, and how it was understood. A check has this much too."""
 
     project: str
+    owner: Owner | None = None
     by: list[str]
     as_of: str | None = None
     time_unit: str | None = None
     inputs: list[InputEntry]
     counts: RowCounts
     log: LogCounts | None = None
+    trials: int = 0
+    in_doubt: bool = False  # Records that the last run had are gone.
     reused: Reused
     readings: list[Interpretation]
     types: dict[str, TypeEntry]

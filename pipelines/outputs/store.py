@@ -5,9 +5,9 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -16,12 +16,14 @@ import xxhash
 
 from pipelines.errors import RunError
 from pipelines.outputs.manifest import FORMAT, Account, Manifest
+from pipelines.outputs.tables import PUBLISHED
 from pipelines.version import VERSION
 from relcore.errors import InputError
 from relcore.structures import Signature
-from relcore.tables import TABLES, published
+from relcore.tables import published
 from relcore.threads import in_threads
 
+LOCK = ".lock"
 _RUN_ID = "%Y%m%dT%H%M%S.%fZ"
 _RUN_FOLDER = re.compile(r"\d{8}T\d{6}\.\d{6}Z")
 _UNSAFE = re.compile(
@@ -74,7 +76,7 @@ class Run:
 
     def table(self, name: str) -> pl.DataFrame:
         """A result table as it is today: one that was added after this run is empty, and such a column is null."""
-        empty = TABLES[name].empty(self.manifest.by)
+        empty = PUBLISHED[name].empty(self.manifest.by)
         if name not in self.manifest.tables:
             return empty
         stored = self.read(f"{name}.parquet")
@@ -89,6 +91,23 @@ def runs(out: Path) -> list[Path]:
     """The folders of the complete runs, oldest first."""
     found = (out / "runs").glob("*Z/manifest.json")
     return sorted(path.parent for path in found if _RUN_FOLDER.fullmatch(path.parent.name))
+
+
+def readable_runs(out: Path) -> list[Run]:
+    """Oldest first, without any whose manifest is damaged."""
+    found = []
+    for folder in runs(out):
+        with suppress(InputError):
+            found.append(Run.at(folder))
+    return found
+
+
+def last_manifest(out: Path) -> Manifest | None:
+    """That of `latest` or, if it cannot be read, of the newest run that can."""
+    for folder in (out / "latest", *reversed(runs(out))):
+        with suppress(InputError):
+            return Manifest.read(folder)
+    return None
 
 
 def _remove(path: Path) -> None:
@@ -129,7 +148,7 @@ def locked(out: Path) -> Iterator[None]:
     latest = out / "latest"
     if latest.exists() and not latest.is_symlink() and not (latest / "manifest.json").is_file() and not runs(out):
         raise InputError(f"{latest} is not a run of relbands, and would be replaced. Move it, or choose another --out.")
-    lock = FileLock(out / ".lock")
+    lock = FileLock(out / LOCK)
     try:
         lock.acquire(timeout=0)
     except Timeout:
@@ -146,6 +165,17 @@ def locked(out: Path) -> Iterator[None]:
         with suppress(OSError):
             _tidy(out)
         lock.release()
+
+
+def is_locked(out: Path) -> bool:
+    """Whether a run is under way. One who may not open the lock cannot tell, and is told that it is."""
+    from filelock import FileLock
+
+    try:
+        with FileLock(out / LOCK, timeout=0):
+            return False
+    except OSError:  # A timeout is one too.
+        return True
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -183,6 +213,14 @@ def write(
     _sync(draft / "signatures")
     # Read back, so that the report and the database see what any later reader will.
     return Run.at(draft)
+
+
+def with_table(run: Run, name: str, table: pl.DataFrame) -> Run:
+    """Replace one table of a run that is not yet published."""
+    _write_parquet(run.folder / f"{name}.parquet", table)
+    manifest = replace(run.manifest, tables=run.manifest.tables | {name: table.height})
+    write_file(run.folder / "manifest.json", manifest.to_json().encode(errors="replace"))
+    return Run(run.folder, manifest)
 
 
 def _exchange(one: Path, other: Path) -> bool:
@@ -231,10 +269,8 @@ def publishing(out: Path) -> Iterator[Path]:
     _point_latest(out, run)
 
 
-def prune(out: Path, keep: int | None) -> None:
-    """Keep the newest runs. Each other leaves `runs/` in one step, so none is ever seen half deleted."""
-    if keep is None:
-        return
-    for run in runs(out)[:-keep]:
+def discard(out: Path, old: Sequence[Run]) -> None:
+    """Each run leaves `runs/` in one step, so none is ever seen half deleted."""
+    for run in old:
         with suppress(OSError):
-            _remove(run.rename(out / f".draft-old-{run.name}"))
+            _remove(run.folder.rename(out / f".draft-old-{run.folder.name}"))

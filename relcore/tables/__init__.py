@@ -17,7 +17,7 @@ from relcore.tables import (
     rejected,
     statistics,
 )
-from relcore.tables.table import Table, column, published
+from relcore.tables.table import Key, Rows, Table, Text, column, published
 from relcore.tables.views import conflicts, fit_checks, most_at_risk, widest, without_conflict_check
 
 # Every table that a run publishes, by name.
@@ -44,7 +44,10 @@ TABLES: dict[str, Table] = {
 __all__ = [
     "CONFLICT_BELOW",
     "TABLES",
+    "Key",
+    "Rows",
     "Table",
+    "Text",
     "column",
     "conflicts",
     "fit_checks",
