@@ -17,7 +17,7 @@ def printable(text: str) -> str:
     return _CONTROL_CHARACTERS.sub(lambda found: f"\\x{ord(found[0]):02x}", text)
 
 
-def _cell(value: object, digits: int) -> str:
+def cell_text(value: object, digits: int) -> str:
     if value is None:
         return ""
     if isinstance(value, float):
@@ -37,7 +37,7 @@ def tabulated(
     columns = []
     for index, header in enumerate(headers):
         values = [row[index] for row in rows[:most]]
-        cells = [header, *(_cell(value, digits) for value in values)]
+        cells = [header, *(cell_text(value, digits) for value in values)]
         width = max(map(len, cells))
         aligned = str.rjust if any(isinstance(value, int | float) for value in values) else str.ljust
         columns.append([aligned(cell, width) for cell in cells])
