@@ -5,4 +5,5 @@ import sys
 from pipelines.flow import refresh
 
 if __name__ == "__main__":
-    refresh(*(sys.argv[1:] or ["data/fleet/project.toml"]))
+    given = dict(zip(("project", "out", "dask"), sys.argv[1:], strict=False))
+    refresh(given.get("project", "data/fleet/project.toml"), given.get("out"), given.get("dask"))

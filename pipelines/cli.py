@@ -16,6 +16,7 @@ _MOST_PRINTED = 1000
 _QUERY_DIGITS = 7
 # Most objects are made by imports and live to the end, so garbage is looked for far less often than Python's 700.
 _OBJECTS_BETWEEN_COLLECTIONS = 30_000
+_EXIT_NEEDS_ATTENTION = 3
 _EXIT_BAD_INPUT = 2
 _EXIT_OTHER_FAULT = 1
 
@@ -32,6 +33,9 @@ Results = Annotated[Path, typer.Argument(help="The output folder of a project, o
 Out = Annotated[Path | None, typer.Option(help="The output folder. By default results/ beside the project file.")]
 Dask = Annotated[
     str | None, typer.Option(metavar="N|ADDRESS", help="Spread the work over N local workers or a Dask cluster.")
+]
+Force = Annotated[
+    bool, typer.Option("--force", help="Publish even if records have gone missing, or another project ran here last.")
 ]
 
 
@@ -82,7 +86,7 @@ def init(
 
 
 @app.command()
-def check(project: Project) -> None:
+def check(project: Project, out: Out = None) -> None:
     """Validate everything and say how it was understood. Publishes nothing."""
     import pipelines.run
     from pipelines.outputs import summary
@@ -90,12 +94,12 @@ def check(project: Project) -> None:
 
     conductor = LocalConductor()
     with conductor.running():
-        outcome = pipelines.run.check(project, conductor)
+        outcome = pipelines.run.check(project, conductor, out)
     print(summary.of_check(outcome))
 
 
 @app.command()
-def run(project: Project, out: Out = None) -> None:
+def run(project: Project, out: Out = None, force: Force = False) -> None:
     """Compute and publish, without Prefect."""
     import pipelines.run
     from pipelines.outputs import summary
@@ -103,22 +107,29 @@ def run(project: Project, out: Out = None) -> None:
 
     conductor = LocalConductor()
     with conductor.running():
-        outcome = pipelines.run.run(project, out, conductor)
+        outcome = pipelines.run.run(project, out, conductor, force=force)
     print(summary.of_run(outcome))
+    if outcome.tables["alerts"].height:
+        raise typer.Exit(_EXIT_NEEDS_ATTENTION)
 
 
 @app.command()
-def refresh(project: Project, out: Out = None, dask: Dask = None) -> None:
+def refresh(project: Project, out: Out = None, dask: Dask = None, force: Force = False) -> None:
     """Compute and publish as a Prefect flow."""
+    from pipelines.outputs.attempts import noting_failure
+    from pipelines.outputs.manifest import Manifest
     from pipelines.project import preview
 
-    preview(project)  # A slip in the project file need not wait for a server to start.
-    if sys.stderr.isatty():
-        print("Starting Prefect …", file=sys.stderr)
-    from pipelines import flow
+    with noting_failure(project, out):
+        preview(project)  # A slip in the project file need not wait for a server to start.
+        if sys.stderr.isatty():
+            print("Starting Prefect …", file=sys.stderr)
+        from pipelines import flow
 
-    with flow.reachable():
-        flow.refresh(str(project.absolute()), str(out.absolute()) if out else None, dask)
+        with flow.reachable():
+            place = flow.refresh(str(project.absolute()), str(out.absolute()) if out else None, dask, force)
+    if Manifest.read(Path(place)).tables["alerts"]:
+        raise typer.Exit(_EXIT_NEEDS_ATTENTION)
 
 
 @app.command()
@@ -138,6 +149,25 @@ def serve(
 
     with flow.reachable():
         serve.serve(project, out, serve.schedule(cron, every, timezone), dask=dask, port=port)
+
+
+@app.command()
+def status(
+    out: Results,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON, for a monitor.")] = False,
+    max_age: Annotated[
+        str | None,
+        typer.Option(help="Such as 26h. Exit 3 if the run is older or has alerts, or the last attempt failed."),
+    ] = None,
+) -> None:
+    """Show the latest run's age, counts, warnings and alerts, and how the last attempt ended."""
+    from pipelines.outputs.status import Status
+    from pipelines.spans import span
+
+    found = Status.of(out, None if max_age is None else span(max_age, "--max-age"))
+    print(found.to_json() if as_json else found.to_text())
+    if max_age is not None and found.needs_attention:
+        raise typer.Exit(_EXIT_NEEDS_ATTENTION)
 
 
 @app.command()

@@ -50,11 +50,11 @@ def _leave_conflicts(outcome: Outcome) -> None:
     create_table_artifact(rows, key="relbands-conflicts", description="Types whose records conflict with their priors")
 
 
-def _refresh(project: str, out: str | None, dask: str | None) -> str:
+def _refresh(project: str, out: str | None, dask: str | None, *, force: bool = False) -> str:
     try:
         conductor = TaskConductor() if dask is None else DaskConductor(dask)
         with conductor.running():
-            outcome = run(Path(project), Path(out) if out else None, conductor)
+            outcome = run(Path(project), Path(out) if out else None, conductor, force=force)
     except (InputError, RunError) as error:
         _leave_summary(f"Nothing was published: {error}")
         raise
@@ -66,15 +66,16 @@ def _refresh(project: str, out: str | None, dask: str | None) -> str:
 
 
 @flow(name="relbands-refresh", persist_result=False)
-def refresh(project: str, out: str | None = None, dask: str | None = None) -> str:
+def refresh(project: str, out: str | None = None, dask: str | None = None, force: bool = False) -> str:
     """Turn a project's records into published bands, and return where they are.
 
     Args:
         project: The project file.
         out: The output folder; by default results/ beside the project file.
         dask: A number of local Dask workers, or the address of a Dask scheduler.
+        force: Publish even if records have gone missing, or another project wrote the last run.
     """
-    return _refresh(project, out, dask)
+    return _refresh(project, out, dask, force=force)
 
 
 @flow(name="relbands-scheduled-refresh", persist_result=False)

@@ -27,7 +27,7 @@ from relcore.models import MODELS, Model
 from relcore.names import fold, listed, suggest
 from relcore.notices import Kind, collected, warn
 from relcore.settings import Settings
-from relcore.spec import Spec
+from relcore.spec import Share, Spec
 from relcore.structures import System
 from relcore.tables import TABLES
 
@@ -80,12 +80,15 @@ RecordsSource = Annotated[RecordsFile | RecordsQuery, PlainValidator(records_sou
 class Keys(Settings):
     """The top level of a project file."""
 
+    name: Annotated[str, Field(min_length=1)] | None = None
     records: Annotated[list[RecordsSource], BeforeValidator(_files)] = []
     tests: Annotated[TableFile | None, BeforeValidator(_file)] = None
     assets: Annotated[TableFile | None, BeforeValidator(_file)] = None
     analyses: list[Annotated[str, AfterValidator(_known_analysis)]] = []
     report: StrictBool = False
     keep_runs: Annotated[int, Field(ge=1, strict=True)] | None = None
+    max_drop: Share | None = None
+    alerts: dict[str, Annotated[str, Field(strict=True)]] = {}
     postgres: Postgres | None = None
     types: dict[str, Toml] = {}
     systems: dict[str, Toml] = {}
@@ -111,7 +114,7 @@ class Project:
 
     @property
     def default_out(self) -> Path:
-        return self.folder / "results"
+        return default_out(self.path)
 
     @property
     def words(self) -> tuple[str, ...]:
@@ -122,6 +125,15 @@ class Project:
         for source in self.keys.records:
             names += [*source.columns.values(), *(word for words in source.status_values.values() for word in words)]
         return tuple(sorted({fold(name) for name in names if not name.isascii()}))
+
+
+def project_file(path: Path) -> Path:
+    """`path` is a project file, or a folder with a `project.toml`."""
+    return (path / "project.toml" if path.is_dir() else path).absolute()
+
+
+def default_out(project: Path) -> Path:
+    return project.parent / "results"
 
 
 def _model(table: Toml) -> Model:
@@ -222,8 +234,7 @@ def _project(path: Path, document: Toml) -> Project:
 
 
 def load(path: Path) -> Project:
-    """`path` is a project file, or a folder with a `project.toml`."""
-    path = (path / "project.toml" if path.is_dir() else path).absolute()
+    path = project_file(path)
     with located(path.name):
         try:
             text = _read_text(path)

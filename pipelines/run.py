@@ -1,18 +1,24 @@
 """A run: open the project, let relcore's stages draw on its files, and publish what they find."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import polars as pl
+
+from pipelines.account import account_of
 from pipelines.errors import extra
 from pipelines.ingest.inputs import Inputs, read_inputs
 from pipelines.ingest.supply import ProjectSupply
-from pipelines.outputs import store
+from pipelines.outputs import alerts, attempts, store
 from pipelines.outputs.cache import Cache
-from pipelines.outputs.manifest import SUMMED, Account, Outcome, SystemEntry, TypeEntry
+from pipelines.outputs.losses import check_losses
+from pipelines.outputs.manifest import Account, Outcome
+from pipelines.outputs.owner import claim, last_own_manifest, own_runs
+from pipelines.outputs.tables import ALERTS
 from pipelines.project import Project, load
 from pipelines.scheduling.conductor import LocalConductor
-from relcore.names import fold
 from relcore.notices import Notice, collected, messages
 from relcore.stages import Stages
 from relcore.structures import Structure
@@ -20,31 +26,39 @@ from relcore.structures import Structure
 Mirror = Callable[[store.Run], None]
 
 
-def check(path: Path, conductor: LocalConductor) -> Outcome:
-    """Read and validate everything, and write nothing."""
+def check(path: Path, conductor: LocalConductor, out: Path | None = None) -> Outcome:
+    """Read and validate everything that a run into `out` would, and write nothing."""
     with collected() as notices:
         project, inputs = conductor.stage("project", lambda: _open(path))
-        supply = ProjectSupply(project, inputs, project.default_out, Cache(None), conductor)
+        folder = (out or project.default_out).absolute()
+        owner = claim(project, folder, force=True)  # Only a warning, since the run may be given another folder.
+        supply = ProjectSupply(project, inputs, folder, Cache(None), conductor)
         stages = _stages(project, inputs, supply, conductor)
         tables = stages.check(project.keys.analyses)
-    return Outcome(_account(project, supply, stages, notices), tables)
+        account = _judged(project, account_of(project, owner, supply, stages), folder, notices, force=False)
+    return Outcome(account, tables)
 
 
-def run(path: Path, out: Path | None, conductor: LocalConductor) -> Outcome:
-    """Compute and publish, whole or not at all."""
-    with collected() as notices:
+def run(path: Path, out: Path | None, conductor: LocalConductor, *, force: bool = False) -> Outcome:
+    """Compute and publish, whole or not at all. `force` publishes over another project, or after a loss of records."""
+    with attempts.noting_failure(path, out), collected() as notices:
         project, inputs = conductor.stage("project", lambda: _open(path))
         folder = (out or project.default_out).absolute()
         mirror = _mirror(project)
         with store.locked(folder):
+            owner = claim(project, folder, force=force)
             cache = Cache(folder / "cache")
-            supply = ProjectSupply(project, inputs, folder, cache, conductor)
-            stages = _stages(project, inputs, supply, conductor)
-            tables = stages.run(project.keys.analyses)
-            outcome = Outcome(_account(project, supply, stages, notices), tables, folder / "latest")
-            conductor.stage("publish", lambda: _publish(project, outcome, stages.structures, folder, mirror))
-            cache.prune()
-    return outcome
+            with attempts.recorded(folder):
+                supply = ProjectSupply(project, inputs, folder, cache, conductor)
+                stages = _stages(project, inputs, supply, conductor)
+                tables = stages.run(project.keys.analyses) | {ALERTS.name: ALERTS.empty(by=())}
+                account = _judged(project, account_of(project, owner, supply, stages), folder, notices, force=force)
+                publish = partial(_publish, project, account, tables, stages.structures, folder, mirror)
+                tables[ALERTS.name] = conductor.stage("publish", publish)
+            if not account.in_doubt:
+                _prune(folder, account, project.keys.keep_runs)
+                cache.prune()
+    return Outcome(account, tables, folder / "latest")
 
 
 def _open(path: Path) -> tuple[Project, Inputs]:
@@ -66,62 +80,39 @@ def _mirror(project: Project) -> Mirror | None:
     return PostgresMirror(project.keys.postgres)
 
 
-def _account(project: Project, supply: ProjectSupply, stages: Stages, notices: Iterable[Notice]) -> Account:
-    return Account(
-        project=project.path.name,
-        by=list(project.settings.by),
-        as_of=project.settings.as_of.isoformat() if project.settings.as_of else None,
-        time_unit=project.settings.time_unit,
-        inputs=supply.files_read,
-        counts=stages.records.counts,
-        log=stages.records.log,
-        reused=supply.reused,
-        readings=stages.records.interpretations,
-        types=_type_entries(stages),
-        systems={name: _system_entry(name, structure) for name, structure in stages.structures.items()},
-        warnings=messages(notices),
-    )
-
-
-def _type_entries(stages: Stages) -> dict[str, TypeEntry]:
-    structures = stages.structures.values()
-    used = {fold(name) for structure in structures for name in structure.types if name not in structure.events}
-    entries = {}
-    for folded, name in sorted(stages.type_names.items()):
-        rows: Counter[str] = Counter()
-        units: Counter[str] = Counter()
-        found = [group[folded] for group in stages.fleet.evidence.values() if folded in group]
-        for evidence in found:
-            rows.update(evidence.rows)
-            units.update(evidence.units_by_status)
-            if evidence.summed.rows:
-                rows[SUMMED] += evidence.summed.rows
-                units[SUMMED] += int(evidence.summed.units)
-        entries[name] = TypeEntry(
-            model=stages.fitted.models[folded],
-            rows=dict(sorted(rows.items())),
-            used=folded in used,
-            units=dict(sorted(units.items())),
-            summed_failures=sum(int(evidence.summed.failures) for evidence in found),
-        )
-    return entries
-
-
-def _system_entry(name: str, structure: Structure) -> SystemEntry:
-    signature = store.signature_path(name) if structure.signature else None
-    return SystemEntry(len(structure.type_of) or None, len(structure.types), signature)
+def _judged(project: Project, account: Account, out: Path, notices: Iterable[Notice], *, force: bool) -> Account:
+    """With its warnings, once it has been compared with the last run and its alerts have been tried."""
+    last = last_own_manifest(out, account)
+    in_doubt = last is not None and check_losses(last, account, project.keys.max_drop, force=force)
+    alerts.check_alerts(project.keys.alerts, account)
+    return replace(account, in_doubt=in_doubt, warnings=messages(notices))
 
 
 def _publish(
-    project: Project, outcome: Outcome, structures: Mapping[str, Structure], out: Path, mirror: Mirror | None
-) -> None:
+    project: Project,
+    account: Account,
+    tables: Mapping[str, pl.DataFrame],
+    structures: Mapping[str, Structure],
+    out: Path,
+    mirror: Mirror | None,
+) -> pl.DataFrame:
+    """Returns the alerts."""
     signatures = {name: structure.signature for name, structure in structures.items() if structure.signature}
+    raised = tables[ALERTS.name]
     with store.publishing(out) as draft:
-        written = store.write(draft, outcome.account, outcome.tables, signatures)
+        written = store.write(draft, account, tables, signatures)
+        if project.keys.alerts:
+            raised = alerts.raised(project.keys.alerts, written, own_runs(out, account))
+            written = store.with_table(written, ALERTS.name, raised)
         if project.keys.report:
             from pipelines.outputs.report import render
 
             store.write_file(draft / "report.html", render(written).encode())
         if mirror:
             mirror(written)
-    store.prune(out, project.keys.keep_runs)
+    return raised
+
+
+def _prune(out: Path, account: Account, keep: int | None) -> None:
+    if keep is not None:
+        store.discard(out, own_runs(out, account)[:-keep])

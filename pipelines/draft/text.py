@@ -75,7 +75,7 @@ def _confirm(line: str, remark: str) -> str:
 
 
 def _whole_project(sources: Sequence[SourceDraft], max_rejected: float) -> Lines:
-    lines = ["report = true"]
+    lines = ["report = true", "max_drop = 0.2  # stop if over this share of the rows has gone since the last run"]
     units = {draft.time_unit for draft in sources}
     unit = units.pop() if len(units) == 1 else None
     if unit:

@@ -9,8 +9,9 @@ import duckdb
 import polars as pl
 
 from pipelines.outputs import store
+from pipelines.outputs.tables import PUBLISHED
 from relcore.errors import InputError
-from relcore.tables import TABLES, Table
+from relcore.tables import Table
 
 _READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 # A query with one of these may list the views, so it needs them all.
@@ -93,7 +94,7 @@ def _define_views(
     def may_use(name: str) -> bool:
         return lists_views or name.lower() in text
 
-    for table in TABLES.values():
+    for table in PUBLISHED.values():
         connection.execute(_latest_view(connection, table, latest))
     connection.execute("create schema signatures")
     for name, system in latest.manifest.systems.items():
@@ -102,7 +103,7 @@ def _define_views(
             connection.execute(f'create view signatures."{_escaped(name)}" as from {file}')
     if may_use("history") or may_use("runs"):
         connection.register("runs", _run_list(runs).to_arrow())
-        for table in TABLES.values():
+        for table in PUBLISHED.values():
             if may_use(f"{table.name}_history"):
                 connection.execute(_history_view(connection, table, runs))
 
@@ -123,7 +124,7 @@ def query_runs(latest: store.Run, history: Sequence[store.Run], sql: str) -> pl.
             return pl.DataFrame(connection.sql(sql).to_arrow_table())
         except duckdb.Error as error:
             raise InputError(
-                f"the query failed: {error}\nThe tables are {', '.join(TABLES)}, runs and TABLE_history."
+                f"the query failed: {error}\nThe tables are {', '.join(PUBLISHED)}, runs and TABLE_history."
             ) from None
 
 

@@ -155,6 +155,7 @@ def render(run: Run) -> str:
         unit=f" ({run.manifest.time_unit})" if run.manifest.time_unit else "",
         counts=counts_line(run.manifest.counts),
         log=run.manifest.log and log_line(run.manifest.log),
+        alerts=run.table("alerts").group_by("alert", maintain_order=True).agg("details").to_dicts(),
         library=vl_convert.javascript_bundle().replace("</script", r"<\/script"),  # type: ignore[call-arg]
         pickers=_pickers(run, has_times=has_times),
         fixed=_fixed_charts(run),

@@ -28,6 +28,7 @@ _FALLEN = (0.1, 0.5, 0.9)
 _MOST_CURVES = 6
 _MOST_ASSETS = 5
 _MOST_WARNINGS = 20
+_MOST_OF_AN_ALERT = 5
 _MOST_IGNORED = 40
 _MOST_FILE_NAMES = 3
 
@@ -40,7 +41,8 @@ def of_run(outcome: Outcome) -> str:
     if (outcome.place / "report.html").exists():
         places.append(f"Report:  {outcome.place / 'report.html'}")
     checks = [*_conflicts(outcome), *_model_fit(outcome)]
-    return _joined(_records(outcome.account), checks, _bands(outcome), _warnings(outcome.account), places)
+    attention = warning_lines(outcome.account), alert_lines(outcome.tables["alerts"])
+    return _joined(_records(outcome.account), checks, _bands(outcome), *attention, places)
 
 
 def of_check(outcome: Outcome) -> str:
@@ -191,10 +193,19 @@ def _curves(bands: pl.DataFrame, names: Sequence[str], time_unit: str | None) ->
     return [title, *_shown(chosen, [*names, "time", *_BAND_COLUMNS], _MOST_CURVES * len(_FALLEN))]
 
 
-def _warnings(account: Account) -> Lines:
+def warning_lines(account: Account) -> Lines:
     lines = [f"Warning: {warning}" for warning in account.warnings[:_MOST_WARNINGS]]
     if len(account.warnings) > _MOST_WARNINGS:
         lines.append(f"… and {len(account.warnings) - _MOST_WARNINGS:,} more warnings in manifest.json")
+    return lines
+
+
+def alert_lines(alerts: pl.DataFrame) -> Lines:
+    lines = []
+    for (name,), rows in alerts.group_by("alert", maintain_order=True):
+        lines += [f"Alert {name}: {' '.join(details.split())}" for details in rows["details"][:_MOST_OF_AN_ALERT]]
+        if rows.height > _MOST_OF_AN_ALERT:
+            lines.append(f"  … and {rows.height - _MOST_OF_AN_ALERT:,} more in the table `alerts`")
     return lines
 
 
