@@ -87,11 +87,8 @@ def test_a_run_of_the_first_release_is_compared_with_and_pruned(tmp_path):
     with pytest.raises(InputError, match="max_drop"):
         run(path, out)
     write(tmp_path, {"simulated-records.csv": records})
-    assert (
-        [each.name for each in store.runs(out)]
-        != [run(path, out).manifest["run_id"]]
-        == [each.name for each in store.runs(out)]
-    )
+    run_id = run(path, out).manifest["run_id"]
+    assert [each.name for each in store.runs(out)] == [run_id]
 
 
 def two_projects(folder, north="", south=""):
