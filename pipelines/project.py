@@ -65,11 +65,25 @@ def _known_analysis(name: str) -> str:
     return name
 
 
+def _history(value: object) -> bool | tuple[str, ...]:
+    if isinstance(value, bool):
+        return value
+    names = [value] if isinstance(value, str) else value
+    if not isinstance(names, list):
+        raise InputError(f"{value!r} must be true, false or a list of tables")
+    known = [*TABLES, "alerts"]
+    for name in names:
+        if name not in known:
+            raise InputError(f"there is no table {name!r}.{suggest(str(name), known)}")
+    return tuple(names)
+
+
 class Postgres(Spec):
     """The address is read from the environment variable `url_env`, so that it is never in a file."""
 
     url_env: VariableName = "RELBANDS_POSTGRES_URL"
     schema_name: Annotated[str, Field(alias="schema", min_length=1)] = "relbands"
+    history: Annotated[bool | tuple[str, ...], PlainValidator(_history)] = False
 
 
 # A table of the project file, as TOML gives it. A model or a system checks it.

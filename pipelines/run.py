@@ -14,7 +14,7 @@ from pipelines.ingest.supply import ProjectSupply
 from pipelines.outputs import alerts, attempts, store
 from pipelines.outputs.cache import Cache
 from pipelines.outputs.losses import check_losses
-from pipelines.outputs.manifest import Account, Outcome
+from pipelines.outputs.manifest import Account, Outcome, Owner
 from pipelines.outputs.owner import claim, last_own_manifest, own_runs
 from pipelines.outputs.tables import ALERTS
 from pipelines.project import Project, load
@@ -32,6 +32,7 @@ def check(path: Path, conductor: LocalConductor, out: Path | None = None) -> Out
         project, inputs = conductor.stage("project", lambda: _open(path))
         folder = (out or project.default_out).absolute()
         owner = claim(project, folder, force=True)  # Only a warning, since the run may be given another folder.
+        _mirror(project, owner, folder, force=False)
         supply = ProjectSupply(project, inputs, folder, Cache(None), conductor)
         stages = _stages(project, inputs, supply, conductor)
         tables = stages.check(project.keys.analyses)
@@ -44,11 +45,11 @@ def run(path: Path, out: Path | None, conductor: LocalConductor, *, force: bool 
     with attempts.noting_failure(path, out), collected() as notices:
         project, inputs = conductor.stage("project", lambda: _open(path))
         folder = (out or project.default_out).absolute()
-        mirror = _mirror(project)
         with store.locked(folder):
             owner = claim(project, folder, force=force)
             cache = Cache(folder / "cache")
             with attempts.recorded(folder):
+                mirror = _mirror(project, owner, folder, force=force)
                 supply = ProjectSupply(project, inputs, folder, cache, conductor)
                 stages = _stages(project, inputs, supply, conductor)
                 tables = stages.run(project.keys.analyses) | {ALERTS.name: ALERTS.empty(by=())}
@@ -71,13 +72,16 @@ def _stages(project: Project, inputs: Inputs, supply: ProjectSupply, conductor: 
     return Stages(project.settings, inputs.models, supply, has_assets=has_assets, conductor=conductor)
 
 
-def _mirror(project: Project) -> Mirror | None:
+def _mirror(project: Project, owner: Owner, out: Path, *, force: bool) -> Mirror | None:
+    """The database is looked at now, so that what it would refuse is found before the long work."""
     if project.keys.postgres is None:
         return None
     extra("psycopg", "postgres")
     from pipelines.outputs.postgres import PostgresMirror
 
-    return PostgresMirror(project.keys.postgres)
+    mirror = PostgresMirror(project.keys.postgres, project, owner, out, force=force)
+    mirror.look()
+    return mirror.publish
 
 
 def _judged(project: Project, account: Account, out: Path, notices: Iterable[Notice], *, force: bool) -> Account:

@@ -27,6 +27,7 @@ class Kind(StrEnum):
     MISFIT = "misfit"  # The records refute the form of a model.
     ACCURACY = "accuracy"  # A figure is less exact, or a band wider, than usual.
     LEFT_OUT = "left out"  # A table has no rows for a system.
+    PUBLISHING = "publishing"  # Where the results go, something of another's is in the way.
 
 
 @dataclass(frozen=True)

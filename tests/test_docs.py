@@ -7,8 +7,7 @@ from contextlib import closing
 import pytest
 
 from pipelines.outputs import query
-from pipelines.run import check
-from pipelines.scheduling.conductor import LocalConductor
+from pipelines.project import load
 from relcore.tables import TABLES
 from tests.examples import ROOT
 from tests.pipelines.helpers import run, write
@@ -45,9 +44,9 @@ def test_projects(texts, tmp_path, monkeypatch):
     for text in texts:
         write(tmp_path, files | {"project.toml": text})
         if "[postgres]" in text:
-            assert check(tmp_path, LocalConductor()).account.counts.used >= 12
-        else:
-            assert run(tmp_path).manifest["counts"]["used"] >= 12
+            assert load(tmp_path).keys.postgres
+            write(tmp_path, {"project.toml": text.partition("[postgres]")[0]})
+        assert run(tmp_path).manifest["counts"]["used"] >= 12
 
 
 @pytest.mark.parametrize("texts", blocks("sql"))

@@ -124,9 +124,14 @@ class Manifest(Account):
                 f"{folder} has format version {version}, and this relbands reads up to {FORMAT}. Upgrade it."
             )
         try:
-            return _validator().validate_python(values)
+            return cls.of(values)
         except ValueError:
             raise incomplete from None
+
+    @classmethod
+    def of(cls, values: object) -> "Manifest":
+        """From parsed JSON. What is not a manifest raises ValueError."""
+        return _validator().validate_python(values)
 
 
 @cache

@@ -4,6 +4,7 @@ import boto3
 import pytest
 
 from tests.pipelines.helpers import free_port, is_open, started, wait_for
+from tests.pipelines.warehouse import scratch_schema
 
 
 @pytest.fixture(scope="module")
@@ -26,3 +27,10 @@ def bucket(s3_server, monkeypatch):
     made = boto3.Session().resource("s3", endpoint_url=endpoint).create_bucket(Bucket="fleet")
     yield made
     made.objects.all().delete()
+
+
+@pytest.fixture
+def database(monkeypatch):
+    """A connection to PostgreSQL, in the empty schema that `mirrored` projects publish to."""
+    with scratch_schema(monkeypatch) as connection:
+        yield connection
