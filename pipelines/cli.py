@@ -10,10 +10,6 @@ from typing import Annotated
 
 import typer
 
-# More rows than this are for a file, not a terminal.
-_MOST_PRINTED = 1000
-# More than the summary's, since a query is how a figure is looked up.
-_QUERY_DIGITS = 7
 # Most objects are made by imports and live to the end, so garbage is looked for far less often than Python's 700.
 _OBJECTS_BETWEEN_COLLECTIONS = 30_000
 _EXIT_NEEDS_ATTENTION = 3
@@ -177,18 +173,15 @@ def query(
     to: Annotated[Path | None, typer.Option(help="Write a .csv or .parquet file instead of printing.")] = None,
 ) -> None:
     """Run SQL over the published tables."""
-    from pipelines.outputs import query, terminal
+    from pipelines.outputs.query import answer
+    from pipelines.outputs.terminal import printable
+    from relcore.notices import collected, messages
 
-    table = query.query(out, sql)
-    if to:
-        query.save(table, to)
-        print(f"Wrote {table.height:,} rows to {to}")
-        return
-    rows = table.head(_MOST_PRINTED).iter_rows()
-    lines = terminal.tabulated(table.columns, rows, most=_MOST_PRINTED, digits=_QUERY_DIGITS)
-    if table.height > _MOST_PRINTED:
-        lines.append(f"  … {table.height:,} rows in all. Write them with --to FILE.csv")
-    print(terminal.printable("\n".join(lines)))
+    with collected() as notices:
+        text = answer(out, sql, to)
+    for message in messages(notices):
+        print(printable(f"Warning: {message}"), file=sys.stderr)
+    print(printable(text))
 
 
 @app.command()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 MOST_ROWS = 12
 _USUAL_DIGITS = 4
@@ -26,6 +27,8 @@ def cell_text(value: object, digits: int) -> str:
         return f"{value:.{digits}g}"
     if isinstance(value, int) and not isinstance(value, bool):
         return f"{value:,}"
+    if isinstance(value, Decimal):
+        return f"{value:,f}"
     return str(value).replace("\n", "\\n")
 
 
@@ -39,7 +42,7 @@ def tabulated(
         values = [row[index] for row in rows[:most]]
         cells = [header, *(cell_text(value, digits) for value in values)]
         width = max(map(len, cells))
-        aligned = str.rjust if any(isinstance(value, int | float) for value in values) else str.ljust
+        aligned = str.rjust if any(isinstance(value, int | float | Decimal) for value in values) else str.ljust
         columns.append([aligned(cell, width) for cell in cells])
     lines = ["  " + "  ".join(cells).rstrip() for cells in zip(*columns, strict=True)]
     if len(rows) > most:

@@ -1,4 +1,4 @@
-"""SQL over the published tables and their history."""
+"""The published tables and their history, as views in DuckDB."""
 
 import glob
 from collections import defaultdict
@@ -10,15 +10,11 @@ import polars as pl
 
 from pipelines.outputs import store
 from pipelines.outputs.tables import PUBLISHED
-from relcore.errors import InputError
 from relcore.tables import Table
 
-_READING_STATEMENTS = (duckdb.StatementType.SELECT, duckdb.StatementType.EXPLAIN)
 # A query with one of these may list the views, so it needs them all.
 _LISTING_WORDS = ("show ", "information_schema", "duckdb_")
 _UNION = " union all by name "
-# How a cell begins that a spreadsheet would take for a formula.
-_FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
 
 def _escaped(name: str) -> str:
@@ -84,71 +80,41 @@ def _history_view(connection: duckdb.DuckDBPyConnection, table: Table, runs: Seq
     )
 
 
-def _define_views(
-    connection: duckdb.DuckDBPyConnection, latest: store.Run, runs: Sequence[store.Run], sql: str
-) -> None:
-    """Create the views that the query could be using: opening every file of a long history would be slow."""
+def _may_use(sql: str, name: str) -> bool:
     text = sql.lower()
-    lists_views = any(word in text for word in _LISTING_WORDS)
+    return name.lower() in text or any(word in text for word in _LISTING_WORDS)
 
-    def may_use(name: str) -> bool:
-        return lists_views or name.lower() in text
 
+def _histories_in(sql: str) -> list[Table]:
+    return [table for table in PUBLISHED.values() if _may_use(sql, f"{table.name}_history")]
+
+
+def needs_history(sql: str) -> bool:
+    return _may_use(sql, "history") or _may_use(sql, "runs")
+
+
+def define(connection: duckdb.DuckDBPyConnection, latest: store.Run, runs: Sequence[store.Run], sql: str) -> None:
+    """Create the views that the query could be using: opening every file of a long history would be slow."""
     for table in PUBLISHED.values():
         connection.execute(_latest_view(connection, table, latest))
     connection.execute("create schema signatures")
     for name, system in latest.manifest.systems.items():
-        if system.signature and may_use(_escaped(name)):
+        if system.signature and _may_use(sql, _escaped(name)):
             file = _parquet([latest.folder / system.signature])
             connection.execute(f'create view signatures."{_escaped(name)}" as from {file}')
-    if may_use("history") or may_use("runs"):
+    if needs_history(sql):
         connection.register("runs", _run_list(runs).to_arrow())
-        for table in PUBLISHED.values():
-            if may_use(f"{table.name}_history"):
-                connection.execute(_history_view(connection, table, runs))
+        for table in _histories_in(sql):
+            connection.execute(_history_view(connection, table, runs))
 
 
-def query(out: Path, sql: str) -> pl.DataFrame:
-    """Query the runs that an output folder keeps."""
-    return query_runs(store.Run.latest(out), [store.Run.at(folder.resolve()) for folder in store.runs(out)], sql)
-
-
-def query_runs(latest: store.Run, history: Sequence[store.Run], sql: str) -> pl.DataFrame:
-    """Each table is a view of `latest`, and `TABLE_history` of all runs in `history`, which `runs` lists."""
-    with duckdb.connect(config={"autoinstall_known_extensions": False}) as connection:
-        try:
-            _define_views(connection, latest, history or [latest], sql)
-            statements = connection.extract_statements(sql)
-            if not statements or any(statement.type not in _READING_STATEMENTS for statement in statements):
-                raise InputError("give a SELECT query. To save its result, add --to FILE.csv or --to FILE.parquet.")
-            return pl.DataFrame(connection.sql(sql).to_arrow_table())
-        except duckdb.Error as error:
-            raise InputError(
-                f"the query failed: {error}\nThe tables are {', '.join(PUBLISHED)}, runs and TABLE_history."
-            ) from None
-
-
-def save(table: pl.DataFrame, path: Path) -> None:
-    suffix = path.suffix.lower()
-    if suffix == ".parquet":
-        table.write_parquet(path)
-    elif suffix == ".csv":
-        _for_spreadsheets(table).write_csv(path)
-    else:
-        raise InputError(f"{path.name} must end in .csv or .parquet")
-
-
-def _for_spreadsheets(table: pl.DataFrame) -> pl.DataFrame:
-    """Text that would be taken for a formula gets an apostrophe in front, in the headers too."""
-    columns = []
-    for column, header in zip(table, _defused(pl.Series(table.columns)), strict=True):
-        if column.dtype.is_nested() or column.dtype in (pl.Duration, pl.Binary):
-            raise InputError(f"CSV cannot hold the column {column.name!r}; cast it to text, or write Parquet")
-        is_text = column.dtype in (pl.String, pl.Categorical, pl.Enum)
-        columns.append((_defused(column) if is_text else column).alias(header))
-    return pl.DataFrame(columns)
-
-
-def _defused(text: pl.Series) -> pl.Series:
-    # Renamed, since polars would read a name such as `^a$` as a pattern.
-    return text.alias("cell").cast(pl.String).str.replace(_FORMULA, "'$1")
+def damaged_file(connection: duckdb.DuckDBPyConnection, run: store.Run, sql: str) -> Path | None:
+    """A file of the run that the query needs for a history, and that cannot be read to its end."""
+    for table in _histories_in(sql):
+        if table.name in run.manifest.tables:
+            file = run.folder / f"{table.name}.parquet"
+            try:
+                connection.execute(f"select max(hash(columns(*))) from {_parquet([file])}").fetchall()
+            except (duckdb.Error, UnicodeDecodeError):
+                return file
+    return None
