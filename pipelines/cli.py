@@ -10,11 +10,10 @@ from typing import Annotated
 
 import typer
 
+from pipelines import exit_codes
+
 # Most objects are made by imports and live to the end, so garbage is looked for far less often than Python's 700.
 _OBJECTS_BETWEEN_COLLECTIONS = 30_000
-_EXIT_NEEDS_ATTENTION = 3
-_EXIT_BAD_INPUT = 2
-_EXIT_OTHER_FAULT = 1
 
 app = typer.Typer(
     help="Lower and upper system reliability from vague field records and vague priors.",
@@ -106,7 +105,7 @@ def run(project: Project, out: Out = None, force: Force = False) -> None:
         outcome = pipelines.run.run(project, out, conductor, force=force)
     print(summary.of_run(outcome))
     if outcome.tables["alerts"].height:
-        raise typer.Exit(_EXIT_NEEDS_ATTENTION)
+        raise typer.Exit(exit_codes.NEEDS_ATTENTION)
 
 
 @app.command()
@@ -121,11 +120,12 @@ def refresh(project: Project, out: Out = None, dask: Dask = None, force: Force =
         if sys.stderr.isatty():
             print("Starting Prefect …", file=sys.stderr)
         from pipelines import flow
+        from pipelines.scheduling import outage
 
-        with flow.reachable():
+        with outage.reachable(), outage.Watch().outliving_prefect():
             place = flow.refresh(str(project.absolute()), str(out.absolute()) if out else None, dask, force)
     if Manifest.read(Path(place)).tables["alerts"]:
-        raise typer.Exit(_EXIT_NEEDS_ATTENTION)
+        raise typer.Exit(exit_codes.NEEDS_ATTENTION)
 
 
 @app.command()
@@ -141,10 +141,9 @@ def serve(
     dask: Dask = None,
 ) -> None:
     """Refresh on a schedule, until stopped."""
-    from pipelines import flow, serve
+    from pipelines.serve import command, timetable
 
-    with flow.reachable():
-        serve.serve(project, out, serve.schedule(cron, every, timezone), dask=dask, port=port)
+    command.serve(project, out, timetable.schedule(cron, every, timezone), dask=dask, port=port)
 
 
 @app.command()
@@ -163,7 +162,7 @@ def status(
     found = Status.of(out, None if max_age is None else span(max_age, "--max-age"))
     print(found.to_json() if as_json else found.to_text())
     if max_age is not None and found.needs_attention:
-        raise typer.Exit(_EXIT_NEEDS_ATTENTION)
+        raise typer.Exit(exit_codes.NEEDS_ATTENTION)
 
 
 @app.command()
@@ -216,4 +215,4 @@ def main() -> None:
         if not isinstance(error, InputError | RunError | OSError):
             raise
         print(printable(f"relbands: {error}"), file=sys.stderr)
-        sys.exit(_EXIT_BAD_INPUT if isinstance(error, InputError) else _EXIT_OTHER_FAULT)
+        sys.exit(exit_codes.BAD_INPUT if isinstance(error, InputError) else exit_codes.OTHER_FAULT)

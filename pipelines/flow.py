@@ -1,40 +1,28 @@
-"""A run as a Prefect flow, which leaves its summary and its conflicts as artifacts."""
+"""A run as a Prefect flow, which emits its alerts as events, and leaves its summary and conflicts as artifacts."""
 
 import re
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 from pipelines.scheduling import prefect_defaults  # noqa: F401
 
 # isort: split
-import httpx
 from prefect import flow
 from prefect.artifacts import create_markdown_artifact, create_table_artifact
 
+from pipelines import exit_codes
 from pipelines.errors import RunError
-from pipelines.outputs import summary
+from pipelines.outputs import store, summary
+from pipelines.outputs.attempts import noting_failure
 from pipelines.outputs.manifest import Outcome
 from pipelines.outputs.terminal import printable
+from pipelines.project import project_file
 from pipelines.run import run
 from pipelines.scheduling.dask import DaskConductor
+from pipelines.scheduling.events import alert_events, emit
+from pipelines.scheduling.outage import Verdict, conclude
 from pipelines.scheduling.tasks import TaskConductor
 from relcore.errors import InputError
 from relcore.tables import column, conflicts
-
-
-@contextmanager
-def reachable() -> Iterator[None]:
-    """Turn Prefect's failure to reach its server into one line."""
-    try:
-        yield
-    except (RuntimeError, httpx.TransportError) as error:
-        if isinstance(error, RuntimeError) and not isinstance(error.__cause__, httpx.HTTPError):
-            raise
-        raise RunError(
-            "the Prefect server at PREFECT_API_URL cannot be reached. Start it, or unset that setting."
-        ) from None
 
 
 def _leave_summary(text: str) -> None:
@@ -50,18 +38,34 @@ def _leave_conflicts(outcome: Outcome) -> None:
     create_table_artifact(rows, key="relbands-conflicts", description="Types whose records conflict with their priors")
 
 
-def _refresh(project: str, out: str | None, dask: str | None, *, force: bool = False) -> str:
+def _publish(project: Path, out: Path | None, dask: str | None, *, force: bool) -> Outcome:
     try:
-        conductor = TaskConductor() if dask is None else DaskConductor(dask)
-        with conductor.running():
-            outcome = run(Path(project), Path(out) if out else None, conductor, force=force)
-    except (InputError, RunError) as error:
-        _leave_summary(f"Nothing was published: {error}")
+        with noting_failure(project, out):
+            conductor = TaskConductor() if dask is None else DaskConductor(dask)
+            with conductor.running():
+                return run(project, out, conductor, force=force)
+    except Exception as error:
+        code = exit_codes.BAD_INPUT if isinstance(error, InputError) else exit_codes.OTHER_FAULT
+        conclude(Verdict(code, printable(str(error))))
+        if isinstance(error, InputError | RunError):
+            _leave_summary(f"Nothing was published: {error}")
         raise
+
+
+def _refresh(project: str, out: str | None, dask: str | None, *, force: bool = False) -> str:
+    """The summary comes before anything that needs the server, and the alerts before the artifacts."""
+    outcome = _publish(Path(project), Path(out) if out else None, dask, force=force)
+    place = store.Run.latest(Path(str(outcome.place)).parent).folder
+    events = alert_events(outcome.tables["alerts"], project_file(Path(project)), place)
     text = summary.of_run(outcome)
+    print(text, flush=True)
+    if events:
+        conclude(Verdict(exit_codes.NEEDS_ATTENTION, "the results are published, but alerts may not have been sent."))
+    else:
+        conclude(Verdict(0, "the results are published."))
+    emit(events)
     _leave_summary(text)
     _leave_conflicts(outcome)
-    print(text, flush=True)
     return str(outcome.place)
 
 
@@ -80,9 +84,5 @@ def refresh(project: str, out: str | None = None, dask: str | None = None, force
 
 @flow(name="relbands-scheduled-refresh", persist_result=False)
 def scheduled(project: str, out: str | None = None, dask: str | None = None) -> str:
-    """`refresh`, for `relbands serve`: nobody is there to catch a failure, so it is printed."""
-    try:
-        return _refresh(project, out, dask)
-    except Exception as error:
-        print(printable(f"relbands: {error}"), file=sys.stderr, flush=True)
-        raise
+    """`refresh`, as `relbands serve` deploys it."""
+    return _refresh(project, out, dask)

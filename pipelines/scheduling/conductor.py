@@ -45,7 +45,7 @@ def _main_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
-def _die_with_parent() -> None:
+def die_with_parent() -> None:
     import multiprocessing
     import threading
 
@@ -109,7 +109,7 @@ class LocalConductor(Conductor):
 
         from threadpoolctl import threadpool_limits
 
-        with ProcessPoolExecutor(len(jobs) - 1, get_context("spawn"), _die_with_parent) as pool, threadpool_limits(1):
+        with ProcessPoolExecutor(len(jobs) - 1, get_context("spawn"), die_with_parent) as pool, threadpool_limits(1):
             with worker_environment(), _main_hidden():
                 others = [pool.submit(function, job) for job in jobs[1:]]
             try:

@@ -12,9 +12,11 @@ from pipelines.scheduling import prefect_defaults  # noqa: F401
 # isort: split
 from prefect import task
 from prefect.cache_policies import NO_CACHE
+from prefect.futures import PrefectFuture
 
 from pipelines.errors import RunError, extra
 from pipelines.scheduling.conductor import Job, Result, worker_environment
+from pipelines.scheduling.outage import is_unreachable
 from pipelines.scheduling.tasks import TaskConductor
 from pipelines.version import code_digest
 from relcore.errors import InputError
@@ -23,6 +25,7 @@ from relcore.errors import InputError
 _BATCHES_PER_WORKER = 4
 # Time for a cluster that scales up on demand to start its first worker.
 _WAIT_SECONDS = 120
+_CONNECT_SECONDS = 10
 _ADDRESS = re.compile(r"(\w+://)?[^/\s]+:\d+")
 
 
@@ -35,11 +38,15 @@ class _Batch(Generic[Job, Result]):
         self.code = code_digest()
 
 
-@task(name="batch", cache_policy=NO_CACHE, persist_result=False)
-def _run_batch(batch: _Batch[Job, Result]) -> list[Result]:
+def _work_through(batch: _Batch[Job, Result]) -> list[Result]:
     if batch.code != code_digest():
         raise RunError("a Dask worker has another version of relbands or polars. Install the same on every machine.")
     return [batch.function(job) for job in batch.jobs]
+
+
+@task(name="batch", cache_policy=NO_CACHE, persist_result=False)
+def _run_batch(batch: _Batch[Job, Result]) -> list[Result]:
+    return _work_through(batch)
 
 
 def _local_cluster(workers: int) -> dict[str, object]:
@@ -91,7 +98,17 @@ class DaskConductor(TaskConductor):
             # Posteriors are sent with their jobs, so that workers need no shared storage.
             warnings.filterwarnings("ignore", "Sending large graph")
             futures = [self._runner.submit(_run_batch, parameters={"batch": batch}) for batch in batches]
-        return self._counted((result for future in futures for result in future.result()), len(jobs))
+        results = (result for pair in zip(batches, futures, strict=True) for result in self._results(*pair))
+        return self._counted(results, len(jobs))
+
+    def _results(self, batch: _Batch[Job, Result], future: PrefectFuture[list[Result]]) -> list[Result]:
+        """A worker cannot begin a Prefect task without the server, so the batch then goes to Dask directly."""
+        try:
+            return future.result()
+        except Exception as error:
+            if not is_unreachable(error):
+                raise
+        return self._runner.client.submit(_work_through, batch, pure=False).result()
 
     def shares(self, cost: int) -> int:
         return self._workers()
@@ -101,3 +118,16 @@ class DaskConductor(TaskConductor):
 
     def over_systems(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         return list(self._spread(function, jobs, size=1))
+
+
+def check_cluster(cluster: str) -> None:
+    """Raise now what a run would raise later. A cluster may have no workers yet, since some scale up on demand."""
+    DaskConductor(cluster)
+    if cluster.isdecimal():
+        return
+    try:
+        extra("distributed", "dask").Client(cluster, timeout=_CONNECT_SECONDS, set_as_default=False).close()
+    except ValueError as error:
+        raise InputError(f"--dask {cluster} is not a scheduler's address, such as tcp://host:8786: {error}") from None
+    except OSError:
+        raise RunError(f"the Dask scheduler at {cluster} cannot be reached. Start it, or correct --dask.") from None

@@ -8,10 +8,13 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import IO
 
 import httpx
 
 from pipelines.errors import RunError
+from pipelines.scheduling import tethered
 from relcore.errors import InputError
 
 # The first start creates the server's database, which can take minutes on a busy machine.
@@ -55,22 +58,42 @@ def _stop(server: subprocess.Popen[bytes]) -> None:
         server.wait()
 
 
+@dataclass(frozen=True)
+class Server:
+    url: str
+    process: subprocess.Popen[bytes]
+    log: IO[bytes]
+
+    def last_words(self) -> str:
+        self.log.seek(0)
+        return self.log.read()[-_LOG_BYTES:].decode(errors="replace").rstrip()
+
+    def check(self) -> None:
+        """Raise if it has died."""
+        if self.process.poll() is not None:
+            raise RunError(
+                f"its Prefect server has died (exit code {self.process.returncode}), so serve stops. Start serve again."
+            )
+
+
 @contextmanager
-def own_server(port: int) -> Iterator[str]:
-    """The server's URL. It has a session of its own, so that Ctrl-C reaches it only after the runner has finished."""
+def own_server(port: int) -> Iterator[Server]:
+    """It dies with this process. It has a session of its own, so that Ctrl-C leaves it up until the run has ended."""
     port = _free_port(port)
     url = f"http://127.0.0.1:{port}/api"
-    command = [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", str(port)]
+    # -P keeps the script's folder, with its dask.py, out of the import path.
+    command = [sys.executable, "-P", tethered.__file__, "server", "start", "--host", "127.0.0.1", "--port", str(port)]
     environment = _DEFAULTS | os.environ | {"PREFECT_API_URL": url}
-    with tempfile.TemporaryFile() as log:
-        server = subprocess.Popen(
-            command, env=environment, stdin=subprocess.DEVNULL, stdout=log, stderr=log, start_new_session=True
-        )
+    with (
+        tempfile.TemporaryFile() as log,
+        subprocess.Popen(
+            command, env=environment, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
+        ) as process,
+    ):
+        server = Server(url, process, log)
         try:
-            if not _comes_up(server, url):
-                log.seek(0)
-                ending = log.read()[-_LOG_BYTES:].decode(errors="replace")
-                raise RunError(f"the Prefect server did not start:\n{ending}")
-            yield url
+            if not _comes_up(process, url):
+                raise RunError(f"the Prefect server did not start:\n{server.last_words()}")
+            yield server
         finally:
-            _stop(server)
+            _stop(process)

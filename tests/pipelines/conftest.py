@@ -1,3 +1,4 @@
+import os
 import sys
 
 import boto3
@@ -34,3 +35,26 @@ def database(monkeypatch):
     """A connection to PostgreSQL, in the empty schema that `mirrored` projects publish to."""
     with scratch_schema(monkeypatch) as connection:
         yield connection
+
+
+@pytest.fixture(scope="session")
+def environment(tmp_path_factory):
+    """That of a user who has no Prefect server."""
+    own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
+    return own | {"PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")), "NO_PROXY": "127.0.0.1", "DO_NOT_TRACK": "1"}
+
+
+@pytest.fixture(scope="session")
+def configured(environment, tmp_path_factory):
+    """The environment of a user who has a Prefect server."""
+    port = free_port()
+    own = environment | {
+        "PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")),
+        "PREFECT_API_URL": f"http://127.0.0.1:{port}/api",
+        "PREFECT_SERVER_ANALYTICS_ENABLED": "false",
+    }
+    with started(
+        [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"], env=own
+    ):
+        wait_for(lambda: is_open(port))
+        yield own

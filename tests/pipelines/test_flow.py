@@ -1,12 +1,10 @@
 """Real Prefect servers and Dask clusters, as separate processes on loopback."""
 
-import os
 import signal
 import subprocess
 import sys
 from contextlib import ExitStack
 
-import httpx
 import pytest
 
 from pipelines.outputs import store
@@ -26,20 +24,11 @@ from tests.pipelines.helpers import (
     wait_for,
     write,
 )
+from tests.pipelines.servers import ask, port_of
 
 pytestmark = pytest.mark.xdist_group("prefect")
 STAGES = {"project", "ingest", "statistics", "signatures", "posteriors", "bands", "publish"}
 SURPRISING = {"records/a.csv": ROWS + "pump,failed,3\n" * 30}
-
-
-@pytest.fixture(scope="module")
-def environment(tmp_path_factory):
-    own = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_")}
-    return own | {"PREFECT_HOME": str(tmp_path_factory.mktemp("prefect")), "NO_PROXY": "127.0.0.1", "DO_NOT_TRACK": "1"}
-
-
-def ask(port, what):
-    return httpx.post(f"http://127.0.0.1:{port}/api/{what}/filter", json={}, trust_env=False, timeout=60).json()
 
 
 def test_refresh_on_the_embedded_server_is_quiet_and_equals_run(environment, tmp_path):
@@ -69,20 +58,8 @@ def test_a_schedule_fires_picks_up_new_files_survives_bad_ones_and_stops_cleanly
     assert all(store.Run.at(folder).table("bands").height == 3 for folder in store.runs(out))
 
 
-@pytest.fixture(scope="module")
-def configured(environment):
-    """The environment of a user who has a server."""
-    port = free_port()
-    own = environment | {"PREFECT_API_URL": f"http://127.0.0.1:{port}/api", "PREFECT_SERVER_ANALYTICS_ENABLED": "false"}
-    with started(
-        [sys.executable, "-m", "prefect", "server", "start", "--host", "127.0.0.1", "--port", port, "--no-ui"], env=own
-    ):
-        wait_for(lambda: is_open(port))
-        yield own
-
-
 def test_serve_uses_the_configured_server_and_leaves_it_running(configured, tmp_path):
-    port, log = int(configured["PREFECT_API_URL"].split(":")[2][:-4]), tmp_path / "log"
+    port, log = port_of(configured), tmp_path / "log"
 
     def schedules():
         return [
@@ -115,6 +92,7 @@ def test_faults_through_prefect_are_one_message(configured, tmp_path):
         (["refresh", path, "--dask", "many"], {}, 2, "--dask takes"),
         (["refresh", path], {"PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}, 1, "cannot be reached"),
         (["serve", path], {}, 2, "--every"),
+        (["serve", path, "--every", "1d", "--dask", "many"], {}, 2, "--dask takes"),
         (["serve", path, "--cron", "often"], {}, 2, "five cron fields"),
     ):
         done = command(*arguments, env=configured | extra)
