@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint floors bench clean
 
 demo: .venv/.installed
 	$(BIN)/relbands refresh data/fleet/project.toml
@@ -15,11 +15,14 @@ lint: .venv/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+floors: .venv-floors/.installed
+	.venv-floors/bin/pytest --numprocesses 2 --dist loadgroup
+
 bench: .venv/.installed .venv-peers/.installed
 	$(BIN)/python -m benchmarks --peers .venv-peers/bin/python $(ONLY)
 
 clean:
-	rm -rf .venv .venv-peers data/*/results
+	rm -rf .venv .venv-floors .venv-peers data/*/results
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
@@ -28,6 +31,16 @@ clean:
 
 .venv/.installed-dev: .venv/.installed
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+# The lowest versions of what we list, with the newest of what they need. The tools of `test` have no floors.
+.venv-floors/.installed: pyproject.toml
+	$(PYTHON) -m venv --clear .venv-floors
+	.venv-floors/bin/python -m pip install --quiet uv
+	.venv-floors/bin/uv pip compile --quiet pyproject.toml --python .venv-floors --resolution lowest-direct \
+		--extra dask --extra delta --extra postgres --extra s3 --output-file .venv-floors/floors.txt
+	.venv-floors/bin/uv pip install --quiet --python .venv-floors --compile-bytecode \
+		--constraint .venv-floors/floors.txt --editable ".[test]"
 	touch $@
 
 # The peers pin libraries of their own.
