@@ -11,11 +11,10 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from relcore.arrays import SAFE_EXPONENT, Floats
-from relcore.assets.states import AgeRanges
+from relcore.arrays import Floats
 from relcore.errors import TooLargeError
+from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Ageing
-from relcore.numerics.line_search import least_between
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.diagrams.weights import MOST_UNITS_FOR_PATHS
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
@@ -111,39 +110,8 @@ def _class_chances(ageing: Ageing, members: Sequence[AgeRanges], horizons: Float
     counts = np.zeros((len(members) + 1, len(horizons), ageing.weights.shape[1]))
     counts[0] = 1
     for taken, ages in enumerate(members, start=1):
-        log_survival = -_extreme_hazard(ageing, ages, horizons, upper)
+        log_survival = -extreme_hazard(ageing, ages, horizons, upper)
         one_more = counts[:taken] * np.exp(log_survival)
         counts[:taken] *= -np.expm1(log_survival)
         counts[1 : taken + 1] += one_more
     return counts
-
-
-def _extreme_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
-    """The hazard over each horizon, as [column, node]: at the best age of the range if `upper`, else at the worst."""
-    hazard = ageing.hazard(ages.least, horizons)
-    vague = np.flatnonzero(ages.least != ages.greatest)
-    if vague.size:
-        if ageing.monotone:
-            extreme = np.minimum if upper else np.maximum
-            hazard[vague] = extreme(hazard[vague], ageing.hazard(ages.greatest[vague], horizons[vague]))
-        else:
-            hazard[vague] = _searched_hazard(ageing, ages.at(vague), horizons[vague], upper)
-    return np.minimum(hazard, SAFE_EXPONENT)
-
-
-def _searched_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
-    """For a hazard that rises and falls: seek the age at which a unit is least or most likely to fail.
-
-    Each node keeps its own extreme among the ages that were tried, which errs wide where there are several nodes.
-    """
-    extreme, sign = (np.minimum, 1) if upper else (np.maximum, -1)
-    weights = ageing.weights.mean(axis=0)
-    found = ageing.hazard(ages.least, horizons)
-
-    def signed_chance_of_failing(age: Floats) -> Floats:
-        hazard = ageing.hazard(age, horizons)
-        extreme(found, hazard, out=found)
-        return sign * (-np.expm1(-hazard) @ weights)
-
-    least_between(signed_chance_of_failing, ages.least, ages.greatest)
-    return found

@@ -22,10 +22,11 @@ from relcore.assets.joint_counts import (
     joint_evaluator,
     joint_size,
 )
-from relcore.assets.states import AgeRanges, AssetStates
+from relcore.assets.states import AssetStates
 from relcore.bounds.bands import Band, by_cut, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
+from relcore.models.ageing import AgeRanges
 from relcore.models.base import Case, Posteriors
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.structure import Structure

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -13,6 +12,7 @@ from relcore.assets.placement import DOWN, NEW, by_group, present_units, with_co
 from relcore.cuts import may_be_running, may_have_failed
 from relcore.errors import InputError, located
 from relcore.fitting.fitted import Fitted
+from relcore.models.ageing import AgeRanges
 from relcore.models.base import Case
 from relcore.names import listed, suggest
 from relcore.records.fleet import Group
@@ -21,20 +21,6 @@ from relcore.structures.structure import Structure
 
 # The age of a position that is down.
 _NO_AGE = -1.0
-
-
-class AgeRanges(NamedTuple):
-    """The least and the greatest age that each unit may have."""
-
-    least: Floats
-    greatest: Floats
-
-    @property
-    def down(self) -> Bools:
-        return self.least < 0
-
-    def at(self, index: Ints | Bools | tuple[Ints, int]) -> "AgeRanges":
-        return AgeRanges(self.least[index], self.greatest[index])
 
 
 @dataclass(frozen=True)

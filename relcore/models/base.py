@@ -80,12 +80,14 @@ class Ageing:
     """Quadrature over a type's parameters, for units that are already running. `weights` is [prior, node].
 
     `hazard(age, horizon)` is the hazard that a unit of each age meets over its horizon, as [column, node]. If it is
-    `monotone` in the age, the extremes over a range of ages lie at its ends.
+    `monotone` in the age, the extremes over a range of ages lie at its ends. If it is `smooth`, units of nearly equal
+    age can be merged.
     """
 
     weights: Floats
     hazard: Callable[[Floats, Floats], Floats]
     monotone: bool = True
+    smooth: bool = True
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,6 +174,14 @@ class Posterior:
             )
         # With no time in the model, a unit that is known to work goes on working.
         return [Ageing(np.ones((1, 1)), lambda age, horizon: np.zeros((len(age), 1)))]
+
+    def laws(self, case: Case, failures: float) -> list[Ageing]:
+        """As `ageing`, for a fleet. At each node all its units have one law, and the grids are those of `counts`.
+
+        With `failures` 0, the nodes need only give a unit's mean chance of failing. Otherwise they must give the
+        quantiles of a count of about that size.
+        """
+        return self.ageing(1, case)
 
     def summary(self, alpha: float, pessimism: float) -> Summary:
         return Summary()

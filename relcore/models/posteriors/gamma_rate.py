@@ -4,6 +4,7 @@ With d failures and τ = Σ count·(age^β − entry^β), the rate 1/λ is Gamma
 before any power is taken, and b is held as a logarithm.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
@@ -31,6 +32,7 @@ from relcore.models.posteriors.rate_outline import Rectangle, rate_outline
 from relcore.models.posteriors.rate_prior import Gammas, RatePrior
 from relcore.models.posteriors.rate_records import RateRecords
 from relcore.numerics.log_gamma import shared_nodes
+from relcore.numerics.parabola import greatest
 from relcore.numerics.predictive import gamma_counts
 from relcore.records.reduce import Need
 
@@ -40,6 +42,8 @@ _SHAPE_STEP = 0.08
 _CONFLICT_FINENESS = 6
 # The typical life, as a multiple of the prior's. By then some 80 % of units have failed at a constant rate.
 _PRIOR_LIVES = 1.5
+# However many units there are, the rates of a forecast need be no closer than a twentieth of their standard deviation.
+_MOST_NODES_IN_SPREAD = 20
 # Stands in for an infinite logarithm, as at time 0, so that differences can be taken.
 _FAR_EXPONENT = 1e4
 
@@ -55,18 +59,6 @@ def _rate(failures: float, time_on_test: float) -> float:
     if time_on_test > 0:
         return failures / time_on_test
     return np.inf if failures else 0.0
-
-
-def _greatest(values: Floats) -> Floats:
-    """Of a smooth curve with nodes along the first axis. A parabola through three finds a top between them."""
-    if len(values) == 1:
-        return values[0]
-    middle = values.argmax(axis=0).clip(1, len(values) - 2)
-    before, at, after = np.take_along_axis(values, np.array([middle - 1, middle, middle + 1]), axis=0)
-    slope, bend = (after - before) / 2, 2 * at - before - after
-    top_is_inside = np.abs(slope) < bend
-    rise = np.divide(slope**2, 2 * bend, out=np.zeros_like(at), where=top_is_inside)
-    return np.maximum(values.max(axis=0), at + rise)
 
 
 class GammaRate(Posterior):
@@ -128,7 +120,7 @@ class GammaRate(Posterior):
         a, log_b = self._gammas(case)
         log_s = self._shapes(case)[:, None, None] * self._log_time(times) - log_b[:, :, None]
         log_s = log_s.clip(-_FAR_EXPONENT, _FAR_EXPONENT)
-        return a, -_greatest(-log_s) if case.upper else _greatest(log_s)
+        return a, -greatest(-log_s) if case.upper else greatest(log_s)
 
     def outline(self, m: int, times: Floats, alpha: float) -> Floats:
         least_a, least_log_s = self._at_extreme_shape(times, Case(alpha, upper=True))
@@ -161,6 +153,10 @@ class GammaRate(Posterior):
             by_shape.append(Ageing(weights, partial(self._hazard, shape, log_rates)))
         return by_shape
 
+    def laws(self, case: Case, failures: float) -> list[Ageing]:
+        a, _ = self._gammas(case)
+        return self.ageing(math.ceil(min(failures, _MOST_NODES_IN_SPREAD**2 * a.max())), case)
+
     def _hazard(self, shape: float, log_rates: Floats, age: Floats, horizon: Floats) -> Floats:
         """rate × (end^β − age^β), where end = age + horizon, as [column, rate]."""
         end = age + horizon
@@ -169,8 +165,8 @@ class GammaRate(Posterior):
             share_to_come = -np.expm1(shape * np.log1p(-horizon / np.maximum(end, TINY)))
             log_gain = shape * self._log_time(end) + np.log(share_to_come)
         # Moving the greatest rate from one side of the product to the other keeps both finite.
-        greatest = log_rates.max()
-        return np.exp(np.minimum(log_gain + greatest, SAFE_EXPONENT))[:, None] * np.exp(log_rates - greatest)
+        top = log_rates.max()
+        return np.exp(np.minimum(log_gain + top, SAFE_EXPONENT))[:, None] * np.exp(log_rates - top)
 
     def summary(self, alpha: float, pessimism: float) -> Summary:
         shape_lower, shape_upper = self._shape.cut(alpha)

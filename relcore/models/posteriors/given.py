@@ -1,13 +1,14 @@
 """A distribution that no record changes."""
 
 from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import product
 
 import numpy as np
 
 from relcore.arrays import Floats, Ints, binomial, safe_log
 from relcore.cuts import Imprecise, between
-from relcore.models.base import Ageing, Case, Posterior, Sampler
+from relcore.models.base import Ageing, Case, Posterior, Sampler, grid_size
 from relcore.numerics.families import LOCATION, SHAPE, Family
 from relcore.numerics.line_search import least_between
 from relcore.numerics.outline import angle, even_angles
@@ -18,6 +19,8 @@ CornerHazards = Callable[[Floats, float], Floats]
 # The typical life is the first of these times, ten to a decade and in any unit, by which 92 % have failed.
 _TRIAL_TIMES = np.logspace(-20, 20, 401)
 _WORN_OUT_HAZARD = 2.5
+# The shapes that a forecast tries are 8 % apart.
+_SHAPE_STEP = 0.08
 
 
 class Given(Posterior):
@@ -115,6 +118,20 @@ class GivenFamily(Given):
 
         # A lognormal failure rate rises and then falls.
         return [Ageing(np.ones((1, 1)), hazard, monotone=self._family.name != "lognormal")]
+
+    def laws(self, case: Case, failures: float) -> list[Ageing]:
+        """All units have one shape, so each shape of a grid is tried."""
+        ends = self._ends(case.alpha)
+        location = ends[LOCATION][-1] if case.upper else ends[LOCATION][0]
+        low, high = ends[SHAPE][0], ends[SHAPE][-1]
+        log_shapes = np.linspace(low, high, grid_size(np.exp(low), np.exp(high), _SHAPE_STEP))
+
+        def hazard(log_shape: Floats, age: Floats, horizon: Floats) -> Floats:
+            before, after = (self._hazard_by(time, location, log_shape) for time in (age, age + horizon))
+            return _gain(before, after, horizon)[:, None]
+
+        is_monotone = self._family.name != "lognormal"
+        return [Ageing(np.ones((1, 1)), partial(hazard, log_shape), is_monotone) for log_shape in log_shapes[:, None]]
 
     def _hazard_by(self, times: Floats, location: float, log_shapes: Floats) -> Floats:
         """The cumulative hazard at each time, under that time's own shape."""

@@ -18,6 +18,8 @@ _MEDIANS = 2
 _MOST_TIMES_OLDEST = 5
 # Evenly spread draws behind the limits of a parameter. A tail of 2.5 % holds some 800 of them.
 _LIMIT_DRAWS = 2**15
+# Those behind the limits of a count, whose level they give to about 0.003.
+_COUNT_DRAWS = 2**9
 
 
 class Mixture(Posterior):
@@ -70,7 +72,14 @@ class Mixture(Posterior):
         return Sampler(candidates=1, dimensions=len(self._family.axes), draw=draw)
 
     def ageing(self, m: int, case: Case) -> list[Ageing]:
-        location, log_shape, weights = self._nodes(m)
+        return [self._ageing(self._nodes(m))]
+
+    def laws(self, case: Case, failures: float) -> list[Ageing]:
+        """A large count is all but a function of the parameters, whose quantiles need nodes of equal weight."""
+        return [self._ageing(WeightedNodes.equal(self._draw(hammersley(_COUNT_DRAWS))) if failures else self._nodes(1))]
+
+    def _ageing(self, nodes: WeightedNodes) -> Ageing:
+        location, log_shape, weights = nodes
 
         def hazard(age: Floats, horizon: Floats) -> Floats:
             before = self._family.hazard(age, location, log_shape)
@@ -78,7 +87,7 @@ class Mixture(Posterior):
             return np.maximum(after - before, 0)
 
         # A lognormal failure rate rises and then falls.
-        return [Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")]
+        return Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")
 
     def parameters(self, level: float) -> list[Estimate]:
         nodes = self._nodes(1)
