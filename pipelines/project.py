@@ -225,8 +225,13 @@ def _check_whole(keys: Keys) -> None:
     distinct_systems = {fold(name) for name in keys.systems}
     if len(distinct_systems) < len(keys.systems) or "" in map(fold, [*keys.systems, *keys.types]):
         raise InputError("names of types and systems cannot be empty, and must differ by more than case and spaces")
-    if (keys.assets is None) != (keys.horizons is None):
-        raise InputError("`assets` and `horizons` go together: the machines, and how far ahead of now to look")
+    looks_ahead = keys.assets is not None or "forecast" in keys.analyses
+    if looks_ahead and keys.horizons is None:
+        raise InputError(
+            "`assets` and a forecast need `horizons`: how far ahead to look, such as horizons = [100, 500]"
+        )
+    if keys.horizons is not None and not looks_ahead:
+        warn(Kind.LEFT_OUT, "horizons", 'nothing uses them. Add `assets`, or analyses = ["forecast"].')
 
 
 def _project(path: Path, document: Toml) -> Project:

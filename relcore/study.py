@@ -35,6 +35,7 @@ from relcore.tables import (
     asset_bands,
     component_bands,
     fits,
+    forecast,
     importance,
     life,
     lives,
@@ -248,6 +249,10 @@ class Study:
     def asset_bands(self, *, replace: Mapping[str, Iterable[str]] | None = None) -> Frame:
         """The chance that each asset lasts each horizon. `replace={"east": ["p2"]}` fits new units first."""
         return self._give(lambda: asset_bands.fill(self._stages, replace))
+
+    def forecast(self) -> Frame:
+        """How many of each type's running units will fail within each of `horizons`, and the spares that takes."""
+        return self._table(forecast.TABLE)
 
     def life(self) -> Frame:
         """Bounds on each system's mean, median and B10 life."""

@@ -83,7 +83,7 @@ def test_a_terminal_shows_progress(tmp_path):
         ("analyses = ['lif']", SKID, "'life'"),
         ("by = ['time']", SKID, "result column"),
         ("by = ['site']\nrecords = 'records'", SKID, "no `site` column"),
-        ("assets = 'x.csv'", SKID, "go together"),
+        ("assets = 'x.csv'", SKID, "need `horizons`"),
         ("tests = 'x.csv'", SKID, "x.csv: it cannot be read"),
         ("x = ", "", "not valid TOML.*line 1"),
         ("x = " + "[" * 5000, "", "not valid TOML"),

@@ -27,7 +27,9 @@ def table_by(kind, *by):
     if kind == "lives":
         return lives_by(*by)
     records = lifetimes(range(10, 310, 10)).with_columns(**{name: pl.lit("x") for name in by})
-    study = rc.Study(records, models={"unit": rc.Exponential(mean_life=150, strength=2)}, times=[50, 200], by=by)
+    study = rc.Study(
+        records, models={"unit": rc.Exponential(mean_life=150, strength=2)}, times=[50, 200], horizons=[9], by=by
+    )
     return getattr(study, kind)()
 
 

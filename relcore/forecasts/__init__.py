@@ -1,0 +1,1 @@
+"""What the units in service will do: how many will fail, and how many new ones that will take."""

@@ -1,0 +1,46 @@
+"""A type's forecast in every cut."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Floats
+from relcore.bounds.bands import Band, by_cut, sides
+from relcore.forecasts.outlook import Outlook
+from relcore.forecasts.running import Running
+from relcore.models.base import Posterior
+
+
+class Counts(NamedTuple):
+    """Bounds on the expected number, and the prediction limits, each as [cut, horizon]."""
+
+    expected: Band
+    limits: Band
+
+
+class Forecast:
+    """`running` has the units in each cut of `alphas`. The prediction limits hold `level` between them."""
+
+    def __init__(
+        self, posterior: Posterior, running: Sequence[Running], horizons: Floats, alphas: Sequence[float], level: float
+    ) -> None:
+        in_cut = dict(zip(alphas, running, strict=True))
+        self._outlooks = [Outlook(posterior, in_cut[case.alpha], horizons, case) for case in sides(alphas)]
+        self._level = level
+        self._nothing = None if running[0].total else np.zeros((len(alphas), len(horizons)))
+
+    def failures(self) -> Counts:
+        """Of the units that are running now."""
+        if self._nothing is not None:
+            return Counts(*[Band(self._nothing, self._nothing)] * 2)
+        expected = [outlook.expected() for outlook in self._outlooks]
+        limits = [outlook.limit(self._level) for outlook in self._outlooks]
+        return Counts(by_cut(np.array(expected)), by_cut(np.array(limits)))
+
+    def replacements(self) -> Counts:
+        """Of those units, and of the new ones that take their places. No unit may have an `until`."""
+        if self._nothing is not None:
+            return self.failures()
+        expected, limits = zip(*(outlook.replacements(self._level) for outlook in self._outlooks), strict=True)
+        return Counts(by_cut(np.array(expected)), by_cut(np.array(limits)))
