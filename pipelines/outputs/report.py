@@ -12,7 +12,7 @@ import vl_convert
 from pipelines.outputs.store import Run
 from pipelines.outputs.summary import counts_line, log_line
 from relcore import charts
-from relcore.tables import conflicts, fit_checks, widest, without_conflict_check
+from relcore.tables import conflicts, fit_checks, furthest_forecast, widest, without_conflict_check
 
 _CURVES = ("time", "alpha", "lower", "upper", "prior_lower", "prior_upper", "credible_lower", "credible_upper")
 # A page holds about this many points of bands; with more systems or types than that allows, times are thinned.
@@ -93,6 +93,17 @@ def _fit_picker(run: Run, first: str) -> _Picker:
     return _Picker(specs, _choices(rows, next(iter(misfits["label"]), first), logarithmic=True))
 
 
+def _forecast_picker(run: Run) -> _Picker:
+    """It opens on the type with the most failures ahead."""
+    rows = charts.labelled(widest(run.table("forecast")), "forecast").filter(pl.col("running") > 0)
+    layers = charts.forecast_layers(_ROWS, run.manifest.time_unit)
+    spec = layers.properties(width="container").configure(**charts.FORECAST_STYLE).to_dict()
+    first = next(iter(furthest_forecast(rows)["label"]), "")
+    return _Picker(
+        {"forecast": spec}, _choices(rows.select("label", *charts.FORECAST_COLUMNS), first, logarithmic=True)
+    )
+
+
 def _pickers(run: Run, *, has_times: bool) -> dict[str, _Picker]:
     bands, types = run.table("bands"), run.manifest.types
     first_system = next(iter(run.manifest.systems), "")
@@ -103,6 +114,8 @@ def _pickers(run: Run, *, has_times: bool) -> dict[str, _Picker]:
         pickers["systems"] = _curve_picker(run, charts.labelled(bands, "bands"), first_system)
         pickers["components"] = _curve_picker(run, components, commonest_type)
         pickers["fit"] = _fit_picker(run, commonest_type)
+    if run.manifest.tables.get("forecast"):
+        pickers["forecast"] = _forecast_picker(run)
     shares = charts.width_shares(run.table("importance"), bands).drop_nulls("share")
     pickers["width"] = _Picker(
         {"bars": charts.width_bars(_ROWS).properties(width="container").to_dict()}, _choices(shares, first_system)
@@ -161,6 +174,7 @@ def render(run: Run) -> str:
         fixed=_fixed_charts(run),
         single=[] if has_times else _rows(widest(component_bands), "component_bands"),
         mission=_rows(widest(run.table("mission") if has_times else bands), "bands"),
+        forecast=[row for row in _rows(furthest_forecast(run.table("forecast")), "forecast") if row["running"]],
         life=_rows(widest(run.table("life")), "life"),
         conflicts=_rows(conflicts(run.table("posteriors")), "posteriors"),
         unchecked_priors=charts.labelled(unchecked_priors, "posteriors")["label"].to_list(),

@@ -15,6 +15,7 @@ from relcore.tables import (
     column,
     conflicts,
     fit_checks,
+    furthest_forecast,
     most_at_risk,
     widest,
     without_conflict_check,
@@ -42,7 +43,7 @@ def of_run(outcome: Outcome) -> str:
         places.append(f"Report:  {outcome.place / 'report.html'}")
     checks = [*_conflicts(outcome), *_model_fit(outcome)]
     attention = warning_lines(outcome.account), alert_lines(outcome.tables["alerts"])
-    return _joined(_records(outcome.account), checks, _bands(outcome), *attention, places)
+    return _joined(_records(outcome.account), checks, _bands(outcome), _forecast(outcome), *attention, places)
 
 
 def of_check(outcome: Outcome) -> str:
@@ -177,6 +178,25 @@ def _bands(outcome: Outcome) -> Lines:
         unit = f" (horizon in {time_unit})" if time_unit else ""
         lines += [f"Assets most at risk{unit}:", *_shown(risky, [*by, "asset", "system", "horizon", "lower", "upper"])]
     return lines
+
+
+def _forecast(outcome: Outcome) -> Lines:
+    rows = labelled(furthest_forecast(outcome.tables["forecast"]), "forecast").filter(pl.col("running") > 0)
+    if not rows.height:
+        return []
+    ahead = f"{rows['horizon'][0]:g} {outcome.account.time_unit or ''}".strip()
+    shown = [
+        [
+            row["label"],
+            row["running"],
+            f"{row['failures_lower']:,.1f} to {row['failures_upper']:,.1f}",
+            f"{row['credible_lower']:,.0f} to {row['credible_upper']:,.0f}",
+            f"{row['spares']:,.0f}",
+        ]
+        for row in rows.iter_rows(named=True)
+    ]
+    headers = ["type", "running", "expected failures", "prediction limits", "spares"]
+    return [f"Forecast for {ahead} ahead:", *tabulated(headers, shown, most=_MOST_CURVES)]
 
 
 def _curves(bands: pl.DataFrame, names: Sequence[str], time_unit: str | None) -> Lines:

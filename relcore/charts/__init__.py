@@ -3,15 +3,19 @@
 from relcore.charts.bands import BAND_STYLE, band_layers, plot_bands, with_observed
 from relcore.charts.common import labelled
 from relcore.charts.fit import FIT_STYLE, PAPERS, fit_layers, fit_rows, plot_fit
+from relcore.charts.forecast import FORECAST_COLUMNS, FORECAST_STYLE, forecast_layers
 from relcore.charts.rankings import plot_assets, plot_conflicts, plot_width, width_bars, width_shares
 
 __all__ = [
     "BAND_STYLE",
     "FIT_STYLE",
+    "FORECAST_COLUMNS",
+    "FORECAST_STYLE",
     "PAPERS",
     "band_layers",
     "fit_layers",
     "fit_rows",
+    "forecast_layers",
     "labelled",
     "plot_assets",
     "plot_bands",

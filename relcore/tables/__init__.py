@@ -19,7 +19,7 @@ from relcore.tables import (
     statistics,
 )
 from relcore.tables.table import Key, Rows, Table, Text, column, published
-from relcore.tables.views import conflicts, fit_checks, most_at_risk, widest, without_conflict_check
+from relcore.tables.views import conflicts, fit_checks, furthest_forecast, most_at_risk, widest, without_conflict_check
 
 # Every table that a run publishes, by name.
 TABLES: dict[str, Table] = {
@@ -53,6 +53,7 @@ __all__ = [
     "column",
     "conflicts",
     "fit_checks",
+    "furthest_forecast",
     "most_at_risk",
     "published",
     "widest",

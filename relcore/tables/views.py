@@ -47,6 +47,12 @@ def fit_checks(posteriors: pl.DataFrame, by: Sequence[str] = ()) -> FitChecks:
     )
 
 
+def furthest_forecast(forecast: pl.DataFrame) -> pl.DataFrame:
+    """The widest cut at the longest horizon, with the most failures first."""
+    furthest = widest(forecast).filter(pl.col("horizon") == pl.col("horizon").max())
+    return furthest.sort("failures_upper", descending=True, maintain_order=True)
+
+
 def most_at_risk(asset_bands: pl.DataFrame, horizon: float | None = None) -> pl.DataFrame:
     """The widest cut at one horizon (by default the longest), the least reliable asset first."""
     chosen = pl.col("horizon").max() if horizon is None else horizon
