@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 PYTHON, RELBANDS = sys.executable, str(Path(sys.executable).with_name("relbands"))
@@ -70,6 +71,12 @@ class Bench:
     def parquet(self):
         row("20M Parquet records, 200 Weibull types", *self.scan(), "bare polars", most=3, memory=1000)
         row("the same, nonparametric", *self.scan("nonparametric.toml"), "bare polars", most=10, memory=2000)
+
+    def forecast(self):
+        folder = self.folder("fleet", 20_000_000)
+        for name, work in (("project.toml", "Weibull"), ("nonparametric.toml", "nonparametric")):
+            pair = self.in_turn(partial(self.run, folder / f"forecast-{name}"), partial(self.run, folder / name), 2)
+            row(f"20M records with a forecast at 12 horizons, {work}", *pair, "ours without it", most=2)
 
     def huge(self):
         small, large = (self.folder("fleet", rows) for rows in (20_000_000, 200_000_000))
@@ -148,7 +155,18 @@ def row(work, ours, peer, name, *, most=None, seconds=None, memory=None):
 
 
 def main():
-    names = ["parquet", "huge", "incremental", "log", "in_memory", "networks", "systems", "assets", "start_up"]
+    names = [
+        "parquet",
+        "forecast",
+        "huge",
+        "incremental",
+        "log",
+        "in_memory",
+        "networks",
+        "systems",
+        "assets",
+        "start_up",
+    ]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--peers", required=True, help="the Python of an environment with SurPyval and RePyability")
     parser.add_argument("only", nargs="*", help=f"some of: {' '.join(names)}")

@@ -11,6 +11,7 @@ import polars as pl
 
 TYPES = [f"T{index:03}" for index in range(200)]
 TIMES = "times = { start = 0, stop = 2000, steps = 201 }\n"
+FORECAST = 'analyses = ["forecast"]\nhorizons = { start = 50, stop = 600, steps = 12 }\n'
 BRAKE = Path(__file__).parent.parent / "data" / "brake" / "project.toml"
 
 
@@ -46,6 +47,8 @@ def fleet(folder, rows, rows_a_file=20_000_000):
         records(rows_a_file, index).write_parquet(folder / "records" / f"{index:03}.parquet")
     (folder / "project.toml").write_text('records = "records"\n' + TIMES + priors([600, 1400]))
     (folder / "nonparametric.toml").write_text('records = "records"\n' + TIMES)
+    for name in ("project.toml", "nonparametric.toml"):
+        (folder / f"forecast-{name}").write_text(FORECAST + (folder / name).read_text())
 
 
 def exports(folder, files):

@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     import altair as alt
 
 FORECAST_COLUMNS = ("horizon", "failures_lower", "failures_upper", "credible_lower", "credible_upper", "spares")
-FORECAST_STYLE: Any = {"range": {"category": [ORANGE, BLUE, BLACK]}, "legend": {"orient": "top"}}
+FORECAST_STYLE: Any = {"range": {"category": [ORANGE, BLUE, BLACK]}, "legend": {"orient": "top", "symbolOpacity": 0.8}}
 
 
 def forecast_layers(data: "alt.NamedData", time_unit: str | None) -> "alt.LayerChart":
@@ -17,9 +17,7 @@ def forecast_layers(data: "alt.NamedData", time_unit: str | None) -> "alt.LayerC
 
     title = f"horizon ({time_unit})" if time_unit else "horizon"
     tips = [alt.Tooltip(f"{name}:Q", format=",.4~r") for name in FORECAST_COLUMNS]
-    base = alt.Chart(data).encode(
-        x=alt.X("horizon:Q", title=title, scale=alt.Scale(zero=True, padding=8)), tooltip=tips
-    )
+    base = alt.Chart(data).encode(x=alt.X("horizon:Q", title=title, scale=alt.Scale(zero=True)), tooltip=tips)
 
     def y(name: str) -> alt.Y:
         return alt.Y(f"{name}:Q", title="units", axis=alt.Axis(tickMinStep=1))
