@@ -88,7 +88,7 @@ def _judged(project: Project, account: Account, out: Path, notices: Iterable[Not
     """With its warnings, once it has been compared with the last run and its alerts have been tried."""
     last = last_own_manifest(out, account)
     in_doubt = last is not None and check_losses(last, account, project.keys.max_drop, force=force)
-    alerts.check_alerts(project.keys.alerts, account)
+    alerts.check_alerts(project.keys.alerts, account, out)
     return replace(account, in_doubt=in_doubt, warnings=messages(notices))
 
 

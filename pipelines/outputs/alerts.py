@@ -13,6 +13,8 @@ from pipelines.outputs.manifest import Account
 from pipelines.outputs.tables import ALERTS, PUBLISHED
 from pipelines.outputs.terminal import cell_text
 from relcore.errors import InputError, located
+from relcore.names import listed
+from relcore.notices import Kind, warn
 
 # Enough to tell a bound from the line that it crossed.
 _DIGITS = 7
@@ -20,12 +22,15 @@ _DIGITS = 7
 _NEEDS_ROWS = re.compile(r"\b(signatures|pivot)\b", re.IGNORECASE)
 
 
-def check_alerts(alerts: Mapping[str, str], account: Account) -> None:
+def check_alerts(alerts: Mapping[str, str], account: Account, out: Path) -> None:
     """Try each query on a run with no rows, so that a slip in it is found before anything is published."""
     if not alerts:
         return
     from pipelines.outputs.query import query_runs
 
+    if damaged := sorted(set(store.runs(out)) - {run.folder for run in store.readable_runs(out)}):
+        names = listed(folder.name for folder in damaged)
+        warn(Kind.PUBLISHING, "[alerts]", f"their history lacks the runs {names}, whose manifests cannot be read.")
     tables = {name: table.empty(account.by) for name, table in PUBLISHED.items()}
     with tempfile.TemporaryDirectory() as scratch, store.publishing(Path(scratch)) as draft:
         run = store.write(draft, replace(account, systems={}), tables, {})

@@ -50,6 +50,10 @@ def reachable() -> Iterator[None]:
     try:
         yield
     except Exception as error:
+        if isinstance(error, RuntimeError) and "ephemeral Prefect API server" in str(error):
+            raise RunError(
+                "Prefect's embedded server did not start in time. Try again, or use `relbands run`, which needs none."
+            ) from None
         if not is_unreachable(error):
             raise
         raise RunError(

@@ -56,3 +56,12 @@ def test_a_slip_in_an_alert_is_found_by_check_and_publishes_nothing(sql, tmp_pat
 def test_a_query_that_fails_on_the_rows_is_an_alert(tmp_path):
     found = run(with_alerts(tmp_path, odd="select system::int from bands")).tables
     assert "the query failed" in found["alerts"]["details"].item() and found["bands"].height
+
+
+def test_a_damaged_run_is_missed_aloud(tmp_path):
+    path = with_alerts(tmp_path, many="select count(*) as runs from runs")
+    first = run(path).manifest["run_id"]
+    run(path)
+    write(tmp_path, {f"results/runs/{first}/manifest.json": "{"})
+    found = run(path)
+    assert found.tables["alerts"]["details"].item() == "runs = 2" and first in found.manifest["warnings"][-1]

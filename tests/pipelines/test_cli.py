@@ -157,3 +157,11 @@ def test_a_script_with_no_main_guard_is_not_run_again_by_workers(tmp_path):
         "conductor.SYSTEMS_FOR_PROCESSES = 1\nrun(pathlib.Path(sys.argv[1]), None, conductor.LocalConductor())"
     )
     assert subprocess.run([sys.executable, tmp_path / "job.py", path], timeout=60).returncode == 0
+
+
+def test_an_embedded_server_that_does_not_start_is_one_line():
+    from pipelines.errors import RunError
+    from pipelines.scheduling.outage import reachable
+
+    with pytest.raises(RunError, match="relbands run"), reachable():
+        raise RuntimeError("Timed out while attempting to connect to ephemeral Prefect API server.")
