@@ -70,7 +70,7 @@ class Outlook:
         return self._posterior.laws(self._case, failures=max(self._means.max(), 1))
 
     def expected(self) -> Floats:
-        return self._extreme(self._means).clip(0, self._running.total)
+        return np.minimum(self._extreme(self._means), self._running.total)
 
     def limit(self, level: float) -> Floats:
         """The prediction limit on the case's side, such that the two hold `level` between them."""
@@ -124,7 +124,8 @@ class Outlook:
 
     def _extreme(self, by_prior: Floats) -> Floats:
         sign = -1 if self._case.upper else 1
-        return sign * greatest(greatest(sign * by_prior.swapaxes(0, 1)))
+        extreme = sign * greatest(greatest(sign * by_prior.swapaxes(0, 1)))
+        return np.where(extreme > 0, extreme, 0.0)
 
     def _quantile(self, at_most: AtMost, cumulants: Cumulants, laws: Ageing, level: float) -> Floats:
         own_level = (1 - level) / 2 if self._case.upper else (1 + level) / 2
