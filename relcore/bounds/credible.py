@@ -8,6 +8,7 @@ points with a fixed seed, so results repeat. There are three steps:
 3. At the times when that makes a quantile's estimated standard error more than 0.001, a larger sample replaces it.
 """
 
+from collections.abc import Callable
 from functools import lru_cache, partial
 
 import numpy as np
@@ -38,7 +39,7 @@ _MOST_TAIL_DOUBLINGS = 3
 _PILOT_CELLS = 2e8
 _FEWEST_PILOT_DRAWS = 128
 # With several types to choose for, a second sweep lets the first answer the choices of the rest.
-_PILOT_SWEEPS = 2
+PILOT_SWEEPS = 2
 # The pilot averages the draws whose level is within this share of the tail from the quantile's.
 _PILOT_WINDOW = 0.4
 # A quantile's slope is measured between the levels this share of the tail to either side.
@@ -48,6 +49,9 @@ _SLOPE_STEP = 0.25
 _PILOT_COLUMNS_AT_ONCE = 5e4
 _CHANCES_AT_ONCE = 1e6
 _MOST_COORDINATES = 2e7
+
+# From some columns, a number of draws and some levels, to the quantiles of reliability as [level, column].
+Quantiles = Callable[[Ints, int, Floats], Floats]
 
 
 @lru_cache(maxsize=8)
@@ -60,7 +64,14 @@ def uniforms(dimensions: int, size: int) -> Floats:
     return qmc.Sobol(dimensions, rng=np.random.default_rng(_SEED)).random(size).T.clip(_EDGE, 1 - _EDGE)
 
 
-def credible_limits(structure: Structure, posteriors: Posteriors, times: Floats, case: Case, level: float) -> Band:
+def credible_limits(
+    structure: Structure,
+    posteriors: Posteriors,
+    times: Floats,
+    case: Case,
+    level: float,
+    standard_error: float = _STANDARD_ERROR,
+) -> Band:
     """The limits at each time. Where there is a choice of prior, only the case's own side is extreme."""
     evaluator = evaluator_for(structure, posteriors)
     tail = (1 - level) / 2
@@ -68,8 +79,8 @@ def credible_limits(structure: Structure, posteriors: Posteriors, times: Floats,
     if simulation.undecided:
         _Pilot(simulation, evaluator, tail, upper=case.upper).choose_priors()
     # Given a draw, all units are independent.
-    lower, upper = _quantiles(simulation, structure.evaluator(structure.types), tail).clip(0, 1)
-    return Band(lower, upper)
+    quantiles = partial(simulation.quantiles, structure.evaluator(structure.types))
+    return settled_limits(quantiles, simulation.every_time, simulation.dimensions, tail, standard_error)
 
 
 class _Simulation:
@@ -100,17 +111,12 @@ class _Simulation:
 
     def quantiles(self, evaluator: Evaluator, which: Ints, size: int, levels: Floats) -> Floats:
         """Of the system's reliability in `size` draws, as [level, time]."""
-        # The k-th draw in order, counted from 0, stands for the level (k + ½) / size.
-        rank = (levels * size - 0.5).clip(0, size - 1)
-        below, above = np.floor(rank).astype(int), np.ceil(rank).astype(int)
         chances_per_draw = sum(m + 1 for m in evaluator.sizes.values())
         found = np.empty((len(levels), len(which)))
         for part in chunks(len(which), _CHANCES_AT_ONCE / size / chances_per_draw):
             own = which[part]
             works = SystemChances.of(evaluator, self.counts(evaluator, own, size), len(own) * size).works
-            ordered = np.sort(works.reshape(-1, size))
-            low, high = ordered[:, below], ordered[:, above]
-            found[:, part] = (low + (high - low) * (rank % 1)).T
+            found[:, part] = quantiles_of(works.reshape(-1, size), levels)
         return found
 
 
@@ -120,14 +126,11 @@ class _Pilot:
     def __init__(self, simulation: _Simulation, evaluator: Evaluator, tail: float, *, upper: bool) -> None:
         self._simulation = simulation
         self._evaluator = evaluator
+        self._tail = tail
         self._upper = upper
-        self._size = min(_for_tail(_PILOT_DRAWS, tail), 2 ** int(np.log2(_PILOT_CELLS / evaluator.cost)))
+        self._size = min(pilot_draws(tail), 2 ** int(np.log2(_PILOT_CELLS / evaluator.cost)))
         if self._size < _FEWEST_PILOT_DRAWS:
             raise TooLargeError("it is too large for credible limits over its prior sets; set credible = false")
-        # The mean of the ordered draws around the quantile is a steadier guide than one of them.
-        level = 1 - tail if upper else tail
-        half = min(level, 1 - level) * _PILOT_WINDOW
-        self._window = slice(int(self._size * (level - half)), int(self._size * (level + half)) + 1)
 
     def choose_priors(self) -> None:
         every_time = self._simulation.every_time
@@ -138,7 +141,7 @@ class _Pilot:
         undecided = self._simulation.undecided
         counts = self._simulation.counts(self._evaluator, which, self._size)
         follow_failure = np.zeros(len(which) * self._size, bool)
-        for _ in range(min(len(undecided), _PILOT_SWEEPS)):
+        for _ in range(min(len(undecided), PILOT_SWEEPS)):
             self._evaluator.sweep(counts, follow_failure, undecided, partial(self._turn, which))
 
     def _turn(self, which: Ints, name: str, gradient: Floats) -> Floats:
@@ -147,26 +150,49 @@ class _Pilot:
         for prior in range(simulation.samplers[name].candidates):
             drawn = simulation.drawn(name, m, which, self._size, np.full(len(which), prior))
             works = np.einsum("lc,lc->c", gradient, drawn).reshape(-1, self._size)
-            scores.append(np.sort(works)[:, self._window].mean(axis=1))
+            scores.append(near_quantile(works, self._tail, upper=self._upper))
         chosen = np.argmax(scores, axis=0) if self._upper else np.argmin(scores, axis=0)
         simulation.priors[name][which] = chosen
         return simulation.drawn(name, m, which, self._size, chosen)
 
 
-def _quantiles(simulation: _Simulation, evaluator: Evaluator, tail: float) -> Floats:
-    """The quantiles that leave `tail` below and above, as [level, time], each time from as many draws as it needs."""
-    every_time, levels = simulation.every_time, np.array([tail, 1 - tail])
-    if not simulation.dimensions:
-        return simulation.quantiles(evaluator, every_time, 1, levels)
+def quantiles_of(works: Floats, levels: Floats) -> Floats:
+    """From reliabilities as [column, draw] to their quantiles as [level, column]."""
+    size = works.shape[1]
+    # The k-th draw in order, counted from 0, stands for the level (k + ½) / size.
+    rank = (levels * size - 0.5).clip(0, size - 1)
+    ordered = np.sort(works)
+    low, high = ordered[:, np.floor(rank).astype(int)], ordered[:, np.ceil(rank).astype(int)]
+    return (low + (high - low) * (rank % 1)).T
+
+
+def near_quantile(works: Floats, tail: float, *, upper: bool) -> Floats:
+    """For [column, draw], the mean of the ordered draws around a limit. It is a steadier guide than one of them."""
+    size, half = works.shape[1], tail * _PILOT_WINDOW
+    level = 1 - tail if upper else tail
+    return np.sort(works)[:, int(size * (level - half)) : int(size * (level + half)) + 1].mean(axis=1)
+
+
+def settled_limits(
+    quantiles: Quantiles, columns: Ints, dimensions: int, tail: float, standard_error: float = _STANDARD_ERROR
+) -> Band:
+    """The quantiles that leave `tail` below and above, each column from as many draws as it needs."""
+    levels = np.array([tail, 1 - tail])
+    if not dimensions:
+        return Band(*quantiles(columns, 1, levels).clip(0, 1))
     first_size = _for_tail(_FIRST_DRAWS, tail)
     step = tail * _SLOPE_STEP
     with_neighbours = np.concatenate([levels, levels - step, levels + step])
-    found, below, above = np.split(simulation.quantiles(evaluator, every_time, first_size, with_neighbours), 3)
+    found, below, above = np.split(quantiles(columns, first_size, with_neighbours), 3)
     slope = (above - below).max(axis=0) / (2 * step)
-    sizes = _draws_needed(slope, tail, simulation.dimensions)
+    sizes = _draws_needed(slope / standard_error, tail, dimensions)
     for size in np.unique(sizes[sizes > first_size]).tolist():
-        found[:, sizes == size] = simulation.quantiles(evaluator, every_time[sizes == size], size, levels)
-    return found
+        found[:, sizes == size] = quantiles(columns[sizes == size], size, levels)
+    return Band(*found.clip(0, 1))
+
+
+def pilot_draws(tail: float) -> int:
+    return _for_tail(_PILOT_DRAWS, tail)
 
 
 def _for_tail(draws: int, tail: float) -> int:
@@ -175,12 +201,12 @@ def _for_tail(draws: int, tail: float) -> int:
 
 
 def _draws_needed(slope: Floats, tail: float, dimensions: int) -> Ints:
-    """For each time, the power of 2 that brings the quantile's standard error down to the one aimed for.
+    """For each column, the power of 2 that brings the quantile's standard error down to 1, in the slope's units.
 
     That error is the slope times the error in the share of points beyond the quantile. For one point the latter is
     about √tail, and for n evenly spread points in d dimensions it falls as n^−(1/2 + 1/2d).
     """
-    shortfall = np.maximum(slope * np.sqrt(tail) / _STANDARD_ERROR, 1)
+    shortfall = np.maximum(slope * np.sqrt(tail), 1)
     doublings = np.log2(shortfall) / (0.5 + 0.5 / dimensions)
     most_doublings = np.log2(min(_MOST_DRAWS, _MOST_COORDINATES / dimensions))
     return 2 ** np.ceil(doublings.clip(0, most_doublings)).astype(int)

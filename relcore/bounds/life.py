@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import BandFinder, by_cut, by_side, evaluator_for, sides
+from relcore.bounds.bands import Band, BandFinder, by_cut, by_side, evaluator_for, sides
 from relcore.bounds.mean_life import Curve, mean_life
 from relcore.models.base import Case, Posteriors
 from relcore.structures.evaluators import Evaluator
@@ -47,8 +47,7 @@ class LifeBounds(NamedTuple):
 def life_bounds(structure: Structure, posteriors: Posteriors, alphas: Sequence[float]) -> list[LifeBounds]:
     evaluator = evaluator_for(structure, posteriors)
     floor = max(posterior.tail_floor for posterior in posteriors.values())
-    typical_lives = [posterior.typical_life for posterior in posteriors.values() if posterior.typical_life]
-    times = np.concatenate([[0], min(typical_lives, default=1.0) * 10.0**_DECADES])
+    times = np.concatenate([[0], typical_life(posteriors) * 10.0**_DECADES])
 
     lives = []
     notes: list[list[str]] = []
@@ -59,11 +58,21 @@ def life_bounds(structure: Structure, posteriors: Posteriors, alphas: Sequence[f
             lives.append(life)
             notes[-1] += remarks
 
-    # Nesting the cuts spreads a NaN to its neighbours, which then keep their own figures.
-    own, nested = by_side(np.array(lives)), by_cut(np.array(lives))
+    lower, upper = nested_lives(np.array(lives))
+    return [LifeBounds(Life(*lower[cut]), Life(*upper[cut]), notes[cut]) for cut in range(len(alphas))]
+
+
+def nested_lives(by_case: Floats) -> Band:
+    """As `by_cut`. That spreads a NaN to its neighbours, which here keep their own figures."""
+    own, nested = by_side(by_case), by_cut(by_case)
     lower = np.where(np.isnan(nested.lower), own.lower, nested.lower)
     upper = np.where(np.isnan(nested.upper), own.upper, nested.upper)
-    return [LifeBounds(Life(*lower[cut]), Life(*upper[cut]), notes[cut]) for cut in range(len(alphas))]
+    return Band(lower, upper)
+
+
+def typical_life(posteriors: Posteriors) -> float:
+    """That of the shortest-lived type."""
+    return min((posterior.typical_life for posterior in posteriors.values() if posterior.typical_life), default=1.0)
 
 
 def _reliability(evaluator: Evaluator, posteriors: Posteriors, case: Case, times: Floats) -> Floats:

@@ -8,7 +8,7 @@ import relcore as rc
 from relcore.charts import labelled
 from relcore.settings import RESERVED_NAMES
 from relcore.tables import TABLES
-from tests.examples import lifetimes
+from tests.examples import lifetimes, voting
 
 CLASHES = [
     (table.name, name)
@@ -28,7 +28,12 @@ def table_by(kind, *by):
         return lives_by(*by)
     records = lifetimes(range(10, 310, 10)).with_columns(**{name: pl.lit("x") for name in by})
     study = rc.Study(
-        records, models={"unit": rc.Exponential(mean_life=150, strength=2)}, times=[50, 200], horizons=[9], by=by
+        records,
+        models={"unit": rc.Exponential(mean_life=150, strength=2)},
+        systems={"s": voting(1, 1)},
+        times=[50, 200],
+        horizons=[9],
+        by=by,
     )
     return getattr(study, kind)()
 
