@@ -53,11 +53,6 @@ def asset_states(
     if not assets:
         return []
     systems = list(dict.fromkeys(assets.values()))
-    for system in systems:
-        for name, posterior in fitted.groups[0].system(system, structures[system]).posteriors.items():
-            with located(f"assets of system {system!r}: type {name!r}"):
-                # A model that cannot age a running unit refuses here.
-                posterior.ageing(1, Case(alpha=0, upper=False))
     if fitted.settings.horizons is None:
         raise InputError("`assets` needs `horizons`: how far ahead of now to look, such as horizons = [100, 500]")
     if "position" not in positions.columns:

@@ -28,7 +28,9 @@ def extreme_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: boo
     hazard = ageing.hazard(ages.least, horizons)
     vague = np.flatnonzero(ages.least != ages.greatest)
     if vague.size:
-        if ageing.monotone:
+        if ageing.over_ages:
+            hazard[vague] = ageing.over_ages(*ages.at(vague), horizons[vague])
+        elif ageing.monotone:
             extreme = np.minimum if upper else np.maximum
             hazard[vague] = extreme(hazard[vague], ageing.hazard(ages.greatest[vague], horizons[vague]))
         else:

@@ -8,7 +8,6 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from relcore.arrays import Bools, Floats, Ints
-from relcore.errors import InputError
 from relcore.numerics.families import Family
 from relcore.numerics.windows import Range
 from relcore.records.evidence import Evidence
@@ -81,13 +80,15 @@ class Ageing:
 
     `hazard(age, horizon)` is the hazard that a unit of each age meets over its horizon, as [column, node]. If it is
     `monotone` in the age, the extremes over a range of ages lie at its ends. If it is `smooth`, units of nearly equal
-    age can be merged.
+    age can be merged. A hazard that comes in steps bounds itself over a range of ages, on the side of its own case,
+    with `over_ages(least, greatest, horizon)`.
     """
 
     weights: Floats
     hazard: Callable[[Floats, Floats], Floats]
     monotone: bool = True
     smooth: bool = True
+    over_ages: Callable[[Floats, Floats, Floats], Floats] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -168,10 +169,7 @@ class Posterior:
     def ageing(self, m: int, case: Case) -> list[Ageing]:
         """For running units, one quadrature for each node of the first grid axis."""
         if not self.constant:
-            raise InputError(
-                "a nonparametric type cannot say how a unit of a given age goes on. Give it a model with parameters, "
-                'such as model = "weibull"'
-            )
+            raise NotImplementedError
         # With no time in the model, a unit that is known to work goes on working.
         return [Ageing(np.ones((1, 1)), lambda age, horizon: np.zeros((len(age), 1)))]
 

@@ -1,17 +1,21 @@
 """The nonparametric posterior: at each time, the chance of surviving is a product of independent Betas."""
 
+from functools import partial
+
 import numpy as np
 
 from relcore.arrays import Floats, Ints
-from relcore.cuts import Imprecise
+from relcore.cuts import Imprecise, may_be_running
 from relcore.memo import memo
-from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler, grid, grid_size
+from relcore.models.base import Ageing, Case, Conflict, Observations, Posterior, Sampler, grid, grid_size
+from relcore.models.posteriors.beta_ageing import WindowPrior, Windows
 from relcore.models.posteriors.beta_counts import posterior_counts
 from relcore.models.posteriors.beta_factors import PriorUnits, posterior_factors
 from relcore.models.posteriors.readings import partly_moved, reading, without_censoring
 from relcore.notices import Kind, warn
 from relcore.numerics.beta import Beta, ProductDraws, common_shape, product_counts
 from relcore.numerics.beta_tails import CompleteTest, two_sided_tail
+from relcore.numerics.hazard_steps import HazardSteps
 from relcore.numerics.life_table import Factors, Levels, LifeTable, Reading, life_table
 from relcore.numerics.many_looks import allowing_for_looks
 from relcore.numerics.outline import angle_of, evenly_picked, halved, steps_between
@@ -163,6 +167,33 @@ class BetaProduct(Posterior):
 
         draws = ProductDraws([Beta(by_candidate(a), by_candidate(b)) for a, b in factors])
         return Sampler(draws.candidates, draws.dimensions, draws.draw)
+
+    def ageing(self, m: int, case: Case) -> list[Ageing]:
+        return self._ageings(case, drawn=m > 1)
+
+    def laws(self, case: Case, failures: float) -> list[Ageing]:
+        return self._ageings(case, drawn=failures > 0)
+
+    def _ageings(self, case: Case, *, drawn: bool) -> list[Ageing]:
+        """One for each strength. If the guess is always the bound's own extreme, the strongest is the furthest out."""
+        sample = NO_RECORDS if case.prior else self._evidence.sample
+        may_run = may_be_running(sample.belief, case.alpha) if self._worst_case else None
+        records = HazardSteps(reading(sample, case), upper=case.upper, may_run=may_run)
+        strengths = range(1 if case.pinned else self._strength_nodes)
+        if all(value.at(case.alpha, case.prior_position) == float(case.upper) for _, value in self._survival):
+            strengths = strengths[-1:]
+        priors = [partial(self._window_prior, case, strength) for strength in strengths]
+        return [Windows(records, prior, upper=case.upper, drawn=drawn).ageing() for prior in priors]
+
+    def _window_prior(self, case: Case, node: int, start: Floats, end: Floats) -> WindowPrior:
+        """At one node of the strength, which is that at the window's end. All the prior's units reach age 0."""
+        strengths, at_end = self._prior(end, case)
+        # The fewer that fail before a window, the more are left to fail in it.
+        other_end = self._prior(start, case._replace(prior_at=1 - case.prior_position)).guess
+        highest = self._prior(start, case._replace(prior_at=1)).guess
+        at_start, most = (np.where(start > 0, np.maximum(guess, at_end), 1) for guess in (other_end, highest))
+        strength = strengths[node]
+        return WindowPrior(strength * (at_start - at_end), strength * at_end, strength * most)
 
     def conflict(self, times: Floats, alpha: float) -> Conflict:
         return self._conflict(tuple(times.tolist()), alpha)

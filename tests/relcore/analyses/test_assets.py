@@ -187,7 +187,6 @@ def test_assets_together_are_as_they_are_alone():
         ([*EAST, EAST[0]], {}, r"'p1' of asset 'east' has 2 running units \(records, row 1; records, row 8\)"),
         ([*EAST, ("p9", "pump", "failed", 1)], {}, "row 8: position 'p9'.*not a component"),
         ([*EAST, ("v2", "pump", "running", 1)], {}, "takes a 'valve', not a 'pump'"),
-        (EAST, {"models": {"pump": MODELS["pump"]}}, "'valve': a nonparametric type"),
         (EAST, {"system": rc.signature(SKID)}, "stored signature"),
         (EAST, {"horizons": None}, "needs `horizons`"),
     ],

@@ -1,0 +1,105 @@
+"""Evenly spread draws of the hazard −log B of Beta factors, singly and as a running sum.
+
+For Beta(a, 1) that hazard is exponential. For other factors, and for products, it is taken as the gamma variable with
+the same E[B] and E[B²]. A factor's *mean hazard* is −log E[B], and its *second hazard* is −log(E[B²] / E[B]), which is
+the mean hazard of Beta(a + 1, b). Both add over a product.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints
+
+DRAWS = 512
+# So many variables can be uncorrelated over the draws. One is for a single factor, and the rest for a running sum.
+_DIMENSIONS = DRAWS - 1
+_MOST_BLOCKS = _DIMENSIONS - 1
+_SEED = 0
+# Gamma shapes are rounded to this many in each doubling, which moves a spread by 1 % at most, so quantiles can be kept.
+_SHAPES_IN_DOUBLING = 16
+# A smaller shape has all its weight in the last draw.
+_LEAST_SHAPE = 1e-4
+# Stands in for a = 0, so that a hazard is finite.
+_LEAST_A = 1e-30
+# A gamma hazard whose mean hazard is x times its shape has a second hazard of log(2 − exp(−x)) times it. The second
+# falls short of the first by a share that rises with x, and so x is read from a table.
+_PER_SHAPE = np.geomspace(1e-13, 1e6, 4000)
+_SHORTFALLS = 1 - np.log1p(-np.expm1(-_PER_SHAPE)) / _PER_SHAPE
+
+
+def mean_hazard(a: Floats, b: Floats) -> Floats:
+    return np.log1p(b / np.maximum(a, _LEAST_A))
+
+
+def factor_draws(a: Floats, b: Floats) -> Floats:
+    """Of each Beta(a, b), as [factor, draw]. They rise and fall together, and apart from any `Paths`."""
+    scales, quantiles = _gamma_quantiles(mean_hazard(a, b), mean_hazard(a + 1, b))
+    return scales[:, None] * quantiles
+
+
+class Paths:
+    """Draws of the running sum over a row of independent factors, each `repeats` times Beta(a, b).
+
+    They are read by a clock: the running sum of the mean hazards. Beta(a, b + c) is Beta(a + c, b) times Beta(a, c), so
+    large factors are split, and small ones merged, into blocks of equal failures. Within a block, a path is straight.
+    """
+
+    def __init__(self, a: Floats, b: Floats, repeats: Floats) -> None:
+        failures_by = np.r_[0, np.cumsum(b * repeats)]
+        knots = np.unique(np.linspace(0, failures_by[-1], _MOST_BLOCKS + 1).round())
+        if len(b) < _MOST_BLOCKS / 2:
+            # With room to spare, no block spans two factors.
+            knots = np.union1d(np.linspace(0, failures_by[-1], _MOST_BLOCKS - len(b)).round(), failures_by)
+        # The pieces lie between neighbours among the knots and the factors' own ends.
+        edges = np.union1d(knots, failures_by)
+        factor = np.searchsorted(failures_by, edges[:-1], "right") - 1
+        is_repeated = repeats[factor] > 1
+        own_a = a[factor] + np.where(is_repeated, 0, failures_by[factor + 1] - edges[1:])
+        own_b, times = np.where(is_repeated, 1, np.diff(edges)), np.where(is_repeated, np.diff(edges), 1)
+        block = np.searchsorted(knots, edges[:-1], "right") - 1
+        totals = np.bincount(block, times * mean_hazard(own_a, own_b)).astype(float)
+        seconds = np.bincount(block, times * mean_hazard(own_a + 1, own_b)).astype(float)
+        scales, quantiles = _gamma_quantiles(totals, seconds)
+        draws = scales[:, None] * np.take_along_axis(quantiles, _ranks()[: len(totals)], axis=1)
+        self._clock = np.r_[0, np.cumsum(totals)]
+        # A last block of nothing holds the end of the clock.
+        self._rises = np.vstack([np.minimum(draws, SAFE_EXPONENT), np.zeros(DRAWS)])
+        self._sums = np.vstack([np.zeros(DRAWS), np.cumsum(self._rises[:-1], axis=0)])
+
+    def at(self, clock: Floats) -> Floats:
+        """As [reading of the clock, draw]."""
+        distinct, index = np.unique(clock, return_inverse=True)
+        share, block = np.modf(np.interp(distinct, self._clock, np.arange(len(self._clock))))
+        whole = block.astype(int)
+        return (self._sums[whole] + share[:, None] * self._rises[whole])[index]
+
+
+def _gamma_quantiles(mean_hazards: Floats, second_hazards: Floats) -> tuple[Floats, Floats]:
+    """The scale of each gamma variable, and its rising quantiles at scale 1 as [variable, draw]."""
+    shortfalls = 1 - second_hazards / np.maximum(mean_hazards, TINY)
+    shapes = mean_hazards / np.interp(shortfalls, _SHORTFALLS, _PER_SHAPE)
+    levels = np.round(np.log2(np.maximum(shapes, _LEAST_SHAPE)) * _SHAPES_IN_DOUBLING).astype(int)
+    distinct, index = np.unique(levels, return_inverse=True)
+    quantiles = np.array([_quantiles(level) for level in distinct.tolist()]).reshape(-1, DRAWS)
+    rounded = 2 ** (levels / _SHAPES_IN_DOUBLING)
+    return np.expm1(np.minimum(mean_hazards / rounded, SAFE_EXPONENT / 2)), quantiles[index]
+
+
+@cache
+def _quantiles(level: int) -> Floats:
+    """At the middles of equal shares. The last also stands for the far tail, and is set so that the mean is right."""
+    shape = 2 ** (level / _SHAPES_IN_DOUBLING)
+    quantiles = gammaincinv(shape, (np.arange(DRAWS) + 0.5) / DRAWS)
+    quantiles[-1] += DRAWS * shape - quantiles.sum()
+    return quantiles
+
+
+@cache
+def _ranks() -> Ints:
+    """A Latin hypercube as [dimension, draw], whose dimensions hardly correlate with each other or with the order."""
+    scores = np.random.default_rng(_SEED).standard_normal((DRAWS, DRAWS))
+    scores[:, 0], scores[:, 1] = 1, _quantiles(_SHAPES_IN_DOUBLING)
+    orthogonal, _ = np.linalg.qr(scores)
+    return orthogonal.T[2:].argsort(axis=1).argsort(axis=1)

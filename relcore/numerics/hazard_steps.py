@@ -1,0 +1,144 @@
+"""The records' part in the hazard between two ages, bounded over every reading of them.
+
+A group of d failures that leaves s survivors is a *step*: a factor Beta(s, d) of the chance of lasting. Each bound
+gives a step the survivors that suit it, and says from which end of a window and up to which start it counts. The hazard
+of any window is then a difference of two running sums.
+
+Ages are numbered as *slots*: 2i is the i-th distinct age of the records, and 2i + 1 is the gap after it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Bools, Floats, Ints, compacted
+from relcore.numerics.life_table import Reading
+
+# An age plus a horizon that is this near a record's age, as a share of it, differs from it only by rounding.
+_ROUNDING = 4 * np.finfo(float).eps
+
+
+class Steps(NamedTuple):
+    """Each is `repeats` factors Beta(`survivors`, `failures`).
+
+    It counts in a window whose last slot is `counts_from` or later, unless the first is past `counts_until`.
+    """
+
+    survivors: Floats
+    failures: Floats
+    repeats: Floats
+    counts_from: Ints
+    counts_until: Ints
+
+
+class _Units(NamedTuple):
+    """By row: the first slot in which it is watched, and the range of slots in which it ends."""
+
+    enters: Ints
+    low: Ints
+    high: Ints
+    failed: Bools
+    weight: Floats
+
+
+class HazardSteps:
+    """For one bound. `may_run` marks the rows that may be unfailed, if those are to fail at any later age whatever.
+
+    By slot, `at_risk` is the most that can be at risk for an upper bound, and the fewest that can survive for a lower.
+    `straddling` are the failures whose steps come later, but which a lower bound must count by then.
+    """
+
+    def __init__(self, records: Reading, *, upper: bool, may_run: Bools | None = None) -> None:
+        self.late_entry = records.entry is not None
+        self._extreme = np.maximum if upper else np.minimum
+        units = self._in_slots(records, may_run)
+        self.straddling = np.zeros(self.slots)
+        if upper:
+            self.at_risk = self._within(units.enters, units.high, units.weight)
+            self.steps = self._best_steps(units)
+        else:
+            self.at_risk = self._within(units.enters, units.low - units.failed, units.weight)
+            self.steps = self._worst_steps_with_late_entry(units) if self.late_entry else self._worst_steps(units)
+
+    def _in_slots(self, records: Reading, may_run: Bools | None) -> _Units:
+        rows = len(records.low)
+        vague = np.flatnonzero(records.low != records.high)
+        entry = np.empty(0) if records.entry is None else records.entry
+        self._ages, index = np.unique(np.r_[records.low, records.high[vague], entry, 0.0], return_inverse=True)
+        # One more slot stands for never.
+        self.slots = 2 * len(self._ages) + 1
+        low, vague_high, entry_slot = np.split(2 * index[:-1], [rows, rows + len(vague)])
+        high, failed = low.copy(), records.failed
+        high[vague] = vague_high
+        enters = np.zeros_like(low)
+        if self.late_entry:
+            # A unit that failed at its very entry age was at risk then.
+            enters = np.where((entry_slot == 0) | (failed & (entry_slot == low)), entry_slot, entry_slot + 1)
+        if may_run is not None:
+            low, high, failed = low + ~failed, np.where(may_run, self.slots - 1, high), np.ones(rows, bool)
+        return _Units(enters, low, high, failed, np.ones(rows) if records.weight is None else records.weight)
+
+    def _within(self, first: Ints, last: Ints, weight: Floats) -> Floats:
+        """By slot, the weight of the spans that hold it."""
+        stop = np.maximum(last + 1, first)
+        change = np.bincount(first, weight, self.slots + 1) - np.bincount(stop, weight, self.slots + 1)
+        return np.cumsum(change[:-1], dtype=float).clip(0)
+
+    def _worst_steps(self, units: _Units) -> Steps:
+        """Those at risk only dwindle, so a failure weighs most at its late end, or at the window's if sooner."""
+        failed = units.failed
+        self.straddling = self._within(units.low[failed], units.high[failed] - 1, units.weight[failed])
+        failures = np.bincount(units.high[failed], units.weight[failed], self.slots).astype(float)
+        slots = np.flatnonzero(failures)
+        return Steps((self.at_risk + self.straddling)[slots], failures[slots], np.ones(len(slots)), slots, slots)
+
+    def _worst_steps_with_late_entry(self, units: _Units) -> Steps:
+        """A failure counts in any window that it touches, against the fewest survivors anywhere in its range."""
+        is_watched = units.enters <= units.low
+        low, high, together = self._ranges(units, units.failed & is_watched)
+        # Units that may have entered just as they failed were not at risk at each other's failures.
+        lone_low, lone_high, alone = self._ranges(units, units.failed & ~is_watched)
+        low, high = np.r_[low, lone_low], np.r_[high, lone_high]
+        failures, repeats = np.r_[together, np.ones(len(alone))], np.r_[np.ones(len(together)), alone]
+        order = np.argsort(high, kind="stable")
+        steps = Steps(self.extreme_at_risk(low, high), failures, repeats, low, high)
+        return Steps._make(column[order] for column in steps)
+
+    def _best_steps(self, units: _Units) -> Steps:
+        """A failure counts only in a window that holds its whole range, against the most at risk anywhere in that."""
+        low, high, failures = self._ranges(units, units.failed)
+        at_risk = self.extreme_at_risk(low, high)
+        if not self.late_entry and (low != high).any():
+            # Failures are then best at their early ends. So one whose range begins and ends no later is gone already.
+            gone = np.minimum(np.searchsorted(np.maximum.accumulate(high), high, "right"), np.arange(len(high)))
+            unfailed = self._within(units.enters, units.high, units.weight * ~units.failed)
+            at_risk = np.minimum(at_risk, unfailed[low] + np.cumsum(failures[::-1])[::-1][gone])
+        return Steps((at_risk - failures).clip(0), failures, np.ones(len(low)), high, low)
+
+    def _ranges(self, units: _Units, rows: Bools) -> tuple[Ints, Ints, Floats]:
+        """The distinct ranges of these rows in rising order, and the units in each."""
+        low, widths = units.low[rows], (units.high - units.low)[rows]
+        if not low.size:
+            return low, low, np.empty(0)
+        labels, group = compacted(low * (widths.max() + 1) + widths)
+        low, widths = np.divmod(labels, widths.max() + 1)
+        return low, low + widths, np.bincount(group, units.weight[rows]).astype(float)
+
+    def window(self, start: Floats, end: Floats) -> tuple[Ints, Ints]:
+        """The first and the last slot of the ages in (start, end]. A new unit has the failures at age 0 ahead of it."""
+        first = np.where(start > 0, 2 * np.searchsorted(self._ages, start, "right") - 1, 0)
+        latest = np.searchsorted(self._ages, end * (1 + _ROUNDING), "right") - 1
+        last = 2 * latest + (self._ages[latest] < end * (1 - _ROUNDING))
+        return first, np.maximum(last, first)
+
+    def extreme_at_risk(self, first: Ints, last: Ints) -> Floats:
+        """The bound's own extreme of `at_risk` over each run of slots."""
+        found = self._extreme(self.at_risk[first], self.at_risk[last])
+        if self.late_entry:
+            # Any run is covered by two whose length is a power of 2. `over_runs` has the extreme of each such run.
+            over_runs, length = self.at_risk, 1
+            while (longer := np.flatnonzero(last - first >= 2 * length)).size:
+                over_runs, length = self._extreme(over_runs[:-length], over_runs[length:]), 2 * length
+                ends = self._extreme(over_runs[first[longer]], over_runs[last[longer] - length + 1])
+                found[longer] = self._extreme(found[longer], ends)
+        return found
