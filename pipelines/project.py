@@ -59,7 +59,7 @@ def table_file(value: object) -> TableFile:
 
 
 def _known_analysis(name: str) -> str:
-    optional = [table.name for table in TABLES.values() if table.optional]
+    optional = [table.name for table in TABLES.values() if table.optional and not table.part_of]
     if name not in optional:
         raise InputError(f"there is no analysis {name!r}.{suggest(name, optional)}")
     return name
@@ -234,6 +234,16 @@ def _check_whole(keys: Keys) -> None:
         warn(Kind.LEFT_OUT, "horizons", 'nothing uses them. Add `assets`, or analyses = ["forecast"].')
 
 
+def _check_costs(keys: Keys, models: Collection[Model]) -> None:
+    has_costs, is_asked = any(model.costs for model in models), "replacement" in keys.analyses
+    if is_asked and not has_costs:
+        raise InputError(
+            "`replacement` needs a type with costs. Under its [types.NAME], add costs = { planned = 1, failure = 5 }"
+        )
+    if has_costs and not is_asked:
+        warn(Kind.LEFT_OUT, "costs", 'nothing uses them. Add "replacement" to `analyses`.')
+
+
 def _project(path: Path, document: Toml) -> Project:
     keys = _keys(document)
     models, systems = {}, {}
@@ -248,6 +258,7 @@ def _project(path: Path, document: Toml) -> Project:
             _refuse_source_keys(table, document, own=System.model_fields)
             systems[name] = System(**table)
     _check_whole(keys)
+    _check_costs(keys, models.values())
     settings = Settings.model_construct(**{name: getattr(keys, name) for name in Settings.model_fields})
     return Project(path, keys, settings, models, systems)
 

@@ -21,6 +21,7 @@ from relcore.errors import located
 from relcore.fitting.checks import check_systems, warn_of_misspelt_types
 from relcore.fitting.fit import fit, plan_for, type_names
 from relcore.fitting.fitted import Fitted
+from relcore.forecasts.policies import TypePolicies, replacement_policies
 from relcore.models import Model
 from relcore.notices import Notice, collected, pass_on
 from relcore.records import Plan, Records, ReducedTable, Trials
@@ -154,6 +155,10 @@ class Stages:
         assets = self._supply.assets()
         return asset_states(self.fitted, self.structures, self.records.reduction.positions, assets)
 
+    @cached_property
+    def policies(self) -> Sequence[TypePolicies]:
+        return replacement_policies(self.fitted, self._models)
+
     def table(self, table: Table) -> pl.DataFrame:
         self._fill([table])
         return self._tables[table.name]
@@ -212,7 +217,7 @@ class Stages:
 
 
 def _wanted(analyses: Collection[str]) -> list[Table]:
-    return [table for table in TABLES.values() if not table.optional or table.name in analyses]
+    return [table for table in TABLES.values() if not table.optional or (table.part_of or table.name) in analyses]
 
 
 @dataclass(frozen=True)

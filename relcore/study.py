@@ -47,6 +47,8 @@ from relcore.tables import (
     published,
     redundancy,
     rejected,
+    replacement,
+    replacement_costs,
     statistics,
 )
 from relcore.tables import bands as system_bands
@@ -253,6 +255,14 @@ class Study:
     def forecast(self) -> Frame:
         """How many of each type's running units will fail within each of `horizons`, and the spares that takes."""
         return self._table(forecast.TABLE)
+
+    def replacement(self) -> Frame:
+        """For each type with `costs`, the age of replacement that is cheapest in the worst case, and its cost rate."""
+        return self._table(replacement.TABLE)
+
+    def replacement_costs(self) -> Frame:
+        """The cost rate of replacing those types at other ages."""
+        return self._table(replacement_costs.TABLE)
 
     def life(self) -> Frame:
         """Bounds on each system's mean, median and B10 life."""

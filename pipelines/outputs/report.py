@@ -104,6 +104,15 @@ def _forecast_picker(run: Run) -> _Picker:
     )
 
 
+def _cost_picker(run: Run) -> _Picker:
+    """It opens on the type that saves the most."""
+    rows = charts.cost_rows(run.table("replacement"), run.table("replacement_costs"))
+    layers = charts.cost_layers(_ROWS, run.manifest.time_unit)
+    spec = layers.properties(width="container").configure(**charts.COST_STYLE).to_dict()
+    first = charts.savings(run.table("replacement"))["label"][0]
+    return _Picker({"costs": spec}, _choices(rows, first, logarithmic=True))
+
+
 def _pickers(run: Run, *, has_times: bool) -> dict[str, _Picker]:
     bands, types = run.table("bands"), run.manifest.types
     first_system = next(iter(run.manifest.systems), "")
@@ -116,6 +125,8 @@ def _pickers(run: Run, *, has_times: bool) -> dict[str, _Picker]:
         pickers["fit"] = _fit_picker(run, commonest_type)
     if run.manifest.tables.get("forecast"):
         pickers["forecast"] = _forecast_picker(run)
+    if run.manifest.tables.get("replacement"):
+        pickers["costs"] = _cost_picker(run)
     shares = charts.width_shares(run.table("importance"), bands).drop_nulls("share")
     pickers["width"] = _Picker(
         {"bars": charts.width_bars(_ROWS).properties(width="container").to_dict()}, _choices(shares, first_system)
@@ -175,6 +186,7 @@ def render(run: Run) -> str:
         single=[] if has_times else _rows(widest(component_bands), "component_bands"),
         mission=_rows(widest(run.table("mission") if has_times else bands), "bands"),
         forecast=[row for row in _rows(furthest_forecast(run.table("forecast")), "forecast") if row["running"]],
+        replacement=charts.savings(run.table("replacement")).head(_MOST_ROWS).to_dicts(),
         life=_rows(widest(run.table("life")), "life"),
         conflicts=_rows(conflicts(run.table("posteriors")), "posteriors"),
         unchecked_priors=charts.labelled(unchecked_priors, "posteriors")["label"].to_list(),

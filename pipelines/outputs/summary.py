@@ -6,7 +6,7 @@ import polars as pl
 
 from pipelines.outputs.manifest import SUMMED, Account, Outcome, TypeEntry
 from pipelines.outputs.terminal import MOST_ROWS, printable, tabulated
-from relcore.charts import labelled
+from relcore.charts import labelled, savings
 from relcore.names import listed
 from relcore.records import Interpretation, LogCounts, RowCounts, describe
 from relcore.tables import (
@@ -43,7 +43,8 @@ def of_run(outcome: Outcome) -> str:
         places.append(f"Report:  {outcome.place / 'report.html'}")
     checks = [*_conflicts(outcome), *_model_fit(outcome)]
     attention = warning_lines(outcome.account), alert_lines(outcome.tables["alerts"])
-    return _joined(_records(outcome.account), checks, _bands(outcome), _forecast(outcome), *attention, places)
+    plans = _forecast(outcome), _replacement(outcome)
+    return _joined(_records(outcome.account), checks, _bands(outcome), *plans, *attention, places)
 
 
 def of_check(outcome: Outcome) -> str:
@@ -197,6 +198,25 @@ def _forecast(outcome: Outcome) -> Lines:
     ]
     headers = ["type", "running", "expected failures", "prediction limits", "spares"]
     return [f"Forecast for {ahead} ahead:", *tabulated(headers, shown, most=_MOST_CURVES)]
+
+
+def _replacement(outcome: Outcome) -> Lines:
+    rows = savings(outcome.tables["replacement"])
+    if not rows.height:
+        return []
+    shown = [
+        [
+            row["label"],
+            "failure" if row["age"] is None else row["age"],
+            row["cost_rate_upper"],
+            row["run_to_failure_upper"],
+            "nothing" if row["age"] is None else f"{100 * row['saving']:.3g} %",
+        ]
+        for row in rows.iter_rows(named=True)
+    ]
+    unit = f" (age in {outcome.account.time_unit})" if outcome.account.time_unit else ""
+    headers = ["type", "replace at", "cost rate", "run to failure", "saves"]
+    return [f"Replacement, in the worst case{unit}:", *tabulated(headers, shown, most=_MOST_CURVES)]
 
 
 def _curves(bands: pl.DataFrame, names: Sequence[str], time_unit: str | None) -> Lines:

@@ -18,7 +18,7 @@ from relcore.structures.evaluators import Evaluator
 from relcore.structures.structure import Structure
 
 # Powers of 10 around the typical life: eight to a decade where most curves fall, and one to a decade in the tails.
-_DECADES = np.concatenate([np.arange(-30, -6), np.arange(-6, 4, 0.125), np.arange(4, 61)])
+DECADES = np.concatenate([np.arange(-30, -6), np.arange(-6, 4, 0.125), np.arange(4, 61)])
 # A crossing is closed in on by a factor of 64 a round, since many times cost little more than one, to eight digits.
 _BRACKET_POINTS = 65
 _CROSSING_PRECISION = 1e-8
@@ -47,7 +47,7 @@ class LifeBounds(NamedTuple):
 def life_bounds(structure: Structure, posteriors: Posteriors, alphas: Sequence[float]) -> list[LifeBounds]:
     evaluator = evaluator_for(structure, posteriors)
     floor = max(posterior.tail_floor for posterior in posteriors.values())
-    times = np.concatenate([[0], typical_life(posteriors) * 10.0**_DECADES])
+    times = np.concatenate([[0], typical_life(posteriors) * 10.0**DECADES])
 
     lives = []
     notes: list[list[str]] = []

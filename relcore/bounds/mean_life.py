@@ -51,7 +51,7 @@ class _LifePanels(NamedTuple):
 def mean_life(curve: Curve, times: Floats, values: Floats, floor: float) -> float:
     """From the curve's `values` at `times`. It is ∞ if it diverges, and NaN if it rests on values below `floor`."""
     rough = float(np.trapezoid(times * values, np.log(times)))
-    tail = _tail(times, values, rough)
+    tail = area_beyond(times, values, rough)
     if tail == np.inf:
         return np.inf
     total = doubtful = tail
@@ -72,7 +72,7 @@ def mean_life(curve: Curve, times: Floats, values: Floats, floor: float) -> floa
     return float(total)
 
 
-def _tail(times: Floats, values: Floats, rough: float) -> float:
+def area_beyond(times: Floats, values: Floats, rough: float) -> float:
     """The integral beyond the last time. Far out the curve is a power of time, whose integral is known."""
     last_but_one, last = times[-2:] * values[-2:]
     if last > _NEGLIGIBLE_TAIL * rough:

@@ -2,17 +2,21 @@
 
 from relcore.charts.bands import BAND_STYLE, band_layers, plot_bands, with_observed
 from relcore.charts.common import labelled
+from relcore.charts.costs import COST_STYLE, cost_layers, cost_rows, savings
 from relcore.charts.fit import FIT_STYLE, PAPERS, fit_layers, fit_rows, plot_fit
 from relcore.charts.forecast import FORECAST_COLUMNS, FORECAST_STYLE, forecast_layers
 from relcore.charts.rankings import plot_assets, plot_conflicts, plot_width, width_bars, width_shares
 
 __all__ = [
     "BAND_STYLE",
+    "COST_STYLE",
     "FIT_STYLE",
     "FORECAST_COLUMNS",
     "FORECAST_STYLE",
     "PAPERS",
     "band_layers",
+    "cost_layers",
+    "cost_rows",
     "fit_layers",
     "fit_rows",
     "forecast_layers",
@@ -22,6 +26,7 @@ __all__ = [
     "plot_conflicts",
     "plot_fit",
     "plot_width",
+    "savings",
     "width_bars",
     "width_shares",
     "with_observed",

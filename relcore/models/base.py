@@ -3,16 +3,18 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from relcore.arrays import Bools, Floats, Ints
+from relcore.errors import InputError
 from relcore.numerics.families import Family
 from relcore.numerics.windows import Range
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
-from relcore.spec import Spec
+from relcore.spec import Positive, Spec
 
 # The nodes of a grid are about 20 % apart. The search interpolates through five of them, so a grid has at least that
 # many. The most bounds the cost of an interval that spans a dozen orders of magnitude.
@@ -136,6 +138,8 @@ class Posterior:
     independent = False
     # Reliability does not depend on time.
     constant = False
+    # Both bounds of every cut are the same curve.
+    has_one_curve = False
     # Credible limits are published unless the user says otherwise.
     wants_credible = False
     # Below this reliability the curve comes from a truncated integral, and says nothing about a mean life.
@@ -218,10 +222,38 @@ class WholeLaw(NamedTuple):
     hazard: Callable[[Floats], Floats]
 
 
+class Costs(Spec):
+    """What it costs in all to replace a unit: as `planned`, and after a `failure`."""
+
+    planned: Positive
+    failure: Positive
+
+    @model_validator(mode="before")
+    @classmethod
+    def _named(cls, value: object) -> object:
+        if not isinstance(value, Mapping | cls):
+            raise InputError(f"{value!r} must name both costs, as in {{ planned = 1, failure = 5 }}")
+        return value
+
+
 class Model(Spec):
-    """A prior, or set of priors, for one component type."""
+    """A prior, or set of priors, for one component type. Its `costs` serve `replacement`, and no other table."""
 
     name: ClassVar[str]
+
+    costs: Costs | None = None
+
+    @model_validator(mode="after")
+    def _costs_need_a_lifetime(self) -> Self:
+        if self.costs and not self._has_lifetime():
+            raise InputError(
+                "this type's reliability does not depend on its age, so there is no age at which to replace it. "
+                'Take out `costs`, or give it a lifetime model such as model = "weibull"'
+            )
+        return self
+
+    def _has_lifetime(self) -> bool:
+        return True
 
     def _need(self) -> Need:
         """What must be kept of the records as they are read."""

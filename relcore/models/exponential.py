@@ -40,7 +40,7 @@ class Exponential(Model):
         return self
 
     def _prior(self) -> RatePrior:
-        given = [key for key, value in self if value is not None]
+        given = [key for key, value in self if value is not None and key not in Model.model_fields]
         if len(given) == 2:
             if self.mean_life and self.strength:
                 return RatePrior(self.strength, offset=1, guess=self.mean_life, kind=Guess.MEAN_LIFE)

@@ -62,6 +62,9 @@ class Known(Model):
             failed = self.distribution.cdf(times)
             return -np.where(failed < 0.5, np.log1p(-failed), self.distribution.logsf(times))[:, None]
 
+    def _has_lifetime(self) -> bool:
+        return self.reliability is None and self.unreliability is None
+
     def _need(self) -> Need:
         return Need(constant_hazard=self._has_constant_hazard())
 

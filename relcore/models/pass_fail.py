@@ -33,6 +33,9 @@ class PassFail(Model):
             raise InputError("give `beta_prior`, or `strength` and `survival`, but not both")
         return self
 
+    def _has_lifetime(self) -> bool:
+        return False
+
     def _priors(self, case: Case) -> Beta:
         """One for each strength of the grid. The most reliable prior has a high a and a low b."""
         alpha, position = case.alpha, case.prior_position

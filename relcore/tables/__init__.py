@@ -16,6 +16,8 @@ from relcore.tables import (
     posteriors,
     redundancy,
     rejected,
+    replacement,
+    replacement_costs,
     statistics,
 )
 from relcore.tables.table import Key, Rows, Table, Text, column, published
@@ -35,6 +37,8 @@ TABLES: dict[str, Table] = {
         mission.TABLE,
         asset_bands.TABLE,
         forecast.TABLE,
+        replacement.TABLE,
+        replacement_costs.TABLE,
         life.TABLE,
         redundancy.TABLE,
         importance.TABLE,

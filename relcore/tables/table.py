@@ -17,6 +17,7 @@ from relcore.arrays import Bools, Floats, Ints
 from relcore.assets.states import AssetStates
 from relcore.checks.verdicts import Verdicts
 from relcore.fitting.fitted import Fitted, Labels
+from relcore.forecasts.policies import TypePolicies
 from relcore.records.combine import Records
 from relcore.records.fleet import Fleet
 from relcore.settings import Settings
@@ -65,6 +66,8 @@ class Findings(Protocol):
     def verdicts(self) -> Verdicts: ...
     @property
     def asset_states(self) -> Sequence[AssetStates]: ...
+    @property
+    def policies(self) -> Sequence[TypePolicies]: ...
     def table(self, table: "Table") -> pl.DataFrame: ...
 
 
@@ -72,12 +75,13 @@ class Findings(Protocol):
 class Table:
     """A result table's name and columns. One that is `optional` is published empty unless it is in `analyses`.
 
-    The `by` columns lead a table that is `grouped`.
+    One that is `part_of` an analysis is asked for by that name. The `by` columns lead a table that is `grouped`.
     """
 
     name: str
     rows: type[Rows]
     optional: bool = field(default=False, kw_only=True)
+    part_of: str | None = field(default=None, kw_only=True)
     grouped: bool = field(default=True, kw_only=True)
 
     @cached_property

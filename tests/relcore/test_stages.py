@@ -50,7 +50,8 @@ def test_blocks_are_broadcast_labelled_and_sorted():
 @pytest.mark.parametrize("name", TABLES)
 def test_every_table_has_its_method_on_study(name):
     assets = pl.DataFrame(schema={"asset": pl.String, "system": pl.String})
-    study = rc.Study(models={"unit": PRIOR}, systems={"one": voting(1, 1)}, assets=assets, times=[100])
+    model = rc.Exponential(mean_life=900, strength=2, costs={"planned": 1, "failure": 5})
+    study = rc.Study(models={"unit": model}, systems={"one": voting(1, 1)}, assets=assets, times=[100], horizons=[9])
     assert getattr(study, name)().schema == TABLES[name].schema
 
 

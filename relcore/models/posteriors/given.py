@@ -33,7 +33,9 @@ class Given(Posterior):
         self._hazards = hazards
         self.constant = constant
         if not constant:
-            worn_out = hazards(_TRIAL_TIMES, 0.0).min(axis=1) > _WORN_OUT_HAZARD
+            corners = hazards(_TRIAL_TIMES, 0.0)
+            self.has_one_curve = corners.shape[1] == 1
+            worn_out = corners.min(axis=1) > _WORN_OUT_HAZARD
             if worn_out.any():
                 self.typical_life = float(_TRIAL_TIMES[worn_out][0])
 

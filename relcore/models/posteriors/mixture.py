@@ -25,6 +25,7 @@ _COUNT_DRAWS = 2**9
 class Mixture(Posterior):
     """`names` has the parameter that was given, or is usual, for each axis of the family."""
 
+    has_one_curve = True
     wants_credible = True
     tail_floor = 1e-8
 

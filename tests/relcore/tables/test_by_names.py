@@ -29,7 +29,7 @@ def table_by(kind, *by):
     records = lifetimes(range(10, 310, 10)).with_columns(**{name: pl.lit("x") for name in by})
     study = rc.Study(
         records,
-        models={"unit": rc.Exponential(mean_life=150, strength=2)},
+        models={"unit": rc.Exponential(mean_life=150, strength=2, costs={"planned": 1, "failure": 5})},
         systems={"s": voting(1, 1)},
         times=[50, 200],
         horizons=[9],
