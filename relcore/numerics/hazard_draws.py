@@ -12,10 +12,8 @@ from scipy.special import gammaincinv
 
 from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints
 
-DRAWS = 512
-# So many variables can be uncorrelated over the draws. One is for a single factor, and the rest for a running sum.
-_DIMENSIONS = DRAWS - 1
-_MOST_BLOCKS = _DIMENSIONS - 1
+# Over n draws, n − 1 variables can be uncorrelated. One is for a single factor, and the rest for a running sum.
+_NOT_FOR_BLOCKS = 2
 _SEED = 0
 # Gamma shapes are rounded to this many in each doubling, which moves a spread by 1 % at most, so quantiles can be kept.
 _SHAPES_IN_DOUBLING = 16
@@ -33,9 +31,9 @@ def mean_hazard(a: Floats, b: Floats) -> Floats:
     return np.log1p(b / np.maximum(a, _LEAST_A))
 
 
-def factor_draws(a: Floats, b: Floats) -> Floats:
+def factor_draws(a: Floats, b: Floats, draws: int) -> Floats:
     """Of each Beta(a, b), as [factor, draw]. They rise and fall together, and apart from any `Paths`."""
-    scales, quantiles = _gamma_quantiles(mean_hazard(a, b), mean_hazard(a + 1, b))
+    scales, quantiles = _gamma_quantiles(mean_hazard(a, b), mean_hazard(a + 1, b), draws)
     return scales[:, None] * quantiles
 
 
@@ -46,12 +44,13 @@ class Paths:
     large factors are split, and small ones merged, into blocks of equal failures. Within a block, a path is straight.
     """
 
-    def __init__(self, a: Floats, b: Floats, repeats: Floats) -> None:
+    def __init__(self, a: Floats, b: Floats, repeats: Floats, draws: int) -> None:
+        blocks = draws - _NOT_FOR_BLOCKS
         failures_by = np.r_[0, np.cumsum(b * repeats)]
-        knots = np.unique(np.linspace(0, failures_by[-1], _MOST_BLOCKS + 1).round())
-        if len(b) < _MOST_BLOCKS / 2:
+        knots = np.unique(np.linspace(0, failures_by[-1], blocks + 1).round())
+        if len(b) < blocks / 2:
             # With room to spare, no block spans two factors.
-            knots = np.union1d(np.linspace(0, failures_by[-1], _MOST_BLOCKS - len(b)).round(), failures_by)
+            knots = np.union1d(np.linspace(0, failures_by[-1], blocks - len(b)).round(), failures_by)
         # The pieces lie between neighbours among the knots and the factors' own ends.
         edges = np.union1d(knots, failures_by)
         factor = np.searchsorted(failures_by, edges[:-1], "right") - 1
@@ -61,12 +60,12 @@ class Paths:
         block = np.searchsorted(knots, edges[:-1], "right") - 1
         totals = np.bincount(block, times * mean_hazard(own_a, own_b)).astype(float)
         seconds = np.bincount(block, times * mean_hazard(own_a + 1, own_b)).astype(float)
-        scales, quantiles = _gamma_quantiles(totals, seconds)
-        draws = scales[:, None] * np.take_along_axis(quantiles, _ranks()[: len(totals)], axis=1)
+        scales, quantiles = _gamma_quantiles(totals, seconds, draws)
+        rises = scales[:, None] * np.take_along_axis(quantiles, _ranks(draws)[: len(totals)], axis=1)
         self._clock = np.r_[0, np.cumsum(totals)]
         # A last block of nothing holds the end of the clock.
-        self._rises = np.vstack([np.minimum(draws, SAFE_EXPONENT), np.zeros(DRAWS)])
-        self._sums = np.vstack([np.zeros(DRAWS), np.cumsum(self._rises[:-1], axis=0)])
+        self._rises = np.vstack([np.minimum(rises, SAFE_EXPONENT), np.zeros(draws)])
+        self._sums = np.vstack([np.zeros(draws), np.cumsum(self._rises[:-1], axis=0)])
 
     def at(self, clock: Floats) -> Floats:
         """As [reading of the clock, draw]."""
@@ -76,30 +75,30 @@ class Paths:
         return (self._sums[whole] + share[:, None] * self._rises[whole])[index]
 
 
-def _gamma_quantiles(mean_hazards: Floats, second_hazards: Floats) -> tuple[Floats, Floats]:
+def _gamma_quantiles(mean_hazards: Floats, second_hazards: Floats, draws: int) -> tuple[Floats, Floats]:
     """The scale of each gamma variable, and its rising quantiles at scale 1 as [variable, draw]."""
     shortfalls = 1 - second_hazards / np.maximum(mean_hazards, TINY)
     shapes = mean_hazards / np.interp(shortfalls, _SHORTFALLS, _PER_SHAPE)
     levels = np.round(np.log2(np.maximum(shapes, _LEAST_SHAPE)) * _SHAPES_IN_DOUBLING).astype(int)
     distinct, index = np.unique(levels, return_inverse=True)
-    quantiles = np.array([_quantiles(level) for level in distinct.tolist()]).reshape(-1, DRAWS)
+    quantiles = np.array([_quantiles(level, draws) for level in distinct.tolist()]).reshape(-1, draws)
     rounded = 2 ** (levels / _SHAPES_IN_DOUBLING)
     return np.expm1(np.minimum(mean_hazards / rounded, SAFE_EXPONENT / 2)), quantiles[index]
 
 
 @cache
-def _quantiles(level: int) -> Floats:
+def _quantiles(level: int, draws: int) -> Floats:
     """At the middles of equal shares. The last also stands for the far tail, and is set so that the mean is right."""
     shape = 2 ** (level / _SHAPES_IN_DOUBLING)
-    quantiles = gammaincinv(shape, (np.arange(DRAWS) + 0.5) / DRAWS)
-    quantiles[-1] += DRAWS * shape - quantiles.sum()
+    quantiles = gammaincinv(shape, (np.arange(draws) + 0.5) / draws)
+    quantiles[-1] += draws * shape - quantiles.sum()
     return quantiles
 
 
 @cache
-def _ranks() -> Ints:
+def _ranks(draws: int) -> Ints:
     """A Latin hypercube as [dimension, draw], whose dimensions hardly correlate with each other or with the order."""
-    scores = np.random.default_rng(_SEED).standard_normal((DRAWS, DRAWS))
-    scores[:, 0], scores[:, 1] = 1, _quantiles(_SHAPES_IN_DOUBLING)
+    scores = np.random.default_rng(_SEED).standard_normal((draws, draws))
+    scores[:, 0], scores[:, 1] = 1, _quantiles(_SHAPES_IN_DOUBLING, draws)
     orthogonal, _ = np.linalg.qr(scores)
-    return orthogonal.T[2:].argsort(axis=1).argsort(axis=1)
+    return orthogonal.T[_NOT_FOR_BLOCKS:].argsort(axis=1).argsort(axis=1)

@@ -13,6 +13,7 @@ import numpy as np
 
 from relcore.arrays import Bools, Floats, Ints, compacted
 from relcore.numerics.life_table import Reading
+from relcore.numerics.runs import extreme_in_runs
 
 # An age plus a horizon that is this near a record's age, as a share of it, differs from it only by rounding.
 _ROUNDING = 4 * np.finfo(float).eps
@@ -52,6 +53,8 @@ class HazardSteps:
         self.late_entry = records.entry is not None
         self._extreme = np.maximum if upper else np.minimum
         units = self._in_slots(records, may_run)
+        self.oldest = float(self._ages[-1])
+        self._unfailed_slots, self._unfailed = units.low[~records.failed], units.weight[~records.failed]
         self.straddling = np.zeros(self.slots)
         if upper:
             self.at_risk = self._within(units.enters, units.high, units.weight)
@@ -133,12 +136,17 @@ class HazardSteps:
 
     def extreme_at_risk(self, first: Ints, last: Ints) -> Floats:
         """The bound's own extreme of `at_risk` over each run of slots."""
-        found = self._extreme(self.at_risk[first], self.at_risk[last])
         if self.late_entry:
-            # Any run is covered by two whose length is a power of 2. `over_runs` has the extreme of each such run.
-            over_runs, length = self.at_risk, 1
-            while (longer := np.flatnonzero(last - first >= 2 * length)).size:
-                over_runs, length = self._extreme(over_runs[:-length], over_runs[length:]), 2 * length
-                ends = self._extreme(over_runs[first[longer]], over_runs[last[longer] - length + 1])
-                found[longer] = self._extreme(found[longer], ends)
-        return found
+            return extreme_in_runs(self._extreme, self.at_risk, first, last)
+        return self._extreme(self.at_risk[first], self.at_risk[last])
+
+    def crowding(self, blocks: int) -> float:
+        """For the average unfailed unit: those of like age, as a share of the units at risk at that age.
+
+        Ages are alike within each of so many blocks of equal failures. Such units share the doubt about a few failures.
+        """
+        failures = np.cumsum(np.bincount(self.steps.counts_from, self.steps.failures, self.slots))
+        block = (failures[self._unfailed_slots] * (blocks / max(failures[-1], 1))).astype(int)
+        alike = np.bincount(block, self._unfailed)[block]
+        shares = alike / np.maximum(self.at_risk[self._unfailed_slots], alike)
+        return float(shares @ self._unfailed / max(self._unfailed.sum(), 1))

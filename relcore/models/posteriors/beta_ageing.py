@@ -13,8 +13,34 @@ import numpy as np
 from relcore.arrays import SAFE_EXPONENT, Floats, Ints
 from relcore.memo import memo
 from relcore.models.base import Ageing
-from relcore.numerics.hazard_draws import DRAWS, Paths, factor_draws, mean_hazard
+from relcore.numerics.hazard_draws import Paths, factor_draws, mean_hazard
 from relcore.numerics.hazard_steps import HazardSteps
+from relcore.numerics.runs import place_of_extreme
+
+_DRAWS = 512
+# With this many failures, each block of fewer draws holds dozens, and its hazard is nearly normal.
+_FEWER_DRAWS, _MANY_FAILURES = 64, 2000
+# The variance of a count that is then lost within the blocks is at most about this share.
+_MOST_CROWDING = 0.1
+
+# A range of ages is cut into cells, and errs wide by about a cell's share of the horizon.
+_CELLS_IN_HORIZON, _MOST_CELLS = 64, 2048
+# With records this few, each draw takes its own extreme. That costs a whole unit for each piece of a range.
+_FEW_SLOTS, _MOST_PIECES = 1000, 12
+# Failures whose ranges, in slots, are within this factor of each other share a clock.
+_WIDTHS_ALIKE = 16
+
+
+def draws_for(records: HazardSteps) -> int:
+    is_large = records.steps.failures.sum() >= _MANY_FAILURES
+    return _FEWER_DRAWS if is_large and records.crowding(_FEWER_DRAWS) <= _MOST_CROWDING else _DRAWS
+
+
+class _Clock(NamedTuple):
+    """By slot, the mean hazard that a window leaves out if it begins there, and takes in if it ends there."""
+
+    before: Floats
+    through: Floats
 
 
 class WindowPrior(NamedTuple):
@@ -25,60 +51,80 @@ class WindowPrior(NamedTuple):
     reaching: Floats
 
 
-class _Pieces(NamedTuple):
-    """A range of ages is cut into pieces no longer than this `share` of the horizon, unless that makes too many."""
-
-    share: float
-    most: int
-
-
-# A piece errs wide by about its share. Each costs as much as a unit does, which is far more with draws.
-_PIECES_FOR_MEANS = _Pieces(1 / 64, 64)
-_PIECES_FOR_DRAWS = _Pieces(1 / 8, 8)
-
-
 class Windows:
-    """One bound's hazard at one strength of the prior. If it is not `drawn`, its one node gives the mean chance."""
+    """One bound's hazard at one strength of the prior. A single node gives the mean chance, and more are draws."""
 
     def __init__(
-        self, records: HazardSteps, prior: Callable[[Floats, Floats], WindowPrior], *, upper: bool, drawn: bool
+        self, records: HazardSteps, prior: Callable[[Floats, Floats], WindowPrior], nodes: int, *, upper: bool
     ) -> None:
-        self._records, self._prior, self._upper, self._drawn = records, prior, upper, drawn
-        self._nodes = DRAWS if drawn else 1
+        self._records, self._prior, self._nodes, self._upper = records, prior, nodes, upper
+        self._extreme = np.minimum if upper else np.maximum
 
     def ageing(self) -> Ageing:
-        weights = np.full((1, self._nodes), 1 / self._nodes)
-        return Ageing(weights, self._hazard, monotone=False, smooth=False, over_ages=self._over_ages)
+        by_draw = self._nodes > 1 and self._records.slots <= _FEW_SLOTS
+        return Ageing(
+            np.full((1, self._nodes), 1 / self._nodes),
+            lambda age, horizon: self._from_ages(age, age, horizon, self._nodes),
+            monotone=False,
+            smooth=False,
+            over_ages=self._extreme_of_each_draw if by_draw else self._at_extreme_mean,
+        )
 
-    def _hazard(self, age: Floats, horizon: Floats) -> Floats:
-        return self._between(age, np.where(horizon > 0, age + horizon, 0))
+    def _from_ages(self, young: Floats, old: Floats, horizon: Floats, nodes: int) -> Floats:
+        """The windows that begin from `young` to `old` all hold a short window, and all lie in a long one."""
+        start, end = (old, young + horizon) if self._upper else (young, old + horizon)
+        return self._between(start, np.where(horizon > 0, end, 0), nodes)
 
-    def _over_ages(self, least: Floats, greatest: Floats, horizon: Floats) -> Floats:
-        """The windows from one piece of the range all hold a short window, and all lie in a long one."""
-        share, most = _PIECES_FOR_DRAWS if self._drawn else _PIECES_FOR_MEANS
+    def _extreme_of_each_draw(self, least: Floats, greatest: Floats, horizon: Floats) -> Floats:
+        """Over a few pieces of each range. This holds wherever in their ranges several units are."""
         width = greatest - least
-        pieces = np.ceil(width / np.maximum(share * horizon, width / most))
-        extreme, start = (np.minimum, np.inf) if self._upper else (np.maximum, 0.0)
-        found = np.full((len(least), self._nodes), start)
+        pieces = np.ceil(width / np.maximum(horizon, width) * _MOST_PIECES)
+        found = np.full((len(least), self._nodes), np.inf if self._upper else 0.0)
         for piece in range(int(pieces.max())):
             own = np.flatnonzero(pieces > piece)
             young, old = (least[own] + width[own] * (edge / pieces[own]) for edge in (piece, piece + 1))
-            begins, ends = (old, young + horizon[own]) if self._upper else (young, old + horizon[own])
-            found[own] = extreme(found[own], self._between(begins, np.where(horizon[own] > 0, ends, 0)))
+            found[own] = self._extreme(found[own], self._from_ages(young, old, horizon[own], self._nodes))
         return found
 
-    def _between(self, start: Floats, end: Floats) -> Floats:
+    def _at_extreme_mean(self, least: Floats, greatest: Floats, horizon: Floats) -> Floats:
+        """A range that is wider than a cell gives way to the most extreme cell that it touches."""
+        cell = np.maximum(horizon / _CELLS_IN_HORIZON, max(self._records.oldest, greatest.max()) / _MOST_CELLS)
+        young, old = least.copy(), greatest.copy()
+        wide = np.flatnonzero(greatest - least > cell)
+        if wide.size:
+            young[wide], old[wide] = self._extreme_cells(least[wide], greatest[wide], horizon[wide], cell[wide])
+        return self._from_ages(young, old, horizon, self._nodes)
+
+    def _extreme_cells(self, least: Floats, greatest: Floats, horizon: Floats, cell: Floats) -> tuple[Floats, Floats]:
+        """Ranges with one horizon share a row of cells, whose ends are multiples of `cell`. The rows lie end to end."""
+        _, member, row = np.unique(horizon, return_index=True, return_inverse=True)
+        first, last = np.floor(least / cell).astype(int), np.ceil(greatest / cell).astype(int) - 1
+        row_first, row_last = first[member], last[member]
+        np.minimum.at(row_first, row, first)
+        np.maximum.at(row_last, row, last)
+        sizes = row_last - row_first + 1
+        offset = np.cumsum(sizes) - sizes - row_first
+        multiple, width = np.arange(sizes.sum()) - offset.repeat(sizes), cell[member].repeat(sizes)
+        young, old = multiple * width, (multiple + 1) * width
+        hazard = self._from_ages(young, old, horizon[member].repeat(sizes), nodes=1)[:, 0]
+        chosen = place_of_extreme(self._extreme, hazard, first + offset[row], last + offset[row])
+        return young[chosen], old[chosen]
+
+    def _between(self, start: Floats, end: Floats, nodes: int) -> Floats:
         """As [window, node]. A window that ends by its start has no hazard."""
         records = self._records
         first, last = records.window(start, end)
         prior = self._prior(start, end)
         added = self._added(prior)
         beside = records.extreme_at_risk(first, last) + prior.lasting
-        hazard = factor_draws(beside, prior.failing) if self._drawn else mean_hazard(beside, prior.failing)[:, None]
+        if nodes > 1:
+            hazard = factor_draws(beside, prior.failing, nodes)
+        else:
+            hazard = mean_hazard(beside, prior.failing)[:, None]
         distinct: list[float] = np.unique(added).tolist()
         for units in distinct:
             own = np.flatnonzero(added == units) if len(distinct) > 1 else slice(None)
-            hazard[own] += self._of_records(units, first[own], last[own])
+            hazard[own] += self._of_records(units, first[own], last[own], nodes)
         if not self._upper:
             # Nothing says that any unit can last.
             hazard[beside == 0] = SAFE_EXPONENT
@@ -95,26 +141,38 @@ class Windows:
             return prior.reaching if self._upper else prior.lasting
         return prior.lasting if self._upper else prior.lasting + prior.failing
 
-    def _of_records(self, added: float, first: Ints, last: Ints) -> Floats:
+    def _of_records(self, added: float, first: Ints, last: Ints, nodes: int) -> Floats:
         records = self._records
-        before, through = self._clocks(added)
-        start = before[first]
-        end = np.maximum(through[last] + mean_hazard(records.at_risk[last] + added, records.straddling[last]), start)
-        if not self._drawn:
-            return (end - start)[:, None]
+        start = np.zeros(len(first))
+        hazard = mean_hazard(records.at_risk[last] + added, records.straddling[last])
+        for clock in self._clocks(added):
+            before = clock.before[first]
+            start += before
+            hazard += np.maximum(clock.through[last] - before, 0)
+        if nodes == 1:
+            return hazard[:, None]
         paths = self._paths(added)
-        return paths.at(end) - paths.at(start)
+        return paths.at(start + hazard) - paths.at(start)
 
     @memo
-    def _clocks(self, added: float) -> tuple[Floats, Floats]:
-        """By slot, the mean hazard that a window leaves out if it begins there, and takes in if it ends there."""
+    def _clocks(self, added: float) -> list[_Clock]:
+        """For an upper bound, a failure whose range holds a whole window is left out without having been taken in.
+
+        That errs wide. Ranges of unlike width have clocks of their own, so that the wide do not cancel the narrow.
+        """
         steps, slots = self._records.steps, self._records.slots
         hazards = steps.repeats * mean_hazard(steps.survivors + added, steps.failures)
-        before = np.bincount(steps.counts_until + 1, hazards, slots)
-        through = np.bincount(steps.counts_from, hazards, slots)
-        return np.cumsum(before, dtype=float), np.cumsum(through, dtype=float)
+        widths = np.maximum(steps.counts_from - steps.counts_until, 0)
+        kinds = np.ceil(np.log1p(widths) / np.log(_WIDTHS_ALIKE)).astype(int)
+        clocks = []
+        for kind in np.flatnonzero(np.bincount(kinds)):
+            own = np.flatnonzero(kinds == kind)
+            before = np.bincount(steps.counts_until[own] + 1, hazards[own], slots)
+            through = np.bincount(steps.counts_from[own], hazards[own], slots)
+            clocks.append(_Clock(np.cumsum(before, dtype=float), np.cumsum(through, dtype=float)))
+        return clocks
 
     @memo
     def _paths(self, added: float) -> Paths:
         steps = self._records.steps
-        return Paths(steps.survivors + added, steps.failures, steps.repeats)
+        return Paths(steps.survivors + added, steps.failures, steps.repeats, self._nodes)

@@ -8,7 +8,7 @@ from relcore.arrays import Floats, Ints
 from relcore.cuts import Imprecise, may_be_running
 from relcore.memo import memo
 from relcore.models.base import Ageing, Case, Conflict, Observations, Posterior, Sampler, grid, grid_size
-from relcore.models.posteriors.beta_ageing import WindowPrior, Windows
+from relcore.models.posteriors.beta_ageing import WindowPrior, Windows, draws_for
 from relcore.models.posteriors.beta_counts import posterior_counts
 from relcore.models.posteriors.beta_factors import PriorUnits, posterior_factors
 from relcore.models.posteriors.readings import partly_moved, reading, without_censoring
@@ -86,8 +86,11 @@ class BetaProduct(Posterior):
     def _prior(self, times: Floats, case: Case) -> PriorUnits:
         cuts = [value.cut(case.alpha) for _, value in self._strength]
         strengths = np.array([grid(ends, self._strength_nodes, case.pinned) for ends in cuts])
+        return PriorUnits(strengths[_step_at(self._strength, times)].T, self._guesses(times, case))
+
+    def _guesses(self, times: Floats, case: Case) -> Floats:
         guesses = np.array([value.at(case.alpha, case.prior_position) for _, value in self._survival])
-        return PriorUnits(strengths[_step_at(self._strength, times)].T, guesses[_step_at(self._survival, times)])
+        return guesses[_step_at(self._survival, times)]
 
     def _sampled_factors(self, times: Floats, case: Case) -> list[Beta]:
         """Independent Betas, each as [placing of the prior's failures, strength, time]."""
@@ -183,16 +186,18 @@ class BetaProduct(Posterior):
         if all(value.at(case.alpha, case.prior_position) == float(case.upper) for _, value in self._survival):
             strengths = strengths[-1:]
         priors = [partial(self._window_prior, case, strength) for strength in strengths]
-        return [Windows(records, prior, upper=case.upper, drawn=drawn).ageing() for prior in priors]
+        nodes = draws_for(records) if drawn else 1
+        return [Windows(records, prior, nodes, upper=case.upper).ageing() for prior in priors]
 
     def _window_prior(self, case: Case, node: int, start: Floats, end: Floats) -> WindowPrior:
         """At one node of the strength, which is that at the window's end. All the prior's units reach age 0."""
-        strengths, at_end = self._prior(end, case)
+        cuts = [value.cut(case.alpha) for _, value in self._strength]
+        strengths = np.array([grid(ends, self._strength_nodes, case.pinned)[node] for ends in cuts])
+        strength, at_end = strengths[_step_at(self._strength, end)], self._guesses(end, case)
         # The fewer that fail before a window, the more are left to fail in it.
-        other_end = self._prior(start, case._replace(prior_at=1 - case.prior_position)).guess
-        highest = self._prior(start, case._replace(prior_at=1)).guess
+        other_end = self._guesses(start, case._replace(prior_at=1 - case.prior_position))
+        highest = self._guesses(start, case._replace(prior_at=1))
         at_start, most = (np.where(start > 0, np.maximum(guess, at_end), 1) for guess in (other_end, highest))
-        strength = strengths[node]
         return WindowPrior(strength * (at_start - at_end), strength * at_end, strength * most)
 
     def conflict(self, times: Floats, alpha: float) -> Conflict:
@@ -219,6 +224,8 @@ class BetaProduct(Posterior):
 
 def _step_at(steps: Steps, times: Floats) -> Ints:
     """The index of the step that holds at each time."""
+    if len(steps) == 1:
+        return np.zeros(len(times), np.intp)
     return np.searchsorted([start for start, _ in steps], times, "right") - 1
 
 
