@@ -140,6 +140,8 @@ class Posterior:
     constant = False
     # Both bounds of every cut are the same curve.
     has_one_curve = False
+    # The records also speak of ages at which no unit was watched.
+    extrapolates = True
     # Credible limits are published unless the user says otherwise.
     wants_credible = False
     # Below this reliability the curve comes from a truncated integral, and says nothing about a mean life.

@@ -9,6 +9,7 @@ import polars as pl
 from relcore.errors import InputError, located
 from relcore.fitting.fitted import FittedType
 from relcore.forecasts.bounds import Forecast
+from relcore.forecasts.reach import opened_if_endless, warn_past_oldest
 from relcore.forecasts.running import Running
 from relcore.names import fold
 from relcore.records.evidence import Evidence
@@ -39,6 +40,10 @@ def _rows(findings: Findings, kind: FittedType) -> ForecastRows:
     forecast = Forecast(kind.posterior, running, horizons, settings.alphas, settings.credible or USUAL_LEVEL)
     with located(kind.group.subject("type", kind.name)):
         failures, replacements = forecast.failures(), forecast.replacements()
+    if not kind.posterior.extrapolates:
+        subject = kind.posterior.subject
+        warn_past_oldest(subject, running[0], evidence.oldest, horizons, failures.expected.upper[0])
+        replacements = opened_if_endless(subject, replacements, failures)
     return ForecastRows(
         labels=kind.group.labels,
         component_type=kind.name,

@@ -44,6 +44,8 @@ _MOST_LOTS = 128
 class BetaProduct(Posterior):
     """The two grid axes are the placing of the prior's failures (with late entry) and the strength."""
 
+    extrapolates = False
+
     def __init__(self, strength: Steps, survival: Steps, data: Observations, *, worst_case: bool) -> None:
         super().__init__(data.subject)
         evidence = data.evidence

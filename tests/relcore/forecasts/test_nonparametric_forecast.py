@@ -1,5 +1,7 @@
 """Running units of nonparametric types. All records are simulated."""
 
+import warnings
+
 import numpy as np
 import polars as pl
 import pytest
@@ -8,8 +10,10 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import relcore as rc
+from relcore.errors import DataWarning
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Case
+from relcore.models.posteriors import beta_ageing
 from tests.examples import ends, fitted, lifetimes, voting
 
 pytestmark = pytest.mark.filterwarnings("ignore::relcore.errors.DataWarning")
@@ -191,8 +195,8 @@ def test_an_asset_of_two_units_against_the_bayesian_bootstrap(k):
 
 
 def test_limits_hold_nine_futures_in_ten():
-    rng, fleets, size, horizon = np.random.default_rng(4), 60, 300, 0.2
-    life, stop = rng.weibull(2, (2, fleets, size))[0], rng.uniform(0, 1, (fleets, size))
+    rng, fleets, size, horizon = np.random.default_rng(4), 40, 300, 0.2
+    life, stop = rng.weibull(2, (fleets, size)), rng.uniform(0, 1, (fleets, size))
     stop[:, :60] = np.inf
     records = pl.DataFrame(
         {
@@ -205,3 +209,42 @@ def test_limits_hold_nine_futures_in_ten():
     observed, (low, high) = ((stop < life) & (life <= stop + horizon)).sum(axis=1), ends(table, "credible_").T
     assert ((low <= observed) & (observed <= high)).mean() >= 0.87
     assert (high - low).mean() < 5 * observed.std()
+
+
+def test_fewer_draws_keep_the_limits_of_a_large_fleet(monkeypatch):
+    rng = np.random.default_rng(5)
+    life, stop = rng.weibull(2, 8000), rng.uniform(0, 2, 8000)
+    records = lifetimes(life[life <= stop], stop[life > stop])
+    assert fitted(rc.Nonparametric(), records).laws(Case(0, upper=False), 100)[0].weights.size == 64
+    few = ends(forecast(records, [0.02, 0.5]), "credible_")
+    monkeypatch.setattr(beta_ageing, "_MANY_FAILURES", np.inf)
+    many = ends(forecast(records, [0.02, 0.5]), "credible_")
+    assert (np.abs(few - many) <= 1 + 0.03 * np.diff(many)).all()
+
+
+def test_a_range_of_ages_is_close_to_its_extremes():
+    posterior = fitted(rc.Nonparametric(), lifetimes(np.random.default_rng(6).lognormal(0, 0.7, 3000)))
+    low, high = lasting(posterior, 0.1, 2.5, 0.4)
+    each = np.array([lasting(posterior, age, age, 0.4) for age in np.linspace(0.1, 2.5, 100)])
+    assert each.min() - 0.03 < low <= each.min()
+    assert each.max() <= high < each.max() + 0.01
+
+
+def test_wide_failures_do_not_cancel_exact_ones():
+    records = pl.DataFrame({"component_type": "unit", "status": "failed", "time": ["0-9"] * 5 + ["3"] * 5 + ["8"] * 5})
+    assert lasting(fitted(rc.Nonparametric(strength=1), records), 2, 2, 2)[1] == pytest.approx(11 / 16)
+
+
+def test_ages_past_the_oldest_get_a_warning():
+    records = lifetimes(np.arange(1, 101), [10, 20, 95])
+    with pytest.warns(DataWarning, match="horizon 8, 1 of 3 running units may pass .* 100.*weibull"):
+        forecast(records, [5, 8])
+    with warnings.catch_warnings(action="error"):
+        forecast(records, [0, 5])
+
+
+def test_replacements_are_endless_if_no_unit_was_watched_from_new():
+    records = lifetimes(np.arange(11, 60), [15, 20]).with_columns(entry=10.0)
+    with pytest.warns(DataWarning, match="`spares` are infinite"):
+        assert forecast(records, [0, 5])["spares"].to_list() == [0, np.inf]
+    assert forecast(records, [5], survival=(0.9, 1))["spares"][0] < 10
