@@ -230,7 +230,7 @@ def _check_whole(keys: Keys) -> None:
         raise InputError(
             "`assets` and a forecast need `horizons`: how far ahead to look, such as horizons = [100, 500]"
         )
-    if keys.horizons is not None and not looks_ahead:
+    if keys.horizons is not None and not looks_ahead and not keys.backtest:
         warn(Kind.LEFT_OUT, "horizons", 'nothing uses them. Add `assets`, or analyses = ["forecast"].')
 
 

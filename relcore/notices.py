@@ -25,6 +25,7 @@ class Kind(StrEnum):
     LAYOUT = "layout"  # A system may not be drawn as it was meant.
     MODEL = "model"  # A model, a prior and the records do not go well together.
     MISFIT = "misfit"  # The records refute the form of a model.
+    MISS = "miss"  # Past forecasts missed by more than chance explains.
     ACCURACY = "accuracy"  # A figure is less exact, or a band wider, than usual.
     LEFT_OUT = "left out"  # A table has no rows for a system.
     PUBLISHING = "publishing"  # Where the results go, something of another's is in the way.

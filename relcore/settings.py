@@ -14,6 +14,8 @@ from relcore.spec import Share, Spec
 
 # The most times, horizons or cuts. More than any chart can show, and few enough to stop a slip of the pen.
 MOST_POINTS = 100_000
+# Enough for every week of twenty years.
+_MOST_BACKTESTS = 1_100
 # The credible level where limits are wanted and none is given.
 USUAL_LEVEL = 0.9
 # A `by` column cannot take one of these names, which result tables and their history have. The list never grows, since
@@ -64,6 +66,7 @@ class Settings(Spec):
     by: tuple[str, ...] = ()
     as_of: datetime.date | None = None
     since: datetime.date | None = None
+    backtest: tuple[datetime.date, ...] = ()
     time_unit: str | None = None
     about: Share = 0.1
     pessimism: Share = 0.5
@@ -103,6 +106,23 @@ class Settings(Spec):
             return datetime.datetime.now(datetime.UTC).date()
         return value.date() if isinstance(value, datetime.datetime) else value
 
+    @field_validator("backtest", mode="before")
+    @classmethod
+    def _days(cls, value: object) -> list[object]:
+        if value is None:
+            return []
+        if isinstance(value, bool | Mapping):
+            raise InputError("give the past dates to forecast from, such as backtest = [2024-01-01, 2025-01-01]")
+        given = list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+        if len(given) > _MOST_BACKTESTS:
+            raise InputError(f"give at most {_MOST_BACKTESTS:,} dates, not {len(given):,}: each takes a whole fit")
+        return [cls._day(day) for day in given]
+
+    @field_validator("backtest")
+    @classmethod
+    def _distinct_days(cls, days: tuple[datetime.date, ...]) -> tuple[datetime.date, ...]:
+        return tuple(sorted(set(days)))
+
     @field_validator("time_unit")
     @classmethod
     def _word(cls, unit: str | None) -> str | None:
@@ -132,4 +152,19 @@ class Settings(Spec):
     def _in_order(self) -> Self:
         if self.since and self.as_of and self.since > self.as_of:
             raise InputError(f"since = {self.since} lies after as_of = {self.as_of}, so nothing was observed")
+        return self
+
+    @model_validator(mode="after")
+    def _can_backtest(self) -> Self:
+        if not self.backtest:
+            return self
+        first, last = self.backtest[0], self.backtest[-1]
+        if self.horizons is None:
+            raise InputError(
+                "`backtest` needs `horizons`: how far ahead of each date to look, such as horizons = [365]"
+            )
+        if self.as_of and last > self.as_of:
+            raise InputError(f"the backtest date {last} lies after as_of = {self.as_of}. Give dates in the past")
+        if self.since and first < self.since:
+            raise InputError(f"the backtest date {first} lies before since = {self.since}, when the records begin")
         return self

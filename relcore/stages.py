@@ -21,6 +21,7 @@ from relcore.errors import located
 from relcore.fitting.checks import check_systems, warn_of_misspelt_types
 from relcore.fitting.fit import fit, plan_for, type_names
 from relcore.fitting.fitted import Fitted
+from relcore.forecasts.backtest.past import Past
 from relcore.forecasts.policies import TypePolicies, replacement_policies
 from relcore.models import Model
 from relcore.notices import Notice, collected, pass_on
@@ -31,7 +32,7 @@ from relcore.records.limits import check_groups
 from relcore.records.lives.log.positions import Layouts, Position
 from relcore.settings import Settings
 from relcore.structures import Structure
-from relcore.tables import TABLES, asset_bands, parameters, posteriors, rejected, statistics
+from relcore.tables import TABLES, asset_bands, backtest, parameters, posteriors, rejected, statistics
 from relcore.tables.limits import check_sizes
 from relcore.tables.table import FleetTable, SystemTable, Table
 
@@ -159,13 +160,17 @@ class Stages:
     def policies(self) -> Sequence[TypePolicies]:
         return replacement_policies(self.fitted, self._models)
 
+    @cached_property
+    def past(self) -> Past:
+        return Past(self.records.reduction.dated, self.fleet, self.fitted, self._models, self._plan)
+
     def table(self, table: Table) -> pl.DataFrame:
         self._fill([table])
         return self._tables[table.name]
 
     def check(self, analyses: Collection[str]) -> dict[str, pl.DataFrame]:
         """Find every fault in the input that can be found without computing a band. Returns the tables made so far."""
-        self._prepare(_wanted(analyses))
+        self._prepare(self._wanted(analyses))
         for system in self.fitted.groups[0].systems(self.structures):
             with located(f"system {system.name!r}"):
                 evaluator_for(system.structure, system.posteriors)
@@ -173,13 +178,18 @@ class Stages:
 
     def run(self, analyses: Collection[str]) -> dict[str, pl.DataFrame]:
         """Every table, so that a dashboard finds each in every run: optional ones are empty unless in `analyses`."""
-        wanted = _wanted(analyses)
+        wanted = self._wanted(analyses)
         self._prepare(wanted)
         self._conductor.stage("bands", lambda: self._fill(wanted))
         return {
             name: self.table(table) if table in wanted else table.frame([], self.settings.by)
             for name, table in TABLES.items()
         }
+
+    def _wanted(self, analyses: Collection[str]) -> list[Table]:
+        """A backtest is asked for by its dates."""
+        asked = {*analyses, backtest.TABLE.name} if self.settings.backtest else analyses
+        return [table for table in TABLES.values() if not table.optional or (table.part_of or table.name) in asked]
 
     def _prepare(self, wanted: Sequence[Table]) -> None:
         """The stages before the bands, each under its name."""
@@ -191,6 +201,8 @@ class Stages:
         stage("posteriors", lambda: self._fill([posteriors.TABLE, parameters.TABLE]))
         # This also finds each machine's state, so that an unclear one is refused before the long work begins.
         check_sizes([asset_bands.TABLE], self)
+        if backtest.TABLE in wanted:
+            self.past.check()
 
     def _fill(self, tables: Iterable[Table]) -> None:
         """Fill those that are missing. The systems' tables are made together, so that workers start only once."""
@@ -214,10 +226,6 @@ class Stages:
         # Sorted, so that the order does not depend on how the systems were shared out.
         notices = [notice for result in results for notice in result.notices]
         pass_on(sorted(notices, key=lambda notice: notice.message))
-
-
-def _wanted(analyses: Collection[str]) -> list[Table]:
-    return [table for table in TABLES.values() if not table.optional or (table.part_of or table.name) in analyses]
 
 
 @dataclass(frozen=True)

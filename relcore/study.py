@@ -33,6 +33,7 @@ from relcore.structures.compile import compiled
 from relcore.tables import (
     Table,
     asset_bands,
+    backtest,
     component_bands,
     fits,
     forecast,
@@ -168,7 +169,8 @@ class Study:
     to read frames given without one, and a dict of its keys will do for a `Source`. `tests` and `assets` are frames
     too. A frame is polars (eager or lazy), pandas, a pyarrow table or reader, or a DuckDB relation. Results are pandas
     or lazy if the first frame is, and otherwise polars. The `settings` are the project file's keys `times`,
-    `time_unit`, `horizons`, `alphas`, `credible`, `by`, `as_of`, `since`, `about`, `pessimism` and `max_rejected`.
+    `time_unit`, `horizons`, `alphas`, `credible`, `by`, `as_of`, `since`, `backtest`, `about`, `pessimism` and
+    `max_rejected`.
     """
 
     def __init__(
@@ -263,6 +265,10 @@ class Study:
     def replacement_costs(self) -> Frame:
         """The cost rate of replacing those types at other ages."""
         return self._table(replacement_costs.TABLE)
+
+    def backtest(self) -> Frame:
+        """The forecast as it would have been on each date in `backtest`, beside the failures that followed."""
+        return self._table(backtest.TABLE)
 
     def life(self) -> Frame:
         """Bounds on each system's mean, median and B10 life."""

@@ -12,7 +12,7 @@ import vl_convert
 from pipelines.outputs.store import Run
 from pipelines.outputs.summary import counts_line, log_line
 from relcore import charts
-from relcore.tables import conflicts, fit_checks, furthest_forecast, widest, without_conflict_check
+from relcore.tables import backtest_scores, conflicts, fit_checks, furthest_forecast, widest, without_conflict_check
 
 _CURVES = ("time", "alpha", "lower", "upper", "prior_lower", "prior_upper", "credible_lower", "credible_upper")
 # A page holds about this many points of bands; with more systems or types than that allows, times are thinned.
@@ -113,6 +113,14 @@ def _cost_picker(run: Run) -> _Picker:
     return _Picker({"costs": spec}, _choices(rows, first, logarithmic=True))
 
 
+def _backtest_picker(run: Run) -> _Picker:
+    """It opens on the type and horizon that were most often missed."""
+    rows = charts.backtest_rows(run.table("backtest"))
+    spec = charts.backtest_layers(_ROWS).properties(width="container").configure(**charts.BACKTEST_STYLE).to_dict()
+    first = rows.sort(pl.col("inside").mean().over("label"), maintain_order=True)["label"][0]
+    return _Picker({"backtest": spec}, _choices(rows, first))
+
+
 def _pickers(run: Run, *, has_times: bool) -> dict[str, _Picker]:
     bands, types = run.table("bands"), run.manifest.types
     first_system = next(iter(run.manifest.systems), "")
@@ -127,6 +135,8 @@ def _pickers(run: Run, *, has_times: bool) -> dict[str, _Picker]:
         pickers["forecast"] = _forecast_picker(run)
     if run.manifest.tables.get("replacement"):
         pickers["costs"] = _cost_picker(run)
+    if run.manifest.tables.get("backtest"):
+        pickers["backtest"] = _backtest_picker(run)
     shares = charts.width_shares(run.table("importance"), bands).drop_nulls("share")
     pickers["width"] = _Picker(
         {"bars": charts.width_bars(_ROWS).properties(width="container").to_dict()}, _choices(shares, first_system)
@@ -187,6 +197,7 @@ def render(run: Run) -> str:
         mission=_rows(widest(run.table("mission") if has_times else bands), "bands"),
         forecast=[row for row in _rows(furthest_forecast(run.table("forecast")), "forecast") if row["running"]],
         replacement=charts.savings(run.table("replacement")).head(_MOST_ROWS).to_dicts(),
+        backtest=backtest_scores(charts.labelled(run.table("backtest"), "backtest")).head(_MOST_ROWS).to_dicts(),
         life=_rows(widest(run.table("life")), "life"),
         conflicts=_rows(conflicts(run.table("posteriors")), "posteriors"),
         unchecked_priors=charts.labelled(unchecked_priors, "posteriors")["label"].to_list(),

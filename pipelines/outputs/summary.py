@@ -12,6 +12,7 @@ from relcore.records import Interpretation, LogCounts, RowCounts, describe
 from relcore.tables import (
     CONFLICT_BELOW,
     TABLES,
+    backtest_scores,
     column,
     conflicts,
     fit_checks,
@@ -43,7 +44,7 @@ def of_run(outcome: Outcome) -> str:
         places.append(f"Report:  {outcome.place / 'report.html'}")
     checks = [*_conflicts(outcome), *_model_fit(outcome)]
     attention = warning_lines(outcome.account), alert_lines(outcome.tables["alerts"])
-    plans = _forecast(outcome), _replacement(outcome)
+    plans = _forecast(outcome), _backtest(outcome), _replacement(outcome)
     return _joined(_records(outcome.account), checks, _bands(outcome), *plans, *attention, places)
 
 
@@ -217,6 +218,26 @@ def _replacement(outcome: Outcome) -> Lines:
     unit = f" (age in {outcome.account.time_unit})" if outcome.account.time_unit else ""
     headers = ["type", "replace at", "cost rate", "run to failure", "saves"]
     return [f"Replacement, in the worst case{unit}:", *tabulated(headers, shown, most=_MOST_CURVES)]
+
+
+def _backtest(outcome: Outcome) -> Lines:
+    scores = backtest_scores(labelled(outcome.tables["backtest"], "backtest"))
+    if not scores.height:
+        return []
+    shown = [
+        [
+            row["label"],
+            row["horizon"],
+            f"{row['inside']} of {row['dates']}",
+            row["above"],
+            row["below"],
+            f"{row['failures_lower']:,.1f} to {row['failures_upper']:,.1f}",
+            row["observed"],
+        ]
+        for row in scores.iter_rows(named=True)
+    ]
+    headers = ["type", "horizon", "inside limits", "above", "below", "expected failures", "observed"]
+    return ["Backtest, summed over its dates:", *tabulated(headers, shown, most=_MOST_CURVES)]
 
 
 def _curves(bands: pl.DataFrame, names: Sequence[str], time_unit: str | None) -> Lines:

@@ -1,5 +1,6 @@
 """Altair charts of the result tables. Each takes a polars or pandas table, from a study or as published."""
 
+from relcore.charts.backtest import BACKTEST_STYLE, backtest_layers, backtest_rows
 from relcore.charts.bands import BAND_STYLE, band_layers, plot_bands, with_observed
 from relcore.charts.common import labelled
 from relcore.charts.costs import COST_STYLE, cost_layers, cost_rows, savings
@@ -8,12 +9,15 @@ from relcore.charts.forecast import FORECAST_COLUMNS, FORECAST_STYLE, forecast_l
 from relcore.charts.rankings import plot_assets, plot_conflicts, plot_width, width_bars, width_shares
 
 __all__ = [
+    "BACKTEST_STYLE",
     "BAND_STYLE",
     "COST_STYLE",
     "FIT_STYLE",
     "FORECAST_COLUMNS",
     "FORECAST_STYLE",
     "PAPERS",
+    "backtest_layers",
+    "backtest_rows",
     "band_layers",
     "cost_layers",
     "cost_rows",

@@ -32,7 +32,7 @@ def plan_for(models: Mapping[str, Model], settings: Settings, *, positions: bool
         folded = [fold(name) for name in models]
         twice = [name for name in models if folded.count(fold(name)) > 1]
         raise InputError(f"the types {listed(twice)} are one type, since case and spaces do not count; keep one")
-    return Plan(settings.alphas, needs, positions)
+    return Plan(settings.alphas, needs, positions, dates=bool(settings.backtest))
 
 
 def type_names(fleet: Fleet, models: Mapping[str, Model]) -> dict[str, str]:

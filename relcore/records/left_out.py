@@ -9,6 +9,7 @@ import polars as pl
 from relcore.names import fold, listed
 from relcore.notices import Kind, warn
 from relcore.records.cells.status import RUNNING, SUSPECTED
+from relcore.records.lives.calendar import dated_lives
 from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, marked
 from relcore.records.lives.interpreter import Interpretation
 from relcore.records.lives.sample import Sample, key_columns
@@ -23,6 +24,8 @@ _EVEN_BELIEF = 0.5
 
 def reduce_watched(lives: pl.DataFrame, plan: Plan) -> Reduction:
     """`reduce`, for lives that may be marked as left out. A failure leaves its position down all the same."""
+    if plan.dates:
+        return replace(reduce_watched(lives, replace(plan, dates=False)), dated=dated_lives(lives))
     left_out, in_doubt = marked(lives, LEFT_OUT), marked(lives, MAY_BE_LEFT_OUT)
     if not left_out.any() and not in_doubt.any():
         return reduce(lives, plan)

@@ -34,6 +34,7 @@ class Plan:
     needs: Mapping[str, Need]
     positions: bool = False
     others: Need = Need(sample=True)
+    dates: bool = False  # Whether the dated lives are kept whole, to be wound back.
 
     @property
     def need_ages_above_zero(self) -> list[str]:

@@ -40,6 +40,8 @@ class Reduction:
     totals: pl.DataFrame = field(default_factory=pl.DataFrame)
     # The records that name an asset, if running assets are wanted.
     positions: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # The lives with their days on the calendar, if a backtest is wanted.
+    dated: pl.DataFrame = field(default_factory=pl.DataFrame)
     # The `rows` of each `component_type` whose lives ended before they were watched.
     left_out: pl.DataFrame = field(default_factory=pl.DataFrame)
 

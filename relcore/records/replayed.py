@@ -7,6 +7,7 @@ import polars as pl
 
 from relcore.records.left_out import reduce_watched
 from relcore.records.lives.age_zero import is_failure_at_zero
+from relcore.records.lives.calendar import CALENDAR
 from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT
 from relcore.records.lives.log.ages import listing
 from relcore.records.lives.log.positions import Layouts
@@ -35,13 +36,16 @@ class ReplayedLog:
 def replayed(events: pl.DataFrame, layouts: Callable[[], Layouts], settings: Settings, plan: Plan) -> ReplayedLog:
     replay = Replay(events, layouts(), settings)
     listings = []
+    calendar = CALENDAR if plan.dates and not replay.clock.is_meter else ()
 
     def reductions() -> Iterator[Reduction]:
         for lives, present in replay.batches():
             at_zero = is_failure_at_zero(lives, plan.need_ages_above_zero)
             good = lives.filter(~at_zero)
             listings.append(listing(good, replay.clock))
-            yield reduce_watched(_canonical(good, LEFT_OUT, MAY_BE_LEFT_OUT), plan)
+            if calendar:
+                good = replay.with_calendar(good)
+            yield reduce_watched(_canonical(good, LEFT_OUT, MAY_BE_LEFT_OUT, *calendar), plan)
             yield Reduction(rejected=_faults(lives.filter(at_zero)))
             if plan.positions:
                 yield Reduction(positions=_canonical(present, "asset", "position", "file", "row"))

@@ -3,6 +3,7 @@
 from relcore.models.base import CONFLICT_BELOW
 from relcore.tables import (
     asset_bands,
+    backtest,
     bands,
     component_bands,
     fits,
@@ -21,7 +22,15 @@ from relcore.tables import (
     statistics,
 )
 from relcore.tables.table import Key, Rows, Table, Text, column, published
-from relcore.tables.views import conflicts, fit_checks, furthest_forecast, most_at_risk, widest, without_conflict_check
+from relcore.tables.views import (
+    backtest_scores,
+    conflicts,
+    fit_checks,
+    furthest_forecast,
+    most_at_risk,
+    widest,
+    without_conflict_check,
+)
 
 # Every table that a run publishes, by name.
 TABLES: dict[str, Table] = {
@@ -39,6 +48,7 @@ TABLES: dict[str, Table] = {
         forecast.TABLE,
         replacement.TABLE,
         replacement_costs.TABLE,
+        backtest.TABLE,
         life.TABLE,
         redundancy.TABLE,
         importance.TABLE,
@@ -54,6 +64,7 @@ __all__ = [
     "Rows",
     "Table",
     "Text",
+    "backtest_scores",
     "column",
     "conflicts",
     "fit_checks",

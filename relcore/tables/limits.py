@@ -32,6 +32,8 @@ def _extents(table: Table, findings: Findings) -> dict[str, int]:
         extents["types"] = len(findings.type_names)
     if "time" in keys:
         extents["times"] = len(settings.times) if settings.times else DEFAULT_TIMES
+    if "date" in keys:
+        extents["dates"] = len(settings.backtest)
     if "horizon" in keys:
         extents["horizons"] = len(settings.horizons or ())
     return extents | {"cuts": len(settings.alphas)}

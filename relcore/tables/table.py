@@ -17,6 +17,7 @@ from relcore.arrays import Bools, Floats, Ints
 from relcore.assets.states import AssetStates
 from relcore.checks.verdicts import Verdicts
 from relcore.fitting.fitted import Fitted, Labels
+from relcore.forecasts.backtest.past import Past
 from relcore.forecasts.policies import TypePolicies
 from relcore.records.combine import Records
 from relcore.records.fleet import Fleet
@@ -68,6 +69,8 @@ class Findings(Protocol):
     def asset_states(self) -> Sequence[AssetStates]: ...
     @property
     def policies(self) -> Sequence[TypePolicies]: ...
+    @property
+    def past(self) -> Past: ...
     def table(self, table: "Table") -> pl.DataFrame: ...
 
 

@@ -57,3 +57,20 @@ def most_at_risk(asset_bands: pl.DataFrame, horizon: float | None = None) -> pl.
     """The widest cut at one horizon (by default the longest), the least reliable asset first."""
     chosen = pl.col("horizon").max() if horizon is None else horizon
     return widest(asset_bands).filter(pl.col("horizon") == chosen).sort("lower", "upper", "asset")
+
+
+def backtest_scores(backtest: pl.DataFrame) -> pl.DataFrame:
+    """For each `label` and horizon in the widest cut, the sums over its `dates`. The most often missed come first."""
+    observed = pl.col("observed")
+    scores = (
+        widest(backtest)
+        .filter(pl.col("running") > 0)
+        .group_by("label", "horizon", maintain_order=True)
+        .agg(
+            pl.col("inside", "failures_lower", "failures_upper", "observed").sum(),
+            dates=pl.len(),
+            above=(observed > pl.col("credible_upper")).sum(),
+            below=(observed < pl.col("credible_lower")).sum(),
+        )
+    )
+    return scores.sort(pl.col("inside") / pl.col("dates"), maintain_order=True)

@@ -5,7 +5,8 @@ columns. The other columns are there only when the table has them, and null stan
 `core_high`, `count`, `entry`, `belief`, `usage_low`, `usage_core_low`, `usage_core_high`, `usage_high`, and the
 identifiers `unit`, `asset`, `position`, `reported` and `row`. An age from vague dates also has the corners of its
 density, for likelihoods alone: `dated_low`, `dated_core_low`, `dated_core_high` and `dated_high`. `entries.py` adds
-the columns for a vague entry and for lives that are left out, and `first_reports.py` names the marks of snapshots.
+the columns for a vague entry and for lives that are left out, `first_reports.py` names the marks of snapshots, and
+`calendar.py` adds the days that a backtest needs.
 """
 
 from typing import NamedTuple
@@ -37,6 +38,7 @@ from relcore.records.cells.status import (
 from relcore.records.cells.text import as_text, shown
 from relcore.records.lives import placeholders
 from relcore.records.lives.ages import read_ages, read_usage
+from relcore.records.lives.calendar import Calendar
 from relcore.records.lives.dated import read_dates
 from relcore.records.lives.first_reports import ENTERS_HERE, FROM_DATES, ON_ONE_DAY
 from relcore.records.lives.measures import AgeScale, Measure, MeasuredTypes, gathered
@@ -72,6 +74,7 @@ class LifeMaker:
         self._about, self._time_unit = settings.about, settings.time_unit
         self._as_of = day_number(settings.as_of) if settings.as_of else np.nan
         self._since = RecordedSince(day_number(settings.since), self._as_of, order) if settings.since else None
+        self._calendar = Calendar(self._as_of, self._time_unit, order) if settings.backtest else None
         self._types = Coder()
         self._met_usage = self._met_no_usage = False
         self._doubts: list[Doubt] = []
@@ -100,6 +103,10 @@ class LifeMaker:
         lives = pl.DataFrame(columns)
         if self._since:
             lives = self._since.applied(lives, cells, ages, scale, found_failed)
+        if self._calendar:
+            lives = self._calendar.applied(
+                lives, cells, from_dates=ages.from_dates, found_failed=found_failed, has_rate=has_rate
+            )
         self._doubts.extend(cells.doubts)
         self._measured.append(scale.types_by_measure(types))
         return without_bad_rows(lives, cells, status)

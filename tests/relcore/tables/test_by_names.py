@@ -23,7 +23,15 @@ def lives_by(name):
     return rc.Study(log, source={"events": True}, by=name).lives()
 
 
+def backtest_by(name):
+    records = pl.DataFrame({"component_type": "x", "status": "running", "installed": "2020-01-01", name: ["x"]})
+    models = {"x": rc.Exponential(mean_life=150, strength=2)}
+    return rc.Study(records, models=models, as_of="2022-01-01", backtest="2021-01-01", horizons=9, by=name).backtest()
+
+
 def table_by(kind, *by):
+    if kind == "backtest":
+        return backtest_by(*by)
     if kind == "lives":
         return lives_by(*by)
     records = lifetimes(range(10, 310, 10)).with_columns(**{name: pl.lit("x") for name in by})

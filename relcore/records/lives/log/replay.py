@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -55,6 +56,19 @@ class Replay:
             self._counts["later"] += int(is_later.sum())
             stretches = self._stretches(events.filter(~is_later))
             yield self._lives(stretches)
+
+    def with_calendar(self, lives: pl.DataFrame) -> pl.DataFrame:
+        """With all the `CALENDAR` columns. Without a system, a position is unknown until some event names it."""
+        named = lives.select("place").join(self._first_named, "place", how="left", maintain_order="left")["named"]
+        known = pl.max_horizontal("began_last", pl.when(pl.col("layout") == WHOLE_LOG).then(named))
+        return lives.with_columns(known=known, per_day=self.clock.per_step)
+
+    @cached_property
+    def _first_named(self) -> pl.DataFrame:
+        """The day on which each `place` was first `named`, in any asset."""
+        named = self._events.filter(~_is_whole).group_by("component_type", "position").agg(named=pl.col("last").min())
+        placed = self._positions.placed(named.with_columns(layout=pl.lit(WHOLE_LOG, pl.UInt32)))
+        return placed.group_by("place").agg(pl.col("named").min())
 
     def finish(self) -> LogCounts:
         """After the last batch: give the warnings."""

@@ -1,0 +1,1 @@
+"""Forecasts as they would have been on past dates, beside what then happened."""
