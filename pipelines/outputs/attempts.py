@@ -92,7 +92,7 @@ def _read(out: Path) -> Attempt | None:
 
 def _write(out: Path, attempt: Attempt) -> None:
     """A full disk must not hide the error that it caused, so a failure here is passed over."""
-    draft = out / f"{_FILE}.{os.getpid()}"
+    draft = out / f".draft-attempt-{os.getpid()}"
     with suppress(OSError):
         try:
             draft.write_bytes(json.dumps(asdict(attempt), indent=1, ensure_ascii=False).encode(errors="replace"))

@@ -22,24 +22,24 @@ from relcore.notices import Kind, warn
 
 
 def claim(project: Project, out: Path, *, force: bool) -> Owner:
-    """This project as the owner of a new run in `out`. Another project's folder is refused, or by `force` warned of."""
+    """This project as the owner of a new run in `out`.
+
+    Two projects may be sent to one folder on purpose, and get a warning. One that merely lands in another's, because
+    their files lie side by side, is refused unless it is by `force`.
+    """
     path = Path(os.path.normpath(project.path))
     fingerprint = xxhash.xxh3_128_hexdigest(path.read_bytes())
     now = Owner(uuid.uuid4().hex, project.keys.name, str(path), seen_from(out, path), fingerprint)
     last = store.last_manifest(out)
-    if last is None:
-        return now
-    if wrote_folder(last, now):
-        return replace(now, id=last.owner.id) if last.owner else now
-    text = (
-        f"{out} holds the results of another project, {described(last)}. Give this one a folder of its own with --out. "
-        'If it is the same project in a new place, run it once with --force, and give it a name = "…" by which it is '
-        "known wherever it is."
-    )
-    if not force:
-        raise InputError(f"{text} Nothing was published.")
-    warn(Kind.NAME, project.path.name, text, prefixed=False)
-    return now
+    own = next((manifest for manifest in store.manifests(out) if wrote_run(manifest, now)), None)
+    if last is not None and not wrote_run(last, now):
+        held = f"{out} holds the results of another project, {described(last)}."
+        remedy = 'Give this one a folder of its own with --out. If it has only moved, give it a name = "…".'
+        if own is None and not force and out.resolve() == project.default_out.resolve():
+            raise InputError(f"{held} {remedy} Or add --force to publish there all the same.")
+        text = f"{held} Its runs are kept, but `latest` follows whichever ran last. {remedy}"
+        warn(Kind.PUBLISHING, project.path.name, text, prefixed=False)
+    return replace(now, id=own.owner.id) if own and own.owner else now
 
 
 def seen_from(out: Path, project: Path) -> str:
@@ -56,8 +56,8 @@ def described(manifest: Manifest) -> str:
     return f"{manifest.owner.name!r} ({manifest.owner.path})" if manifest.owner.name else manifest.owner.path
 
 
-def wrote_folder(then: Manifest, now: Owner) -> bool:
-    """Whether the last run in the output folder is this project's."""
+def wrote_run(then: Manifest, now: Owner) -> bool:
+    """Whether a run in the output folder is this project's."""
     if then.owner is None:
         path = Path(now.path)
         return then.project == path.name or not (path.parent / then.project).exists()
@@ -92,8 +92,7 @@ def own_runs(out: Path, now: Account) -> list[store.Run]:
 
 
 def last_own_manifest(out: Path, now: Account) -> Manifest | None:
-    last = store.last_manifest(out)
-    return last if last is not None and _is_own(last, now) else None
+    return next((manifest for manifest in store.manifests(out) if _is_own(manifest, now)), None)
 
 
 def _is_own(then: Manifest, now: Account) -> bool:

@@ -102,12 +102,15 @@ def readable_runs(out: Path) -> list[Run]:
     return found
 
 
-def last_manifest(out: Path) -> Manifest | None:
-    """That of `latest` or, if it cannot be read, of the newest run that can."""
+def manifests(out: Path) -> Iterator[Manifest]:
+    """Those that can be read: that of `latest`, and then those of all runs from the newest."""
     for folder in (out / "latest", *reversed(runs(out))):
         with suppress(InputError):
-            return Manifest.read(folder)
-    return None
+            yield Manifest.read(folder)
+
+
+def last_manifest(out: Path) -> Manifest | None:
+    return next(manifests(out), None)
 
 
 def _remove(path: Path) -> None:

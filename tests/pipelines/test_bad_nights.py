@@ -111,8 +111,10 @@ def test_another_projects_folder_is_left_alone(tmp_path):
 
 def test_files_of_one_name_in_two_folders_are_two_projects(tmp_path):
     run(project(tmp_path / "a"), tmp_path / "out")
-    with pytest.raises(InputError, match="another project"):
-        run(project(tmp_path / "b"), tmp_path / "out")
+    other = project(tmp_path / "b", 'records = "records"\nkeep_runs = 1\nmax_drop = 0', {"records/a.csv": rows(1)})
+    for path in (other, tmp_path / "a", other):
+        assert "another project" in run(path, tmp_path / "out").manifest["warnings"][0]
+    assert [each.manifest.counts.used for each in store.readable_runs(tmp_path / "out")] == [3, 3, 1]
 
 
 def test_a_project_is_known_again_after_a_copy_a_move_or_by_its_name(tmp_path):

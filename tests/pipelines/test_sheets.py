@@ -188,7 +188,8 @@ def test_a_split_number_that_fits_under_the_header_is_pointed_out(rows, total, t
     except InputError as error:
         message = str(error)
     assert "row 3" in message
-    assert figures(tmp_path, content.replace("1,200", '"1,200"'), source)[-1] == total
+    (tmp_path / "quoted").mkdir()
+    assert figures(tmp_path / "quoted", content.replace("1,200", '"1,200"'), source)[-1] == total
 
 
 @pytest.mark.parametrize(

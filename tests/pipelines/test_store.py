@@ -30,6 +30,8 @@ from tests.pipelines.helpers import (
     write,
 )
 
+HIDDEN = {".lock", ".attempt.json"}
+
 
 def units(out):
     return table(out, "statistics")["units"].sum()
@@ -64,6 +66,7 @@ def test_a_refresh_reads_only_what_changed_and_equals_a_run_from_scratch(tmp_pat
     assert refreshed() == "a"
     file.touch()
     (tmp_path / "records/b.csv").unlink()
+    assert refreshed() == "" and manifest(out)["in_doubt"] and len(list((out / "cache").glob("records-*"))) == 4
     assert refreshed() == "" and len(list((out / "cache").glob("records-*"))) == 3
     path.write_text(path.read_text().replace("[1, 6]", "[2, 5]").replace("parallel", "series"))
     assert refreshed() == "" and manifest(out)["reused"]["signatures"] == 0
@@ -140,7 +143,7 @@ def test_killed_at_any_step_latest_is_a_complete_run_and_the_next_run_cleans_up(
         assert units(out) == manifest(out)["counts"]["used"]
         seen.add(units(out))
         run(path)
-        assert units(out) == 6 and {entry.name for entry in out.iterdir()} - {".lock"} == {"cache", "latest", "runs"}
+        assert units(out) == 6 and {entry.name for entry in out.iterdir()} - HIDDEN == {"cache", "latest", "runs"}
         assert len(os.listdir(out / "runs")) == 1 and not list(out.glob("cache/*.draft"))
     assert step > 6 and code == 0 and seen == {3, 6}
 
