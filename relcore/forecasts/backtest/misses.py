@@ -51,7 +51,7 @@ class Judge:
         if not suspects:
             return
         worst, horizon = max(suspects, key=lambda suspect: _excess(*suspect))
-        misses = sum(trial.missed[horizon] for trial in trials)
+        misses = sum(not trial.inside[0, horizon] for trial in trials)
         lower, upper = (limit[0, horizon] for limit in worst.forecast.limits)
         text = (
             f"in the backtest, its forecast for the horizon {self._horizons[horizon]:g} missed on {misses} of "

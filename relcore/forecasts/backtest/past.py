@@ -75,11 +75,17 @@ class Past:
         kinds = list(self._testable())
         judge = Judge(self._settings, len(kinds))
         backtests = list(in_threads(partial(self._backtest, judge), kinds))
+        self._warn_of_early_dates()
         _warn_of_refusals(backtests)
         _warn_of_unclear_counts(backtests)
         for backtest in backtests:
             judge.warn_of_misses(backtest.subject, backtest.trials)
         return backtests
+
+    def _warn_of_early_dates(self) -> None:
+        first_day = np.floor(self._dated["known"].to_numpy().min())
+        if early := [str(date) for date in self._settings.backtest if day_number(date) < first_day]:
+            warn(Kind.LEFT_OUT, "backtest", f"it has no rows for {listed(early)}, when no unit had been installed.")
 
     @cached_property
     def _end(self) -> float:

@@ -12,12 +12,16 @@ from relcore.forecasts.bounds import Counts, Forecast
 from relcore.models.base import Posterior
 from relcore.settings import USUAL_LEVEL, Settings
 
+# A count this near to its limits tells nothing against the model. A vast fleet's limits are narrower than the error
+# of taking whole days for ages, or of not knowing when a unit that failed would have been removed.
+_TOO_SMALL_TO_MATTER = 0.02
+
 
 @dataclass(frozen=True)
 class Trial:
     """By horizon: its length in `days`, whether it `missed` the limits, and whether it missed them `by_far`.
 
-    A miss is one in the widest cut, under every reading of what was observed.
+    A miss is one in the widest cut, under every reading of what was observed, and by enough to matter.
     """
 
     date: datetime.date
@@ -37,7 +41,8 @@ class Trial:
     @property
     def is_unclear(self) -> bool:
         """Whether a count is outside the limits in some readings only."""
-        return bool((~self.inside[0] & ~self.missed).any())
+        as_counted = Observed(*[self.observed.failures] * 3)
+        return bool((_outside(as_counted, self.forecast.limits) & ~self.missed).any())
 
 
 def level_of(settings: Settings) -> float:
@@ -57,4 +62,5 @@ def tried(date: datetime.date, posterior: Posterior, sequel: Sequel, settings: S
 
 
 def _outside(observed: Observed, limits: Band) -> Bools:
-    return (observed.most < limits.lower[0]) | (observed.fewest > limits.upper[0])
+    lowest, highest = limits.lower[0] * (1 - _TOO_SMALL_TO_MATTER), limits.upper[0] * (1 + _TOO_SMALL_TO_MATTER)
+    return (observed.most < lowest) | (observed.fewest > highest)

@@ -186,8 +186,9 @@ def test_a_type_that_cannot_be_wound_back_is_left_out(records, model, words):
 
 
 def test_a_date_too_early_for_a_fit_is_left_out():
-    found, (warning,) = told(fleet(), model=rc.Weibull(**PRIOR), backtest=[after(-5), after(60), DAY])
+    found, (early, warning) = told(fleet(), model=rc.Weibull(**PRIOR), backtest=[after(-5), after(60), DAY])
     assert set(found["date"]) == {DAY}
+    assert "2017-12-27" in early
     assert "2018-03-02" in warning and "too few failures" in warning
 
 
@@ -239,6 +240,14 @@ def test_only_misses_that_chance_cannot_explain_get_a_warning(failures, misses, 
     assert (~found["inside"]).sum() == misses
     assert len(said) == is_news
     assert all(f"missed on {misses} of {len(failures)} dates" in warning for warning in said)
+
+
+def test_a_miss_of_one_in_a_hundred_is_no_news_in_a_vast_fleet():
+    counts = pl.Series([8_990_000, 1_010_000])
+    records = lives((START, None, "running"), (START, after(50, DAY), "failed"), count=counts)
+    model = rc.Known(family="exponential", parameters={"rate": -np.log(0.9) / 180})
+    found, said = told(records, model=model, horizons=[180])
+    assert not found["inside"].item() and not said
 
 
 def test_one_bad_week_is_one_miss_however_many_forecasts_span_it():
