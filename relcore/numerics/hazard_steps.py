@@ -116,7 +116,9 @@ class HazardSteps:
             gone = np.minimum(np.searchsorted(np.maximum.accumulate(high), high, "right"), np.arange(len(high)))
             unfailed = self._within(units.enters, units.high, units.weight * ~units.failed)
             at_risk = np.minimum(at_risk, unfailed[low] + np.cumsum(failures[::-1])[::-1][gone])
-        return Steps((at_risk - failures).clip(0), failures, np.ones(len(low)), high, low)
+        steps = Steps((at_risk - failures).clip(0), failures, np.ones(len(low)), high, low)
+        must_come = high < self.slots - 1
+        return Steps._make(column[must_come] for column in steps)
 
     def _ranges(self, units: _Units, rows: Bools) -> tuple[Ints, Ints, Floats]:
         """The distinct ranges of these rows in rising order, and the units in each."""

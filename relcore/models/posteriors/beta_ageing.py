@@ -6,6 +6,7 @@ ends of the two guesses that suit it, and puts those failures where they suit it
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -143,36 +144,45 @@ class Windows:
 
     def _of_records(self, added: float, first: Ints, last: Ints, nodes: int) -> Floats:
         records = self._records
-        start = np.zeros(len(first))
-        hazard = mean_hazard(records.at_risk[last] + added, records.straddling[last])
+        # Only a lower bound has these, and it has only one clock.
+        straddling = mean_hazard(records.at_risk[last] + added, records.straddling[last])
+        hazard = np.zeros((len(first), nodes))
         for clock in self._clocks(added):
-            before = clock.before[first]
-            start += before
-            hazard += np.maximum(clock.through[last] - before, 0)
-        if nodes == 1:
-            return hazard[:, None]
-        paths = self._paths(added)
-        return paths.at(start + hazard) - paths.at(start)
+            start = clock.before[first]
+            end = np.maximum(clock.through[last] + straddling, start)
+            if nodes == 1:
+                hazard[:, 0] += end - start
+            else:
+                paths = self._paths(added)
+                hazard += paths.at(end) - paths.at(start)
+        return hazard
+
+    @cached_property
+    def _by_width(self) -> list[Ints]:
+        """The steps of each clock.
+
+        For an upper bound, a failure whose range holds a whole window is left out without having been taken in. That
+        errs wide. Ranges of unlike width have clocks of their own, so that the wide do not cancel the narrow.
+        """
+        steps = self._records.steps
+        widths = np.maximum(steps.counts_from - steps.counts_until, 0)
+        kinds = np.ceil(np.log1p(widths) / np.log(_WIDTHS_ALIKE)).astype(int)
+        return [np.flatnonzero(kinds == kind) for kind in np.flatnonzero(np.bincount(kinds))]
 
     @memo
     def _clocks(self, added: float) -> list[_Clock]:
-        """For an upper bound, a failure whose range holds a whole window is left out without having been taken in.
-
-        That errs wide. Ranges of unlike width have clocks of their own, so that the wide do not cancel the narrow.
-        """
+        """Each begins where the last one ends, so that they read different parts of the paths."""
         steps, slots = self._records.steps, self._records.slots
         hazards = steps.repeats * mean_hazard(steps.survivors + added, steps.failures)
-        widths = np.maximum(steps.counts_from - steps.counts_until, 0)
-        kinds = np.ceil(np.log1p(widths) / np.log(_WIDTHS_ALIKE)).astype(int)
-        clocks = []
-        for kind in np.flatnonzero(np.bincount(kinds)):
-            own = np.flatnonzero(kinds == kind)
+        clocks, begins = [], 0.0
+        for own in self._by_width:
             before = np.bincount(steps.counts_until[own] + 1, hazards[own], slots)
             through = np.bincount(steps.counts_from[own], hazards[own], slots)
-            clocks.append(_Clock(np.cumsum(before, dtype=float), np.cumsum(through, dtype=float)))
+            clocks.append(_Clock(begins + np.cumsum(before, dtype=float), begins + np.cumsum(through, dtype=float)))
+            begins = clocks[-1].through[-1]
         return clocks
 
     @memo
     def _paths(self, added: float) -> Paths:
-        steps = self._records.steps
-        return Paths(steps.survivors + added, steps.failures, steps.repeats, self._nodes)
+        steps, order = self._records.steps, np.concatenate(self._by_width)
+        return Paths(steps.survivors[order] + added, steps.failures[order], steps.repeats[order], self._nodes)

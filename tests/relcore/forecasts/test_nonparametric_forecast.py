@@ -248,3 +248,10 @@ def test_replacements_are_endless_if_no_unit_was_watched_from_new():
     with pytest.warns(DataWarning, match="`spares` are infinite"):
         assert forecast(records, [0, 5])["spares"].to_list() == [0, np.inf]
     assert forecast(records, [5], survival=(0.9, 1))["spares"][0] < 10
+
+
+@pytest.mark.parametrize(("first", "censoring"), [("0+", "worst_case"), ("0-9", "noninformative")])
+def test_a_failure_that_does_not_count_leaves_the_spread_of_the_others(first, censoring):
+    records = pl.DataFrame({"component_type": "unit", "time": [first, "1", "1"]})
+    posterior = fitted(rc.Nonparametric(censoring=censoring), records)
+    assert lasting(posterior, 0, 0, 3, power=2)[1] == pytest.approx(stats.beta(3, 2).moment(2), abs=0.004)
