@@ -178,7 +178,7 @@ def _bands(outcome: Outcome) -> Lines:
     if tables["asset_bands"].height:
         risky = most_at_risk(tables["asset_bands"]).head(_MOST_ASSETS)
         unit = f" (horizon in {time_unit})" if time_unit else ""
-        lines += [f"Assets most at risk{unit}:", *_shown(risky, [*by, "asset", "system", "horizon", "lower", "upper"])]
+        lines += [f"Assets most at risk{unit}:", *_shown(risky, [*by, "asset", "system", "horizon", *_BAND_COLUMNS])]
     return lines
 
 

@@ -42,7 +42,7 @@ def running_band(
     structure: Structure, posteriors: Posteriors, states: AssetStates, horizons: Floats, alphas: Sequence[float]
 ) -> Band:
     """The chance of lasting each horizon, as [cut, asset, horizon]."""
-    bounds = [_AssetBound(structure, posteriors, horizons, case).of(states.ages(case)) for case in sides(alphas)]
+    bounds = [_AssetBound(structure, posteriors, horizons, case).of(states) for case in sides(alphas)]
     return by_cut(np.array(bounds))
 
 
@@ -58,11 +58,10 @@ class _AssetBound:
         units = Counter(structure.type_of.values())
         self._ageings = {name: posteriors[name].ageing(m, case) for name, m in units.items()}
 
-    def of(self, ages: AgeRanges) -> Floats:
-        states, state_of = np.unique(np.hstack([ages.least, ages.greatest]), axis=0, return_inverse=True)
-        distinct = AgeRanges(*np.hsplit(states, 2))
+    def of(self, states: AssetStates) -> Floats:
+        distinct, state_of = states.distinct_ages(self._case)
         patterns, pattern_of = np.unique(distinct.down, axis=0, return_inverse=True)
-        result = np.empty((len(states), len(self._horizons)))
+        result = np.empty((len(distinct.least), len(self._horizons)))
         for index, pattern in enumerate(patterns):
             down = {name for name, is_down in zip(self._structure.type_of, pattern, strict=True) if is_down}
             own = pattern_of == index

@@ -39,6 +39,11 @@ class AssetStates:
         runs = may_be_running(belief, case.alpha) if case.upper else ~may_have_failed(belief, case.alpha)
         return AgeRanges(self._by_position(cut.low, runs), self._by_position(cut.high, runs))
 
+    def distinct_ages(self, case: Case) -> tuple[AgeRanges, Ints]:
+        """The ages of each distinct state, as [state, component], and the index of each asset's state."""
+        states, state_of = np.unique(np.hstack(self.ages(case)), axis=0, return_inverse=True)
+        return AgeRanges(*np.hsplit(states, 2)), state_of
+
     def _by_position(self, unit_ages: Floats, runs: Bools) -> Floats:
         ages = np.where(self.present == DOWN, _NO_AGE, 0.0)
         recorded = self.present >= 0

@@ -174,9 +174,18 @@ def near_quantile(works: Floats, tail: float, *, upper: bool) -> Floats:
 
 
 def settled_limits(
-    quantiles: Quantiles, columns: Ints, dimensions: int, tail: float, standard_error: float = _STANDARD_ERROR
+    quantiles: Quantiles,
+    columns: Ints,
+    dimensions: int,
+    tail: float,
+    standard_error: float = _STANDARD_ERROR,
+    *,
+    held: int = 0,
 ) -> Band:
-    """The quantiles that leave `tail` below and above, each column from as many draws as it needs."""
+    """The quantiles that leave `tail` below and above, each column from as many draws as it needs.
+
+    `held` is how many numbers are kept for each draw, if that is more than its dimensions. It limits the draws.
+    """
     levels = np.array([tail, 1 - tail])
     if not dimensions:
         return Band(*quantiles(columns, 1, levels).clip(0, 1))
@@ -185,7 +194,7 @@ def settled_limits(
     with_neighbours = np.concatenate([levels, levels - step, levels + step])
     found, below, above = np.split(quantiles(columns, first_size, with_neighbours), 3)
     slope = (above - below).max(axis=0) / (2 * step)
-    sizes = _draws_needed(slope / standard_error, tail, dimensions)
+    sizes = _draws_needed(slope / standard_error, tail, dimensions, _MOST_COORDINATES / max(dimensions, held))
     for size in np.unique(sizes[sizes > first_size]).tolist():
         found[:, sizes == size] = quantiles(columns[sizes == size], size, levels)
     return Band(*found.clip(0, 1))
@@ -200,7 +209,7 @@ def _for_tail(draws: int, tail: float) -> int:
     return draws * 2 ** min(max(doublings, 0), _MOST_TAIL_DOUBLINGS)
 
 
-def _draws_needed(slope: Floats, tail: float, dimensions: int) -> Ints:
+def _draws_needed(slope: Floats, tail: float, dimensions: int, most: float) -> Ints:
     """For each column, the power of 2 that brings the quantile's standard error down to 1, in the slope's units.
 
     That error is the slope times the error in the share of points beyond the quantile. For one point the latter is
@@ -208,5 +217,5 @@ def _draws_needed(slope: Floats, tail: float, dimensions: int) -> Ints:
     """
     shortfall = np.maximum(slope * np.sqrt(tail), 1)
     doublings = np.log2(shortfall) / (0.5 + 0.5 / dimensions)
-    most_doublings = np.log2(min(_MOST_DRAWS, _MOST_COORDINATES / dimensions))
+    most_doublings = np.log2(min(_MOST_DRAWS, most))
     return 2 ** np.ceil(doublings.clip(0, most_doublings)).astype(int)

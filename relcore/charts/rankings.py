@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from relcore.charts.common import BLUE, GREY, RED, WIDTH, inline, labelled
+from relcore.charts.common import BLUE, GREY, ORANGE, RED, WIDTH, inline, labelled
 from relcore.errors import InputError
 from relcore.records.frames import Frame
 from relcore.tables import CONFLICT_BELOW, most_at_risk, widest
@@ -41,22 +41,27 @@ def plot_conflicts(posteriors: Frame, *, most: int = 20) -> "alt.LayerChart":
 def plot_assets(
     asset_bands: Frame, *, horizon: float | None = None, most: int = 20, time_unit: str | None = None
 ) -> "alt.LayerChart":
-    """The assets least likely to last the horizon, by default the longest one."""
+    """The assets least likely to last the horizon, by default the longest one. A line spans any credible limits."""
     import altair as alt
 
     frame = most_at_risk(labelled(asset_bands, "asset_bands"), horizon).head(most)
     if not frame.height:
         raise InputError("the table has no rows for this horizon")
     title = f"chance of lasting a further {frame['horizon'][0]:g} {time_unit or ''}".rstrip()
+    has_limits = "credible_lower" in frame.columns and frame["credible_lower"].is_not_null().any()
+    figures = ["lower", "upper", "credible_lower", "credible_upper"] if has_limits else ["lower", "upper"]
     base = alt.Chart(inline(frame)).encode(
         y=alt.Y("label:N", title=None, sort=None),
         x=alt.X("lower:Q", title=title, scale=alt.Scale(domain=[0, 1])),
-        tooltip=["label:N", "system:N", alt.Tooltip("lower:Q", format=".3f"), alt.Tooltip("upper:Q", format=".3f")],
+        tooltip=["label:N", "system:N", *(alt.Tooltip(f"{name}:Q", format=".3f") for name in figures)],
     )
     layers = [
         base.mark_bar(color=BLUE, opacity=0.55, height=10).encode(x2="upper:Q"),
         base.mark_tick(color=BLUE, thickness=2, opacity=1),
     ]
+    if has_limits:
+        limits = base.mark_rule(color=ORANGE, strokeWidth=2)
+        layers.insert(0, limits.encode(x=alt.X("credible_lower:Q", title=title), x2="credible_upper:Q"))
     return alt.LayerChart(layer=layers, width=WIDTH)
 
 

@@ -23,6 +23,8 @@ _FEWEST_NODES = 5
 _MOST_NODES = 161
 # A tail probability below this is reported as prior-data conflict.
 CONFLICT_BELOW = 0.01
+# The `effort` of a law whose draws are picked from its nodes, as measured for a nonparametric type.
+_EFFORT_OF_NODES = 3
 
 
 class Case(NamedTuple):
@@ -91,6 +93,26 @@ class Ageing:
     monotone: bool = True
     smooth: bool = True
     over_ages: Callable[[Floats, Floats, Floats], Floats] | None = None
+
+
+class DrawnLaw(NamedTuple):
+    """Which of the nodes of an `Ageing` each draw takes. By default, each takes its own."""
+
+    ageing: Ageing
+    nodes: Ints | slice = slice(None)
+
+
+@dataclass(frozen=True)
+class LawSampler:
+    """As `Sampler`, for running units: `draw(candidate, uniforms)` is the law that they share in each draw.
+
+    `effort` is about how long its hazard takes to work out, where a Weibull's takes 1.
+    """
+
+    candidates: int
+    dimensions: int
+    draw: Callable[[int, Floats], DrawnLaw]
+    effort: float = 1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,6 +208,16 @@ class Posterior:
         quantiles of a count of about that size.
         """
         return self.ageing(1, case)
+
+    def law_sampler(self, case: Case) -> LawSampler:
+        """For credible limits of running units. Unless a model can do better, it draws among the nodes of `laws`."""
+        priors = [(law, weights.cumsum()[:-1]) for law in self.laws(case, failures=1) for weights in law.weights]
+
+        def draw(candidate: int, uniforms: Floats) -> DrawnLaw:
+            law, edges = priors[candidate]
+            return DrawnLaw(law, np.searchsorted(edges, uniforms[0]))
+
+        return LawSampler(len(priors), dimensions=1, draw=draw, effort=_EFFORT_OF_NODES)
 
     def summary(self, alpha: float, pessimism: float) -> Summary:
         return Summary()

@@ -2,15 +2,24 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import polars as pl
 
+from relcore.assets.credible import AssetLimits
 from relcore.assets.running import running_band
 from relcore.assets.states import AssetStates, with_new_units
 from relcore.errors import located
+from relcore.fitting.fitted import FittedSystem
+from relcore.notices import Kind, warn
+from relcore.settings import USUAL_LEVEL
 from relcore.tables.limits import check_sizes
 from relcore.tables.table import Findings, FleetTable, Key, Number, Rows, Text
+
+# The most work for credible limits, in cells: about half an hour, or half a minute if nobody asked for them.
+_MOST_WORK = 6e11
+_MOST_WORK_UNASKED = 1e10
 
 
 @dataclass(kw_only=True)
@@ -21,17 +30,51 @@ class AssetBandRows(Rows):
     system: Text
     lower: Number
     upper: Number
+    credible_lower: Number = None
+    credible_upper: Number = None
 
 
-def _rows(findings: Findings, states: AssetStates) -> AssetBandRows:
+def _system(findings: Findings, states: AssetStates) -> FittedSystem:
+    return findings.fitted.group(states.group).system(states.system, findings.structures[states.system])
+
+
+def _limits(findings: Findings, states: AssetStates) -> AssetLimits | None:
+    system, settings = _system(findings, states), findings.settings
+    level = findings.fitted.credible_level(system.posteriors.values())
+    if not level:
+        return None
+    return AssetLimits(system.structure, system.posteriors, states, np.array(settings.horizons), settings.alphas, level)
+
+
+def _affordable(wanted: list[AssetLimits | None], *, asked_for: bool) -> list[AssetLimits | None]:
+    """All the limits, or with a warning only those that take no work."""
+    work = 0.0
+    for limits in filter(None, wanted):
+        work += limits.work(most=_MOST_WORK - work)
+    if work <= (_MOST_WORK if asked_for else _MOST_WORK_UNASKED):
+        return wanted
+    if work <= _MOST_WORK:
+        remedy = f"Set credible = {USUAL_LEVEL} to have them all the same"
+    else:
+        remedy = (
+            "To have them, list only the assets of most concern in `assets`, or ask for fewer `horizons` or `alphas`"
+        )
+    warn(
+        Kind.LEFT_OUT,
+        "`asset_bands`",
+        f"the credible limits are left empty, since they would take long for so many assets and horizons. {remedy}.",
+    )
+    return [limits if limits and limits.are_the_band else None for limits in wanted]
+
+
+def _rows(findings: Findings, states: AssetStates, limits: AssetLimits | None) -> AssetBandRows:
     """The band is [cut, asset, horizon]."""
-    group = findings.fitted.group(states.group)
-    system = group.system(states.system, findings.structures[states.system])
+    system = _system(findings, states)
     alphas, horizons = findings.settings.alphas, np.array(findings.settings.horizons)
-    with located(group.subject("assets of system", system.name)):
+    with located(system.group.subject("assets of system", system.name)):
         band = running_band(system.structure, system.posteriors, states, horizons, alphas)
-    return AssetBandRows(
-        labels=group.labels,
+    rows = AssetBandRows(
+        labels=system.group.labels,
         asset=np.array(states.assets)[:, None],
         horizon=horizons,
         alpha=np.array(alphas)[:, None, None],
@@ -39,6 +82,9 @@ def _rows(findings: Findings, states: AssetStates) -> AssetBandRows:
         lower=band.lower,
         upper=band.upper,
     )
+    if limits:
+        rows.credible_lower, rows.credible_upper = band if limits.are_the_band else limits.limits()
+    return rows
 
 
 def fill(findings: Findings, replace: Mapping[str, Iterable[str]] | None = None) -> pl.DataFrame:
@@ -47,7 +93,8 @@ def fill(findings: Findings, replace: Mapping[str, Iterable[str]] | None = None)
     states = findings.asset_states
     if replace and states:
         states = with_new_units(states, findings.structures, replace)
-    return TABLE.frame((_rows(findings, alike) for alike in states), findings.settings.by)
+    limits = _affordable([_limits(findings, alike) for alike in states], asked_for=bool(findings.settings.credible))
+    return TABLE.frame(map(partial(_rows, findings), states, limits), findings.settings.by)
 
 
 TABLE: FleetTable = FleetTable("asset_bands", AssetBandRows, fill)

@@ -12,7 +12,7 @@ from functools import partial
 import numpy as np
 from scipy.special import gammaincinv
 
-from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints, Numbers
+from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints, Numbers, safe_log
 from relcore.cuts import Imprecise, omega_average
 from relcore.errors import InputError
 from relcore.memo import memo
@@ -20,7 +20,9 @@ from relcore.models.base import (
     Ageing,
     Case,
     Conflict,
+    DrawnLaw,
     Estimate,
+    LawSampler,
     Observations,
     Posterior,
     Sampler,
@@ -156,6 +158,18 @@ class GammaRate(Posterior):
     def laws(self, case: Case, failures: float) -> list[Ageing]:
         a, _ = self._gammas(case)
         return self.ageing(math.ceil(min(failures, _MOST_NODES_IN_SPREAD**2 * a.max())), case)
+
+    def law_sampler(self, case: Case) -> LawSampler:
+        """The candidates pair each shape with each strength: units of unequal age have no one worst shape."""
+        a, log_b = self._gammas(case)
+
+        def draw(candidate: int, uniforms: Floats) -> DrawnLaw:
+            shape, strength = divmod(candidate, len(a))
+            log_rates = safe_log(gammaincinv(a[strength], uniforms[0])) - log_b[shape, strength]
+            weights = np.full((1, len(log_rates)), 1 / len(log_rates))
+            return DrawnLaw(Ageing(weights, partial(self._hazard, self._shapes(case)[shape], log_rates)))
+
+        return LawSampler(candidates=log_b.size, dimensions=1, draw=draw)
 
     def _hazard(self, shape: float, log_rates: Floats, age: Floats, horizon: Floats) -> Floats:
         """rate × (end^β − age^β), where end = age + horizon, as [column, rate]."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relcore.arrays import SAFE_EXPONENT, Floats, Ints, chunks, hammersley, survivors
-from relcore.models.base import Ageing, Case, Estimate, Posterior, Sampler
+from relcore.models.base import Ageing, Case, DrawnLaw, Estimate, LawSampler, Posterior, Sampler
 from relcore.numerics.families import Family
 from relcore.numerics.maximum import Peak
 from relcore.numerics.quadrature import Coordinates, WeightedNodes
@@ -20,6 +20,8 @@ _MOST_TIMES_OLDEST = 5
 _LIMIT_DRAWS = 2**15
 # Those behind the limits of a count, whose level they give to about 0.003.
 _COUNT_DRAWS = 2**9
+# These hazards need special functions, and were measured to take so many times as long as a Weibull's.
+_EFFORTS = {"lognormal": 3, "gamma": 9}
 
 
 class Mixture(Posterior):
@@ -78,6 +80,13 @@ class Mixture(Posterior):
     def laws(self, case: Case, failures: float) -> list[Ageing]:
         """A large count is all but a function of the parameters, whose quantiles need nodes of equal weight."""
         return [self._ageing(WeightedNodes.equal(self._draw(hammersley(_COUNT_DRAWS))) if failures else self._nodes(1))]
+
+    def law_sampler(self, case: Case) -> LawSampler:
+        def draw(candidate: int, uniforms: Floats) -> DrawnLaw:
+            return DrawnLaw(self._ageing(WeightedNodes.equal(self._draw(uniforms))))
+
+        effort = _EFFORTS.get(self._family.name, 1)
+        return LawSampler(candidates=1, dimensions=len(self._family.axes), draw=draw, effort=effort)
 
     def _ageing(self, nodes: WeightedNodes) -> Ageing:
         location, log_shape, weights = nodes
