@@ -1,5 +1,7 @@
 """The age of replacement, against scipy's quadrature and minimisation, and against sums over steps."""
 
+from itertools import product
+
 import numpy as np
 import polars as pl
 import pytest
@@ -172,6 +174,17 @@ def test_the_rates_hold_every_prior_reading_and_cost(planned, failure, places):
     for row in [best, *listed.gather_every(12).to_dicts()]:
         true = rate(survival, row["age"] or np.inf, *prices)
         assert row["cost_rate_lower"] * (1 - 1e-5) <= true <= row["cost_rate_upper"] * (1 + 1e-5)
+
+
+@pytest.mark.parametrize(("planned", "failure"), [(9, 1), (3, (0.1, 30))])
+def test_the_rates_hold_where_planned_work_costs_more_than_a_failure(planned, failure):
+    """A cycle is then dearer on the upper curve, which can outweigh its being longer."""
+    costs = {"planned": planned, "failure": failure}
+    model = rc.Known(family="weibull", parameters={"scale": (9, 11), "shape": 8}, costs=costs)
+    for row in study(model).replacement_costs().gather_every(10, offset=9).to_dicts():
+        for scale, price in product((9, 11), np.atleast_1d(failure)):
+            true = rate(stats.weibull_min(8, scale=scale).sf, row["age"], planned, price)
+            assert row["cost_rate_lower"] * (1 - 1e-5) <= true <= row["cost_rate_upper"] * (1 + 1e-5)
 
 
 def test_each_group_has_its_age_and_types_without_costs_have_none():
