@@ -111,7 +111,7 @@ def test_the_fleets_tables_keep_every_promise_of_the_format(tmp_path):
             and found.equals(found.sort(TABLES[name].keys))
             and not found.select(TABLES[name].keys).is_duplicated().any()
         )
-        assert found.height or name in ("rejected", "lives", "backtest", "forecast")
+        assert found.height or name in ("rejected", "lives", "backtest")
         assert not found.select(pl.any_horizontal(False, pl.col(pl.Float64).is_nan()).any()).item()
         for lower in (column for column in schema if column.endswith("lower")):
             upper = lower.replace("lower", "upper")
