@@ -68,8 +68,8 @@ def _reading(frame: Frame, name: str) -> Iterator[RawTable]:
         raise InputError(f"`{name}` could not be read: {error}") from error
 
 
-def _structure(system: System | Signature, subject: str) -> Structure:
-    structure = compiled(layout_of(system, subject))
+def _structure(system: System | Signature, subject: str, time_unit: str | None = None) -> Structure:
+    structure = compiled(layout_of(system, subject, time_unit))
     warn_of_idle_components(system, structure, subject)
     return structure
 
@@ -97,7 +97,7 @@ class _Frames:
         for name, system in self.systems.items():
             subject = f"system {name!r}"
             with located(subject):
-                structures[name] = _structure(system, subject)
+                structures[name] = _structure(system, subject, self.settings.time_unit)
         return structures
 
     def tests(self) -> list[Trials]:

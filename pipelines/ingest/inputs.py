@@ -16,7 +16,7 @@ from relcore.errors import InputError, TooLargeError, located
 from relcore.models import FAMILIES, Model, Parametric, PassFail, read_draws
 from relcore.notices import Kind, warn
 from relcore.records import ASSET_COLUMNS, TEST_COLUMNS, RawTable, Trials, read_assets, read_tests, warn_of_no_rows
-from relcore.structures import LINK_COLUMNS, FaultTree, Layout, Network, Signature, System, layout_of, read_signature
+from relcore.structures import LINK_COLUMNS, Layout, Network, Signature, System, layout_of, read_signature, xml
 
 Result = TypeVar("Result")
 # Layout files are parsed whole, in memory.
@@ -33,11 +33,6 @@ class Inputs:
     tests: list[Trials] = field(default_factory=list)
     assets: dict[str, str] = field(default_factory=dict)
     files: dict[InputFile, FileVersion] = field(default_factory=dict)
-
-
-def _completed(system: System, path: str, **loaded: object) -> Layout | Signature:
-    """The layout of a system, with what was loaded in place of the name of its file."""
-    return layout_of(system.model_copy(update=loaded), path)
 
 
 class _InputReader:
@@ -74,11 +69,18 @@ class _InputReader:
             options = table_file(system.signature)
             return self.table(options, ["probability"], lambda table: read_signature(table, options))
         if system.fault_tree is not None:
-            path = table_file(system.fault_tree).path
-            return self.document(path, lambda data: _completed(system, path, fault_tree=FaultTree(data)))
+            return self._tree_layout(system)
         if system.network is not None:
             return self._network_layout(system, table_file(system.network))
         return layout_of(system, f"system {name!r}")
+
+    def _tree_layout(self, system: System) -> Layout | Signature:
+        given = system.fault_tree if isinstance(system.fault_tree, list) else [system.fault_tree]
+        paths = list(dict.fromkeys(table_file(each).path for each in given))
+        loaded = system.model_copy(update={"fault_tree": [self.document(path, xml.parse) for path in paths]})
+        name = ", ".join(paths)
+        with located(name):
+            return layout_of(loaded, name, self.project.settings.time_unit)
 
     def _network_layout(self, system: System, options: TableFile) -> Layout | Signature:
         if parse := _GRAPHS.get(Path(options.path).suffix.lower()):
@@ -88,7 +90,7 @@ class _InputReader:
         if network.directed and system.directed is None:
             warn(Kind.LAYOUT, options.path, "its links conduct one way, as it declares. If not, set directed = false.")
         with located(options.path):
-            return _completed(system, options.path, network=network)
+            return layout_of(system.model_copy(update={"network": network}), options.path)
 
     def model(self, model: Model) -> Model:
         if getattr(model, "distribution", None) is not None:

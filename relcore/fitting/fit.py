@@ -103,9 +103,9 @@ def _default_times(
 
 
 def _fastest_event(structures: Mapping[str, Structure]) -> list[Posterior]:
-    """Of all fault trees' events, the one with the highest rate, if any has one. The rarest would last for ever."""
-    events = [item for structure in structures.values() for item in structure.events.items() if item[1].rate]
+    """Of all fault trees' events, the one with the shortest life, if any has one. The rarest would last for ever."""
+    events = [item for structure in structures.values() for item in structure.events.items() if item[1].typical_life]
     if not events:
         return []
-    name, event = max(events, key=lambda item: item[1].rate or 0)
+    name, event = min(events, key=lambda item: item[1].typical_life or 0)
     return [event_posterior(name, event)]

@@ -7,12 +7,14 @@ from relcore.arrays import Floats
 from relcore.cuts import Imprecise
 from relcore.models import Known
 from relcore.models.base import Observations, Posterior, Posteriors
+from relcore.models.posteriors.given import Given
 from relcore.names import fold
 from relcore.notices import Kind, warn
 from relcore.records.fleet import Group
 from relcore.records.side_tables import Score
 from relcore.settings import USUAL_LEVEL, Settings
-from relcore.structures.structure import Event, Structure
+from relcore.structures.events import Event
+from relcore.structures.structure import Structure
 
 # A group's value in each `by` column, as it is published.
 Labels = Mapping[str, str | None]
@@ -29,7 +31,11 @@ def subject_in(labels: Labels, noun: str, name: str) -> str:
 
 
 def event_posterior(name: str, event: Event) -> Posterior:
-    """An event that has its rate or probability from a fault tree is a `known` type."""
+    """An event that has its law from a fault tree is a `known` type."""
+    if event.curve is not None:
+        posterior = Given(f"event {name!r}", event.hazards, constant=False)
+        posterior.typical_life = event.typical_life
+        return posterior
     if event.rate:
         model = Known(family="exponential", parameters={"rate": Imprecise.of(event.rate)})
     else:

@@ -6,7 +6,6 @@ The names below are those that the pipeline may use.
 from relcore.structures.compile import compile_layouts
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.layouts import xml
-from relcore.structures.layouts.fault_tree import FaultTree
 from relcore.structures.layouts.network import LINK_COLUMNS, Network
 from relcore.structures.layouts.stored import read_signature
 from relcore.structures.layouts.system import System, layout_of, warn_of_idle_components
@@ -17,7 +16,6 @@ from relcore.structures.structure import Layout, Structure
 __all__ = [
     "LINK_COLUMNS",
     "Diagram",
-    "FaultTree",
     "Layout",
     "Network",
     "Signature",

@@ -12,6 +12,7 @@ from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.diagrams.formula import Formula
 from relcore.structures.diagrams.graph import Graph
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
+from relcore.structures.events import Event
 from relcore.structures.signature import Signature, count_signature
 
 # A table that costs fewer cells than this for each level of the diagram is used without costing the diagram.
@@ -22,14 +23,6 @@ _FEWEST_TYPES_TO_REGROUP = 4
 _FEWEST_CELLS_TO_REGROUP = 100
 # Another order may take a step for each cell that it could save, up to this share of the steps for a first diagram.
 _REGROUPING_SHARE = 1 / 8
-
-
-@dataclass(frozen=True)
-class Event:
-    """What a fault tree says of a basic event: a constant probability of having failed, or a failure rate."""
-
-    probability: float | None = None
-    rate: float | None = None
 
 
 @dataclass(frozen=True)

@@ -1,151 +1,147 @@
-"""Fault trees in the Open-PSA Model Exchange Format.
+"""Fault trees in the Open-PSA Model Exchange Format. Only what the top gate reaches is worked out, or refused."""
 
-A tree says when things fail, and a formula says when they work. So each gate is turned round: an `and` of failures
-works if one input does, an `or` if all do, and `atleast` k of n if n − k + 1 do.
-"""
-
-import math
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from xml.etree.ElementTree import Element
 
 from relcore.errors import InputError, located
 from relcore.names import listed, suggest
-from relcore.structures.diagrams.formula import Formula, Gate, GateInput
-from relcore.structures.layouts.open_psa import REFERENCES, Definitions, EventName, body
-from relcore.structures.structure import Event
-
-_NOT_COHERENT = ("not", "xor", "nand", "nor", "iff", "imply", "cardinality")
-_ALWAYS_WORKS = Gate(needed=0, inputs=())
-_NEVER_WORKS = Gate(needed=1, inputs=())
+from relcore.notices import Kind, warn
+from relcore.records.cells import units
+from relcore.structures.events import Event
+from relcore.structures.layouts.open_psa.common_cause import Groups
+from relcore.structures.layouts.open_psa.logic import Logic
+from relcore.structures.layouts.open_psa.names import REFERENCES, Definition, Names, name_of
+from relcore.structures.layouts.open_psa.values import HOURS_IN_YEAR, Value, Values
+from relcore.structures.terms import Term, applied
 
 
 class FaultTree:
-    def __init__(self, document: str | bytes) -> None:
-        self._definitions = Definitions(document)
+    """The tree under one gate of a model, whose files have these `roots`."""
 
-    def formula(self, top: str | None = None) -> Formula:
-        """The condition under which the top event does not occur."""
-        gates = self._definitions.gates
-        if top is None:
-            top = self._only_top()
-        elif top not in gates:
-            raise InputError(f"there is no gate {top!r} for `top`.{suggest(top, gates)}")
-        return _TreeWalk(self._definitions, top).formula()
+    def __init__(self, roots: Sequence[Element], top: str | None) -> None:
+        self._names = Names(roots)
+        self._values = Values(self._names)
+        self._groups = Groups(self._names, self._values)
+        self._logic = Logic(self._names, self._groups)
+        self.formula = self._logic.formula(self._only_top() if top is None else self._named_top(top))
+        self._refuse_other_layers()
 
-    def event(self, name: str) -> Event:
-        """A basic event's probability, or its rate if it is exponential over the mission time."""
-        definitions = self._definitions
-        with located(f"the event {name!r}"):
-            content = definitions.content("basic-event", name)
-            if content is None:
+    def label(self, name: str) -> str:
+        """The component that a project means, when it gives a basic event a type by its name or its path."""
+        definition = self._names.from_outside(name, "basic-event")
+        if definition is None:
+            return name
+        if definition.is_member:
+            raise InputError(
+                f"{name!r} is in the common-cause group {name_of(definition.element)!r}, which splits the file's own "
+                "probability. Take it out of `components`, or take the group out of the file"
+            )
+        return self._names.label(definition)
+
+    def events(self, labels: Sequence[str], subject: str, time_unit: str | None) -> dict[str, Event]:
+        """What the file says of each of these components. `subject` is for the warnings."""
+        chances = {}
+        for label in labels:
+            with located(f"the event {label!r}"):
+                chances[label] = self._chance(label)
+        hours = self._hours_in(time_unit, chances, subject)
+        events = {}
+        for label, chance in chances.items():
+            with located(f"the event {label!r}"):
+                events[label] = Event.of(chance.term, hours)
+        for remark in self._remarks():
+            warn(Kind.LAYOUT, subject, remark)
+        return events
+
+    def _chance(self, label: str) -> Value:
+        try:
+            if cause := self._groups.by_name.get(label):
+                whole = self._values.of(cause.distribution, cause.scope)
+                Event.of(whole.term, hours=1)  # A share could hide that the whole is no probability.
+                return whole._replace(term=applied("mul", [cause.share, applied("min", [whole.term, 1.0])]))
+            definition = self._logic.reached[label]
+            if definition is None or definition.content is None:
                 raise InputError("it has no probability in the file; give it one, or a type with `components`")
-            law = definitions.expression(content)
-            if law.tag != "exponential":
-                return Event(probability=definitions.number(law, most=1))
-            arguments = body(law)
-            if len(arguments) != 2:
-                raise InputError("<exponential> takes a rate and a time")
-            rate = definitions.number(arguments[0])
-            time = definitions.expression(arguments[1])
-            if time.tag not in ("system-mission-time", "mission-time"):
-                return Event(probability=-math.expm1(-rate * definitions.number(time)))
-            return Event(rate=rate) if rate else Event(probability=0.0)
+            return self._values.of(definition.content, definition.scope)
+        except RecursionError:
+            raise InputError("its expression is nested too deeply") from None
 
-    def _only_top(self) -> str:
+    def _hours_in(self, time_unit: str | None, chances: Mapping[str, Value], subject: str) -> float:
+        """In one of the project's units of time. With no `time_unit`, that is the unit of the file's mission time."""
+        timed = [chance for chance in chances.values() if isinstance(chance.term, Term)]
+        if time_unit and timed:
+            unit = units.spelt(time_unit)
+            hours = HOURS_IN_YEAR if unit == "years" else units.factor(unit, "hours")
+            if hours is None and units.named_in(unit) != "hours":
+                warn(
+                    Kind.LAYOUT, subject, f"its rates are per hour, and were taken as per {time_unit}, the `time_unit`."
+                )
+            return hours or 1.0
+        if "years" not in self._values.mission_units:
+            return 1.0
+        if len(self._values.mission_units) > 1:
+            raise InputError(
+                'its mission time is in hours in one place and in years in another. Set time_unit = "hours"'
+            )
+        warn(Kind.LAYOUT, subject, "its mission time is in years, so `times` are too. Set `time_unit` to be sure.")
+        # Rates with no unit then go with the mission time.
+        return HOURS_IN_YEAR if any(chance.families for chance in timed) else 1.0
+
+    def _remarks(self) -> Iterator[str]:
+        if deviates := sorted(self._values.deviates):
+            yield f"each {listed(deviates)} was taken at its mean, so the results carry none of its uncertainty."
+        if self._values.has_bare_times:
+            yield "a time with no unit stands beside a rate that is not per hour, and was taken as hours."
+        if trees := self._event_trees():
+            yield f"its event tree {listed(trees)} is not evaluated, nor are the values that it sets."
+
+    def _event_trees(self) -> list[str]:
+        return [name_of(element) for element, _ in self._names.other_layers if element.tag == "define-event-tree"]
+
+    def _named_top(self, top: str) -> Definition:
+        if found := self._names.from_outside(top, "gate"):
+            return found
+        if top in self._event_trees():
+            raise InputError(f"{top!r} is an event tree, and those are not supported. Give a gate for `top`.")
+        raise InputError(
+            f"there is no gate {top!r} for `top`.{suggest(top, map(self._names.label, self._names.gates))}"
+        )
+
+    def _only_top(self) -> Definition:
         """The one gate that no other uses."""
-        gates = self._definitions.gates
-        references = (element for gate in gates.values() for element in gate.iter() if element.tag in REFERENCES)
-        used = {self._definitions.resolve(reference) for reference in references}
-        tops = [name for name in gates if EventName("gate", name) not in used]
+        gates = self._names.gates
+        if not gates:
+            what = "only an event tree, and those are not supported" if self._event_trees() else "no <define-gate>"
+            raise InputError(f"it has {what}; a fault tree must be in the Open-PSA format")
+        used = {self._names.event(each, gate.scope) for gate in gates for each in _references(gate.element)}
+        tops = [gate for gate in gates if gate not in used]
         if len(tops) > 1:
-            raise InputError(f'it has several top gates, {listed(tops)}. Choose one with top = "…".')
+            raise InputError(
+                f'it has several top gates, {listed(map(self._names.label, tops))}. Choose one with top = "…".'
+            )
         if not tops:
-            for name in gates:
-                self.formula(name)  # Every gate is used by another, so one of them reports the cycle.
+            for gate in gates:
+                Logic(self._names, self._groups).formula(gate)  # Every gate is used, so one of them reports a cycle.
         return tops[0]
 
-
-class _TreeWalk:
-    """Translates the elements under a gate, inputs first, on a stack of its own so that depth is no limit.
-
-    An element stays on the stack while its inputs are translated above it, and is finished when it is next on top.
-    """
-
-    def __init__(self, definitions: Definitions, top: str) -> None:
-        self._definitions = definitions
-        self._gates: list[Gate] = []
-        self._done: dict[Element, GateInput] = {}
-        # Each element is held with the name of the gate in whose definition it stands.
-        self._stack = [(definitions.gates[top], top)]
-        self._path: dict[Element, str] = {}  # The elements that are begun and unfinished, from the top down.
-
-    def formula(self) -> Formula:
-        while self._stack:
-            element, gate_name = self._stack[-1]
-            if element in self._done:
-                self._stack.pop()
+    def _refuse_other_layers(self) -> None:
+        """Skipping a substitution or an alignment that touches the tree would change the answer without a word."""
+        for element, scope in self._names.other_layers:
+            if element.tag == "define-event-tree":
                 continue
-            occurs = self._definitions.constant(element)
-            if occurs is not None:
-                self._add(element, _NEVER_WORKS if occurs else _ALWAYS_WORKS)
-            elif element.tag in REFERENCES:
-                self._follow(element)
-            elif element not in self._path:
-                self._begin(element, gate_name)
-            else:
-                self._finish(element, gate_name)
-        return Formula(tuple(self._gates))
-
-    def _add(self, element: Element, gate: Gate) -> None:
-        self._done[element] = len(self._gates)
-        self._gates.append(gate)
-
-    def _follow(self, reference: Element) -> None:
-        kind, name = self._definitions.resolve(reference)
-        if kind != "gate":
-            self._done[reference] = name
-            return
-        target = self._definitions.gates[name]
-        if target in self._done:
-            self._done[reference] = self._done[target]
-        elif target in self._path:
-            start = list(self._path).index(target)
-            cycle = dict.fromkeys(list(self._path.values())[start:])
-            raise InputError(f"the gate {name!r} depends on itself, in the cycle {listed([*cycle, name])}")
-        else:
-            self._stack.append((target, name))
-
-    def _begin(self, element: Element, gate_name: str) -> None:
-        children = body(element)
-        _needed(element, len(children), gate_name)  # A faulty gate is reported before any fault in its inputs.
-        self._path[element] = gate_name
-        self._stack += [(child, gate_name) for child in reversed(children)]
-
-    def _finish(self, element: Element, gate_name: str) -> None:
-        del self._path[element]
-        inputs = tuple(self._done[child] for child in body(element))
-        # A definition that only wraps a gate needs none of its own, unless it is the top, which must come last.
-        if element.tag == "define-gate" and isinstance(inputs[0], int) and self._path:
-            self._done[element] = inputs[0]
-        else:
-            self._add(element, Gate(_needed(element, len(inputs), gate_name), inputs))
+            for reference in element.iter():
+                if reference.tag in (*REFERENCES, "set-house-event"):
+                    label = name_of(reference)
+                    with suppress(InputError):
+                        found = self._names.find(label, scope, ["basic-event", "house-event"])
+                        label = self._names.label(found) if found else label
+                    if label in self._logic.reached:
+                        raise InputError(
+                            f"<{element.tag}> {name_of(element)!r} bears on {label!r}, and is not supported; write "
+                            "what it stands for as gates and events"
+                        )
 
 
-def _needed(element: Element, inputs: int, gate: str) -> int:
-    """How many inputs must work for the gate's event not to occur."""
-    if element.tag in _NOT_COHERENT:
-        raise InputError(
-            f"the gate {gate!r} uses <{element.tag}>, so the tree is not coherent: a failure could mend the "
-            "system. Only and, or and atleast have a survival signature."
-        )
-    if element.tag not in ("and", "or", "atleast", "define-gate"):
-        raise InputError(f"the gate {gate!r} uses <{element.tag}>, which is not and, or or atleast")
-    if not inputs or (element.tag == "define-gate" and inputs > 1):
-        raise InputError(f"the gate {gate!r} must hold one formula, with at least one input")
-    if element.tag == "and":
-        return 1
-    if element.tag != "atleast":
-        return inputs
-    failures = element.get("min", "").strip()
-    if not (failures.isdecimal() and 1 <= int(failures) <= inputs):
-        raise InputError(f"the gate {gate!r} has min={failures!r}; it must be from 1 to {inputs}, its inputs")
-    return inputs - int(failures) + 1
+def _references(element: Element) -> Iterator[Element]:
+    return (each for each in element.iter() if each.tag in REFERENCES)

@@ -1,7 +1,8 @@
 """A system as users describe it."""
 
-from collections.abc import Iterable, Mapping
-from typing import Annotated, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any, Self
+from xml.etree.ElementTree import Element
 
 from pydantic import BeforeValidator, model_validator
 
@@ -15,7 +16,7 @@ from relcore.structures import limits
 from relcore.structures.diagrams.formula import Formula
 from relcore.structures.diagrams.graph import Graph
 from relcore.structures.diagrams.links import Link
-from relcore.structures.layouts import expression
+from relcore.structures.layouts import expression, xml
 from relcore.structures.layouts.fault_tree import FaultTree
 from relcore.structures.layouts.misspelt import warn_of_misspelt_nodes
 from relcore.structures.layouts.network import Network, TypeRule
@@ -57,7 +58,7 @@ class System(Spec):
     - `structure`: an expression such as `"series(a, parallel(b, c))"`.
     - `edges`: a block diagram, as pairs of component names and the terminals `s` and `t`; it may be `directed`.
     - `network`: a networkx graph, or a frame of `from`, `to` and optionally `type`. It needs `source` and `target`.
-    - `fault_tree`: the text of an Open-PSA file, with `top` if it has several top gates.
+    - `fault_tree`: the text of an Open-PSA file, or a list of them, with `top` if it has several top gates.
     - `signature`: a `Signature`, or a frame with a column a type and `probability`.
     """
 
@@ -101,7 +102,7 @@ class System(Spec):
                     raise InputError(f"the component {name!r} has two types, {first_kind!r} and {kind!r}")
         return type_of
 
-    def _layout(self, subject: str) -> Layout | Signature:
+    def _layout(self, subject: str, time_unit: str | None) -> Layout | Signature:
         if isinstance(self.signature, Signature):
             return self.signature
         if self.signature is not None:
@@ -109,7 +110,7 @@ class System(Spec):
         if self.network is not None:
             return self._network_layout(subject)
         if self.fault_tree is not None:
-            return self._tree_layout()
+            return self._tree_layout(subject, time_unit)
         if self.structure is not None:
             with located("structure"):
                 formula = expression.parse(self.structure)
@@ -146,17 +147,17 @@ class System(Spec):
         warn_of_misspelt_nodes(subject, graph, network.labels)
         return layout
 
-    def _tree_layout(self) -> Layout:
+    def _tree_layout(self, subject: str, time_unit: str | None) -> Layout:
         """A basic event that `components` does not list is a type of its own, with the figures that the file gives."""
-        tree = _as_tree(self.fault_tree)
-        formula, named = tree.formula(self.top), self._named()
+        tree = FaultTree(_roots(self.fault_tree), self.top)
+        formula, named = tree.formula, {tree.label(name): kind for name, kind in self._named().items()}
         taken = {fold(kind) for kind in named.values()} | {"probability"}
         own_type = {}
         for name in formula.components:
             if name not in named:
                 own_type[name] = f"{name} (event)" if fold(name) in taken else name
         _check_names(formula, named | own_type)
-        events = {kind: tree.event(name) for name, kind in own_type.items()}
+        events = {own_type[name]: event for name, event in tree.events(list(own_type), subject, time_unit).items()}
         return Layout(formula, _spelt_once(named) | own_type, events)
 
 
@@ -170,12 +171,12 @@ def _as_network(given: object) -> Network:
     raise InputError("`network` must be a networkx graph or a frame with the columns `from` and `to`")
 
 
-def _as_tree(given: object) -> FaultTree:
-    if isinstance(given, FaultTree):
-        return given
-    if isinstance(given, str | bytes):
-        return FaultTree(given)
-    raise InputError("`fault_tree` must be the text of an Open-PSA file, as `Path.read_text` gives it")
+def _roots(given: object) -> list[Element]:
+    """Of a fault tree's one document, or of each in a list."""
+    documents: Sequence[Any] = given if isinstance(given, list | tuple) else [given]
+    if not all(isinstance(each, Element | str | bytes) for each in documents):
+        raise InputError("`fault_tree` must be the text of an Open-PSA file, as `Path.read_text` gives it, or a list")
+    return [each if isinstance(each, Element) else xml.parse(each) for each in documents]
 
 
 def _check_names(form: Formula | Graph, type_of: Mapping[str, str]) -> None:
@@ -200,13 +201,15 @@ def _checked_layout(form: Formula | Graph, type_of: Mapping[str, str]) -> Layout
     return Layout(form, _spelt_once(type_of))
 
 
-def layout_of(system: System | Signature, subject: str = "the system") -> Layout | Signature:
-    """`subject` is what warnings call the system or its file."""
+def layout_of(
+    system: System | Signature, subject: str = "the system", time_unit: str | None = None
+) -> Layout | Signature:
+    """`subject` is what warnings call the system or its file. A fault tree's rates are converted to `time_unit`."""
     if isinstance(system, Signature):
         return system
     if not isinstance(system, System):
         raise InputError(f"a {type(system).__name__} is no system; use System, series, parallel, k_of_n or a Signature")
-    return system._layout(subject)
+    return system._layout(subject, time_unit)
 
 
 def warn_of_idle_components(system: System | Signature, structure: Structure, subject: str) -> None:

@@ -43,7 +43,7 @@ def test_random_trees_against_enumeration(seed):
     def formula(depth):
         if not depth or rng.random() < 0.4:
             return rng.choice(known)
-        texts, parts = zip(*(formula(depth - 1) for _ in range(rng.randint(1, 4))), strict=True)
+        texts, parts = zip(*dict(formula(depth - 1) for _ in range(rng.randint(1, 4))).items(), strict=True)
         k = rng.randint(1, len(parts))
         tag = {len(parts): "and", 1: "or"}.get(k, "atleast")
         return f'<{tag} min="{k}">{"".join(texts)}</{tag}>', lambda down: sum(part(down) for part in parts) >= k
@@ -92,6 +92,7 @@ def test_deep_trees():
 @pytest.mark.parametrize(
     ("gates", "events", "phrase"),
     [
+        ({"top": f'<atleast min="2">{A}{B}<event name="a"/></atleast>'}, AB, "'top' has 'a' twice"),
         (
             {"top": f'<or>{A}<gate name="odd"/></or>', "odd": f"<and>{A}<not>{B}</not></and>"},
             AB,
@@ -110,7 +111,7 @@ def test_deep_trees():
         ({"top": A}, "", "'a'.*no probability"),
         ({"top": A}, constant("a", 1.5), "'1.5' must be a number from 0 to 1"),
         ({"top": A}, AB + AB, "defined twice"),
-        ({"top": A}, AB + "<define-CCF-group/>", "not supported"),
+        ({"top": A}, AB + '<include file="x.xml"/>', "list every file"),
         ({"top": "<or>"}, AB, "not well-formed"),
     ],
 )
