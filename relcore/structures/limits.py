@@ -34,6 +34,12 @@ EVALUATION_CELLS = 6e7
 # Cells of the largest level, to evaluate a diagram at one time.
 EVALUATION_PEAK = 1e7
 
+# Past these, a system is left out of an analysis. Cells of all evaluations at all times, for `criticality`.
+CRITICALITY_CELLS = 2e10
+# Differences of families of sets, to find the cut sets, and unfinished sets held at once, to rank them.
+CUT_SET_STEPS = 5_000_000
+CUT_SETS_WAITING = 1_000_000
+
 
 def check_network(links: int, nodes: int = 0) -> None:
     """The counts may be of only so much of a file as shows that it is too large."""

@@ -91,6 +91,8 @@ class FaultTree:
     def _remarks(self) -> Iterator[str]:
         if deviates := sorted(self._values.deviates):
             yield f"each {listed(deviates)} was taken at its mean, so the results carry none of its uncertainty."
+        if "histogram" in deviates:
+            yield "the second number of a histogram's bin was taken as its value. SCRAM takes it as a weight."
         if self._values.has_bare_times:
             yield "a time with no unit stands beside a rate that is not per hour, and was taken as hours."
         if trees := self._event_trees():
