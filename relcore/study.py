@@ -35,6 +35,8 @@ from relcore.tables import (
     asset_bands,
     backtest,
     component_bands,
+    criticality,
+    cut_sets,
     fits,
     forecast,
     importance,
@@ -281,6 +283,14 @@ class Study:
     def importance(self) -> Frame:
         """Birnbaum importance by type, and each type's share of the band's width."""
         return self._table(importance.TABLE)
+
+    def criticality(self) -> Frame:
+        """Birnbaum's and Fussell-Vesely's importance, and the achievement and reduction worth, by component."""
+        return self._table(criticality.TABLE)
+
+    def cut_sets(self) -> Frame:
+        """Each system's 100 likeliest minimal cut sets at the last of `times`, and how many it has in all."""
+        return self._table(cut_sets.TABLE)
 
     def mission_draws(self, system: str, *, size: int = 10_000, seed: int = 0) -> Frame:
         """Exact posterior draws of a pass/fail system's `reliability` and of each type's, by Botts's procedures."""

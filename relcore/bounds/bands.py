@@ -9,10 +9,10 @@ import numpy as np
 from relcore.arrays import Bools, Floats, Ints, chunks
 from relcore.bounds.candidates import Candidates, has_choice
 from relcore.bounds.chances import SystemChances
-from relcore.bounds.search import search
+from relcore.bounds.search import extreme, search
 from relcore.errors import located
 from relcore.models.base import Case, Posterior, Posteriors
-from relcore.structures.evaluators import Evaluator
+from relcore.structures.evaluators import Counts, Evaluator
 from relcore.structures.signature import Signature
 from relcore.structures.structure import Structure
 
@@ -90,6 +90,12 @@ class BandFinder:
         candidates = {name: each.candidates for name, each in sets.items()}
         works, fails = search(evaluator, candidates, columns, upper).complementary()
         return SystemChances(works.reshape(-1, steps), fails.reshape(-1, steps)).at(places)
+
+    def extreme(self, evaluator: Evaluator, posteriors: Posteriors) -> tuple[SystemChances, Counts]:
+        """The chances by column, and the distribution of each type that gives them."""
+        candidates = {name: each.candidates for name, each in self._sets_for(evaluator, posteriors, {}).items()}
+        upper = upper_columns(self.cases, self.times)
+        return extreme(evaluator, candidates, np.arange(len(upper)), upper)
 
     def first_alike(self, evaluator: Evaluator, posteriors: Posteriors) -> Ints:
         """For each case, the first case that has the same posteriors for all of a system's types.

@@ -37,12 +37,19 @@ def search(
 
     The search follows unreliability where `failure`, by default wherever that is the smaller of the two.
     """
+    return extreme(evaluator, sets, columns, upper, failure)[0]
+
+
+def extreme(
+    evaluator: Evaluator, sets: Mapping[str, Candidates], columns: Ints, upper: Bools, failure: Bools | None = None
+) -> tuple[SystemChances, Counts]:
+    """As `search`, with each type's distribution there."""
     base = {name: sets[name].base.take(columns, axis=1) for name in evaluator.sizes}
     result = SystemChances.of(evaluator, base, len(columns))
     every_slot = {name: sets[name].slot[columns] for name in evaluator.sizes}
     slots = {name: slot for name, slot in every_slot.items() if slot.max() != SETTLED}
     if not slots:
-        return result
+        return result, base
     if failure is None:
         failure = result.fails < result.works
     # The greatest reliability is the least unreliability.
@@ -54,8 +61,11 @@ def search(
     largest_grid = max(sets[name].grid[..., 0].size for name in slots)
     for part in chunks(len(unsettled), min(evaluator.columns_at_once, _GRID_CELLS_AT_ONCE / largest_grid)):
         own = unsettled[part]
-        result.put(own, _extremes(goal.for_columns(own), _take(base, own)))
-    return result
+        tops = _take(base, own)
+        result.put(own, _extremes(goal.for_columns(own), tops))
+        for name in slots:
+            base[name][:, own] = tops[name]
+    return result, base
 
 
 @dataclass(frozen=True)

@@ -124,6 +124,16 @@ class Fitted:
         for group in self.groups:
             yield from group.systems(structures)
 
+    def with_components(self, table: str, structures: Mapping[str, Structure]) -> Iterator[FittedSystem]:
+        """The systems whose components can be studied one by one. The others are left out of `table`."""
+        for system in self.systems(structures):
+            if system.structure.diagram is None:
+                system.leave_out(table, "a stored signature has no components")
+            elif system.tests is not None:
+                system.leave_out(table, "its own tests tie its types together")
+            else:
+                yield system
+
     def credible_level(self, posteriors: Iterable[Posterior]) -> float:
         """The credible level for something made of these types, or 0 for no limits."""
         if self.settings.credible is not None:

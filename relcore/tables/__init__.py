@@ -6,6 +6,8 @@ from relcore.tables import (
     backtest,
     bands,
     component_bands,
+    criticality,
+    cut_sets,
     fits,
     forecast,
     importance,
@@ -52,6 +54,8 @@ TABLES: dict[str, Table] = {
         life.TABLE,
         redundancy.TABLE,
         importance.TABLE,
+        criticality.TABLE,
+        cut_sets.TABLE,
         lives.TABLE,
         rejected.TABLE,
     )

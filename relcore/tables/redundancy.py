@@ -22,13 +22,7 @@ class RedundancyRows(Rows):
 
 
 def fill(fitted: Fitted, structures: Mapping[str, Structure]) -> Iterator[RedundancyRows]:
-    for system in fitted.systems(structures):
-        if system.structure.diagram is None:
-            system.leave_out("redundancy", "a stored signature has no components to twin")
-            continue
-        if system.tests is not None:
-            system.leave_out("redundancy", "its own tests tie its types together")
-            continue
+    for system in fitted.with_components("redundancy", structures):
         with located(f"{system.subject}, redundancy"):
             by_component = twinned_bands(system.structure, system.posteriors, fitted.times, fitted.settings.alphas)
         for component, twinned in by_component.items():
