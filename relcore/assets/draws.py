@@ -21,7 +21,7 @@ from relcore.structures.structure import Structure
 _CHANCES_AT_ONCE = 3e5
 # Posteriors that differ at all differ in this many draws.
 _FINGERPRINT_DRAWS = 4
-# Work is counted in cells, of which a node of the diagram takes one for each draw, and a Weibull hazard about this many.
+# Work is counted in cells. For each draw, a node of the diagram takes one, and a Weibull hazard about this many.
 _CELLS_PER_HAZARD = 8
 # About how many hazards it takes to find the extreme over a range of ages, where that need not lie at an end.
 _HAZARDS_IN_A_SEARCH = 50
