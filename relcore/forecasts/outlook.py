@@ -20,7 +20,9 @@ from relcore.numerics.renewals import averaged, following, later_failures
 
 # This many classes keep an expected count within about 1e-4 of itself.
 _CLASSES = 512
-# Fewer do for the failures of replacements, each of which costs a whole lattice of times.
+# Fewer do for the spread about that mean, and fewer still for the failures of replacements, each of which costs
+# a whole row of times.
+_SPREAD_CLASSES = 128
 _RENEWAL_CLASSES = 48
 # The count's distribution is exact if its units, squared, times the horizons and the nodes are no more than this.
 _EXACT_WORK = 2e7
@@ -54,13 +56,18 @@ class Outlook:
     def __init__(self, posterior: Posterior, running: Running, horizons: Floats, case: Case) -> None:
         self._posterior, self._running, self._horizons, self._case = posterior, running, horizons, case
         self._classes = running.condensed(_CLASSES)
+        self._coarse_classes = self._classes.condensed(_SPREAD_CLASSES)
+
+    @cached_property
+    def _mean_laws(self) -> list[Ageing]:
+        return self._posterior.laws(self._case, failures=0)
 
     @cached_property
     def _means(self) -> Floats:
         """The expected failures as [grid, prior, horizon]."""
         means = []
-        for laws in self._posterior.laws(self._case, failures=0):
-            running = self._classes if laws.smooth else self._running
+        for laws in self._mean_laws:
+            running = self._classes if laws.smooth else self._running.with_ranges_condensed(_CLASSES)
             by_node = sum(np.tensordot(units, chances, axes=1) for chances, units in self._chances(laws, running))
             means.append(laws.weights @ np.transpose(by_node))
         return np.array(means)
@@ -76,9 +83,11 @@ class Outlook:
         """The prediction limit on the case's side, such that the two hold `level` between them."""
         quantiles = []
         for laws, means in zip(self._fine_laws, self._means, strict=True):
-            batches = list(self._chances(laws, self._classes))
+            cells = len(self._horizons) * laws.weights.shape[1]
+            is_exact = self._running.total <= min(_CLASSES, np.sqrt(_EXACT_WORK / cells))
+            batches = list(self._chances(laws, self._classes if is_exact else self._coarse_classes))
             cumulants = _total(Cumulants.of_trials(chances, units) for chances, units in batches)
-            if self._running.total <= min(_CLASSES, np.sqrt(_EXACT_WORK / cumulants.mean.size)):
+            if is_exact:
                 at_most = exactly(np.concatenate([chances for chances, _ in batches]), self._classes.units.astype(int))
             else:
                 cumulants = _with_means(cumulants, laws, means)
@@ -88,7 +97,7 @@ class Outlook:
 
     def replacements(self, level: float) -> Replacements:
         """If each unit that fails is renewed at once. `spares` is the limit on the case's side."""
-        running = self._classes.condensed(_RENEWAL_CLASSES)
+        running = self._coarse_classes.condensed(_RENEWAL_CLASSES)
         expected, quantiles = [], []
         for laws, first_failures in zip(self._fine_laws, self._means, strict=True):
             by_lattice = [self._renewed(laws, running, horizons) for horizons in _alike(self._horizons)]

@@ -52,6 +52,12 @@ class Running(NamedTuple):
             widened += 1
         return running
 
+    def with_ranges_condensed(self, most: int) -> "Running":
+        """For a hazard in steps, whose extreme over a range of ages is smoother than its value at one."""
+        is_exact = self.least == self.greatest
+        exact, vague = (Running._make(column[rows] for column in self) for rows in (is_exact, ~is_exact))
+        return Running._make(map(np.append, exact, vague.condensed(most)))
+
     def _merged(self, widened: int) -> "Running":
         cell: Ints = (self.least < self.greatest).astype(np.int64)
         times = self.least, self.greatest, self.until

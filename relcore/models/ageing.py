@@ -25,17 +25,23 @@ class AgeRanges(NamedTuple):
 
 def extreme_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
     """The hazard over each horizon, as [column, node]: at the best age of the range if `upper`, else at the worst."""
-    hazard = ageing.hazard(ages.least, horizons)
-    vague = np.flatnonzero(ages.least != ages.greatest)
-    if vague.size:
-        if ageing.over_ages:
-            hazard[vague] = ageing.over_ages(*ages.at(vague), horizons[vague])
-        elif ageing.monotone:
-            extreme = np.minimum if upper else np.maximum
-            hazard[vague] = extreme(hazard[vague], ageing.hazard(ages.greatest[vague], horizons[vague]))
-        else:
-            hazard[vague] = _searched_hazard(ageing, ages.at(vague), horizons[vague], upper)
-    return np.minimum(hazard, SAFE_EXPONENT)
+    is_exact = ages.least == ages.greatest
+    if is_exact.all():
+        return np.minimum(ageing.hazard(ages.least, horizons), SAFE_EXPONENT)
+    hazard = np.empty((len(horizons), ageing.weights.shape[1]))
+    hazard[~is_exact] = _over_range(ageing, ages.at(~is_exact), horizons[~is_exact], upper)
+    if is_exact.any():
+        hazard[is_exact] = ageing.hazard(ages.least[is_exact], horizons[is_exact])
+    return np.minimum(hazard, SAFE_EXPONENT, out=hazard)
+
+
+def _over_range(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
+    if ageing.over_ages:
+        return ageing.over_ages(*ages, horizons)
+    if ageing.monotone:
+        extreme = np.minimum if upper else np.maximum
+        return extreme(ageing.hazard(ages.least, horizons), ageing.hazard(ages.greatest, horizons))
+    return _searched_hazard(ageing, ages, horizons, upper)
 
 
 def _searched_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:

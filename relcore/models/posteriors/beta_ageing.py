@@ -26,6 +26,8 @@ _MOST_CROWDING = 0.1
 
 # A range of ages is cut into cells, and errs wide by about a cell's share of the horizon.
 _CELLS_IN_HORIZON, _MOST_CELLS = 64, 2048
+# The draws of a large type give only the spread about a mean that was found with those, and need fewer.
+_FEWER_CELLS = 256
 # With records this few, each draw takes its own extreme. That costs a whole unit for each piece of a range.
 _FEW_SLOTS, _MOST_PIECES = 1000, 12
 # Failures whose ranges, in slots, are within this factor of each other share a clock.
@@ -89,7 +91,8 @@ class Windows:
 
     def _at_extreme_mean(self, least: Floats, greatest: Floats, horizon: Floats) -> Floats:
         """A range that is wider than a cell gives way to the most extreme cell that it touches."""
-        cell = np.maximum(horizon / _CELLS_IN_HORIZON, max(self._records.oldest, greatest.max()) / _MOST_CELLS)
+        most_cells = _FEWER_CELLS if self._nodes == _FEWER_DRAWS else _MOST_CELLS
+        cell = np.maximum(horizon / _CELLS_IN_HORIZON, max(self._records.oldest, greatest.max()) / most_cells)
         young, old = least.copy(), greatest.copy()
         wide = np.flatnonzero(greatest - least > cell)
         if wide.size:

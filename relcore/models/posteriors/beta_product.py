@@ -1,6 +1,7 @@
 """The nonparametric posterior: at each time, the chance of surviving is a product of independent Betas."""
 
 from functools import partial
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -39,6 +40,8 @@ _MOST_UNITS = 1e15
 _ROUNDING = 1e-12
 # Each reading on an outline costs a life table, so vague units are moved in no more lots than this.
 _MOST_LOTS = 128
+
+_STEPS_IN_USE: WeakValueDictionary[tuple[Posterior, Case], HazardSteps] = WeakValueDictionary()
 
 
 class BetaProduct(Posterior):
@@ -179,11 +182,18 @@ class BetaProduct(Posterior):
     def laws(self, case: Case, failures: float) -> list[Ageing]:
         return self._ageings(case, drawn=failures > 0)
 
+    def _steps(self, case: Case) -> HazardSteps:
+        """Those of a large sample take megabytes, so they are shared only for as long as someone holds them."""
+        key = (self, case)
+        if (steps := _STEPS_IN_USE.get(key)) is None:
+            sample = NO_RECORDS if case.prior else self._evidence.sample
+            may_run = may_be_running(sample.belief, case.alpha) if self._worst_case else None
+            steps = _STEPS_IN_USE[key] = HazardSteps(reading(sample, case), upper=case.upper, may_run=may_run)
+        return steps
+
     def _ageings(self, case: Case, *, drawn: bool) -> list[Ageing]:
         """One for each strength. If the guess is always the bound's own extreme, the strongest is the furthest out."""
-        sample = NO_RECORDS if case.prior else self._evidence.sample
-        may_run = may_be_running(sample.belief, case.alpha) if self._worst_case else None
-        records = HazardSteps(reading(sample, case), upper=case.upper, may_run=may_run)
+        records = self._steps(case)
         strengths = range(1 if case.pinned else self._strength_nodes)
         if all(value.at(case.alpha, case.prior_position) == float(case.upper) for _, value in self._survival):
             strengths = strengths[-1:]
