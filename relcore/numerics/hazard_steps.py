@@ -7,16 +7,21 @@ of any window is then a difference of two running sums.
 Ages are numbered as *slots*: 2i is the i-th distinct age of the records, and 2i + 1 is the gap after it.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Bools, Floats, Ints, compacted
+from relcore.memo import memo
+from relcore.numerics.hazard_draws import mean_hazard
 from relcore.numerics.life_table import Reading
 from relcore.numerics.runs import extreme_in_runs
 
 # An age plus a horizon that is this near a record's age, as a share of it, differs from it only by rounding.
 _ROUNDING = 4 * np.finfo(float).eps
+# Failures whose ranges, in slots, are within this factor of each other share a clock.
+_WIDTHS_ALIKE = 16
 
 
 class Steps(NamedTuple):
@@ -30,6 +35,13 @@ class Steps(NamedTuple):
     repeats: Floats
     counts_from: Ints
     counts_until: Ints
+
+
+class Clock(NamedTuple):
+    """By slot, the mean hazard that a window leaves out if it begins there, and takes in if it ends there."""
+
+    before: Floats
+    through: Floats
 
 
 class _Units(NamedTuple):
@@ -152,3 +164,28 @@ class HazardSteps:
         alike = np.bincount(block, self._unfailed)[block]
         shares = alike / np.maximum(self.at_risk[self._unfailed_slots], alike)
         return float(shares @ self._unfailed / max(self._unfailed.sum(), 1))
+
+    @cached_property
+    def by_width(self) -> list[Ints]:
+        """The steps of each clock.
+
+        For an upper bound, a failure whose range holds a whole window is left out without having been taken in. That
+        errs wide. Ranges of unlike width have clocks of their own, so that the wide do not cancel the narrow.
+        """
+        steps = self.steps
+        widths = np.maximum(steps.counts_from - steps.counts_until, 0)
+        kinds = np.ceil(np.log1p(widths) / np.log(_WIDTHS_ALIKE)).astype(int)
+        return [np.flatnonzero(kinds == kind) for kind in np.flatnonzero(np.bincount(kinds))]
+
+    @memo
+    def clocks(self, added: float) -> list[Clock]:
+        """Each begins where the last one ends, so that they read different parts of the paths."""
+        steps, slots = self.steps, self.slots
+        hazards = steps.repeats * mean_hazard(steps.survivors + added, steps.failures)
+        clocks, begins = [], 0.0
+        for own in self.by_width:
+            before = np.bincount(steps.counts_until[own] + 1, hazards[own], slots)
+            through = np.bincount(steps.counts_from[own], hazards[own], slots)
+            clocks.append(Clock(begins + np.cumsum(before, dtype=float), begins + np.cumsum(through, dtype=float)))
+            begins = clocks[-1].through[-1]
+        return clocks

@@ -6,7 +6,6 @@ ends of the two guesses that suit it, and puts those failures where they suit it
 """
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -30,20 +29,11 @@ _CELLS_IN_HORIZON, _MOST_CELLS = 64, 2048
 _FEWER_CELLS = 256
 # With records this few, each draw takes its own extreme. That costs a whole unit for each piece of a range.
 _FEW_SLOTS, _MOST_PIECES = 1000, 12
-# Failures whose ranges, in slots, are within this factor of each other share a clock.
-_WIDTHS_ALIKE = 16
 
 
 def draws_for(records: HazardSteps) -> int:
     is_large = records.steps.failures.sum() >= _MANY_FAILURES
     return _FEWER_DRAWS if is_large and records.crowding(_FEWER_DRAWS) <= _MOST_CROWDING else _DRAWS
-
-
-class _Clock(NamedTuple):
-    """By slot, the mean hazard that a window leaves out if it begins there, and takes in if it ends there."""
-
-    before: Floats
-    through: Floats
 
 
 class WindowPrior(NamedTuple):
@@ -150,7 +140,7 @@ class Windows:
         # Only a lower bound has these, and it has only one clock.
         straddling = mean_hazard(records.at_risk[last] + added, records.straddling[last])
         hazard = np.zeros((len(first), nodes))
-        for clock in self._clocks(added):
+        for clock in records.clocks(added):
             start = clock.before[first]
             end = np.maximum(clock.through[last] + straddling, start)
             if nodes == 1:
@@ -160,32 +150,7 @@ class Windows:
                 hazard += paths.at(end) - paths.at(start)
         return hazard
 
-    @cached_property
-    def _by_width(self) -> list[Ints]:
-        """The steps of each clock.
-
-        For an upper bound, a failure whose range holds a whole window is left out without having been taken in. That
-        errs wide. Ranges of unlike width have clocks of their own, so that the wide do not cancel the narrow.
-        """
-        steps = self._records.steps
-        widths = np.maximum(steps.counts_from - steps.counts_until, 0)
-        kinds = np.ceil(np.log1p(widths) / np.log(_WIDTHS_ALIKE)).astype(int)
-        return [np.flatnonzero(kinds == kind) for kind in np.flatnonzero(np.bincount(kinds))]
-
-    @memo
-    def _clocks(self, added: float) -> list[_Clock]:
-        """Each begins where the last one ends, so that they read different parts of the paths."""
-        steps, slots = self._records.steps, self._records.slots
-        hazards = steps.repeats * mean_hazard(steps.survivors + added, steps.failures)
-        clocks, begins = [], 0.0
-        for own in self._by_width:
-            before = np.bincount(steps.counts_until[own] + 1, hazards[own], slots)
-            through = np.bincount(steps.counts_from[own], hazards[own], slots)
-            clocks.append(_Clock(begins + np.cumsum(before, dtype=float), begins + np.cumsum(through, dtype=float)))
-            begins = clocks[-1].through[-1]
-        return clocks
-
     @memo
     def _paths(self, added: float) -> Paths:
-        steps, order = self._records.steps, np.concatenate(self._by_width)
+        steps, order = self._records.steps, np.concatenate(self._records.by_width)
         return Paths(steps.survivors[order] + added, steps.failures[order], steps.repeats[order], self._nodes)
