@@ -4,19 +4,18 @@ from collections.abc import Mapping, Sequence
 
 import polars as pl
 
+from pipelines.outputs import ahead
 from pipelines.outputs.manifest import SUMMED, Account, Outcome, TypeEntry
 from pipelines.outputs.terminal import MOST_ROWS, printable, tabulated
-from relcore.charts import labelled, savings
+from relcore.charts import labelled
 from relcore.names import listed
 from relcore.records import Interpretation, LogCounts, RowCounts, describe
 from relcore.tables import (
     CONFLICT_BELOW,
     TABLES,
-    backtest_scores,
     column,
     conflicts,
     fit_checks,
-    furthest_forecast,
     most_at_risk,
     widest,
     without_conflict_check,
@@ -44,7 +43,7 @@ def of_run(outcome: Outcome) -> str:
         places.append(f"Report:  {outcome.place / 'report.html'}")
     checks = [*_conflicts(outcome), *_model_fit(outcome)]
     attention = warning_lines(outcome.account), alert_lines(outcome.tables["alerts"])
-    plans = _forecast(outcome), _backtest(outcome), _replacement(outcome)
+    plans = ahead.forecast(outcome), ahead.backtest(outcome), ahead.replacement(outcome)
     return _joined(_records(outcome.account), checks, _bands(outcome), *plans, *attention, places)
 
 
@@ -180,64 +179,6 @@ def _bands(outcome: Outcome) -> Lines:
         unit = f" (horizon in {time_unit})" if time_unit else ""
         lines += [f"Assets most at risk{unit}:", *_shown(risky, [*by, "asset", "system", "horizon", *_BAND_COLUMNS])]
     return lines
-
-
-def _forecast(outcome: Outcome) -> Lines:
-    rows = labelled(furthest_forecast(outcome.tables["forecast"]), "forecast").filter(pl.col("running") > 0)
-    if not rows.height:
-        return []
-    ahead = f"{rows['horizon'][0]:g} {outcome.account.time_unit or ''}".strip()
-    shown = [
-        [
-            row["label"],
-            row["running"],
-            f"{row['failures_lower']:,.1f} to {row['failures_upper']:,.1f}",
-            f"{row['credible_lower']:,.0f} to {row['credible_upper']:,.0f}",
-            f"{row['spares']:,.0f}",
-        ]
-        for row in rows.iter_rows(named=True)
-    ]
-    headers = ["type", "running", "expected failures", "prediction limits", "spares"]
-    return [f"Forecast for {ahead} ahead:", *tabulated(headers, shown, most=_MOST_CURVES)]
-
-
-def _replacement(outcome: Outcome) -> Lines:
-    rows = savings(outcome.tables["replacement"])
-    if not rows.height:
-        return []
-    shown = [
-        [
-            row["label"],
-            "failure" if row["age"] is None else row["age"],
-            row["cost_rate_upper"],
-            row["run_to_failure_upper"],
-            "nothing" if row["age"] is None else f"{100 * row['saving']:.3g} %",
-        ]
-        for row in rows.iter_rows(named=True)
-    ]
-    unit = f" (age in {outcome.account.time_unit})" if outcome.account.time_unit else ""
-    headers = ["type", "replace at", "cost rate", "run to failure", "saves"]
-    return [f"Replacement, in the worst case{unit}:", *tabulated(headers, shown, most=_MOST_CURVES)]
-
-
-def _backtest(outcome: Outcome) -> Lines:
-    scores = backtest_scores(labelled(outcome.tables["backtest"], "backtest"))
-    if not scores.height:
-        return []
-    shown = [
-        [
-            row["label"],
-            row["horizon"],
-            f"{row['inside']} of {row['dates']}",
-            row["above"],
-            row["below"],
-            f"{row['failures_lower']:,.1f} to {row['failures_upper']:,.1f}",
-            row["observed"],
-        ]
-        for row in scores.iter_rows(named=True)
-    ]
-    headers = ["type", "horizon", "inside limits", "above", "below", "expected failures", "observed"]
-    return ["Backtest, summed over its dates:", *tabulated(headers, shown, most=_MOST_CURVES)]
 
 
 def _curves(bands: pl.DataFrame, names: Sequence[str], time_unit: str | None) -> Lines:
