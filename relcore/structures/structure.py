@@ -11,6 +11,7 @@ from relcore.structures import limits
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.diagrams.formula import Formula
 from relcore.structures.diagrams.graph import Graph
+from relcore.structures.diagrams.trees import diagram_of
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
 from relcore.structures.events import Event
 from relcore.structures.signature import Signature, count_signature
@@ -113,11 +114,16 @@ class Layout:
         return hashlib.sha256(repr((self.form, list(self.type_of.items()))).encode()).hexdigest()[:32]
 
     def compile(self) -> Structure:
-        diagram = self.form.diagram()
+        diagram = self._diagram()
         structure = Structure.of(diagram, self.type_of, self.events)
         if structure.signature:
             return structure
         return Structure(structure.types, self.type_of, self._cheapest_to_evaluate(diagram), None, self.events)
+
+    def _diagram(self) -> Diagram:
+        if isinstance(self.form, Graph):
+            return self.form.diagram()
+        return diagram_of(self.form, shares_types=len(set(self.type_of.values())) < len(self.type_of))
 
     def _cheapest_to_evaluate(self, diagram: Diagram) -> Diagram:
         """With no table, an order must also close each type soon after opening it. Try orders that aim at that."""

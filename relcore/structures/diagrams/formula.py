@@ -29,6 +29,15 @@ class Gate(NamedTuple):
     needed: int
     inputs: tuple[GateInput, ...]
 
+    @property
+    def is_series(self) -> bool:
+        return self.needed == len(self.inputs)
+
+    @property
+    def is_vote(self) -> bool:
+        """Neither a series nor a parallel gate."""
+        return 1 < self.needed < len(self.inputs)
+
 
 @dataclass(frozen=True)
 class Formula:
@@ -40,12 +49,12 @@ class Formula:
     def components(self) -> list[str]:
         return list(dict.fromkeys(part for gate in self.gates for part in gate.inputs if isinstance(part, str)))
 
-    def diagram(self) -> Diagram:
+    def diagram(self, steps: int = limits.BUILD_STEPS) -> Diagram:
         # `_build` makes this many choices in any order, and each takes a step or more.
-        steps = sum(needed * (len(inputs) - needed + 1) for needed, inputs in self.gates)
-        if steps > limits.BUILD_STEPS:
-            raise limits.too_large(f"its gates take over {steps:,} steps, and the limit is {limits.BUILD_STEPS:,}")
-        return race(self._build, self._orders())
+        choices = sum(needed * (len(inputs) - needed + 1) for needed, inputs in self.gates)
+        if choices > steps:
+            raise limits.too_large(f"its gates take over {choices:,} steps, and the limit is {steps:,}")
+        return race(self._build, self._orders(), steps=steps)
 
     def regrouped(self, together: Sequence[Sequence[str]], steps: int) -> list[Callable[[], Diagram]]:
         """Other ways to build the diagram, in orders that keep the members of each group close."""
