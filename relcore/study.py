@@ -28,7 +28,7 @@ from relcore.records import (
 from relcore.records.frames import Frame, held, is_frame, like, raw_table, to_polars
 from relcore.settings import Settings
 from relcore.stages import Stages
-from relcore.structures import Signature, Structure, System, layout_of, warn_of_idle_components
+from relcore.structures import Signature, Structure, System, layout_of, warn_of_idle_components, with_common_cause
 from relcore.structures.compile import compiled
 from relcore.tables import (
     Table,
@@ -73,7 +73,7 @@ def _reading(frame: Frame, name: str) -> Iterator[RawTable]:
 def _structure(system: System | Signature, subject: str, time_unit: str | None = None) -> Structure:
     structure = compiled(layout_of(system, subject, time_unit))
     warn_of_idle_components(system, structure, subject)
-    return structure
+    return with_common_cause(system, structure)
 
 
 @dataclass(frozen=True)

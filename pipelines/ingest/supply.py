@@ -11,8 +11,9 @@ from pipelines.outputs.cache import Cache
 from pipelines.outputs.manifest import InputEntry, Reused
 from pipelines.project import Project
 from pipelines.scheduling.conductor import LocalConductor
+from relcore.errors import located
 from relcore.records import Plan, ReducedTable, Trials
-from relcore.structures import Structure, warn_of_idle_components
+from relcore.structures import Structure, warn_of_idle_components, with_common_cause
 
 # What a run writes into its output folder.
 _OUTPUTS = ("runs", "latest", "cache", "report.html")
@@ -61,6 +62,8 @@ class ProjectSupply:
         structures, self._reused_structures = read_structures(self._inputs.layouts, self._cache, self._conductor)
         for name, system in self._project.systems.items():
             warn_of_idle_components(system, structures[name], f"system {name!r}")
+            with located(f"[systems.{name}]"):
+                structures[name] = with_common_cause(system, structures[name])
         return structures
 
     def tests(self) -> Sequence[Trials]:

@@ -12,9 +12,11 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 import numpy as np
 
 from relcore.arrays import Floats
+from relcore.assets.shocks import Shock
 from relcore.errors import TooLargeError
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Ageing
+from relcore.numerics.shocks import after_shock
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.diagrams.weights import MOST_UNITS_FOR_PATHS
 from relcore.structures.evaluators import DiagramEvaluator, Evaluator, SignatureEvaluator
@@ -92,25 +94,33 @@ def _diagram_evaluator(diagram: Diagram, axes: Axes) -> DiagramEvaluator:
     return DiagramEvaluator(diagram, axis_of, (), strides)
 
 
-def joint_chances(ageing: Ageing, classes: Sequence[Sequence[AgeRanges]], horizons: Floats, upper: bool) -> Floats:
+def joint_chances(
+    ageing: Ageing, classes: Sequence[Sequence[AgeRanges]], horizons: Floats, upper: bool, shock: Shock | None = None
+) -> Floats:
     """The chance of each joint count, as [prior, joint count, column]. A class is the ages of each of its units.
 
-    At a node of the quadrature the parameters are fixed, so classes are independent and their chances multiply.
+    At a node of the quadrature the parameters are fixed, so classes that are spared the `shock` are independent, and
+    their chances multiply.
     """
-    joint = _class_chances(ageing, classes[0], horizons, upper)
+    joint = _class_chances(ageing, classes[0], horizons, upper, shock)
     for members in classes[1:]:
-        counts = _class_chances(ageing, members, horizons, upper)
+        counts = _class_chances(ageing, members, horizons, upper, shock)
         joint = (joint[:, None] * counts).reshape(-1, *counts.shape[1:])
+    if shock:
+        joint = after_shock(joint, shock.hazard)
     size, columns, nodes = joint.shape
     return (ageing.weights @ joint.reshape(-1, nodes).T).reshape(-1, size, columns)
 
 
-def _class_chances(ageing: Ageing, members: Sequence[AgeRanges], horizons: Floats, upper: bool) -> Floats:
+def _class_chances(
+    ageing: Ageing, members: Sequence[AgeRanges], horizons: Floats, upper: bool, shock: Shock | None
+) -> Floats:
     """P(l of the units last the horizon) as [l, column, node], built up one unit at a time."""
     counts = np.zeros((len(members) + 1, len(horizons), ageing.weights.shape[1]))
     counts[0] = 1
     for taken, ages in enumerate(members, start=1):
-        log_survival = -extreme_hazard(ageing, ages, horizons, upper)
+        hazard = extreme_hazard(ageing, ages, horizons, upper)
+        log_survival = -(shock.left_of(hazard) if shock else hazard)
         one_more = counts[:taken] * np.exp(log_survival)
         counts[:taken] *= -np.expm1(log_survival)
         counts[1 : taken + 1] += one_more

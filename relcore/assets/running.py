@@ -9,6 +9,7 @@ diagram, and those that also have the same classes share an evaluator. A column 
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,12 +23,14 @@ from relcore.assets.joint_counts import (
     joint_evaluator,
     joint_size,
 )
+from relcore.assets.shocks import Shock
 from relcore.assets.states import AssetStates
 from relcore.bounds.bands import Band, by_cut, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
 from relcore.models.ageing import AgeRanges
-from relcore.models.base import Case, Posteriors
+from relcore.models.base import Ageing, Case, Posteriors
+from relcore.models.posteriors.common_cause import CommonCause
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.structure import Structure
 
@@ -124,6 +127,7 @@ class _AssetBound:
                 else:
                     # Joint counts have no order from worst to best, by which one prior could dominate.
                     sets[key] = Candidates.undecided(grid)
+                sets[key] = replace(sets[key], blocks=self._posteriors[self._type(classes)].blocks)
             result[part] = search(evaluator, sets, np.arange(len(asset)), upper).complementary().works
         return result.reshape(-1, steps)
 
@@ -131,7 +135,8 @@ class _AssetBound:
         return self._structure.type_of[classes[0][0]]
 
     def _priors(self, classes: Classes) -> int:
-        return sum(len(ageing.weights) for ageing in self._ageings[self._type(classes)])
+        kind = self._type(classes)
+        return self._posteriors[kind].blocks * sum(len(ageing.weights) for ageing in self._ageings[kind])
 
     def _grid(self, classes: Classes, ages: AgeRanges, asset: Ints, horizon: Ints) -> Floats:
         """One axis's chances as [i, j, joint count, column], given the index of each column's asset and horizon."""
@@ -145,5 +150,22 @@ class _AssetBound:
         for part in chunks(len(horizon), _NODE_CELLS_AT_ONCE / nodes / joint_size(classes)):
             class_ages = [[ages.at((asset[part], self._index_of[name])) for name in members] for members in classes]
             horizons = self._horizons[horizon[part]]
-            parts.append([joint_chances(ageing, class_ages, horizons, self._case.upper) for ageing in ageings])
+            rows = self._rows(kind, ages.at(asset[part]), horizons)
+            parts.append(
+                [joint_chances(ageing, class_ages, horizons, self._case.upper, shock) for ageing, shock in rows]
+            )
         return np.concatenate(parts, axis=-1)
+
+    def _rows(self, kind: str, ages: AgeRanges, horizons: Floats) -> Sequence[tuple[Ageing, Shock | None]]:
+        """What makes each node of the first grid axis. A shock depends on all running units, even if some are idle."""
+        posterior, ageings = self._posteriors[kind], self._ageings[kind]
+        if not isinstance(posterior, CommonCause):
+            return [(ageing, None) for ageing in ageings]
+        every_column = np.arange(len(horizons))
+        units = [ages.at((every_column, self._index_of[name])) for name in self._structure.components_of(kind)]
+        shocks = [Shock.among(units, ageing, horizons, self._case.upper) for ageing in ageings]
+        return [
+            (ageing, shock._replace(share=share))
+            for share in posterior.shares(self._case.alpha)
+            for ageing, shock in zip(ageings, shocks, strict=True)
+        ]

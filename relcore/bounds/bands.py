@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -153,7 +154,7 @@ def _computed_set(posterior: Posterior, m: int, times: Floats, cases: Sequence[C
         fingerprints.append(_fingerprint(grids, case))
         for grid in grids:
             settler.add(grid, case.upper)
-    return _TypeSet(settler.finish(), _first_equal(fingerprints))
+    return _TypeSet(replace(settler.finish(), blocks=posterior.blocks), _first_equal(fingerprints))
 
 
 def _fingerprint(grids: Sequence[Floats], case: Case) -> Hashable:

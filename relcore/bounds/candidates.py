@@ -37,7 +37,7 @@ def has_choice(grid: Floats) -> bool:
 class Candidates:
     """`base` is [l, column]: the extreme of a settled column, and the search's first guess for any other.
 
-    A column's `slot` is SETTLED, or else its place on the last axis of `grid`.
+    A column's `slot` is SETTLED, or else its place on the last axis of `grid`. That has `blocks`, as a posterior's.
     """
 
     # They serve only functions that are never the worse for another working unit.
@@ -46,6 +46,7 @@ class Candidates:
     base: Floats
     slot: Ints
     grid: Floats
+    blocks: int = 1
 
     @classmethod
     def undecided(cls, grid: Floats) -> "Candidates":
@@ -71,7 +72,7 @@ class Candidates:
 
     @classmethod
     def joined(cls, parts: Sequence["Candidates"]) -> "Candidates":
-        """Side by side. Grids of one node along an axis are repeated to match the others."""
+        """Side by side. Grids of one node along an axis, or in each block, are repeated to match the others."""
         if len(parts) == 1:
             return parts[0]
         shape = np.max([part.grid.shape[:3] for part in parts], axis=0)
@@ -80,7 +81,8 @@ class Candidates:
         for part in parts:
             used = int(part.slot.max()) + 1
             slots.append(np.where(part.slot == SETTLED, SETTLED, part.slot + first_free))
-            grids.append(np.broadcast_to(part.grid[..., :used], (*shape, used)))
+            in_use = part.grid[..., :used].repeat(shape[0] // len(part.grid), axis=0)
+            grids.append(np.broadcast_to(in_use, (*shape, used)))
             first_free += used
         base = np.concatenate([part.base for part in parts], axis=1)
         return cls(base, np.concatenate(slots), np.concatenate(grids, axis=-1))
@@ -91,16 +93,18 @@ class Candidates:
         base, slot = subset @ self.base, self.slot.copy()
         unsettled = np.flatnonzero(slot != SETTLED)
         if not unsettled.size:
-            return Candidates(base, slot, subset @ self.grid[..., :0])
+            return Candidates(base, slot, subset @ self.grid[..., :0], self.blocks)
         rest = Candidates.of(subset @ self.grid, upper[unsettled])
         base[:, unsettled] = rest.base
         slot[unsettled] = rest.slot
-        return Candidates(base, slot, rest.grid)
+        return Candidates(base, slot, rest.grid, self.blocks)
 
     def best(self, slots: Ints, gradient: Floats, sign: Floats) -> Floats:
         """For each slot, the distribution that makes sign × (gradient · distribution) least, as [l, slot]."""
         grid = self.grid.take(slots, axis=-1)
         values = np.einsum("ijlc,lc->ijc", grid, gradient)
+        if self.blocks > 1:
+            grid, values = _best_block(grid, values, sign, self.blocks)
         node = _GridNode.least(values * sign)
         chosen = node.pick(grid)
 
@@ -115,6 +119,14 @@ class Candidates:
             better = sign[moved] * change < 0
             chosen[:, moved[better]] = between[:, better]
         return chosen
+
+
+def _best_block(grid: Floats, values: Floats, sign: Floats, blocks: int) -> tuple[Floats, Floats]:
+    """Of the grid and of its `values`, [i, j, column], only the block that holds each column's best node."""
+    size = len(grid) // blocks
+    start = _GridNode.least(values * sign).i // size * size
+    rows = start + np.arange(size)[:, None, None]
+    return np.take_along_axis(grid, rows[:, :, None], axis=0), np.take_along_axis(values, rows, axis=0)
 
 
 class _GridNode(NamedTuple):

@@ -40,7 +40,8 @@ class Option(NamedTuple):
     b: float
 
 
-# An option for each uncertain type, and then for each `known` one.
+# An option for each uncertain type, then for each `known` one, and last for each common cause whose share is a range:
+# that share, and the rest.
 Choice = tuple[Option, ...]
 
 
@@ -94,7 +95,9 @@ class ChoiceSampler:
         return TypeBetas(a, b)
 
     def _held(self, choice: Choice) -> MissionSystem:
-        return self._system.holding(dict(zip(self._system.known, choice[self._uncertain :], strict=True)))
+        held = iter(choice[self._uncertain :])
+        chances = {name: next(held) for name in self._system.known}
+        return self._system.holding(chances, {name: next(held).a for name in self._system.vague_shares})
 
     def _weighted_points(self, system: MissionSystem, betas: TypeBetas) -> Cloud | None:
         """Importance sampling from the types' Betas, or None where it cannot be trusted."""

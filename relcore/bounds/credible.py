@@ -13,11 +13,13 @@ from functools import lru_cache, partial
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints, binomial, chunks, hammersley
+from relcore.arrays import Floats, Ints, binomial, chunks, hammersley, safe_log
 from relcore.bounds.bands import Band, evaluator_for
 from relcore.bounds.chances import SystemChances
 from relcore.errors import TooLargeError
 from relcore.models.base import Case, Posteriors
+from relcore.models.posteriors.common_cause import unshocked
+from relcore.numerics.shocks import shocked_survivors
 from relcore.structures.evaluators import Counts, Evaluator
 from relcore.structures.structure import Structure
 
@@ -78,8 +80,8 @@ def credible_limits(
     simulation = _Simulation({name: posteriors[name] for name in evaluator.sizes}, times, case)
     if simulation.undecided:
         _Pilot(simulation, evaluator, tail, upper=case.upper).choose_priors()
-    # Given a draw, all units are independent.
-    quantiles = partial(simulation.quantiles, structure.evaluator(structure.types))
+    # Given a draw, only a common cause ties units together.
+    quantiles = partial(simulation.quantiles, structure.evaluator(unshocked(posteriors)))
     return settled_limits(quantiles, simulation.every_time, simulation.dimensions, tail, standard_error)
 
 
@@ -104,6 +106,8 @@ class _Simulation:
         works = np.empty((len(which), size))
         for prior in np.unique(priors).tolist():
             works[priors == prior] = self.samplers[name].draw(prior, which[priors == prior], points)
+        if shares := self.samplers[name].shares:
+            return shocked_survivors(m, -safe_log(works.ravel().clip(max=1)), np.take(shares, priors).repeat(size))
         return binomial(m, works.ravel(), 1 - works.ravel())
 
     def counts(self, evaluator: Evaluator, which: Ints, size: int) -> Counts:

@@ -53,7 +53,7 @@ def life_limits(
 ) -> list[LifeLimits]:
     """For each cut. Where no parameter is uncertain, the limits are the `bounds`."""
     evaluator = evaluator_for(structure, posteriors)
-    if all(posteriors[name].independent for name in evaluator.sizes):
+    if all(posteriors[name].certain for name in evaluator.sizes):
         return [LifeLimits(Lives(low.median, low.b10), Lives(high.median, high.b10)) for low, high, _ in bounds]
 
     latest: dict[bool, _Crossings] = {}  # Of each side.

@@ -56,7 +56,7 @@ class CurveFinder:
         )
         if not level:
             return curves
-        if all(posteriors[name].independent for name in evaluator.sizes):
+        if all(posteriors[name].certain for name in evaluator.sizes):
             # No parameter is uncertain, so the limits are the band.
             return replace(curves, credible=curves.reliability)
         return replace(curves, credible=self._credible(structure, evaluator, posteriors, level))

@@ -35,6 +35,8 @@ def exact_draws(
 ) -> dict[str, Floats]:
     """Draws of each uncertain type's chance of working, and of the system's `reliability`."""
     system = MissionSystem(structure, posteriors, _LOWER, Score(trials, successes))
+    if system.vague_shares:
+        raise InputError("exact draws need one number for each `common_cause`, not a range")
     if any(_is_a_set(posterior) for posterior in posteriors.values()):
         raise InputError("exact draws need one prior for each type, not a set; give each a precise `beta_prior`")
     a, b = np.reshape([posterior.betas(_LOWER) for posterior in system.uncertain.values()], (-1, 2)).T

@@ -47,7 +47,8 @@ def _costs(posterior: Posterior, units: int, time: float, case: Case) -> list[fl
 
     def cost_of_all(failed: int) -> float:
         by_prior = posterior.counts(failed, np.array([time]), case)[:, :, 0, 0]
-        return -float(np.log(greatest(greatest(by_prior)).clip(TINY, 1)))
+        most = max(greatest(greatest(block)) for block in np.split(by_prior, posterior.blocks))
+        return -float(np.log(most.clip(TINY, 1)))
 
     if posterior.independent:
         return [cost_of_all(1)] * units

@@ -19,9 +19,11 @@ import numpy as np
 from scipy.special import log_expit
 
 from relcore.arrays import Floats
+from relcore.bounds.bands import BandFinder, evaluator_for
 from relcore.bounds.choices import Choice, ChoiceSampler, Figures, Option
 from relcore.bounds.clouds import Cloud, disagreement, effective_size, normalised
 from relcore.bounds.mission import MissionSystem
+from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.memo import memo
 from relcore.models.base import Case, Posterior, Posteriors
@@ -95,7 +97,13 @@ class TestedSystem:
         self._system_for = partial(MissionSystem, structure, posteriors, tests=tests)
         self._tail = (1 - level) / 2
         system = self._system_for(Case(alpha=0, upper=False))
-        self._types = [*system.uncertain.values(), *system.known.values()]
+        self._types: list[Posterior | Imprecise] = [
+            *system.uncertain.values(),
+            *system.known.values(),
+            *system.vague_shares.values(),
+        ]
+        self._structure = structure
+        self._posteriors = posteriors
         self._sampler = ChoiceSampler(system, self._tail)
         self._bounds: dict[tuple[Choice, bool], TestedBound] = {}
 
@@ -103,7 +111,9 @@ class TestedSystem:
         system = self._system_for(case)
         _check_possible(system, case.upper)
         if not system.uncertain:
-            works = system.chances(np.empty((0, 1))).works.item()
+            # The tests have nothing to inform.
+            evaluator = evaluator_for(self._structure, self._posteriors)
+            works = BandFinder(np.zeros(1), [case]).band(evaluator, self._posteriors).works.item()
             return TestedBound(works, works, 0)
         # Cuts whose sets have the same corners have the same sets.
         sets = [_TypeOptions(posterior, case.alpha) for posterior in self._types]
@@ -125,9 +135,9 @@ def _check_possible(system: MissionSystem, upper: bool) -> None:
 
 
 class _TypeOptions:
-    """One cut of one type's set."""
+    """One cut of one type's set, or of the share of a common cause, which is placed as a `known` type is."""
 
-    def __init__(self, posterior: Posterior, alpha: float) -> None:
+    def __init__(self, posterior: Posterior | Imprecise, alpha: float) -> None:
         self._posterior = posterior
         self._alpha = alpha
         self.uncertain = isinstance(posterior, BetaPosterior)
@@ -137,6 +147,9 @@ class _TypeOptions:
         if isinstance(self._posterior, BetaPosterior):
             a, b = self._posterior.beta_within(self._alpha, spot.strength, spot.guess)
             return Option(max(a, _NEARLY_ZERO), max(b, _NEARLY_ZERO))
+        if isinstance(self._posterior, Imprecise):
+            share = self._posterior.at(self._alpha, spot.guess)
+            return Option(share, 1 - share)
         case = Case(self._alpha, upper=False, prior_at=spot.guess)
         fails, works = self._posterior.counts(1, np.zeros(1), case).ravel()
         return Option(works, fails)

@@ -40,7 +40,7 @@ def _check_tested(system: FittedSystem, users: Mapping[str, list[str]]) -> None:
             "model, and a test says nothing of the age at which it was made. Make every type `pass_fail` or "
             "a constant `known`, or take the system's rows out of `tests`."
         )
-    uncertain = [name for name, posterior in system.posteriors.items() if not posterior.independent]
+    uncertain = [name for name, posterior in system.posteriors.items() if not posterior.certain]
     others = {other for name in uncertain for other in users[fold(name)]} - {system.name}
     if others:
         text = (

@@ -7,6 +7,7 @@ from relcore.arrays import Floats
 from relcore.cuts import Imprecise
 from relcore.models import Known
 from relcore.models.base import Observations, Posterior, Posteriors
+from relcore.models.posteriors.common_cause import CommonCause
 from relcore.models.posteriors.given import Given
 from relcore.names import fold
 from relcore.notices import Kind, warn
@@ -62,6 +63,8 @@ class FittedGroup:
                 posteriors[kind] = event_posterior(kind, structure.events[kind])
             else:
                 posteriors[kind] = self.posteriors[fold(kind)]
+        for kind, share in structure.common_cause.items():
+            posteriors[kind] = CommonCause(posteriors[kind], share)
         return FittedSystem(self, name, structure, posteriors, self.tests.get(name))
 
     def systems(self, structures: Mapping[str, Structure]) -> Iterator["FittedSystem"]:

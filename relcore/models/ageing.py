@@ -19,6 +19,10 @@ class AgeRanges(NamedTuple):
     def down(self) -> Bools:
         return self.least < 0
 
+    def new_if_down(self) -> "AgeRanges":
+        """Ages at which a hazard can be worked out for every position."""
+        return AgeRanges(np.maximum(self.least, 0), np.maximum(self.greatest, 0))
+
     def at(self, index: Ints | Bools | tuple[Ints, int]) -> "AgeRanges":
         return AgeRanges(self.least[index], self.greatest[index])
 

@@ -1,7 +1,7 @@
 """What every model offers to the search over prior sets and to the analyses."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, Self
 
@@ -70,12 +70,14 @@ class Observations:
 class Sampler:
     """`draw(candidate, times, uniforms)` is one unit's reliability, [time, draw], under one prior of the set.
 
-    `times` indexes the times that the sampler was made for, and `uniforms` is [dimension, draw].
+    `times` indexes the times that the sampler was made for, and `uniforms` is [dimension, draw]. With a common cause,
+    `shares` has each candidate's.
     """
 
     candidates: int
     dimensions: int
     draw: Callable[[int, Ints, Floats], Floats]
+    shares: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -170,9 +172,16 @@ class Posterior:
     tail_floor = 0.0
     # A time by which a good share of units have failed, if anything suggests one.
     typical_life: float | None = None
+    # The first grid axis is this many grids end to end, and nothing lies between one and the next.
+    blocks = 1
 
     def __init__(self, subject: str) -> None:
         self.subject = subject
+
+    @property
+    def certain(self) -> bool:
+        """Whether no parameter is uncertain. A common cause may tie the units together all the same."""
+        return self.independent
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         """P(l of m units work at each time) as [grid, grid, l, time], NaN where it cannot be had.
@@ -181,6 +190,10 @@ class Posterior:
         five that are evenly spaced in some smooth parameter, as many in every case.
         """
         raise NotImplementedError
+
+    def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
+        """As `counts`, when a `share` of the hazard, above 0, strikes all the units at once."""
+        raise InputError("its model cannot have a common cause. Give it another, or take it out of `common_cause`")
 
     def outline(self, m: int, times: Floats, alpha: float) -> Floats:
         """Distributions that join a cut's lower case to its upper, if those differ, as [candidate, l, time].

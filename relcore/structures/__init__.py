@@ -8,7 +8,7 @@ from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.layouts import xml
 from relcore.structures.layouts.network import LINK_COLUMNS, Network
 from relcore.structures.layouts.stored import read_signature
-from relcore.structures.layouts.system import System, layout_of, warn_of_idle_components
+from relcore.structures.layouts.system import System, layout_of, warn_of_idle_components, with_common_cause
 from relcore.structures.limits import check_network
 from relcore.structures.signature import Signature
 from relcore.structures.structure import Layout, Structure
@@ -26,5 +26,6 @@ __all__ = [
     "layout_of",
     "read_signature",
     "warn_of_idle_components",
+    "with_common_cause",
     "xml",
 ]

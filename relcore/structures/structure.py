@@ -5,7 +5,9 @@ from collections import defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 
+from relcore.cuts import Imprecise
 from relcore.errors import InputError, TooLargeError
 from relcore.structures import limits
 from relcore.structures.diagrams.diagram import Diagram
@@ -30,7 +32,8 @@ _REGROUPING_SHARE = 1 / 8
 class Structure:
     """What is needed to evaluate a system: its diagram, its signature if that is within the limits, or both.
 
-    `events` holds the types that exist only in this system's fault tree.
+    `events` holds the types that exist only in this system's fault tree. `common_cause` has, for some types, the share
+    of their hazard that strikes all their units at once.
     """
 
     types: tuple[str, ...]
@@ -38,6 +41,7 @@ class Structure:
     diagram: Diagram | None
     signature: Signature | None
     events: Mapping[str, Event] = field(default_factory=dict)
+    common_cause: Mapping[str, Imprecise] = field(default_factory=dict)
 
     @classmethod
     def stored(cls, signature: Signature) -> "Structure":
@@ -47,6 +51,16 @@ class Structure:
     def of(cls, diagram: Diagram, type_of: Mapping[str, str], events: Mapping[str, Event] | None = None) -> "Structure":
         types = tuple(dict.fromkeys(type_of.values()))
         return cls(types, type_of, diagram, count_signature(diagram, types, type_of), events or {})
+
+    def components_of(self, kind: str) -> list[str]:
+        return self._components_by_type[kind]
+
+    @cached_property
+    def _components_by_type(self) -> dict[str, list[str]]:
+        by_type = defaultdict(list)
+        for name, kind in self.type_of.items():
+            by_type[kind].append(name)
+        return by_type
 
     def diagram_for(self, purpose: str) -> Diagram:
         if self.diagram is None:
@@ -60,7 +74,7 @@ class Structure:
             if units > limits.UNCERTAIN_UNITS and name not in independent:
                 raise limits.too_large(
                     f"it has {units:,} units of the type {name!r}, and the limit is {limits.UNCERTAIN_UNITS:,} "
-                    "for a type that is not `known`"
+                    "for a type that is not `known`, or has a common cause"
                 )
         return evaluator
 

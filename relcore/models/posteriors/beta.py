@@ -9,6 +9,7 @@ from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler
 from relcore.numerics.beta import Beta, ProductDraws, product_counts
 from relcore.numerics.beta_tails import COUNT_ROUNDING, at_most
 from relcore.numerics.outline import halved
+from relcore.numerics.shocks import shocked_product_counts
 
 # Halving ends here. It only guards against rounding, since a Beta's mean has no jumps.
 _FINEST_POSITION = 1e-12
@@ -44,6 +45,10 @@ class BetaPosterior(Posterior):
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         by_strength = product_counts(m, [self.betas(case)]).T
+        return by_strength[None, :, :, None].repeat(len(times), axis=3)
+
+    def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
+        by_strength = shocked_product_counts(m, self.betas(case), share).T
         return by_strength[None, :, :, None].repeat(len(times), axis=3)
 
     def outline(self, m: int, times: Floats, alpha: float) -> Floats:

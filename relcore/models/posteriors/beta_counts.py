@@ -6,6 +6,7 @@ the prior's own, then thin the working units out one by one.
 """
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from relcore.models.posteriors.beta_factors import PriorUnits, place_prior, stea
 from relcore.numerics.beta import Beta, matched, thinned_counts
 from relcore.numerics.beta_hits import counts_after_hits
 from relcore.numerics.life_table import Levels, LifeTable
+from relcore.numerics.shocks import shocked_hits, shocked_thinning
 
 # Only late entry puts several failures at one level. There may be billions, so past this many the rest are merged by
 # their first two moments.
@@ -22,8 +24,12 @@ _MOST_REPEATS = 300
 _LEAST_A = 1e-280
 
 
-def posterior_counts(m: int, table: LifeTable[Levels], prior: PriorUnits, *, upper: bool, late_entry: bool) -> Floats:
-    """P(l of m work) as [l, placing of the prior's failures, strength, time]."""
+def posterior_counts(
+    m: int, table: LifeTable[Levels], prior: PriorUnits, *, upper: bool, late_entry: bool, share: float = 0
+) -> Floats:
+    """P(l of m work) as [l, placing of the prior's failures, strength, time]. `share` is that of a common cause."""
+    hit = partial(shocked_hits, share=share) if share else counts_after_hits
+    thin = partial(shocked_thinning, share=share) if share else thinned_counts
     placing = place_prior(table, prior, upper=upper, late_entry=late_entry)
     shape = placing.added_late.shape
     lots = [(table.early, np.broadcast_to(placing.added_early, shape))]
@@ -36,11 +42,11 @@ def posterior_counts(m: int, table: LifeTable[Levels], prior: PriorUnits, *, upp
             nodes = np.flatnonzero((levels.nodes >= m) & levels.failures[stretch].any(axis=0))
             a.append(added[..., stretch.start].reshape(-1, 1) + levels.nodes[nodes])
             failures.append(levels.failures[stretch, nodes])
-        after_hits = counts_after_hits(m, np.hstack(a), np.hstack(failures))
+        after_hits = hit(m, np.hstack(a), np.hstack(failures))
         chances[..., stretch] = after_hits.reshape(m + 1, *shape[:-1], -1)
     for levels, added in lots:
-        chances = thinned_counts(chances, _with_few_survivors(m, levels, added))
-    return thinned_counts(chances, placing.factors)
+        chances = thin(chances, _with_few_survivors(m, levels, added))
+    return thin(chances, placing.factors)
 
 
 def _with_few_survivors(m: int, levels: Levels, added: Floats) -> Iterator[Beta]:

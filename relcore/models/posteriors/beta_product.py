@@ -20,6 +20,7 @@ from relcore.numerics.hazard_steps import HazardSteps
 from relcore.numerics.life_table import Factors, Levels, LifeTable, Reading, life_table
 from relcore.numerics.many_looks import allowing_for_looks
 from relcore.numerics.outline import angle_of, evenly_picked, halved, steps_between
+from relcore.numerics.shocks import shocked_product_counts
 from relcore.records.lives.sample import NO_RECORDS
 
 # A value that changes with time, as (from this time, this value) in rising order.
@@ -113,6 +114,15 @@ class BetaProduct(Posterior):
             chances = self._counts_under(prior, m, times, case)
         return np.moveaxis(chances, 0, 2)
 
+    def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
+        prior = self._prior(times, case)
+        if case.prior:
+            chances = shocked_product_counts(m, Beta(prior.lasting, prior.failing), share)
+        else:
+            table = self._levels(times, case)
+            chances = posterior_counts(m, table, prior, upper=case.upper, late_entry=self._late_entry, share=share)
+        return np.moveaxis(chances, 0, 2)
+
     def outline(self, m: int, times: Floats, alpha: float) -> Floats:
         """From each bound's reading, the vague units move to their far ends, a few at a time."""
         paths = []
@@ -161,10 +171,12 @@ class BetaProduct(Posterior):
                 self._table(times, case), prior, np.empty(0), upper=upper, late_entry=late_entry
             )
             return product_counts(m, factors)
-        # A table by levels takes megabytes, and so is not remembered.
+        return posterior_counts(m, self._levels(times, case), prior, upper=upper, late_entry=late_entry)
+
+    def _levels(self, times: Floats, case: Case) -> LifeTable[Levels]:
+        """A table by levels takes megabytes, and so is not remembered."""
         records = self._reading(case)
-        table = life_table(records, times, upper=upper, new_lot=lambda: Levels(len(times), records.units))
-        return posterior_counts(m, table, prior, upper=upper, late_entry=late_entry)
+        return life_table(records, times, upper=case.upper, new_lot=lambda: Levels(len(times), records.units))
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         factors = self._sampled_factors(times, case)

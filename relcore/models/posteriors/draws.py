@@ -70,6 +70,6 @@ class Drawn(Mixture):
         rows = (uniforms[0] * self._size).astype(int)
         return Coordinates(self._draws.location[rows], self._draws.log_shape[rows])
 
-    def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        chances = np.full((m + 1, len(times)), np.nan) if case.prior else self._mixed(self._nodes(m), m, times)
+    def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
+        chances = np.full((m + 1, len(times)), np.nan) if case.prior else self._mixed(self._nodes(m), m, times, share)
         return chances[None, None]

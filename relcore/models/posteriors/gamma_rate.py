@@ -36,6 +36,7 @@ from relcore.models.posteriors.rate_records import RateRecords
 from relcore.numerics.log_gamma import shared_nodes
 from relcore.numerics.parabola import greatest
 from relcore.numerics.predictive import gamma_counts
+from relcore.numerics.shocks import shocked_gamma_counts
 from relcore.records.reduce import Need
 
 # The shape is an exponent, so curves change faster with it than with the strength. Its nodes are 8 % apart.
@@ -111,16 +112,22 @@ class GammaRate(Posterior):
         with np.errstate(divide="ignore"):
             return np.log(times) - np.log(self._scale)
 
-    def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        """The hazard at t is s·Gamma(a), where s = t^β / b is [shape, strength, time]."""
+    def _hazard_law(self, times: Floats, case: Case) -> tuple[Floats, Floats]:
+        """The hazard at t is s·Gamma(a), with s = t^β / b. Gives a by strength, and log s by grid node and time."""
         a, log_b = self._gammas(case)
-        log_s = self._shapes(case)[:, None, None] * self._log_time(times) - log_b[:, :, None]
+        return a, self._shapes(case)[:, None, None] * self._log_time(times) - log_b[:, :, None]
+
+    def counts(self, m: int, times: Floats, case: Case) -> Floats:
+        a, log_s = self._hazard_law(times, case)
         return np.moveaxis(gamma_counts(m, a[:, None], log_s), 0, 2)
+
+    def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
+        a, log_s = self._hazard_law(times, case)
+        return np.moveaxis(shocked_gamma_counts(m, a[:, None], log_s, share), 0, 2)
 
     def _at_extreme_shape(self, times: Floats, case: Case) -> tuple[Floats, Floats]:
         """a by strength, and log s by strength and time. The shape only scales the hazard, so one shape is extreme."""
-        a, log_b = self._gammas(case)
-        log_s = self._shapes(case)[:, None, None] * self._log_time(times) - log_b[:, :, None]
+        a, log_s = self._hazard_law(times, case)
         log_s = log_s.clip(-_FAR_EXPONENT, _FAR_EXPONENT)
         return a, -greatest(-log_s) if case.upper else greatest(log_s)
 

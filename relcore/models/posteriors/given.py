@@ -12,6 +12,7 @@ from relcore.models.base import Ageing, Case, Posterior, Sampler, grid_size
 from relcore.numerics.families import LOCATION, SHAPE, Family
 from relcore.numerics.line_search import least_between
 from relcore.numerics.outline import angle, even_angles
+from relcore.numerics.shocks import hazard_of, shocked_survivors
 
 # From the times and one α to the cumulative hazard, as [time, corner of the parameters' cuts].
 CornerHazards = Callable[[Floats, float], Floats]
@@ -49,6 +50,9 @@ class Given(Posterior):
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         works, fails = self._works_and_fails(times, case)
         return binomial(m, works, fails)[None, None]
+
+    def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
+        return shocked_survivors(m, hazard_of(*self._works_and_fails(times, case)), share)[None, None]
 
     def outline(self, m: int, times: Floats, alpha: float) -> Floats:
         least_works, most_fails = self._works_and_fails(times, Case(alpha, upper=False))

@@ -54,7 +54,7 @@ class Integrated(Mixture):
     def __init__(self, family: Family, priors: dict[str, Prior], data: Observations) -> None:
         super().__init__(data.subject, family, family.names(priors, complete=False))
         self._priors = priors
-        self._counts: dict[tuple[int, bytes, bool], Floats] = {}
+        self._counts: dict[tuple[int, bytes, bool, float], Floats] = {}
         self._likelihood = likelihood_of(data.evidence, family)
         if self._names[LOCATION] not in priors and not self._likelihood.reference:
             raise InputError(f"it has no time on test to set a default prior by; give priors.{self._names[LOCATION]}")
@@ -158,43 +158,43 @@ class Integrated(Mixture):
             warn(Kind.ACCURACY, self.subject, "its curve is accurate only to about 0.001.")
         return level
 
-    def _tail_nodes(self, m: int, times: Floats) -> WeightedNodes:
+    def _tail_nodes(self, m: int, times: Floats, share: float) -> WeightedNodes:
         """The first wide grid whose small chances agree with those of the one before."""
         probes = _probes(times)
-        coarse = np.cumsum(self._mixed(self._with_tails.grid(0).nodes, m, probes), axis=0)
+        coarse = np.cumsum(self._mixed(self._with_tails.grid(0).nodes, m, probes, share), axis=0)
         for level in range(1, _FINEST_LEVEL):
             nodes = self._with_tails.grid(level).nodes
-            fine = np.cumsum(self._mixed(nodes, m, probes), axis=0)
+            fine = np.cumsum(self._mixed(nodes, m, probes, share), axis=0)
             matters = (fine > _LEAST_CHANCE) & (fine < _SMALL_CHANCE)
             if np.allclose(coarse[matters], fine[matters], rtol=_TAILS_CONVERGED, atol=0):
                 break
             coarse = fine
         return nodes
 
-    def _rests_on_fringe(self, nodes: WeightedNodes, m: int, times: Floats, at_most: Floats) -> bool:
+    def _rests_on_fringe(self, nodes: WeightedNodes, m: int, times: Floats, at_most: Floats, share: float) -> bool:
         """Whether the lightest nodes matter to any of the chances, as [l, time], that at most l units work."""
         is_light = nodes.weights < _FRINGE_WEIGHT
         if not is_light.any():
             return False
         fringe = WeightedNodes(nodes.location[is_light], nodes.log_shape[is_light], nodes.weights[is_light])
-        from_fringe = np.cumsum(self._mixed(fringe, m, times), axis=0) * fringe.weights.sum()
+        from_fringe = np.cumsum(self._mixed(fringe, m, times, share), axis=0) * fringe.weights.sum()
         return bool((from_fringe >= _FRINGE_SHARE * at_most).any())
 
-    def _posterior_counts(self, m: int, times: Floats) -> Floats:
+    def _posterior_counts(self, m: int, times: Floats, share: float) -> Floats:
         nodes = self._posterior.grid(self._level(m, times) + 1).nodes
-        chances = self._mixed(nodes, m, times)
+        chances = self._mixed(nodes, m, times, share)
         at_most = np.cumsum(chances, axis=0)
         is_small = (at_most < _SMALL_CHANCE) & (times > 0)
         early = is_small.any(axis=0)
-        if early.any() and self._rests_on_fringe(nodes, m, times[early], at_most[:, early]):
-            with_tails = self._mixed(self._tail_nodes(m, times[early]), m, times[early])
+        if early.any() and self._rests_on_fringe(nodes, m, times[early], at_most[:, early], share):
+            with_tails = self._mixed(self._tail_nodes(m, times[early], share), m, times[early], share)
             chances[:, early] = np.where(is_small[:, early], with_tails, chances[:, early])
         return chances / chances.sum(axis=0)
 
-    def _prior_counts(self, m: int, times: Floats) -> Floats:
+    def _prior_counts(self, m: int, times: Floats, share: float) -> Floats:
         if self._prior_nodes is None:
             return np.full((m + 1, len(times)), np.nan)
-        return self._mixed(self._prior_nodes, m, times)
+        return self._mixed(self._prior_nodes, m, times, share)
 
     @memo
     def _nodes(self, m: int) -> WeightedNodes:
@@ -204,9 +204,9 @@ class Integrated(Mixture):
     def _draw(self, uniforms: Floats) -> Coordinates:
         return self._posterior.grid(level=1).draw(uniforms)
 
-    def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        key = (m, times.tobytes(), case.prior)
+    def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
+        key = (m, times.tobytes(), case.prior, share)
         if key not in self._counts:
-            chances = self._prior_counts(m, times) if case.prior else self._posterior_counts(m, times)
+            chances = self._prior_counts(m, times, share) if case.prior else self._posterior_counts(m, times, share)
             self._counts[key] = chances[None, None]
         return self._counts[key]

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from relcore.arrays import SAFE_EXPONENT, Floats, Ints, chunks, hammersley, survivors
+from relcore.arrays import SAFE_EXPONENT, Floats, Ints, chunks, hammersley
 from relcore.models.base import Ageing, Case, DrawnLaw, Estimate, LawSampler, Posterior, Sampler
 from relcore.numerics.families import Family
 from relcore.numerics.maximum import Peak
 from relcore.numerics.quadrature import Coordinates, WeightedNodes
+from relcore.numerics.shocks import shocked_survivors
 
 # Numbers in each array of one batch: under two megabytes, which stays in the processor's cache.
 _BATCH = 200_000
@@ -45,12 +46,15 @@ class Mixture(Posterior):
         """From `uniforms` as [dimension, draw]."""
         raise NotImplementedError
 
-    def _mixed(self, nodes: WeightedNodes, m: int, times: Floats) -> Floats:
+    def counts(self, m: int, times: Floats, case: Case) -> Floats:
+        return self.shocked_counts(m, times, case, share=0)
+
+    def _mixed(self, nodes: WeightedNodes, m: int, times: Floats, share: float = 0) -> Floats:
         """P(l of m work) as [l, time]. Units share the parameters, so the binomial is averaged, not the probability."""
         chances = np.zeros((m + 1, len(times)))
         for batch in chunks(len(nodes.weights), _BATCH / len(times) / (m + 1)):
             hazard = self._family.hazard(times, nodes.location[batch], nodes.log_shape[batch])
-            chances += survivors(m, hazard) @ nodes.weights[batch]
+            chances += shocked_survivors(m, hazard, share) @ nodes.weights[batch]
         return chances / chances.sum(axis=0)
 
     def _typical_life(self, oldest: float) -> float:

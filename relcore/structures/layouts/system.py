@@ -1,17 +1,19 @@
 """A system as users describe it."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Annotated, Any, Self
 from xml.etree.ElementTree import Element
 
 from pydantic import BeforeValidator, model_validator
 
+from relcore.cuts import Imprecise
 from relcore.errors import InputError, located
 from relcore.names import fold, listed, nearest, suggest
 from relcore.notices import Kind, warn
 from relcore.records.frames import is_frame, raw_table
 from relcore.records.source import TableOptions
-from relcore.spec import Spec
+from relcore.spec import Probability, Spec, probability
 from relcore.structures import limits
 from relcore.structures.diagrams.formula import Formula
 from relcore.structures.diagrams.graph import Graph
@@ -52,6 +54,12 @@ def _as_list(names: object) -> object:
     return [names] if isinstance(names, str) else names
 
 
+def _by_type(shares: object) -> object:
+    if not isinstance(shares, Mapping):
+        raise InputError(f"{shares!r} must name each type with its share, as in {{ pump = 0.1 }}")
+    return shares
+
+
 class System(Spec):
     """One of five forms, with `components` mapping each type to its components' names.
 
@@ -60,6 +68,8 @@ class System(Spec):
     - `network`: a networkx graph, or a frame of `from`, `to` and optionally `type`. It needs `source` and `target`.
     - `fault_tree`: the text of an Open-PSA file, or a list of them, with `top` if it has several top gates.
     - `signature`: a `Signature`, or a frame with a column a type and `probability`.
+
+    With any of them, `common_cause` maps a type to the share of its hazard that strikes all its units here at once.
     """
 
     structure: str | None = None
@@ -76,6 +86,7 @@ class System(Spec):
     link_type_attribute: str | None = None
     node_type_attribute: str | None = None
     top: str | None = None
+    common_cause: Annotated[dict[str, Probability], BeforeValidator(_by_type)] = {}
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
@@ -86,7 +97,7 @@ class System(Spec):
         if len(forms) > 1:
             raise InputError(f"give exactly one of {listed(_FORMS)}, not {listed(forms)}")
         form = forms[0]
-        if stray := sorted(given - {form} - _FORMS[form]):
+        if stray := sorted(given - {form, "common_cause"} - _FORMS[form]):
             raise InputError(f"{listed(stray)} cannot be used with {form!r}")
         if form == "network" and not {"source", "target"} <= given:
             raise InputError("a network needs `source` and `target`")
@@ -212,6 +223,23 @@ def layout_of(
     return system._layout(subject, time_unit)
 
 
+def with_common_cause(system: System | Signature, structure: Structure) -> Structure:
+    """It is added after compiling, as it changes neither the diagram nor the signature. A share of 0 is left out."""
+    if not isinstance(system, System) or not system.common_cause:
+        return structure
+    types = {fold(kind): kind for kind in structure.types if kind not in structure.events}
+    shares: dict[str, Imprecise] = {}
+    for name, share in system.common_cause.items():
+        if fold(name) not in types:
+            raise InputError(
+                f"`common_cause` names the type {name!r}, which the system lacks.{suggest(name, types.values())} "
+                "Correct the name, or list the type's units under `components`."
+            )
+        if shares.setdefault(types[fold(name)], share) != share:
+            raise InputError(f"`common_cause` gives the type {name!r} two shares. Keep one.")
+    return replace(structure, common_cause={kind: share for kind, share in shares.items() if share.high > 0})
+
+
 def warn_of_idle_components(system: System | Signature, structure: Structure, subject: str) -> None:
     """Components that decide nothing are usual in a network, but a slip in a layout written by hand."""
     if isinstance(system, System) and (system.structure or system.edges):
@@ -222,6 +250,8 @@ def warn_of_idle_components(system: System | Signature, structure: Structure, su
 
 # Each type, and the names of its components.
 Types = Mapping[str, Iterable[str]] | None
+# Some types, and the share of each one's hazard that is a common cause.
+Shares = Mapping[str, object] | None
 
 
 def _written(part: str | System) -> str:
@@ -232,7 +262,7 @@ def _written(part: str | System) -> str:
     return part.structure
 
 
-def _gate(opening: str, parts: tuple[str | System, ...], components: Types) -> System:
+def _gate(opening: str, parts: tuple[str | System, ...], components: Types, common_cause: Shares) -> System:
     """The expression that begins with `opening`, with its own `components` added to those of its parts."""
     inputs = ", ".join(_written(part) for part in parts)
     nested = [part.components for part in parts if isinstance(part, System)]
@@ -240,23 +270,39 @@ def _gate(opening: str, parts: tuple[str | System, ...], components: Types) -> S
     for given in (*nested, components or {}):
         for kind, names in given.items():
             merged.setdefault(kind, []).extend([names] if isinstance(names, str) else names)
-    return System(structure=f"{opening}{inputs})", components=merged)
+    shares = _merged_shares(parts, common_cause)
+    return System(structure=f"{opening}{inputs})", components=merged, common_cause=shares)
 
 
-def series(*parts: str | System, components: Types = None) -> System:
+def _merged_shares(parts: tuple[str | System, ...], common_cause: Shares) -> dict[str, Imprecise]:
+    """A part's common cause becomes the whole system's, which has one for each type."""
+    with located("common_cause"):
+        _by_type({} if common_cause is None else common_cause)
+        own = {kind: probability(share) for kind, share in (common_cause or {}).items()}
+    merged: dict[str, Imprecise] = {}
+    for given in (*(part.common_cause for part in parts if isinstance(part, System)), own):
+        for kind, share in given.items():
+            if merged.setdefault(kind, share) != share:
+                raise InputError(
+                    f"`common_cause` gives the type {kind!r} two shares, {merged[kind]} and {share}. Keep one."
+                )
+    return merged
+
+
+def series(*parts: str | System, components: Types = None, common_cause: Shares = None) -> System:
     """Works when all its parts work. `components` maps each type to its components' names."""
-    return _gate("series(", parts, components)
+    return _gate("series(", parts, components, common_cause)
 
 
-def parallel(*parts: str | System, components: Types = None) -> System:
+def parallel(*parts: str | System, components: Types = None, common_cause: Shares = None) -> System:
     """Works when any of its parts works."""
-    return _gate("parallel(", parts, components)
+    return _gate("parallel(", parts, components, common_cause)
 
 
-def k_of_n(k: int, *parts: str | System, components: Types = None) -> System:
+def k_of_n(k: int, *parts: str | System, components: Types = None, common_cause: Shares = None) -> System:
     """Works when at least `k` of its parts work.
 
     >>> series("valve", k_of_n(2, "p1", "p2", "p3")).structure
     'series(valve, k_of_n(2, p1, p2, p3))'
     """
-    return _gate(f"k_of_n({k}, ", parts, components)
+    return _gate(f"k_of_n({k}, ", parts, components, common_cause)

@@ -1,0 +1,46 @@
+"""A common cause among running units. They differ in age, so the shock is a share of the least of their hazards.
+
+Each unit keeps the rest of its hazard to itself. An older unit makes for a greater shock, and so leaves the others less
+of their own. Where ages are ranges, a bound therefore takes the shock at its own end of them and relieves the units by
+the shock at the other end, which errs wide.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore.arrays import Floats
+from relcore.models.ageing import AgeRanges, extreme_hazard
+from relcore.models.base import Ageing
+
+
+class Shock(NamedTuple):
+    """The least hazard of a type's running units, [column, node], at the ages that suit a bound and at the opposite."""
+
+    least: Floats
+    opposite: Floats
+    share: float = 0
+
+    @classmethod
+    def among(cls, units: Sequence[AgeRanges], ageing: Ageing, horizons: Floats, upper: bool) -> "Shock":
+        least = _least_hazard(units, ageing, horizons, upper)
+        is_vague = any((ages.least != ages.greatest).any() for ages in units)
+        return cls(least, _least_hazard(units, ageing, horizons, not upper) if is_vague else least)
+
+    @property
+    def hazard(self) -> Floats:
+        return self.share * self.least
+
+    def left_of(self, hazard: Floats) -> Floats:
+        """What one unit keeps of its whole hazard."""
+        return hazard - self.share * np.minimum(self.opposite, hazard)
+
+
+def _least_hazard(units: Sequence[AgeRanges], ageing: Ageing, horizons: Floats, upper: bool) -> Floats:
+    """It is 0 where all are down."""
+    least = np.full((len(horizons), 1), np.inf)
+    for ages in units:
+        hazard = extreme_hazard(ageing, ages.new_if_down(), horizons, upper)
+        least = np.where(ages.down[:, None], least, np.minimum(least, hazard))
+    return np.where(np.isinf(least), 0, least)
