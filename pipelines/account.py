@@ -36,6 +36,8 @@ def _type_entries(stages: Stages) -> dict[str, TypeEntry]:
     used = {fold(name) for structure in structures for name in structure.types if name not in structure.events}
     entries = {}
     for folded, name in sorted(stages.type_names.items()):
+        if folded in stages.fitted.wholes:
+            continue  # A mode's rows are those of its type.
         rows: Counter[str] = Counter()
         units: Counter[str] = Counter()
         found = [group[folded] for group in stages.fleet.evidence.values() if folded in group]

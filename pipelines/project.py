@@ -23,7 +23,7 @@ from pipelines.sources.readers.options import (
     records_source,
 )
 from relcore.errors import InputError, TooLargeError, located
-from relcore.models import MODELS, Model
+from relcore.models import MODELS, Model, Modes
 from relcore.names import fold, listed, suggest
 from relcore.notices import Kind, collected, warn
 from relcore.settings import Settings
@@ -134,6 +134,7 @@ class Project:
     def words(self) -> tuple[str, ...]:
         """Names that the project expects to meet in its files, which help to tell a legacy code page."""
         names = [*self.models, *self.systems, *self.settings.by]
+        names += [mode for model in self.models.values() if isinstance(model, Modes) for mode in model.modes]
         for system in self.systems.values():
             names += [*system.components, system.source or "", system.target or ""]
         for source in self.keys.records:
@@ -152,11 +153,26 @@ def default_out(project: Path) -> Path:
 
 def _model(table: Toml) -> Model:
     options = dict(table)
+    if "modes" in options:
+        return _with_modes(options)
     if (name := options.pop("model", None)) is None:
         raise InputError(f"the key 'model' is missing. It is one of {listed(MODELS)}.")
     if fold(str(name)) not in MODELS:
         raise InputError(f"there is no model {name!r}.{suggest(str(name), MODELS)}")
     return MODELS[fold(name)](**options)
+
+
+def _with_modes(options: Toml) -> Modes:
+    if "model" in options:
+        raise InputError("it has both a `model` and `modes`. Give each mode its model, and the type none.")
+    tables, modes = options.pop("modes"), {}
+    if not isinstance(tables, dict) or not all(isinstance(table, dict) for table in tables.values()):
+        raise InputError("each of its `modes` needs a table with a model, such as [types.pump.modes.seal]")
+    for name, table in tables.items():
+        with located(f"mode {name!r}"):
+            _refuse_project_keys(table)
+            modes[name] = _model(table)
+    return Modes(modes=modes, **options)
 
 
 def _refuse_project_keys(table: Toml, own: Collection[str] = ()) -> None:

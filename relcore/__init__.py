@@ -6,7 +6,7 @@ The names below are the public API. Modules inside the package may change from r
 from relcore.charts import plot_assets, plot_bands, plot_conflicts, plot_fit, plot_width
 from relcore.cuts import cut
 from relcore.errors import DataWarning, InputError, TooLargeError
-from relcore.models import Exponential, Known, Nonparametric, Parametric, PassFail, Weibull
+from relcore.models import Exponential, Known, Modes, Nonparametric, Parametric, PassFail, Weibull
 from relcore.records.source import Source
 from relcore.structures.layouts.system import System, k_of_n, parallel, series
 from relcore.structures.signature import Signature
@@ -17,6 +17,7 @@ __all__ = [
     "Exponential",
     "InputError",
     "Known",
+    "Modes",
     "Nonparametric",
     "Parametric",
     "PassFail",

@@ -24,6 +24,7 @@ from relcore.fitting.fitted import Fitted
 from relcore.forecasts.backtest.past import Past
 from relcore.forecasts.policies import TypePolicies, replacement_policies
 from relcore.models import Model
+from relcore.models.modes import with_modes
 from relcore.notices import Notice, collected, pass_on
 from relcore.records import Plan, Records, ReducedTable, Trials
 from relcore.records.combine import combine
@@ -99,10 +100,10 @@ class Stages:
         conductor: Conductor | None = None,
     ) -> None:
         self.settings = settings
-        self._models = models
+        self._models = with_modes(models)
         self._supply = supply
         self._conductor = conductor or Conductor()
-        self._plan = plan_for(models, settings, positions=has_assets)
+        self._plan = plan_for(self._models, settings, positions=has_assets)
         self._tables: dict[str, pl.DataFrame] = {}
 
     @cached_property

@@ -13,7 +13,7 @@ from pipelines.sources.files import FileVersion, InputFile, input_file, refuse_l
 from pipelines.sources.readers import graphs, open_table
 from pipelines.sources.readers.options import TableFile
 from relcore.errors import InputError, TooLargeError, located
-from relcore.models import FAMILIES, Model, Parametric, PassFail, read_draws
+from relcore.models import FAMILIES, Model, Modes, Parametric, PassFail, read_draws
 from relcore.notices import Kind, warn
 from relcore.records import ASSET_COLUMNS, TEST_COLUMNS, RawTable, Trials, read_assets, read_tests, warn_of_no_rows
 from relcore.structures import LINK_COLUMNS, Layout, Network, Signature, System, layout_of, read_signature, xml
@@ -93,6 +93,8 @@ class _InputReader:
             return layout_of(system.model_copy(update={"network": network}), options.path)
 
     def model(self, model: Model) -> Model:
+        if isinstance(model, Modes):
+            return model.model_copy(update={"modes": {name: self.model(own) for name, own in model.modes.items()}})
         if getattr(model, "distribution", None) is not None:
             raise InputError("`distribution` is for the Python API; give `family` and `parameters`")
         if not isinstance(model, Parametric) or model.draws is None:

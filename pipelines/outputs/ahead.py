@@ -22,7 +22,7 @@ def forecast(outcome: Outcome) -> list[str]:
             row["running"],
             f"{row['failures_lower']:,.1f} to {row['failures_upper']:,.1f}",
             f"{row['credible_lower']:,.0f} to {row['credible_upper']:,.0f}",
-            f"{row['spares']:,.0f}",
+            "" if row["spares"] is None else f"{row['spares']:,.0f}",
         ]
         for row in rows.iter_rows(named=True)
     ]

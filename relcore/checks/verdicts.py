@@ -1,5 +1,6 @@
 """Every type's model against its records, with a warning for each that does not fit."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 from relcore.checks.advice import misfit_text
@@ -31,7 +32,20 @@ def judge_models(fitted: Fitted, fleet: Fleet, models: Mapping[str, Model]) -> V
             subject = kind.group.subject("type", kind.name)
             for alpha, verdict in _by_cut(model, evidence, fitted.settings.alphas, subject):
                 verdicts[kind.group.key, kind.name, alpha] = verdict
-    return verdicts
+    return verdicts | _of_wholes(fitted, verdicts)
+
+
+def _of_wholes(fitted: Fitted, verdicts: Verdicts) -> dict[tuple[Group, str, float], Verdict]:
+    """A type with modes fits as its worst mode does, allowing for the number that were judged (Bonferroni)."""
+    by_whole = defaultdict(list)
+    for (group, name, alpha), verdict in verdicts.items():
+        if whole := fitted.wholes.get(fold(name)):
+            by_whole[group, fitted.names[whole], alpha].append(verdict)
+    found = {}
+    for key, modes in by_whole.items():
+        worst = min(modes, key=lambda verdict: (not verdict.misfit, verdict.p))
+        found[key] = worst._replace(p=min(1.0, len(modes) * worst.p))
+    return found
 
 
 def _by_cut(model: Model, evidence: Evidence, alphas: Sequence[float], subject: str) -> Iterator[tuple[float, Verdict]]:

@@ -26,6 +26,8 @@ def check_systems(fitted: Fitted, structures: Mapping[str, Structure]) -> None:
                     f"system {system!r}: the type {name!r} has neither records nor a model."
                     f"{suggest(name, fitted.names.values())} Correct the name, or add [types.{name}]."
                 )
+            if whole := fitted.wholes.get(fold(name)):
+                raise InputError(f"system {system!r}: {name!r} is a mode. Use its type, {fitted.names[whole]!r}.")
             users[fold(name)].append(system)
     for system in dict.fromkeys(system for group in fitted.groups for system in group.tests):
         _check_tested(fitted.groups[0].system(system, structures[system]), users)

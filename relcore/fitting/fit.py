@@ -1,16 +1,17 @@
 """Fit every type that has a model or records, in every group."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.errors import InputError, located
-from relcore.fitting.fitted import Fitted, FittedGroup, Labels, event_posterior, subject_in
-from relcore.models import Model, Nonparametric
-from relcore.models.base import Observations, Posterior
+from relcore.errors import InputError
+from relcore.fitting.fitted import Fitted, FittedGroup, Labels, event_posterior
+from relcore.fitting.modes import fit_type
+from relcore.models import Model, Modes, Nonparametric
+from relcore.models.base import Posterior
+from relcore.models.modes import wholes_of
 from relcore.names import fold, listed
-from relcore.records.evidence import Evidence
 from relcore.records.fleet import Fleet, Group
 from relcore.records.reduce import Plan
 from relcore.records.side_tables import Score, Trials
@@ -32,7 +33,8 @@ def plan_for(models: Mapping[str, Model], settings: Settings, *, positions: bool
         folded = [fold(name) for name in models]
         twice = [name for name in models if folded.count(fold(name)) > 1]
         raise InputError(f"the types {listed(twice)} are one type, since case and spaces do not count; keep one")
-    return Plan(settings.alphas, needs, positions, dates=bool(settings.backtest))
+    modes = {fold(name): tuple(model.modes) for name, model in models.items() if isinstance(model, Modes)}
+    return Plan(settings.alphas, needs, positions, dates=bool(settings.backtest), modes=modes)
 
 
 def type_names(fleet: Fleet, models: Mapping[str, Model]) -> dict[str, str]:
@@ -51,20 +53,21 @@ def fit(
     names = type_names(fleet, models)
     declared = {fold(name): model for name, model in models.items()}
     chosen = {name: declared.get(name) or Nonparametric() for name in sorted(names)}
+    wholes = wholes_of(models)
     groups = []
     for key, spelt in _groups(fleet, tests).items():
         labels: Labels = dict(zip(settings.by, spelt, strict=True))
         own_tests = [row for row in tests if row.trials and row.counts_in(key)]
         type_scores = _scores(own_tests, lambda row: row.component_type and fold(row.component_type))
-        posteriors = {}
+        evidence = fleet.evidence.get(key, {})
+        found: dict[str, Posterior] = {}
         for name, model in chosen.items():
-            subject = subject_in(labels, "type", names[name])
-            evidence = fleet.evidence.get(key, {}).get(name) or Evidence()
-            with located(subject):
-                posteriors[name] = model._fit(Observations(subject, evidence, *type_scores.get(name, Score())))
+            if name not in wholes:
+                found |= fit_type(names[name], model, labels, evidence, type_scores.get(name, Score()))
+        posteriors = {name: found[name] for name in chosen}
         groups.append(FittedGroup(key, labels, posteriors, _scores(own_tests, lambda row: row.system)))
-    times = _default_times(groups, structures, names) if settings.times is None else np.array(settings.times)
-    return Fitted(settings, times, names, {name: model.name for name, model in chosen.items()}, groups)
+    times = _default_times(groups, structures, names, wholes) if settings.times is None else np.array(settings.times)
+    return Fitted(settings, times, names, {name: model.name for name, model in chosen.items()}, groups, wholes)
 
 
 def _groups(fleet: Fleet, tests: Sequence[Trials]) -> dict[Group, Group]:
@@ -87,10 +90,10 @@ def _scores(tests: Iterable[Trials], name_of: Callable[[Trials], str | None]) ->
 
 
 def _default_times(
-    groups: Sequence[FittedGroup], structures: Mapping[str, Structure], names: Mapping[str, str]
+    groups: Sequence[FittedGroup], structures: Mapping[str, Structure], names: Mapping[str, str], modes: Collection[str]
 ) -> Floats:
     """Even steps up to a round number past the longest typical life, or 0 alone if nothing ages."""
-    posteriors = [posterior for group in groups for posterior in group.posteriors.values()]
+    posteriors = [posterior for group in groups for name, posterior in group.posteriors.items() if name not in modes]
     posteriors += _fastest_event(structures)
     lives = [posterior.typical_life for posterior in posteriors if posterior.typical_life]
     if lives:

@@ -1,7 +1,7 @@
 """The posteriors of a whole study, and the views of them that tables are filled from."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from relcore.arrays import Floats
 from relcore.cuts import Imprecise
@@ -107,13 +107,17 @@ class FittedSystem:
 
 @dataclass(frozen=True)
 class Fitted:
-    """By folded type name, `names` gives the spelling to publish and `models` the name of the model."""
+    """By folded type name, `names` gives the spelling to publish and `models` the name of the model.
+
+    Failure modes are among the types, and `wholes` gives the type that each belongs to.
+    """
 
     settings: Settings
     times: Floats
     names: Mapping[str, str]
     models: Mapping[str, str]
     groups: list[FittedGroup]
+    wholes: Mapping[str, str] = field(default_factory=dict)
 
     def group(self, key: Group) -> FittedGroup:
         return next(group for group in self.groups if group.key == key)

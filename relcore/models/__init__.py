@@ -3,6 +3,7 @@
 from relcore.models.base import Model
 from relcore.models.exponential import Exponential
 from relcore.models.known import Known
+from relcore.models.modes import Modes
 from relcore.models.nonparametric import Nonparametric
 from relcore.models.parametric import Parametric
 from relcore.models.pass_fail import PassFail
@@ -20,6 +21,7 @@ __all__ = [
     "Exponential",
     "Known",
     "Model",
+    "Modes",
     "Nonparametric",
     "Parametric",
     "PassFail",

@@ -108,13 +108,15 @@ class DrawnLaw(NamedTuple):
 class LawSampler:
     """As `Sampler`, for running units: `draw(candidate, uniforms)` is the law that they share in each draw.
 
-    `effort` is about how long its hazard takes to work out, where a Weibull's takes 1.
+    `effort` is about how long its hazard takes to work out, where a Weibull's takes 1. If the candidates are the
+    nodes of a grid, row by row, `grid` is its shape.
     """
 
     candidates: int
     dimensions: int
     draw: Callable[[int, Floats], DrawnLaw]
     effort: float = 1
+    grid: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

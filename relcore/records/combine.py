@@ -18,6 +18,7 @@ from relcore.records.lives.log.positions import Layouts
 from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.lives.measures import check_measures
 from relcore.records.lives.snapshots import settle
+from relcore.records.modes import mode_types, spelt_as
 from relcore.records.reduce import Plan
 from relcore.records.reduction import Reduction, merge
 from relcore.records.replayed import replayed
@@ -66,7 +67,7 @@ def combine(
     reduction = merge(reductions())
     check_measures([(each.file, each.measured) for each in interpretations])
     reduction, superseded = _with_last_reports(reduction, plan, settings)
-    used = _rows_in(reduction.tally) + _rows_in(reduction.totals)
+    used = _rows_in(_without_modes(reduction.tally, plan)) + _rows_in(reduction.totals)
     left_out = _rows_in(reduction.left_out)
     lives, log_counts = pl.DataFrame(), None
     # A bad row that stops the run may have left the log half read.
@@ -92,6 +93,13 @@ def combine(
 
 def _rows_in(counts: pl.DataFrame) -> int:
     return int(counts["rows"].sum()) if counts.height else 0
+
+
+def _without_modes(tally: pl.DataFrame, plan: Plan) -> pl.DataFrame:
+    """A mode's rows are copies of its type's."""
+    if not plan.modes or not tally.height:
+        return tally
+    return tally.filter(~pl.col("component_type").is_in(spelt_as(tally, mode_types(plan.modes))))
 
 
 def _with_last_reports(reduction: Reduction, plan: Plan, settings: Settings) -> tuple[Reduction, int]:

@@ -40,7 +40,7 @@ def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan
     if not source.events and is_summary(table, source, settings.by):
         return _reduce_summary(table, source, settings, plan)
     with located(table.name):
-        interpreter = Interpreter(table, source, settings, positions=plan.positions)
+        interpreter = Interpreter(table, source, settings, positions=plan.positions, modes=plan.modes)
         heights = []
 
         def reductions() -> Iterator[Reduction]:

@@ -1,7 +1,8 @@
 """Canonical records reduced to tables that merge by addition."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,9 @@ from relcore.names import fold
 from relcore.records.ages.summary import mark_frames
 from relcore.records.exposure import KeyModels, exposure
 from relcore.records.keyed import KeyedSample
-from relcore.records.reduction import Reduction
+from relcore.records.modes import copies_by_mode
+from relcore.records.reduction import Reduction, merge
+from relcore.records.source import ModesByType
 from relcore.records.tally import tally
 
 
@@ -35,6 +38,7 @@ class Plan:
     positions: bool = False
     others: Need = Need(sample=True)
     dates: bool = False  # Whether the dated lives are kept whole, to be wound back.
+    modes: ModesByType = field(default_factory=dict)
 
     @property
     def need_ages_above_zero(self) -> list[str]:
@@ -57,9 +61,15 @@ def key_models(needs: Sequence[Need]) -> KeyModels:
 
 
 def reduce(records: pl.DataFrame, plan: Plan) -> Reduction:
-    """Reduce a batch of canonical records."""
+    """Reduce a batch of canonical records, and the copy of them that each failure mode sees."""
     if not records.height:
         return Reduction()
+    if not plan.modes:
+        return _reduced(records, plan)
+    return merge(_reduced(each, plan) for each in chain([records], copies_by_mode(records, plan.modes)))
+
+
+def _reduced(records: pl.DataFrame, plan: Plan) -> Reduction:
     keyed = KeyedSample.of(records)
     needs = plan.needs_of(keyed)
     reduction = Reduction(tally=tally(keyed), exposure=exposure(keyed, key_models(needs), plan.alphas))

@@ -16,6 +16,7 @@ from relcore.records.lives.log.replay import Replay
 from relcore.records.lives.sample import SAMPLE_COLUMNS, key_columns
 from relcore.records.reduce import Plan
 from relcore.records.reduction import Reduction, merge
+from relcore.records.source import MODE
 from relcore.settings import Settings
 
 _AT_ZERO = (
@@ -56,7 +57,7 @@ def replayed(events: pl.DataFrame, layouts: Callable[[], Layouts], settings: Set
 
 
 def _canonical(lives: pl.DataFrame, *others: str) -> pl.DataFrame:
-    wanted = [*key_columns(lives), *others, *(name for name in SAMPLE_COLUMNS if name in lives.columns)]
+    wanted = [*key_columns(lives), *others, *(name for name in (*SAMPLE_COLUMNS, MODE) if name in lives.columns)]
     return lives.select(wanted).cast({pl.Categorical: pl.String, pl.UInt32: pl.Int64})
 
 

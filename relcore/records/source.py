@@ -25,6 +25,12 @@ NUMBER_COLUMNS = (*TIME_COLUMNS, *USAGE_COLUMNS, "count", "entry", "failure_beli
 DATE_COLUMNS = ("installed", "ended", "reported_at")
 RECORD_COLUMNS = ("component_type", *STATUS_HEADERS, *NUMBER_COLUMNS, *DATE_COLUMNS, "unit", "asset", "position")
 LOG_COLUMNS = ("asset", "component_type", "position", *STATUS_HEADERS, "date", "meter")
+# Either kind of table may have it, but it is read only in a project that has modes.
+FAILURE_MODE = "failure_mode"
+# Its canonical column holds a `status_word`, so that a mode coded 1 matches 1.0, and null where none is stated.
+MODE = "mode"
+# The names of each type's modes as they were declared, by folded type name.
+ModesByType = Mapping[str, tuple[str, ...]]
 
 ROW = "#row"
 FAULT = "#fault"
@@ -180,6 +186,8 @@ class RawTable:
             if fold_header(name) not in spelt:
                 of_logs = "time" in ours and fold_header(name) in ("date", "meter")
                 hint = " It is one of an event log, which needs events = true." if of_logs else suggest(name, ours)
+                if fold_header(name) == fold_header(FAILURE_MODE):
+                    hint = " It is read only from lives and events, in a project where a type has `modes`."
                 raise InputError(f"`columns` maps {name!r}, which is not one of our columns.{hint}")
             if fold_header(theirs) not in map(fold_header, self.headers):
                 raise InputError(f"there is no column {theirs!r} for `{name}`.{suggest(theirs, self.headers)}")

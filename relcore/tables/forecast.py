@@ -11,6 +11,7 @@ from relcore.fitting.fitted import FittedType
 from relcore.forecasts.bounds import Forecast
 from relcore.forecasts.reach import opened_if_endless, warn_past_oldest
 from relcore.forecasts.running import Running
+from relcore.models.posteriors.first_failure import counted_in_forecasts
 from relcore.names import fold
 from relcore.records.evidence import Evidence
 from relcore.settings import USUAL_LEVEL
@@ -28,23 +29,25 @@ class ForecastRows(Rows):
     failures_upper: Number
     credible_lower: Number
     credible_upper: Number
-    replacements_lower: Number
-    replacements_upper: Number
-    spares: Number
+    replacements_lower: Number = None
+    replacements_upper: Number = None
+    spares: Number = None
 
 
 def _rows(findings: Findings, kind: FittedType) -> ForecastRows:
     settings, horizons = findings.settings, np.array(findings.settings.horizons)
     evidence = findings.fleet.evidence.get(kind.group.key, {}).get(fold(kind.name)) or Evidence()
     running = [Running.of(evidence.ages, alpha) for alpha in settings.alphas]
-    forecast = Forecast(kind.posterior, running, horizons, settings.alphas, settings.credible or USUAL_LEVEL)
+    whole = findings.fitted.wholes.get(fold(kind.name))
+    posterior = counted_in_forecasts(kind.posterior, kind.group.posteriors[whole or fold(kind.name)])
+    forecast = Forecast(posterior, running, horizons, settings.alphas, settings.credible or USUAL_LEVEL)
     with located(kind.group.subject("type", kind.name)):
-        failures, replacements = forecast.failures(), forecast.replacements()
+        failures = forecast.failures()
+        # A unit is renewed whole, whichever mode it failed by.
+        replacements = None if whole else forecast.replacements()
     if not kind.posterior.extrapolates:
-        subject = kind.posterior.subject
-        warn_past_oldest(subject, running[0], evidence.oldest, horizons, failures.expected.upper[0])
-        replacements = opened_if_endless(subject, replacements, failures)
-    return ForecastRows(
+        warn_past_oldest(posterior.subject, running[0], evidence.oldest, horizons, failures.expected.upper[0])
+    rows = ForecastRows(
         labels=kind.group.labels,
         component_type=kind.name,
         horizon=horizons,
@@ -54,11 +57,16 @@ def _rows(findings: Findings, kind: FittedType) -> ForecastRows:
         failures_upper=failures.expected.upper,
         credible_lower=failures.limits.lower,
         credible_upper=failures.limits.upper,
-        # The two are worked out in different ways, whose errors must not put them out of order.
-        replacements_lower=np.maximum(replacements.expected.lower, failures.expected.lower),
-        replacements_upper=np.maximum(replacements.expected.upper, failures.expected.upper),
-        spares=np.maximum(replacements.limits.upper, failures.limits.upper),
     )
+    if replacements is None:
+        return rows
+    if not posterior.extrapolates:
+        replacements = opened_if_endless(posterior.subject, replacements, failures)
+    # The two are worked out in different ways, whose errors must not put them out of order.
+    rows.replacements_lower = np.maximum(replacements.expected.lower, failures.expected.lower)
+    rows.replacements_upper = np.maximum(replacements.expected.upper, failures.expected.upper)
+    rows.spares = np.maximum(replacements.limits.upper, failures.limits.upper)
+    return rows
 
 
 def fill(findings: Findings) -> pl.DataFrame:

@@ -11,11 +11,13 @@ import polars as pl
 
 from relcore.errors import InputError
 from relcore.fitting.fitted import Fitted, FittedType
+from relcore.fitting.modes import fit_type
 from relcore.forecasts.backtest.misses import Judge
-from relcore.forecasts.backtest.sequel import Sequel
+from relcore.forecasts.backtest.sequel import OneMode, Sequel
 from relcore.forecasts.backtest.trial import Trial, tried
-from relcore.models import Model, Nonparametric, Parametric
-from relcore.models.base import Observations
+from relcore.models import Model, Modes, Nonparametric, Parametric
+from relcore.models.base import Posterior
+from relcore.models.posteriors.first_failure import counted_in_forecasts
 from relcore.names import fold, listed
 from relcore.notices import Kind, collected, warn
 from relcore.records.cells.dates import day_number
@@ -23,7 +25,9 @@ from relcore.records.evidence import Evidence
 from relcore.records.fleet import Fleet, Group, gather, group_key
 from relcore.records.left_out import reduce_watched
 from relcore.records.lives.sample import key_columns
+from relcore.records.modes import mode_name
 from relcore.records.reduce import Plan
+from relcore.records.side_tables import Score
 from relcore.records.wound_back import wound_back
 from relcore.threads import in_threads
 
@@ -102,7 +106,11 @@ class Past:
         return pieces
 
     def _lives(self, kind: FittedType) -> list[pl.DataFrame]:
-        return self._pieces.get((kind.group.key, fold(kind.name)), [])
+        return self._pieces.get((kind.group.key, self._whole(kind)), [])
+
+    def _whole(self, kind: FittedType) -> str:
+        """The folded name of a type, or of the type that a mode belongs to."""
+        return self._fitted.wholes.get(fold(kind.name), fold(kind.name))
 
     def _testable(self) -> Iterator[FittedType]:
         """Of the types that age and have records."""
@@ -120,10 +128,11 @@ class Past:
 
     def _obstacle(self, kind: FittedType, evidence: Evidence) -> str | None:
         """To test a type on only its dated records would be to test another forecast than the one it is given."""
-        model, pieces = self._models.get(fold(kind.name)), self._lives(kind)
+        whole, pieces = self._models.get(self._whole(kind)), self._lives(kind)
+        models = whole.modes.values() if isinstance(whole, Modes) else [whole]
         if evidence.summed.rows or sum(piece.height for piece in pieces) < evidence.rows.total():
             return f"Not all their records can be wound back. {_DATES}"
-        if isinstance(model, Parametric) and model.draws is not None:
+        if any(isinstance(model, Parametric) and model.draws is not None for model in models):
             return _DRAWS
         if "usage_low" in self._dated.columns and any(
             (each["usage_low"] < each["usage_high"]).any() for each in pieces
@@ -133,22 +142,33 @@ class Past:
 
     def _backtest(self, judge: Judge, kind: FittedType) -> Backtest:
         backtest, lives = Backtest(kind), pl.concat(self._lives(kind))
-        model = self._models.get(fold(kind.name)) or Nonparametric()
         for date in self._settings.backtest:
             known = wound_back(lives, day_number(date))
             if not known.height:
                 continue
-            sequel = Sequel(known, day_number(date), self._end, np.array(self._settings.horizons))
+            sequel = Sequel(known, day_number(date), self._end, np.array(self._settings.horizons), self._mode(kind))
             try:
                 # The warnings of a refit are about records that are out of date.
                 with collected():
-                    fleet = gather(reduce_watched(known, self._plan), len(self._settings.by))
-                    evidence = fleet.evidence.get(kind.group.key, {}).get(fold(kind.name)) or Evidence()
-                    posterior = model._fit(Observations(backtest.subject, evidence))
+                    posterior = self._refitted(kind, known)
                     backtest.trials.append(tried(date, posterior, sequel, self._settings, rare=judge.rare_miss))
             except InputError as error:
                 backtest.refusals[date] = str(error)
         return backtest
+
+    def _mode(self, kind: FittedType) -> OneMode | None:
+        whole = self._whole(kind)
+        if whole == fold(kind.name):
+            return None
+        modes = self._plan.modes[whole]
+        return OneMode(modes, [fold(mode_name(whole, mode)) for mode in modes].index(fold(kind.name)))
+
+    def _refitted(self, kind: FittedType, known: pl.DataFrame) -> Posterior:
+        name = self._whole(kind)
+        evidence = gather(reduce_watched(known, self._plan), len(self._settings.by)).evidence.get(kind.group.key, {})
+        model = self._models.get(name) or Nonparametric()
+        posteriors = fit_type(self._fitted.names[name], model, kind.group.labels, evidence, Score())
+        return counted_in_forecasts(posteriors[fold(kind.name)], posteriors[name])
 
 
 def _some(subjects: Sequence[str]) -> str:

@@ -9,6 +9,7 @@ from relcore.arrays import Bools, Floats, Ints
 from relcore.forecasts.running import Running
 from relcore.records.cells.status import FAILED, RUNNING, SUSPECTED
 from relcore.records.lives.sample import Sample
+from relcore.records.modes import UNSTATED, stated_modes
 from relcore.records.wound_back import OUTCOME
 
 # A failure on a horizon's last day is within it, whatever the rounding of days into another unit.
@@ -23,13 +24,27 @@ class Observed(NamedTuple):
     most: Ints
 
 
+class OneMode(NamedTuple):
+    """A type's `modes`, and the `place` among them of the one whose failures are counted."""
+
+    modes: tuple[str, ...]
+    place: int
+
+
 class Sequel:
     """`lives` were wound back to `day`, and the records go on to the day `end`. `horizons` rise."""
 
-    def __init__(self, lives: pl.DataFrame, day: float, end: float, horizons: Floats) -> None:
+    def __init__(
+        self, lives: pl.DataFrame, day: float, end: float, horizons: Floats, mode: OneMode | None = None
+    ) -> None:
         running = lives.filter(pl.col("status") == RUNNING)
         self._sample, self._horizons = Sample(running), horizons
         self._outcome = running[OUTCOME].to_numpy()
+        # Whether a unit's failure would be one of those counted. One of no stated mode may be.
+        self._counts = self._may_count = np.ones(running.height, bool)
+        if mode and len(mode.modes) > 1:
+            stated = stated_modes(running, mode.modes)
+            self._counts, self._may_count = stated == mode.place, np.isin(stated, (mode.place, UNSTATED))
         # Operating time in a day.
         self._pace = running["per_day"].to_numpy()
         if "usage_low" in running.columns:
@@ -61,9 +76,9 @@ class Sequel:
     def observed(self) -> Observed:
         failed = (self._outcome == FAILED) & (self._until > 0)
         return Observed(
-            failures=self._within(self._latest, failed),
-            fewest=self._within(self._latest, failed & ~self._may_have_ended),
-            most=self._within(self._soonest, failed | (self._outcome == SUSPECTED)),
+            failures=self._within(self._latest, failed & self._counts),
+            fewest=self._within(self._latest, failed & self._counts & ~self._may_have_ended),
+            most=self._within(self._soonest, (failed | (self._outcome == SUSPECTED)) & self._may_count),
         )
 
     def _within(self, times: Floats, rows: Bools) -> Ints:

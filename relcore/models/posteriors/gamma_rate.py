@@ -176,7 +176,7 @@ class GammaRate(Posterior):
             weights = np.full((1, len(log_rates)), 1 / len(log_rates))
             return DrawnLaw(Ageing(weights, partial(self._hazard, self._shapes(case)[shape], log_rates)))
 
-        return LawSampler(candidates=log_b.size, dimensions=1, draw=draw)
+        return LawSampler(candidates=log_b.size, dimensions=1, draw=draw, grid=(len(log_b), len(a)))
 
     def _hazard(self, shape: float, log_rates: Floats, age: Floats, horizon: Floats) -> Floats:
         """rate × (end^β − age^β), where end = age + horizon, as [column, rate]."""

@@ -1,7 +1,7 @@
 """Status words."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import polars as pl
@@ -147,6 +147,10 @@ class Vocabulary:
         only_survivors_listed = "running" in status_values and "failed" not in status_values
         self._otherwise = FAILED if only_survivors_listed and names_a_failure_detail(header) else UNKNOWN
         self.seen: dict[str, int] = {}
+
+    def take_as_failures(self, words: Iterable[str]) -> None:
+        """Unless the user has given them another meaning."""
+        self._own = dict.fromkeys(map(status_word, words), FAILED) | self._own
 
     def meaning(self, text: str) -> int:
         word = status_word(text)

@@ -21,7 +21,7 @@ from relcore.records.lives.dated import no_later_than, read_dates
 from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, marked
 from relcore.records.lives.placeholders import is_epoch
 from relcore.records.lives.sample import SAMPLE_COLUMNS, key_columns
-from relcore.records.source import DATE_COLUMNS
+from relcore.records.source import DATE_COLUMNS, MODE
 
 CALENDAR = ("began_first", "began_last", "first", "last", "known", "per_day")
 # A `time` this near to the days between its dates is those days. Some people count both the first and the last.
@@ -84,6 +84,6 @@ def dated_lives(lives: pl.DataFrame) -> pl.DataFrame:
     """Those that the models see and that can be wound back, with no more columns than that takes."""
     if "known" not in lives.columns:
         return pl.DataFrame()
-    wanted = [name for name in (*SAMPLE_COLUMNS, MAY_BE_LEFT_OUT, *CALENDAR) if name in lives.columns]
+    wanted = [name for name in (*SAMPLE_COLUMNS, MODE, MAY_BE_LEFT_OUT, *CALENDAR) if name in lives.columns]
     kept = lives.filter(pl.col("known").is_not_nan(), ~marked(lives, LEFT_OUT))
     return kept.select(pl.col(key_columns(lives)).cast(pl.String), *wanted)

@@ -6,7 +6,7 @@ columns. The other columns are there only when the table has them, and null stan
 identifiers `unit`, `asset`, `position`, `reported` and `row`. An age from vague dates also has the corners of its
 density, for likelihoods alone: `dated_low`, `dated_core_low`, `dated_core_high` and `dated_high`. `entries.py` adds
 the columns for a vague entry and for lives that are left out, `first_reports.py` names the marks of snapshots, and
-`calendar.py` adds the days that a backtest needs.
+`calendar.py` adds the days that a backtest needs. `mode_column.py` gives the `mode` of a failure.
 """
 
 from typing import NamedTuple
@@ -42,6 +42,7 @@ from relcore.records.lives.calendar import Calendar
 from relcore.records.lives.dated import read_dates
 from relcore.records.lives.first_reports import ENTERS_HERE, FROM_DATES, ON_ONE_DAY
 from relcore.records.lives.measures import AgeScale, Measure, MeasuredTypes, gathered
+from relcore.records.lives.mode_column import ModeReader
 from relcore.records.lives.since_rows import RecordedSince
 from relcore.records.lives.trapezoids import Trapezoids
 from relcore.records.source import ROW, Source, is_by_column
@@ -68,14 +69,21 @@ class LifeMaker:
     """Turns the batches of one table into lives. Several threads may use it at once."""
 
     def __init__(
-        self, source: Source, settings: Settings, vocabulary: Vocabulary | None, order: DateOrder, *, positions: bool
+        self,
+        source: Source,
+        settings: Settings,
+        vocabulary: Vocabulary | None,
+        order: DateOrder,
+        modes: ModeReader | None,
+        *,
+        positions: bool,
     ) -> None:
         self._source, self._vocabulary, self._order, self._positions = source, vocabulary, order, positions
         self._about, self._time_unit = settings.about, settings.time_unit
         self._as_of = day_number(settings.as_of) if settings.as_of else np.nan
         self._since = RecordedSince(day_number(settings.since), self._as_of, order) if settings.since else None
         self._calendar = Calendar(self._as_of, self._time_unit, order) if settings.backtest else None
-        self._types = Coder()
+        self._types, self._modes = Coder(), modes
         self._met_usage = self._met_no_usage = False
         self._doubts: list[Doubt] = []
         self._measured: list[dict[Measure, list[str]]] = []
@@ -97,6 +105,8 @@ class LifeMaker:
         columns |= _count(cells)
         columns |= _entry(cells, scale, ages.age)
         columns |= _belief(cells, status)
+        if self._modes:
+            columns |= self._modes.column(cells, status)
         columns |= self._identifiers(cells)
         if "reported" in columns and cells.has("installed"):
             columns[FROM_DATES] = ages.from_dates

@@ -15,7 +15,17 @@ from relcore.records.lives.log.columns import match_log_columns
 from relcore.records.lives.log.events import EventMaker
 from relcore.records.lives.log_signs import PlainReading, warn_if_a_log
 from relcore.records.lives.measures import MeasuredTypes
-from relcore.records.source import DATE_COLUMNS, FAULT, NUMBER_COLUMNS, RawTable, Source, by_column
+from relcore.records.lives.mode_column import ModeReader, mode_place, without_mode_column
+from relcore.records.source import (
+    DATE_COLUMNS,
+    FAILURE_MODE,
+    FAULT,
+    NUMBER_COLUMNS,
+    ModesByType,
+    RawTable,
+    Source,
+    by_column,
+)
 from relcore.settings import Settings
 
 # The wrong column, taken for the status, can hold any number of words. The manifest lists no more than this.
@@ -43,19 +53,30 @@ class Interpretation:
 class Interpreter:
     """How one table's columns are understood. `canonical` applies that to a batch of `rows`."""
 
-    def __init__(self, table: RawTable, source: Source, settings: Settings, *, positions: bool) -> None:
+    def __init__(
+        self, table: RawTable, source: Source, settings: Settings, *, positions: bool, modes: ModesByType
+    ) -> None:
         self.table, self._source, self._by = table, source, settings.by
         self._time_unit = settings.time_unit
         match = match_log_columns if source.events else match_columns
-        self._places, self._vocabulary = match(table, source, settings.by)
+        self._places, self._vocabulary = match(table, without_mode_column(source) if modes else source, settings.by)
+        self._modes = self._mode_reader(modes)
         self._frame = selected(table, self._places)
         self._decimal = source.decimal or self._find_decimal_mark()
         self._date_order = DateOrder(self._frame, self._present((*DATE_COLUMNS, "date")), source.date_order)
         self._maker = (
-            EventMaker(source, settings, self._vocabulary, self._date_order)
+            EventMaker(source, settings, self._vocabulary, self._date_order, self._modes)
             if source.events
-            else LifeMaker(source, settings, self._vocabulary, self._date_order, positions=positions)
+            else LifeMaker(source, settings, self._vocabulary, self._date_order, self._modes, positions=positions)
         )
+
+    def _mode_reader(self, modes: ModesByType) -> ModeReader | None:
+        """If there are modes and a column for them, which then joins the places."""
+        if not modes or not (place := mode_place(self.table, self._source)):
+            return None
+        self._places.update(place)
+        is_shared = self._places.get("status") == place[FAILURE_MODE]
+        return ModeReader(modes, self._source, self._vocabulary if is_shared else None)
 
     def _present(self, names: tuple[str, ...]) -> list[str]:
         return [name for name in names if name in self._places]
@@ -75,7 +96,10 @@ class Interpreter:
         return frame.with_columns(pl.col(floats).fill_null(np.nan))
 
     def canonical(self, batch: pl.DataFrame) -> CanonicalBatch:
-        return self._maker.canonical(Cells(batch, self.table, self._places, self._decimal))
+        cells = Cells(batch, self.table, self._places, self._decimal)
+        if self._modes:
+            self._modes.flag_unknown_words(cells)
+        return self._maker.canonical(cells)
 
     def finish(self, rows: int) -> Interpretation:
         """After the last batch: make the checks that need the whole table, and say how it was understood."""

@@ -16,6 +16,7 @@ from relcore.records.cells.batch import SHOWN_FAULTS
 from relcore.records.cells.status import FAILED, MEANINGS, SUSPECTED
 from relcore.records.lives.first_reports import last_reports
 from relcore.records.lives.sample import Sample, key_columns
+from relcore.records.source import MODE
 
 _REMEDY = (
     "If the part was replaced, give the new one its own `unit` (such as 007-2) and count its age from 0. "
@@ -51,6 +52,9 @@ def settle(reports: pl.DataFrame, since: float) -> Snapshots:
             faults.append(_faults(reports, is_bad, rule))
             reports = reports.filter(~is_bad)
     _warn_of_moved_failures(reports)
+    if MODE in reports.columns:
+        # A later report need not repeat the mode.
+        reports = reports.with_columns(pl.col(MODE).forward_fill().over("history"))
     last = last_reports(reports, firsts=_where(reports, ~_same_unit).arg_true().to_numpy(), since=since)
     last = last.drop("history", "reported")
     return Snapshots(last, pl.concat(faults) if faults else pl.DataFrame())
@@ -72,8 +76,7 @@ def _facts(reports: pl.DataFrame) -> list[pl.Expr]:
     if ends.entry_low is not None:
         facts.append(ends.entry_low)
     facts += [folded(reports[name]) for name in key_columns(reports)]
-    if "asset" in reports.columns:
-        facts.append(reports["asset"])
+    facts += [reports[name] for name in ("asset", MODE) if name in reports.columns]
     return [_status, *(pl.lit(pl.Series(fact)) for fact in facts)]
 
 

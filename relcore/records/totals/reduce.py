@@ -11,6 +11,7 @@ from relcore.errors import InputError
 from relcore.names import fold, listed
 from relcore.records.exposure import exposure
 from relcore.records.keyed import KeyedSample
+from relcore.records.modes import refuse_modes_as_types, spelt_as
 from relcore.records.reduce import Plan, key_models
 from relcore.records.reduction import Reduction
 
@@ -19,6 +20,12 @@ def reduce_totals(rows: pl.DataFrame, plan: Plan) -> Reduction:
     """`rows` have keys, `units` and `failures`, and their time on test where a canonical record has its age."""
     if not rows.height:
         return Reduction()
+    refuse_modes_as_types(rows, plan.modes)
+    if with_modes := spelt_as(rows, set(plan.modes)):
+        raise InputError(
+            f"it gives {listed(with_modes)} only totals, which cannot be shared out among `modes`. Give records of its "
+            'units\' ages, or model = "exponential" in place of the modes.'
+        )
     _refuse_other_models(rows["component_type"].unique(maintain_order=True).to_list(), plan)
     keyed = KeyedSample.of(rows)
     sums = exposure(keyed, key_models(plan.needs_of(keyed)), plan.alphas)

@@ -30,6 +30,7 @@ from relcore.records.lives import placeholders
 from relcore.records.lives.canonical import CanonicalBatch, without_bad_rows
 from relcore.records.lives.dated import read_dates
 from relcore.records.lives.measures import AgeScale, Measure, MeasuredTypes, gathered
+from relcore.records.lives.mode_column import ModeReader
 from relcore.records.source import ROW, Source, is_by_column
 from relcore.settings import Settings
 
@@ -42,9 +43,16 @@ _WHOLE_LOG = "the event log"
 class EventMaker:
     """Turns the batches of one table into events. Several threads may use it at once."""
 
-    def __init__(self, source: Source, settings: Settings, vocabulary: Vocabulary | None, order: DateOrder) -> None:
+    def __init__(
+        self,
+        source: Source,
+        settings: Settings,
+        vocabulary: Vocabulary | None,
+        order: DateOrder,
+        modes: ModeReader | None,
+    ) -> None:
         self._source, self._vocabulary, self._order = source, vocabulary, order
-        self._time_unit = settings.time_unit
+        self._time_unit, self._modes = settings.time_unit, modes
         self._doubts: list[Doubt] = []
         self._measured: list[dict[Measure, list[str]]] = []
 
@@ -65,6 +73,7 @@ class EventMaker:
                 "status": status,
                 "row": cells.frame[ROW].cast(pl.UInt32),
                 **clock,
+                **(self._modes.column(cells, status) if self._modes else {}),
                 **{name: _names(shown(cells.frame[name])) for name in cells.frame.columns if is_by_column(name)},
             }
         ).with_columns(renewed=self._source.renewed, file=pl.lit(cells.file, pl.Categorical))

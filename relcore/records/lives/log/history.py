@@ -10,7 +10,7 @@ from typing import NamedTuple
 import polars as pl
 
 from relcore.records.cells.status import FAILED, INSTALLED, REMOVED, RUNNING
-from relcore.records.source import is_by_column
+from relcore.records.source import MODE, is_by_column
 
 _status, _whole = pl.col("status"), pl.col("whole")
 _fails, _installs, _vacates = pl.col("fails"), pl.col("installs"), pl.col("vacates")
@@ -52,8 +52,11 @@ def _moments(events: pl.DataFrame) -> pl.DataFrame:
         asset_ends=(_status == REMOVED) & _whole,
     )
     flags = pl.col("fails", "installs", "takes_out", "vacates", "asset_begins", "asset_ends")
+    # Rows of one moment that name different modes leave it open.
+    stated = pl.col(MODE).drop_nulls()
+    mode = [pl.when(stated.n_unique() == 1).then(stated.first())] if MODE in events.columns else []
     merged = ordered.group_by(pl.struct(moment).rle_id().alias("moment"), maintain_order=True).agg(
-        pl.col(*moment, "file", "row").first(), flags.any(), pl.col(by).first(ignore_nulls=True)
+        pl.col(*moment, "file", "row").first(), flags.any(), pl.col(by).first(ignore_nulls=True), *mode
     )
     # A unit that is put in as another is taken out fills the position, unless the asset itself goes. If the asset
     # begins with a failure, the installation came before that and not after.
@@ -95,6 +98,7 @@ def _stretches(moments: pl.DataFrame) -> pl.DataFrame:
         from_row("file"),
         from_row("row"),
         *(at_opening(name).alias(name) for name in moments.columns if is_by_column(name)),
+        *([MODE] if MODE in moments.columns else []),
         began_first=at_opening("first"),
         began_last=at_opening("last"),
         status=pl.when(_fails).then(FAILED).when(is_end).then(RUNNING).otherwise(REMOVED).cast(pl.UInt8),
