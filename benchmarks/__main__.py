@@ -124,6 +124,14 @@ class Bench:
             again = ((side.get("again"), None) for side in (ours, peer))
             row("the same, another curve", *again, "RePyability", most=0.01 if targets else None)
 
+    def trees(self):
+        work = "12 simulated fault trees, file to probability"
+        if not shutil.which("scram"):
+            print(f"| {work} | skipped: the `scram` command is not installed | | | |")
+            return
+        found = json.loads(measure(PYTHON, "-m", "benchmarks.trees", "compare")[2])
+        row(work, (found["ours"], None), (found["scram"], None), "SCRAM", most=1)
+
     def systems(self):
         for name, work in (("systems", "3 to 8 types each"), ("mixed_systems", "any of the 200 types")):
             ours, half = (self.run(self.folder(name, count)) for count in (1000, 500))
@@ -163,6 +171,7 @@ def main():
         "log",
         "in_memory",
         "networks",
+        "trees",
         "systems",
         "assets",
         "start_up",
