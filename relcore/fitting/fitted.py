@@ -44,6 +44,16 @@ def event_posterior(name: str, event: Event) -> Posterior:
     return model._fit(Observations(f"event {name!r}"))
 
 
+def _event_posteriors(events: Mapping[str, Event]) -> dict[str, Posterior]:
+    """Events with the same probability or rate share a posterior, whose chances are then worked out only once."""
+    first_alike: dict[Event, str] = {}
+    posteriors: dict[str, Posterior] = {}
+    for name, event in events.items():
+        first = first_alike.setdefault(event, name) if event.curve is None else name
+        posteriors[name] = event_posterior(name, event) if first == name else posteriors[first]
+    return posteriors
+
+
 @dataclass(frozen=True)
 class FittedGroup:
     """One group of `by`. `posteriors` goes by folded type name, and `tests` by system."""
@@ -57,10 +67,10 @@ class FittedGroup:
         return subject_in(self.labels, noun, name)
 
     def system(self, name: str, structure: Structure) -> "FittedSystem":
-        posteriors = {}
+        posteriors, of_events = {}, _event_posteriors(structure.events)
         for kind in structure.types:
-            if kind in structure.events:
-                posteriors[kind] = event_posterior(kind, structure.events[kind])
+            if kind in of_events:
+                posteriors[kind] = of_events[kind]
             else:
                 posteriors[kind] = self.posteriors[fold(kind)]
         for kind, share in structure.common_cause.items():

@@ -18,7 +18,7 @@ FRONTIER = 17
 # Steps of Boolean operations, over all the orders tried for one diagram. A step makes at most one node.
 BUILD_STEPS = 4_000_000
 # The same for one module that is built on arrays, where a step is about ten times quicker.
-WAVE_STEPS = 20_000_000
+WAVE_STEPS = 12_000_000
 
 # A cell is one number in the array of weights that is carried down a diagram. Time goes with the cells of all levels,
 # and memory with those of the largest level, the peak.

@@ -5,8 +5,6 @@ coherent system, the minimal cut sets without the first component are those of t
 it are the ones of the system in which it has failed, less the former. That is applied to each node, from the bottom up.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from relcore.structures import limits
@@ -15,13 +13,9 @@ from relcore.structures.diagrams.diagram import Diagram
 # The family with no set, and that whose only set is empty.
 NO_SETS, EMPTY_SET = 0, 1
 
-
-class Family(NamedTuple):
-    """The sets `without` the component at this level, and what is left of those `with_it`. Both come earlier."""
-
-    level: int
-    without: int
-    with_it: int
+# A level, the sets without its component, and what is left of those with it. Both come earlier. Millions of these are
+# made, so they are plain tuples.
+Family = tuple[int, int, int]
 
 
 class CutSets:
@@ -30,7 +24,7 @@ class CutSets:
     def __init__(self, diagram: Diagram) -> None:
         self.components = diagram.components
         end = len(self.components)
-        self.families = [Family(end, NO_SETS, NO_SETS), Family(end, EMPTY_SET, NO_SETS)]
+        self.families: list[Family] = [(end, NO_SETS, NO_SETS), (end, EMPTY_SET, NO_SETS)]
         self._numbers: dict[Family, int] = {}
         self._differences: dict[tuple[int, int], int] = {}
         # A system that is down needs no further failure, and one that is up has no cut set.
@@ -47,48 +41,61 @@ class CutSets:
     def _family(self, level: int, without: int, with_it: int) -> int:
         if with_it == NO_SETS:
             return without
-        family = Family(level, without, with_it)
-        if family not in self._numbers:
-            self._numbers[family] = len(self.families)
+        family = (level, without, with_it)
+        number = self._numbers.setdefault(family, len(self.families))
+        if number == len(self.families):
             self.families.append(family)
-        return self._numbers[family]
+        return number
 
     def _less(self, sets: int, others: int) -> int:
-        """The first family without the sets of the second. A pair stays on the stack until its parts are known."""
-        stack = [(sets, others)]
-        while stack:
-            pair = stack[-1]
-            if self._known(*pair) is not None:
-                stack.pop()
-                continue
-            own, other = self.families[pair[0]], self.families[pair[1]]
-            level = min(own.level, other.level)
-            own_without, own_with = (own.without, own.with_it) if own.level == level else (pair[0], NO_SETS)
-            other_without, other_with = (other.without, other.with_it) if other.level == level else (pair[1], NO_SETS)
-            without, with_it = self._known(own_without, other_without), self._known(own_with, other_with)
-            if without is None or with_it is None:
-                stack += [(own_without, other_without), (own_with, other_with)]
-                continue
-            self._differences[pair] = self._family(level, without, with_it)
-            if len(self._differences) > limits.CUT_SET_STEPS:
-                raise limits.too_large(f"finding its cut sets takes over {limits.CUT_SET_STEPS:,} steps")
-        return self._known(sets, others) or NO_SETS
+        """The first family without the sets of the second, on a stack of its own so that depth is no limit.
 
-    def _known(self, sets: int, others: int) -> int | None:
-        if sets in (NO_SETS, others):
-            return NO_SETS
-        return sets if others == NO_SETS else self._differences.get((sets, others))
+        A pair comes off the stack twice: to be split, and to be joined once both halves have left their answers.
+        """
+        families, differences = self.families, self._differences
+        stack = [(sets, others, False)]
+        answers: list[int] = []
+        while stack:
+            sets, others, is_split = stack.pop()
+            level, without, with_it = families[sets]
+            if is_split:
+                left_with, left_without = answers.pop(), answers.pop()
+                is_whole = left_with == with_it and left_without == without
+                answers.append(sets if is_whole else self._family(level, left_without, left_with))
+                differences[sets, others] = answers[-1]
+                if len(differences) > limits.CUT_SET_STEPS:
+                    raise limits.too_large(f"finding its cut sets takes over {limits.CUT_SET_STEPS:,} steps")
+                continue
+            # No set holds another, so the empty set is only ever alone, and an end can lose nothing but itself.
+            if sets <= EMPTY_SET:
+                answers.append(NO_SETS if sets == others else sets)
+                continue
+            other_level, other_without, other_with = families[others]
+            while other_level < level:  # Sets with a component from higher up are not among ours.
+                others = other_without
+                other_level, other_without, other_with = families[others]
+            if sets == others:
+                answers.append(NO_SETS)
+            elif others <= EMPTY_SET:
+                answers.append(sets)
+            elif (known := differences.get((sets, others))) is not None:
+                answers.append(known)
+            else:
+                if other_level > level:
+                    other_without, other_with = others, NO_SETS
+                stack += ((sets, others, True), (with_it, other_with, False), (without, other_without, False))
+        return answers[0]
 
     def count(self) -> int:
         counts = [0, 1]
-        for family in self.families[2:]:
-            counts.append(counts[family.without] + counts[family.with_it])
+        for _, without, with_it in self.families[2:]:
+            counts.append(counts[without] + counts[with_it])
         return counts[self.root]
 
     def sizes(self) -> tuple[list[int], int]:
         """The size of each family's smallest set, and that of the largest cut set."""
         smallest, largest = [len(self.components) + 1, 0], [0, 0]
-        for family in self.families[2:]:
-            smallest.append(min(smallest[family.without], smallest[family.with_it] + 1))
-            largest.append(max(largest[family.without], largest[family.with_it] + 1))
+        for _, without, with_it in self.families[2:]:
+            smallest.append(min(smallest[without], smallest[with_it] + 1))
+            largest.append(max(largest[without], largest[with_it] + 1))
         return smallest, largest[self.root]

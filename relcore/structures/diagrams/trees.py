@@ -21,7 +21,7 @@ _FEWEST_COMPONENTS = 20
 _MOST_COMPONENTS = 2_000
 _MOST_VOTERS = 200
 # A first try has this share of the steps, in waves and then in the race, so that a poor order wastes little.
-_FIRST_WAVES_SHARE = 1 / 4
+_FIRST_WAVES_SHARE = 1 / 3
 _FIRST_RACE_SHARE = 1 / 30
 # Weights are compared to this many decimals, so that rounding breaks no tie.
 _WEIGHT_DECIMALS = 12

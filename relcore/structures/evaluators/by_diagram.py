@@ -26,6 +26,8 @@ _MOST_JOINT_COUNTS = 10**100
 # A wide diagram still takes this many columns at once, to share each level's fixed costs, if they fit in 160 MB.
 _FEWEST_COLUMNS = 16
 _MOST_CELLS_IN_A_LEVEL = 2e7
+# For up to this many columns, making the matrices of branches takes longer than they save.
+_FEW_COLUMNS = 4
 # A sweep keeps an array of values for each type. With more types than this, the cells of all levels are bounded too.
 _MANY_TYPES = 20
 _MOST_CELLS_IN_ALL_LEVELS = 1e8
@@ -116,11 +118,22 @@ class DiagramEvaluator:
         return self.cost <= limits.EVALUATION_CELLS and self.peak <= limits.EVALUATION_PEAK
 
     def contract(self, counts: Counts, columns: int) -> tuple[Floats, Floats]:
+        if columns <= _FEW_COLUMNS and all(plan.opens and plan.closes for plan in self._plans):
+            return self._of_lone_units(counts, columns)
         weights = self._down(counts, columns, {})
         return weights[UP], weights[DOWN]
 
     def sweep(self, counts: Counts, failure: Bools, types: Collection[str], update: Update) -> None:
         self._down(counts, len(failure), self._up(counts, failure, types), update)
+
+    def _of_lone_units(self, counts: Counts, columns: int) -> tuple[Floats, Floats]:
+        """Both outcomes' values are carried up, as [outcome, column, node]. That needs no matrices of branches."""
+        diagram = self._diagram
+        values = np.repeat(np.eye(2)[:, None], columns, axis=1)
+        for plan, low, high in zip(self._plans[::-1], diagram.low[::-1], diagram.high[::-1], strict=True):
+            fails, works = counts[plan.type][:, :, None]
+            values = values.take(low, axis=2) * fails + values.take(high, axis=2) * works
+        return values[UP, :, diagram.root], values[DOWN, :, diagram.root]
 
     def _columns_that_fit(self) -> float:
         columns = CELLS_IN_MEMORY / 2 / self.peak  # Two levels are held at once.

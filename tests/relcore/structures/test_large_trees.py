@@ -14,6 +14,7 @@ from relcore.structures.diagrams.modules import modules_of
 from relcore.structures.diagrams.race import race
 from relcore.structures.diagrams.trees import by_modules, diagram_of, heaviest_first
 from relcore.structures.diagrams.waves import in_waves
+from relcore.structures.evaluators import DiagramEvaluator
 from relcore.structures.structure import Layout
 
 
@@ -118,3 +119,16 @@ def test_a_deep_chain_of_shared_inputs_compiles():
     formula = Formula(tuple(gates))
     diagram = Layout(formula, {name: name for name in formula.components}).compile().diagram
     assert len(diagram.components) == 401 and max(map(len, diagram.low)) < 10
+
+
+@pytest.mark.parametrize("columns", [1, 3, 50])
+def test_lone_units_give_the_sum_over_all_states_to_the_last_digits(columns):
+    formula = Formula((Gate(1, ("a", "b")), Gate(2, ("b", "c", "d")), Gate(2, (0, 1))))
+    fails = dict(zip("abcd", 10 ** np.random.default_rng(0).uniform(-12, 0, (4, columns)), strict=True))
+    counts = {name: np.stack([chance, 1 - chance]) for name, chance in fails.items()}
+    expected = np.zeros((2, columns))
+    for a, b, c, d in itertools.product([0, 1], repeat=4):
+        is_up = (a or b) and b + c + d >= 2
+        expected[0 if is_up else 1] += counts["a"][a] * counts["b"][b] * counts["c"][c] * counts["d"][d]
+    evaluator = DiagramEvaluator(by_modules(formula), {name: name for name in "abcd"})
+    np.testing.assert_allclose(evaluator.contract(counts, columns), expected, rtol=1e-13)
