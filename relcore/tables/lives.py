@@ -27,6 +27,7 @@ class LifeRows(Rows):
     meter_installed: Number
     file: Text
     row: Integer
+    failure_mode: Text
 
 
 def fill(findings: Findings) -> pl.DataFrame:
@@ -40,6 +41,7 @@ def fill(findings: Findings) -> pl.DataFrame:
     nulls = {
         dtype: pl.Series(dtype=dtype).clear(lives.height) for dtype in (TABLE.schema["time"], TABLE.schema["ended"])
     }
+    nulls[TABLE.schema["failure_mode"]] = pl.Series(dtype=pl.Categorical).clear(lives.height)
     for own, name in TABLE.names(by).items():
         columns[name] = lives[own] if own in lives.columns else nulls[TABLE.schema[own]]
     table = pl.DataFrame(columns)

@@ -10,7 +10,6 @@ from relcore.arrays import Floats, Ints
 from relcore.models.ageing import AgeRanges
 from relcore.models.base import Ageing, Case, DrawnLaw, LawSampler, Posterior, Sampler
 from relcore.models.posteriors.mode_laws import (
-    MOST_PRIORS,
     Hazard,
     ModeLaws,
     combinations,
@@ -23,6 +22,10 @@ from relcore.numerics.competing import envelope, hazard_of_being_first, outlasti
 # Nodes over all modes' parameters, as powers of 2. A forecast pays for each with a whole lattice of renewals.
 _ASSET_NODES = 2**13
 _FORECAST_NODES = 2**10
+# A mode's forecast pays for each at every step. So many give the level of a limit to about 0.005.
+_ONE_MODE_NODES = 2**8
+# Combinations of the modes' priors that a simulation chooses among. Its error is more than finer steps would gain.
+_MOST_CANDIDATES = 27
 # The modes compete in steps that end at these shares of a horizon. They crowd where new and worn units fail.
 _STEP_ENDS = np.linspace(0, 1, 25)[1:] ** 2
 
@@ -78,7 +81,7 @@ class FirstFailure(Posterior):
     def sampler(self, times: Floats, case: Case) -> Sampler:
         """Each mode has dimensions of the points to itself."""
         samplers = [mode.sampler(times, case) for mode in self.modes]
-        choices = combinations([sampler.candidates for sampler in samplers], MOST_PRIORS)
+        choices = combinations([sampler.candidates for sampler in samplers], _MOST_CANDIDATES)
         *starts, dimensions = accumulate((sampler.dimensions for sampler in samplers), initial=0)
 
         def draw(candidate: int, which: Ints, uniforms: Floats) -> Floats:
@@ -100,7 +103,7 @@ class FirstFailure(Posterior):
     def law_sampler(self, case: Case) -> LawSampler:
         samplers = [mode.law_sampler(case) for mode in self.modes]
         grids = np.array([sampler.grid or (1, sampler.candidates) for sampler in samplers])
-        nodes = combinations(grids.ravel().tolist(), MOST_PRIORS)
+        nodes = combinations(grids.ravel().tolist(), _MOST_CANDIDATES)
         choices = nodes[:, 0::2] * grids[:, 1] + nodes[:, 1::2]
         *starts, dimensions = accumulate((sampler.dimensions for sampler in samplers), initial=0)
 
@@ -130,7 +133,7 @@ class FailureBy(Posterior):
         opposite = case._replace(upper=not case.upper)
         modes = [ModeLaws(self._mode.laws(case, failures), case.upper)]
         modes += [ModeLaws(other.laws(opposite, failures), opposite.upper) for other in self._others]
-        return joint_laws(modes, _by_first_mode, nodes=_FORECAST_NODES if failures else 0)
+        return joint_laws(modes, _by_first_mode, nodes=_ONE_MODE_NODES if failures else 0)
 
 
 def _by_first_mode(hazards: Sequence[Hazard], ages: AgeRanges, horizons: Floats) -> Floats:

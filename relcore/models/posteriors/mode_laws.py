@@ -17,7 +17,7 @@ from relcore.models.base import Ageing, DrawnLaw
 # The most combinations of the modes' priors that are tried: on the first grid axis, where each takes a quadrature of
 # its own, and on the second. Even the two ends of each mode's range are refused past the last of these.
 _MOST_QUADRATURES = 27
-MOST_PRIORS = 81
+_MOST_PRIORS = 81
 _MOST_COMBINATIONS = 1024
 # Hazards of one mode that are held at once.
 _CELLS_AT_ONCE = 1e6
@@ -73,7 +73,7 @@ def joint_laws(modes: Sequence[ModeLaws], joiner: Joiner, nodes: int) -> list[Ag
     found = []
     for choice in combinations([len(mode.ageings) for mode in modes], _MOST_QUADRATURES):
         ageings = [mode.ageings[index] for mode, index in zip(modes, choice, strict=True)]
-        priors = combinations([len(ageing.weights) for ageing in ageings], MOST_PRIORS)
+        priors = combinations([len(ageing.weights) for ageing in ageings], _MOST_PRIORS)
         by_prior = [ageing.weights[own] for ageing, own in zip(ageings, priors.T, strict=True)]
         if nodes:
             picks = _picks(by_prior, nodes)

@@ -229,6 +229,8 @@ def test_modes_in_an_event_log():
         }
     )
     assert failures_by_type(log, source={"events": True}) == ONE_OF_EACH_AND_ONE_UNSTATED
+    lives = rc.Study(log, models={"pump": exponential_modes(2)}, source={"events": True}).lives()
+    assert failures_by_type(lives) == ONE_OF_EACH_AND_ONE_UNSTATED
 
 
 def test_modes_in_snapshots():

@@ -9,7 +9,7 @@ from relcore.records.lives.dated import ages_between
 from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, Entries, entering_no_sooner, with_mark
 from relcore.records.lives.log.clock import Clock
 from relcore.records.lives.since import ended_before, entries_in_days, may_have_ended_before
-from relcore.records.source import is_by_column
+from relcore.records.source import FAILURE_MODE, MODE, is_by_column
 
 _STATUS_WORDS = pl.Series(MEANINGS[:RECORD_STATUSES], dtype=pl.Categorical)
 
@@ -65,6 +65,7 @@ def listing(lives: pl.DataFrame, clock: Clock) -> pl.DataFrame:
         status=_STATUS_WORDS.gather(lives["status"].set(lives[MAY_BE_LEFT_OUT], SUSPECTED)),
         **ages,
         **when,
+        **({FAILURE_MODE: pl.col(MODE).cast(pl.Categorical)} if MODE in lives.columns else {}),
     )
 
 
