@@ -137,7 +137,10 @@ class Layout:
     def _diagram(self) -> Diagram:
         if isinstance(self.form, Graph):
             return self.form.diagram()
-        return diagram_of(self.form, shares_types=len(set(self.type_of.values())) < len(self.type_of))
+        # A tree's own events are indifferent to the order. Units of one type are cheapest to evaluate side by side, as
+        # they are usually written, and the draws for credible limits go by the order of the uncertain types.
+        typed = sum(kind not in self.events for kind in self.type_of.values())
+        return diagram_of(self.form, whole_first=typed > 1)
 
     def _cheapest_to_evaluate(self, diagram: Diagram) -> Diagram:
         """With no table, an order must also close each type soon after opening it. Try orders that aim at that."""

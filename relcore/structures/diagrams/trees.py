@@ -27,15 +27,12 @@ _FIRST_RACE_SHARE = 1 / 30
 _WEIGHT_DECIMALS = 12
 
 
-def diagram_of(formula: Formula, *, shares_types: bool) -> Diagram:
-    """By modules or as a whole, and in the other way if the first is past the limits.
-
-    Units of one type are usually written side by side, and are cheapest to evaluate in an order that keeps them so.
-    """
+def diagram_of(formula: Formula, *, whole_first: bool) -> Diagram:
+    """By modules or as a whole, and in the other way if the first is past the limits."""
     if len(formula.components) < _FEWEST_COMPONENTS:
         return formula.diagram()
     ways = (Formula.diagram, by_modules)
-    first, second = ways if shares_types else reversed(ways)
+    first, second = ways if whole_first else reversed(ways)
     with suppress(TooLargeError):
         return first(formula)
     return second(formula)

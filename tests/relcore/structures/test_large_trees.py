@@ -15,6 +15,7 @@ from relcore.structures.diagrams.race import race
 from relcore.structures.diagrams.trees import by_modules, diagram_of, heaviest_first
 from relcore.structures.diagrams.waves import in_waves
 from relcore.structures.evaluators import DiagramEvaluator
+from relcore.structures.events import Event
 from relcore.structures.structure import Layout
 
 
@@ -97,19 +98,27 @@ def test_waves_stop_at_their_steps():
         in_waves(formula, sorted(formula.components), steps=200_000)
 
 
-@pytest.mark.parametrize("shares_types", [False, True])
-def test_the_other_way_is_tried_when_one_is_past_its_limit(monkeypatch, shares_types):
+@pytest.mark.parametrize("whole_first", [False, True])
+def test_the_other_way_is_tried_when_one_is_past_its_limit(monkeypatch, whole_first):
     def refuse(*arguments):
         raise limits.too_large("it is past the limit")
 
     formula = random_formula(0, components=70, gates=40, constants=False)
-    expected = by_modules(formula) if shares_types else formula.diagram()
-    if shares_types:
+    expected = by_modules(formula) if whole_first else formula.diagram()
+    if whole_first:
         build = Formula.diagram
         monkeypatch.setattr(Formula, "diagram", lambda self, *steps: (refuse if self is formula else build)(self))
     else:
         monkeypatch.setattr("relcore.structures.diagrams.trees.by_modules", refuse)
-    assert_same_diagram(diagram_of(formula, shares_types=shares_types), expected)
+    assert_same_diagram(diagram_of(formula, whole_first=whole_first), expected)
+
+
+def test_only_a_tree_of_events_is_built_by_modules_first():
+    formula = random_formula(0, components=70, gates=40, constants=False)
+    type_of = {name: name for name in formula.components}
+    events = dict.fromkeys(type_of, Event(probability=0.1))
+    assert_same_diagram(Layout(formula, type_of).compile().diagram, formula.diagram())
+    assert_same_diagram(Layout(formula, type_of, events).compile().diagram, by_modules(formula))
 
 
 def test_a_deep_chain_of_shared_inputs_compiles():
@@ -117,7 +126,7 @@ def test_a_deep_chain_of_shared_inputs_compiles():
     for i in range(1, 400):
         gates += [Gate(1, (f"c{i}", f"c{i + 1}")), Gate(2, (len(gates) - 1, len(gates)))]
     formula = Formula(tuple(gates))
-    diagram = Layout(formula, {name: name for name in formula.components}).compile().diagram
+    diagram = by_modules(formula)
     assert len(diagram.components) == 401 and max(map(len, diagram.low)) < 10
 
 
