@@ -2,7 +2,7 @@
 
 Each unit keeps the rest of its hazard to itself. An older unit makes for a greater shock, and so leaves the others less
 of their own. Where ages are ranges, a bound therefore takes the shock at its own end of them and relieves the units by
-the shock at the other end, which errs wide.
+the shock at the other end, which errs wide. With two units the relief never outweighs the shock, and there is no need.
 """
 
 from collections.abc import Sequence
@@ -13,6 +13,9 @@ import numpy as np
 from relcore.arrays import Floats
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Ageing
+
+# With up to this many units of the type, no system gains by a greater hazard in one of them.
+MOST_MONOTONE_UNITS = 2
 
 
 class Shock(NamedTuple):
@@ -26,7 +29,9 @@ class Shock(NamedTuple):
     def among(cls, units: Sequence[AgeRanges], ageing: Ageing, horizons: Floats, upper: bool) -> "Shock":
         least = _least_hazard(units, ageing, horizons, upper)
         is_vague = any((ages.least != ages.greatest).any() for ages in units)
-        return cls(least, _least_hazard(units, ageing, horizons, not upper) if is_vague else least)
+        if is_vague and len(units) > MOST_MONOTONE_UNITS:
+            return cls(least, _least_hazard(units, ageing, horizons, not upper))
+        return cls(least, least)
 
     @property
     def hazard(self) -> Floats:

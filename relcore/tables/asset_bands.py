@@ -9,6 +9,7 @@ import polars as pl
 
 from relcore.assets.credible import AssetLimits
 from relcore.assets.running import running_band
+from relcore.assets.shocks import MOST_MONOTONE_UNITS
 from relcore.assets.states import AssetStates, with_new_units
 from relcore.errors import located
 from relcore.fitting.fitted import FittedSystem
@@ -67,9 +68,23 @@ def _affordable(wanted: list[AssetLimits | None], *, asked_for: bool) -> list[As
     return [limits if limits and limits.are_the_band else None for limits in wanted]
 
 
+def _warn_of_rough_shocks(system: FittedSystem) -> None:
+    """A nonparametric type bounds each unit's hazard by itself, and the extreme need not have them all at one end."""
+    for kind in system.structure.common_cause:
+        if not system.posteriors[kind].extrapolates and len(system.structure.components_of(kind)) > MOST_MONOTONE_UNITS:
+            warn(
+                Kind.ACCURACY,
+                system.group.subject("assets of system", system.name),
+                f"the common cause of the nonparametric type {kind!r} is taken at each bound's own hazards. If several "
+                "of its units are in series and differ in age, the band can be a little narrow. With a `weibull` or "
+                "`parametric` model it cannot.",
+            )
+
+
 def _rows(findings: Findings, states: AssetStates, limits: AssetLimits | None) -> AssetBandRows:
     """The band is [cut, asset, horizon]."""
     system = _system(findings, states)
+    _warn_of_rough_shocks(system)
     alphas, horizons = findings.settings.alphas, np.array(findings.settings.horizons)
     with located(system.group.subject("assets of system", system.name)):
         band = running_band(system.structure, system.posteriors, states, horizons, alphas)

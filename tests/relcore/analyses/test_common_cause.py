@@ -271,3 +271,42 @@ def test_bad_shares_are_refused(shares, phrase):
     for make in (lambda: rc.parallel("a", "b", **options), lambda: rc.System(structure="parallel(a, b)", **options)):
         with pytest.raises(rc.InputError, match=phrase):
             study(make(), VAGUE_RATE).bands()
+
+
+def new_asset(m):
+    """Records and options for an asset whose units are all new."""
+    units = {"asset": "east", "position": [f"u{index}" for index in range(m)], "component_type": "pump"}
+    records = [complete_test(), pl.DataFrame(units | {"status": "running", "time": 0})]
+    return {"records": records, "assets": pl.DataFrame({"asset": ["east"], "system": ["s"]}), "horizons": [100]}
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        rc.Nonparametric(survival=0.7, strength=2),
+        rc.Weibull(shape=[1, 2], mean_life=[80, 200], strength=[1, 8]),
+        rc.Parametric(family="lognormal"),
+    ],
+)
+def test_a_new_asset_is_a_new_system(model):
+    found = study(vote(1, 2, [0.3, 0.5]), model, credible=0.9, **new_asset(2))
+    columns = ["lower", "upper", "credible_lower", "credible_upper"]
+    assert found.asset_bands().select(columns).row(0) == pytest.approx(found.bands().select(columns).row(0), abs=0.01)
+
+
+def test_three_nonparametric_units_in_an_asset_get_a_warning():
+    with pytest.warns(rc.DataWarning, match="the band can be a little narrow"):
+        study(vote(2, 3, 0.1), rc.Nonparametric(), **new_asset(3)).asset_bands()
+
+
+def test_two_types_are_searched_together():
+    models = {"pump": known([1e-3, 2e-3]), "valve": VAGUE_RATE}
+    pumps = vote(2, 3, [0.1, 0.6])
+    system = rc.series(pumps, "a", "b", components={"valve": ["a", "b"]}, common_cause={"valve": [0, 0.2]})
+    row = rc.bands(models=models, systems={"s": system}, times=[400], credible=0.9).row(0, named=True)
+    of_pumps = [counts_from(fixed_moment(h), 3, share)[2:].sum() for h in (0.4, 0.8) for share in np.linspace(0.1, 0.6)]
+    expected = [min(of_pumps) * 1.4**-3, max(of_pumps) * 1.36**-3]
+    assert [row["lower"], row["upper"]] == pytest.approx(expected, abs=1e-5)
+    low, high = stats.gamma(3, scale=0.2).ppf([0.05, 0.95])
+    expected = [min(of_pumps) * np.exp(-2 * high), max(of_pumps) * np.exp(-1.8 * low)]
+    assert [row["credible_lower"], row["credible_upper"]] == pytest.approx(expected, abs=3e-3)
