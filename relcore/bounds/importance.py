@@ -19,6 +19,7 @@ from relcore.bounds.chances import SystemChances
 from relcore.bounds.search import search
 from relcore.bounds.spread import Spread
 from relcore.models.base import Case, Posterior, Posteriors
+from relcore.models.posteriors.common_cause import CommonCause
 from relcore.structures.structure import Structure
 
 # The position in a cut at which records or a prior are taken as exact.
@@ -67,6 +68,8 @@ def importance_by_type(
 
 def _changes_nothing(posterior: Posterior, times: Floats, cases: Sequence[Case], exact: Sequence[Case]) -> bool:
     """Whether the type is as exact already, which saves a search. Two units show both a mean and a spread."""
+    if isinstance(posterior, CommonCause):
+        posterior = posterior.alone
     pairs = zip(cases, exact, strict=True)
     return all(np.array_equal(posterior.counts(2, times, own), posterior.counts(2, times, new)) for own, new in pairs)
 

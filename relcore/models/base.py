@@ -197,11 +197,12 @@ class Posterior:
         """As `counts`, when a `share` of the hazard, above 0, strikes all the units at once."""
         raise InputError("its model cannot have a common cause. Give it another, or take it out of `common_cause`")
 
-    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+    def outline(self, m: int, times: Floats, alpha: float, share: float = 0) -> Floats:
         """Distributions that join a cut's lower case to its upper, if those differ, as [candidate, l, time].
 
         They run along the least and the most certain of the set's posteriors. More doubt only smooths a function of
         the count, so its extremes lie on that outline or at the ends. `numerics/outline.py` spaces them.
+        `share` is that of a common cause.
         """
         raise NotImplementedError
 

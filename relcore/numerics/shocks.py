@@ -11,8 +11,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from relcore.arrays import Floats, chunks, distinct_pairs, exp_or_zero, safe_log, survivors
-from relcore.numerics.beta import Beta, thinned_counts
+from relcore.numerics.beta import Beta, product_counts, thinned_counts
 from relcore.numerics.beta_hits import counts_after_hits
+from relcore.numerics.competing import outlasting_both
 from relcore.numerics.predictive import gamma_counts
 
 # Stands in for 1 − share = 0 in a divisor.
@@ -50,6 +51,8 @@ def hazard_of(works: Floats, fails: Floats) -> Floats:
 
 def shocked_gamma_counts(m: int, a: Floats, log_s: Floats, share: float) -> Floats:
     """For a hazard s·Gamma(a). Given that the shock spared them, it is Gamma(a) still, times s / (1 + share·s)."""
+    if not share:
+        return gamma_counts(m, a, log_s)
     log_shrinkage = np.logaddexp(0, math.log(share) + log_s)
     own_log_s = math.log(max(1 - share, _LEAST_OWN_SHARE)) + log_s - log_shrinkage
     return after_shock(gamma_counts(m, a, own_log_s), a * log_shrinkage)
@@ -67,6 +70,8 @@ def _if_spared(a: Floats, share: float) -> Floats:
 
 def shocked_product_counts(m: int, factor: Beta, share: float) -> Floats:
     """For a chance of working that is one Beta."""
+    if not share:
+        return product_counts(m, [factor])
     all_work = np.zeros((m + 1, *np.broadcast_shapes(factor.a.shape, factor.b.shape)))
     all_work[m] = 1
     return shocked_thinning(all_work, [factor], share)
@@ -85,18 +90,8 @@ def shocked_thinning(chances: Floats, factors: Iterable[Beta], share: float) -> 
         if other.any():
             distinct_a, distinct_b, places = distinct_pairs(a[other], b[other])
             passing = _beta_counts(len(chances) - 1, distinct_a, distinct_b, share)
-            columns[:, other] = _passing_both(columns[:, other], passing[:, places])
+            columns[:, other] = outlasting_both(columns[:, other], passing[:, places])
     return columns.reshape(chances.shape)
-
-
-def _passing_both(first: Floats, second: Floats) -> Floats:
-    """If n units pass the first factor, only those meet the second, whose counts for n − 1 follow from those for n."""
-    both = np.zeros_like(first)
-    for n in range(len(first) - 1, -1, -1):
-        both[: n + 1] += first[n] * second
-        among_working = np.arange(1, n + 1)[:, None] / max(n, 1)
-        second = second[1:] * among_working + second[:-1] * np.flip(among_working)
-    return both
 
 
 def _beta_counts(m: int, a: Floats, b: Floats, share: float) -> Floats:

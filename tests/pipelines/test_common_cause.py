@@ -21,7 +21,7 @@ def test_another_share_changes_the_band_and_not_the_structure(tmp_path, form):
         found = run_with(tmp_path, form, f"pump = {share}")
         assert found.tables["mission"]["lower"][0] == pytest.approx(1.6 - 0.8 ** (2 - share))
     if form == LAYOUT:
-        assert found.manifest["reused"]["structures"] == 1
+        assert found.manifest["reused"]["signatures"] == 1
 
 
 @pytest.mark.parametrize(("shares", "phrase"), [("pumps = 0.1", "the system lacks"), ("pump = 5", "between 0 and 1")])

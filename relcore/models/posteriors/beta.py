@@ -6,7 +6,7 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler
-from relcore.numerics.beta import Beta, ProductDraws, product_counts
+from relcore.numerics.beta import Beta, ProductDraws
 from relcore.numerics.beta_tails import COUNT_ROUNDING, at_most
 from relcore.numerics.outline import halved
 from relcore.numerics.shocks import shocked_product_counts
@@ -44,19 +44,18 @@ class BetaPosterior(Posterior):
         return a + self._successes, b + (self._trials - self._successes)
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        by_strength = product_counts(m, [self.betas(case)]).T
-        return by_strength[None, :, :, None].repeat(len(times), axis=3)
+        return self.shocked_counts(m, times, case, share=0)
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         by_strength = shocked_product_counts(m, self.betas(case), share).T
         return by_strength[None, :, :, None].repeat(len(times), axis=3)
 
-    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+    def outline(self, m: int, times: Floats, alpha: float, share: float = 0) -> Floats:
         """The four sides of the set of priors."""
 
         def counts_at(first: float, second: float) -> Floats:
             a, b = self.beta_within(alpha, first, second)
-            return product_counts(m, [Beta(np.array([a]), np.array([b]))])
+            return shocked_product_counts(m, Beta(np.array([a]), np.array([b])), share)
 
         sides: list[Callable[[float], Floats]] = [
             lambda position: counts_at(0, position),

@@ -60,6 +60,7 @@ class BetaProduct(Posterior):
         self._strength_nodes = max(grid_size(value.low, value.high) for _, value in strength)
         self._strongest = max(value.high for _, value in strength)
         self._tables: dict[tuple[bytes, Case], LifeTable[Factors]] = {}
+        self._latest_levels: dict[tuple[bytes, Case], LifeTable[Levels]] = {}
         last_step, _ = survival[-1]
         self.typical_life = max(evidence.oldest, _PAST_LAST_STEP * last_step) or None
         self._late_entry = any("entry" in piece.columns and (piece["entry"] > 0).any() for piece in evidence.pieces)
@@ -107,35 +108,29 @@ class BetaProduct(Posterior):
         return posterior_factors(table, prior, _SAMPLER_EDGES, upper=case.upper, late_entry=self._late_entry)
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        prior = self._prior(times, case)
-        if case.prior:
-            chances = product_counts(m, [Beta(prior.lasting, prior.failing)])
-        else:
-            chances = self._counts_under(prior, m, times, case)
-        return np.moveaxis(chances, 0, 2)
+        return self.shocked_counts(m, times, case, share=0)
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         prior = self._prior(times, case)
         if case.prior:
             chances = shocked_product_counts(m, Beta(prior.lasting, prior.failing), share)
         else:
-            table = self._levels(times, case)
-            chances = posterior_counts(m, table, prior, upper=case.upper, late_entry=self._late_entry, share=share)
+            chances = self._counts_under(prior, m, times, case, share)
         return np.moveaxis(chances, 0, 2)
 
-    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+    def outline(self, m: int, times: Floats, alpha: float, share: float = 0) -> Floats:
         """From each bound's reading, the vague units move to their far ends, a few at a time."""
         paths = []
         for case in (Case(alpha, upper=False), Case(alpha, upper=True)):
-            by_strength = self._path(m, times, case).swapaxes(0, 1)
+            by_strength = self._path(m, times, case, share).swapaxes(0, 1)
             paths += [evenly_picked(path, m) for path in by_strength]
         return np.concatenate(paths)
 
-    def _path(self, m: int, times: Floats, case: Case) -> Floats:
+    def _path(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         """[candidate, end of the strength, l, time]. The guess varies at both ends, and wherever a move is a jump."""
         own_guess = np.array([case.prior_position])
         readings = halved(
-            lambda moved: self._at_guesses(m, times, case._replace(moved=moved), own_guess), m, 1 / _MOST_LOTS
+            lambda moved: self._at_guesses(m, times, case._replace(moved=moved), own_guess, share), m, 1 / _MOST_LOTS
         )
         # Neighbouring shares often move the same units.
         distinct = {counts.tobytes(): moved for moved, counts in readings.items()}.values()
@@ -144,26 +139,26 @@ class BetaProduct(Posterior):
         for index, moved in enumerate(distinct):
             found.append(readings[moved])
             if index in (0, len(angles) - 1) or steps_between(angles[index], angles[index + 1], m) > 1:
-                found.append(self._over_guesses(m, times, case._replace(moved=moved)))
+                found.append(self._over_guesses(m, times, case._replace(moved=moved), share))
         return np.concatenate(found)
 
-    def _over_guesses(self, m: int, times: Floats, case: Case) -> Floats:
+    def _over_guesses(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         """The mean is nearly linear in the guess. Its angle changes fastest at the ends, so guesses crowd there."""
-        least, greatest = angle_of(self._at_guesses(1, times, case, np.array([0.0, 1.0])))
+        least, greatest = angle_of(self._at_guesses(1, times, case, np.array([0.0, 1.0]), share))
         steps = steps_between(least * np.pi / 2, greatest * np.pi / 2, m)
-        return self._at_guesses(m, times, case, np.sin(np.linspace(0, np.pi / 2, steps + 1)) ** 2)
+        return self._at_guesses(m, times, case, np.sin(np.linspace(0, np.pi / 2, steps + 1)) ** 2, share)
 
-    def _at_guesses(self, m: int, times: Floats, case: Case, positions: Floats) -> Floats:
+    def _at_guesses(self, m: int, times: Floats, case: Case, positions: Floats, share: float) -> Floats:
         """[position of the guess, end of the strength, l, time], at the first placing of the prior's failures."""
         strength, low = self._prior(times, case._replace(prior_at=0))
         high = self._prior(times, case._replace(prior_at=1)).guess
         ends = strength[[0, -1]] if len(strength) > 1 else strength
         guesses = low + np.multiply.outer(positions, high - low)
         prior = PriorUnits(np.tile(ends, (len(positions), 1)), guesses.repeat(len(ends), axis=0))
-        chances = np.moveaxis(self._counts_under(prior, m, times, case)[:, 0], 0, 1)
+        chances = np.moveaxis(self._counts_under(prior, m, times, case, share)[:, 0], 0, 1)
         return chances.reshape(len(positions), len(ends), m + 1, len(times))
 
-    def _counts_under(self, prior: PriorUnits, m: int, times: Floats, case: Case) -> Floats:
+    def _counts_under(self, prior: PriorUnits, m: int, times: Floats, case: Case, share: float) -> Floats:
         """The posterior's [l, placing of the prior's failures, strength, time]. One unit needs only the mean."""
         upper, late_entry = case.upper, self._late_entry
         if m <= 1:
@@ -171,12 +166,16 @@ class BetaProduct(Posterior):
                 self._table(times, case), prior, np.empty(0), upper=upper, late_entry=late_entry
             )
             return product_counts(m, factors)
-        return posterior_counts(m, self._levels(times, case), prior, upper=upper, late_entry=late_entry)
+        return posterior_counts(m, self._levels(times, case), prior, upper=upper, late_entry=late_entry, share=share)
 
     def _levels(self, times: Floats, case: Case) -> LifeTable[Levels]:
-        """A table by levels takes megabytes, and so is not remembered."""
-        records = self._reading(case)
-        return life_table(records, times, upper=case.upper, new_lot=lambda: Levels(len(times), records.units))
+        """A table by levels takes megabytes, so only the latest is kept. Each share of a common cause asks for it."""
+        key = (times.tobytes(), case)
+        if key not in self._latest_levels:
+            records = self._reading(case)
+            table = life_table(records, times, upper=case.upper, new_lot=lambda: Levels(len(times), records.units))
+            self._latest_levels = {key: table}
+        return self._latest_levels[key]
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         factors = self._sampled_factors(times, case)

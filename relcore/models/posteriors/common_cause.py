@@ -2,14 +2,12 @@
 
 import math
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from relcore.arrays import Floats
 from relcore.cuts import Imprecise
 from relcore.models.base import Ageing, Case, LawSampler, Posterior, Posteriors, Sampler
-from relcore.numerics.outline import halved
 
 # A range of shares is tried in steps of this size, but at no more than so many. Small chances are far from smooth in
 # the share near 0, so nothing is interpolated between them.
@@ -18,8 +16,6 @@ _MOST_SHARES = 51
 # Simulations and outlines are dearer and less exact, and try no more than these.
 _MOST_SIMULATED_SHARES = 7
 _MOST_OUTLINED_SHARES = 3
-# Each step of an outline may cost a life table, so none is shorter than this part of the way.
-_FINEST_POSITION = 1 / 128
 
 
 class CommonCause(Posterior):
@@ -56,9 +52,7 @@ class CommonCause(Posterior):
         return list(dict.fromkeys(self.shares(alpha, _MOST_SIMULATED_SHARES)))
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        return self._counts(m, times, case, self.shares(case.alpha))
-
-    def _counts(self, m: int, times: Floats, case: Case, shares: list[float]) -> Floats:
+        shares = self.shares(case.alpha)
         if m <= 1:
             # A unit alone is as reliable as before.
             shares = [0] * len(shares)
@@ -68,16 +62,10 @@ class CommonCause(Posterior):
         }
         return np.concatenate([grids[share] for share in shares])
 
-    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
-        """The guess and the records move across the cut together, at both ends of the strength."""
-        shares = list(dict.fromkeys(self.shares(alpha, _MOST_OUTLINED_SHARES)))
-
-        def at(position: float, *, upper: bool) -> Floats:
-            grid = self._counts(m, times, Case(alpha, upper, records_at=position, prior_at=position), shares)
-            return grid[:, sorted({0, grid.shape[1] - 1})].reshape(-1, m + 1, len(times))
-
-        paths = [halved(partial(at, upper=upper), m, _FINEST_POSITION) for upper in (False, True)]
-        return np.concatenate([counts for path in paths for counts in path.values()])
+    def outline(self, m: int, times: Floats, alpha: float, share: float = 0) -> Floats:
+        """The type's own outline, at each of a few shares of this cause, which is never under another."""
+        shares = dict.fromkeys(self.shares(alpha, _MOST_OUTLINED_SHARES))
+        return np.concatenate([self.alone.outline(m, times, alpha, each) for each in shares])
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         """Each of the type's own candidates comes with each share."""

@@ -48,27 +48,34 @@ class FirstFailure(Posterior):
         self.typical_life = min((mode.typical_life for mode in modes if mode.typical_life), default=None)
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
+        return self.shocked_counts(m, times, case, share=0)
+
+    def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
+        """A share of the whole hazard is that share of each mode's, so each mode has a shock of its own."""
         searched: list[Floats] = []
         settled = []
-        for by_strength in self._by_strength(m, times, case):
+        for by_strength in self._by_strength(m, times, case, share):
             if len(by_strength) > 1 and len(searched) < 2:
                 searched.append(by_strength[None] if searched else by_strength[:, None])
             else:
                 settled.append(envelope(by_strength, upper=case.upper)[None, None])
         return reduce(outlasting_both, settled + searched)
 
-    def _by_strength(self, m: int, times: Floats, case: Case) -> list[Floats]:
+    def _by_strength(self, m: int, times: Floats, case: Case, share: float = 0) -> list[Floats]:
         """For each mode, [strength, l, time]."""
-        return [envelope(mode.counts(m, times, case), upper=case.upper) for mode in self.modes]
+        grids = (
+            mode.shocked_counts(m, times, case, share) if share else mode.counts(m, times, case) for mode in self.modes
+        )
+        return [envelope(grid, upper=case.upper) for grid in grids]
 
-    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+    def outline(self, m: int, times: Floats, alpha: float, share: float = 0) -> Floats:
         """The modes go from their lower case to their upper one after another, in both orders.
 
         Those that wait are all at their weakest, or all at their strongest.
         """
-        lower, upper = (self._by_strength(m, times, Case(alpha, side)) for side in (False, True))
+        lower, upper = (self._by_strength(m, times, Case(alpha, side), share) for side in (False, True))
         paths = [
-            low if np.array_equal(low, high) else mode.outline(m, times, alpha)
+            low if np.array_equal(low, high) else mode.outline(m, times, alpha, share)
             for mode, low, high in zip(self.modes, lower, upper, strict=True)
         ]
         found = []

@@ -35,7 +35,6 @@ from relcore.models.posteriors.rate_prior import Gammas, RatePrior
 from relcore.models.posteriors.rate_records import RateRecords
 from relcore.numerics.log_gamma import shared_nodes
 from relcore.numerics.parabola import greatest
-from relcore.numerics.predictive import gamma_counts
 from relcore.numerics.shocks import shocked_gamma_counts
 from relcore.records.reduce import Need
 
@@ -118,8 +117,7 @@ class GammaRate(Posterior):
         return a, self._shapes(case)[:, None, None] * self._log_time(times) - log_b[:, :, None]
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        a, log_s = self._hazard_law(times, case)
-        return np.moveaxis(gamma_counts(m, a[:, None], log_s), 0, 2)
+        return self.shocked_counts(m, times, case, share=0)
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         a, log_s = self._hazard_law(times, case)
@@ -131,11 +129,11 @@ class GammaRate(Posterior):
         log_s = log_s.clip(-_FAR_EXPONENT, _FAR_EXPONENT)
         return a, -greatest(-log_s) if case.upper else greatest(log_s)
 
-    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+    def outline(self, m: int, times: Floats, alpha: float, share: float = 0) -> Floats:
         least_a, least_log_s = self._at_extreme_shape(times, Case(alpha, upper=True))
         greatest_a, greatest_log_s = self._at_extreme_shape(times, Case(alpha, upper=False))
         weakest, strongest = (Rectangle(least_a[j], greatest_a[j], least_log_s[j], greatest_log_s[j]) for j in (0, -1))
-        return rate_outline(m, weakest, strongest)
+        return rate_outline(m, weakest, strongest, share)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         """The candidates are the strengths."""

@@ -54,14 +54,15 @@ class Given(Posterior):
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         return shocked_survivors(m, hazard_of(*self._works_and_fails(times, case)), share)[None, None]
 
-    def outline(self, m: int, times: Floats, alpha: float) -> Floats:
+    def outline(self, m: int, times: Floats, alpha: float, share: float = 0) -> Floats:
         least_works, most_fails = self._works_and_fails(times, Case(alpha, upper=False))
         most_works, least_fails = self._works_and_fails(times, Case(alpha, upper=True))
         angles = even_angles(angle(least_works, most_fails), angle(most_works, least_fails), m)
         # An angle has lost the digits of a very small chance, and must not take it out of its range.
         works = (np.sin(angles) ** 2).clip(least_works, most_works)
         fails = (np.cos(angles) ** 2).clip(least_fails, most_fails)
-        return np.moveaxis(binomial(m, works, fails), 0, 1)
+        counts = shocked_survivors(m, hazard_of(works, fails), share) if share else binomial(m, works, fails)
+        return np.moveaxis(counts, 0, 1)
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
         works, _ = self._works_and_fails(times, case)

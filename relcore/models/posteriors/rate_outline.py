@@ -10,7 +10,7 @@ import numpy as np
 
 from relcore.arrays import TINY, Floats, safe_log
 from relcore.numerics.outline import angle, even_angles
-from relcore.numerics.predictive import gamma_counts
+from relcore.numerics.shocks import shocked_gamma_counts
 
 
 class Rectangle(NamedTuple):
@@ -22,26 +22,26 @@ class Rectangle(NamedTuple):
     greatest_log_s: Floats
 
 
-def rate_outline(m: int, weakest: Rectangle, strongest: Rectangle) -> Floats:
+def rate_outline(m: int, weakest: Rectangle, strongest: Rectangle, share: float) -> Floats:
     """[candidate, l, time]"""
     sides = [
-        _along_s(m, weakest.least_a, weakest),
-        _along_a(m, weakest.greatest_log_s, weakest),
-        _along_a(m, strongest.least_log_s, strongest),
-        _along_s(m, strongest.greatest_a, strongest),
+        _along_s(m, weakest.least_a, weakest, share),
+        _along_a(m, weakest.greatest_log_s, weakest, share),
+        _along_a(m, strongest.least_log_s, strongest, share),
+        _along_s(m, strongest.greatest_a, strongest, share),
     ]
     return np.concatenate([np.moveaxis(side, 0, 1) for side in sides])
 
 
-def _along_s(m: int, a: float, rectangle: Rectangle) -> Floats:
+def _along_s(m: int, a: float, rectangle: Rectangle, share: float) -> Floats:
     ends = (rectangle.least_log_s, rectangle.greatest_log_s)
     # One unit survives with (1 + s)^−a.
     log_1_plus_s = _even_hazards(m, *(a * np.logaddexp(0, log_s) for log_s in ends)) / a
     log_s = log_1_plus_s + safe_log(-np.expm1(-log_1_plus_s))
-    return gamma_counts(m, np.array(a), log_s.clip(*ends))
+    return shocked_gamma_counts(m, np.array(a), log_s.clip(*ends), share)
 
 
-def _along_a(m: int, log_s: Floats, rectangle: Rectangle) -> Floats:
+def _along_a(m: int, log_s: Floats, rectangle: Rectangle, share: float) -> Floats:
     """Only whole failures are added."""
     least, greatest = rectangle.least_a, rectangle.greatest_a
     if least == greatest:
@@ -49,7 +49,7 @@ def _along_a(m: int, log_s: Floats, rectangle: Rectangle) -> Floats:
     log_1_plus_s = np.maximum(np.logaddexp(0, log_s), TINY)
     hazards = _even_hazards(m, least * log_1_plus_s, greatest * log_1_plus_s)
     a = least + np.round(hazards / log_1_plus_s - least)
-    return gamma_counts(m, a.clip(least, greatest), log_s)
+    return shocked_gamma_counts(m, a.clip(least, greatest), log_s, share)
 
 
 def _even_hazards(m: int, first: Floats, last: Floats) -> Floats:

@@ -92,6 +92,12 @@ MODELS = {
         beta_moment((4.4, 6.6)),
         beta_moment((1.4, 0.6)),
     ),
+    "modes": (
+        rc.Modes(modes={"seal": VAGUE_RATE, "shaft": known(1e-3)}),
+        None,
+        lambda s: gamma_moment(3, 0.05)(s) * fixed_moment(0.1)(s),
+        None,
+    ),
     "pass_fail": (rc.PassFail(beta_prior={"a": 3, "b": 0.5}), None, beta_moment((3, 0.5)), None),
 }
 
@@ -210,6 +216,24 @@ def test_importance_and_cut_sets_over_ranges():
     assert found.cut_sets()["unreliability_upper"].to_list() == pytest.approx([pairs[:, 0].max()] * 3)
 
 
+SETS = {
+    "exponential": (rc.Exponential(mean_life=[20, 900], strength=2), lambda x: gamma_moment(3, 50 / (20 * 45**x))),
+    "pass_fail": (rc.PassFail(survival=[0.1, 0.9], strength=3), lambda x: beta_moment((0.3 + 2.4 * x, 2.7 - 2.4 * x))),
+    "nonparametric": (
+        rc.Nonparametric(survival=[0.1, 0.9], strength=3),
+        lambda x: beta_moment((0.3 + 2.4 * x, 2.7 - 2.4 * x)),
+    ),
+}
+
+
+@pytest.mark.filterwarnings("ignore::relcore.DataWarning")
+@pytest.mark.parametrize("name", SETS)
+def test_importance_peaks_inside_a_prior_set(name):
+    model, moment_at = SETS[name]
+    peak = max(counts_from(moment_at(x), 2, 0.3)[1] for x in np.linspace(0, 1, 60))
+    assert study(vote(2, 3, 0.3), model).importance()["birnbaum_upper"][0] == pytest.approx(peak, abs=1e-3)
+
+
 def lasting(hazards, share):
     """Of series(u0, parallel(u1, u2)), over every state. `hazards` is [unit, draw], and u3 is down."""
     shock = share * hazards.min(axis=0)
@@ -283,7 +307,6 @@ def new_asset(m):
 @pytest.mark.parametrize(
     "model",
     [
-        rc.Nonparametric(survival=0.7, strength=2),
         rc.Weibull(shape=[1, 2], mean_life=[80, 200], strength=[1, 8]),
         rc.Parametric(family="lognormal"),
     ],
@@ -294,9 +317,29 @@ def test_a_new_asset_is_a_new_system(model):
     assert found.asset_bands().select(columns).row(0) == pytest.approx(found.bands().select(columns).row(0), abs=0.01)
 
 
+def test_a_new_nonparametric_asset_has_the_band_of_a_new_system():
+    """Its chances are means over 512 draws."""
+    found = study(vote(1, 2, [0.3, 0.5]), rc.Nonparametric(survival=0.7, strength=2), **new_asset(2))
+    ends = ["lower", "upper"]
+    assert found.asset_bands().select(ends).row(0) == pytest.approx(found.bands().select(ends).row(0), abs=0.005)
+
+
 def test_three_nonparametric_units_in_an_asset_get_a_warning():
     with pytest.warns(rc.DataWarning, match="the band can be a little narrow"):
         study(vote(2, 3, 0.1), rc.Nonparametric(), **new_asset(3)).asset_bands()
+
+
+@pytest.mark.filterwarnings("ignore::relcore.DataWarning")
+@pytest.mark.parametrize("share", [1, [0, 0.3]])
+def test_a_new_asset_with_modes_is_a_new_system(share):
+    model = rc.Modes(modes={"seal": rc.Exponential(mean_life=[80, 200], strength=[1, 3]), "shaft": known(1e-3)})
+    options = new_asset(3)
+    options["records"][0] = complete_test().with_columns(failure_mode=pl.lit("seal"))
+    options["records"][1] = options["records"][1].with_columns(failure_mode=pl.lit(""))
+    found = study(vote(1, 3, share), model, credible=0.9, **options)
+    columns = ["lower", "upper", "credible_lower", "credible_upper"]
+    assert found.asset_bands().select(columns).row(0) == pytest.approx(found.bands().select(columns).row(0), abs=0.005)
+    assert 0 <= found.importance()["birnbaum_lower"][0] < found.importance()["birnbaum_upper"][0] < 1
 
 
 def test_two_types_are_searched_together():
