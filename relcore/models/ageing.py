@@ -40,6 +40,8 @@ def extreme_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: boo
 
 
 def _over_range(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
+    if ageing.over_modes:
+        return ageing.over_modes(*ages, horizons, upper)
     if ageing.over_ages:
         return ageing.over_ages(*ages, horizons)
     if ageing.monotone:

@@ -87,7 +87,8 @@ class Ageing:
     `hazard(age, horizon)` is the hazard that a unit of each age meets over its horizon, as [column, node]. If it is
     `monotone` in the age, the extremes over a range of ages lie at its ends. If it is `smooth`, units of nearly equal
     age can be merged. A hazard that comes in steps bounds itself over a range of ages, on the side of its own case,
-    with `over_ages(least, greatest, horizon)`.
+    with `over_ages(least, greatest, horizon)`. One made of several modes does so on either side, with
+    `over_modes(least, greatest, horizon, upper)`.
     """
 
     weights: Floats
@@ -95,6 +96,7 @@ class Ageing:
     monotone: bool = True
     smooth: bool = True
     over_ages: Callable[[Floats, Floats, Floats], Floats] | None = None
+    over_modes: Callable[[Floats, Floats, Floats, bool], Floats] | None = None
 
 
 class DrawnLaw(NamedTuple):

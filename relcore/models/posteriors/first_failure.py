@@ -11,7 +11,6 @@ from relcore.models.ageing import AgeRanges
 from relcore.models.base import Ageing, Case, DrawnLaw, LawSampler, Posterior, Sampler
 from relcore.models.posteriors.mode_laws import (
     Hazard,
-    ModeLaws,
     combinations,
     joint_draws,
     joint_laws,
@@ -100,11 +99,11 @@ class FirstFailure(Posterior):
         return Sampler(len(choices), dimensions, draw)
 
     def ageing(self, m: int, case: Case) -> list[Ageing]:
-        modes = [ModeLaws(mode.ageing(m, case), case.upper) for mode in self.modes]
+        modes = [mode.ageing(m, case) for mode in self.modes]
         return joint_laws(modes, total_hazard, nodes=_ASSET_NODES if m > 1 else 0)
 
     def laws(self, case: Case, failures: float) -> list[Ageing]:
-        modes = [ModeLaws(mode.laws(case, failures), case.upper) for mode in self.modes]
+        modes = [mode.laws(case, failures) for mode in self.modes]
         return joint_laws(modes, total_hazard, nodes=_FORECAST_NODES if failures else 0)
 
     def law_sampler(self, case: Case) -> LawSampler:
@@ -119,7 +118,7 @@ class FirstFailure(Posterior):
                 sampler.draw(choice, uniforms[start : start + sampler.dimensions])
                 for sampler, choice, start in zip(samplers, choices[candidate].tolist(), starts, strict=True)
             ]
-            return joint_draws(laws, uniforms.shape[1], upper=case.upper)
+            return joint_draws(laws, uniforms.shape[1])
 
         return LawSampler(len(choices), dimensions, draw, effort=sum(sampler.effort for sampler in samplers))
 
@@ -138,23 +137,22 @@ class FailureBy(Posterior):
 
     def laws(self, case: Case, failures: float) -> list[Ageing]:
         opposite = case._replace(upper=not case.upper)
-        modes = [ModeLaws(self._mode.laws(case, failures), case.upper)]
-        modes += [ModeLaws(other.laws(opposite, failures), opposite.upper) for other in self._others]
+        modes = [self._mode.laws(case, failures), *(other.laws(opposite, failures) for other in self._others)]
         return joint_laws(modes, _by_first_mode, nodes=_ONE_MODE_NODES if failures else 0)
 
 
-def _by_first_mode(hazards: Sequence[Hazard], ages: AgeRanges, horizons: Floats) -> Floats:
+def _by_first_mode(hazards: Sequence[Hazard], ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
     own, *others = hazards
 
     def steps() -> Iterator[tuple[Floats, Floats]]:
         for share in _STEP_ENDS:
-            yield own(ages, share * horizons), total_hazard(others, ages, share * horizons)
+            yield own(ages, share * horizons, upper), total_hazard(others, ages, share * horizons, not upper)
 
     return hazard_of_being_first(steps())
 
 
 def counted_in_forecasts(posterior: Posterior, whole: Posterior) -> Posterior:
     """What to forecast for a type, which is its own `whole`, or for one of the whole's modes."""
-    if isinstance(whole, FirstFailure) and posterior is not whole:
+    if isinstance(whole, FirstFailure) and posterior is not whole and len(whole.modes) > 1:
         return FailureBy(posterior, whole)
     return posterior

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
 from operator import itemgetter
-from typing import NamedTuple
 
 import numpy as np
 
@@ -24,17 +23,12 @@ _CELLS_AT_ONCE = 1e6
 # Any fixed seed would do.
 _SEED = 2015
 
-# From ages and horizons to one mode's hazard, as [column, node].
-Hazard = Callable[[AgeRanges, Floats], Floats]
+# From ages and horizons to one mode's hazard, as [column, node]: at the best ages if `upper`, else at the worst.
+Hazard = Callable[[AgeRanges, Floats, bool], Floats]
 # From each mode's hazard to that of the event that is counted.
-Joiner = Callable[[Sequence[Hazard], AgeRanges, Floats], Floats]
-
-
-class ModeLaws(NamedTuple):
-    """One mode's quadratures, and whether they are for its most reliable side."""
-
-    ageings: list[Ageing]
-    upper: bool
+Joiner = Callable[[Sequence[Hazard], AgeRanges, Floats, bool], Floats]
+# One mode's quadratures, one for each node of its first grid axis.
+ModeLaws = list[Ageing]
 
 
 def combinations(sizes: Sequence[int], most: int) -> Ints:
@@ -63,16 +57,16 @@ def combinations(sizes: Sequence[int], most: int) -> Ints:
     return np.array(walk)
 
 
-def total_hazard(hazards: Sequence[Hazard], ages: AgeRanges, horizons: Floats) -> Floats:
-    return reduce(np.add, (hazard(ages, horizons) for hazard in hazards))
+def total_hazard(hazards: Sequence[Hazard], ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
+    return reduce(np.add, (hazard(ages, horizons, upper) for hazard in hazards))
 
 
 def joint_laws(modes: Sequence[ModeLaws], joiner: Joiner, nodes: int) -> list[Ageing]:
     """With up to `nodes` nodes. With 0, each prior has one, which gives exactly a lone unit's mean chance."""
     modes = _on_both_axes(modes)
     found = []
-    for choice in combinations([len(mode.ageings) for mode in modes], _MOST_QUADRATURES):
-        ageings = [mode.ageings[index] for mode, index in zip(modes, choice, strict=True)]
+    for choice in combinations([len(mode) for mode in modes], _MOST_QUADRATURES):
+        ageings = [mode[index] for mode, index in zip(modes, choice, strict=True)]
         priors = combinations([len(ageing.weights) for ageing in ageings], _MOST_PRIORS)
         by_prior = [ageing.weights[own] for ageing, own in zip(ageings, priors.T, strict=True)]
         if nodes:
@@ -82,8 +76,7 @@ def joint_laws(modes: Sequence[ModeLaws], joiner: Joiner, nodes: int) -> list[Ag
         else:
             weights = np.eye(len(priors))
             reducers = [partial(_of_mean_chance, own) for own in by_prior]
-        parts = zip(ageings, modes, reducers, strict=True)
-        hazards = [partial(_mode_hazard, ageing, mode.upper, reducer) for ageing, mode, reducer in parts]
+        hazards = [partial(_mode_hazard, ageing, reducer) for ageing, reducer in zip(ageings, reducers, strict=True)]
         found.append(_joined(weights, partial(joiner, hazards), smooth=all(ageing.smooth for ageing in ageings)))
     return found
 
@@ -93,22 +86,22 @@ def _on_both_axes(modes: Sequence[ModeLaws]) -> Sequence[ModeLaws]:
 
     Two ranges on one axis make a kink, near which the search overshoots: outwards, by about 1 % of a band's width.
     """
-    ranges = [index for index, mode in enumerate(modes) if len(mode.ageings[0].weights) > 1]
-    if len(ranges) < 2 or any(len(mode.ageings) > 1 for mode in modes):
+    ranges = [index for index, mode in enumerate(modes) if len(mode[0].weights) > 1]
+    if len(ranges) < 2 or any(len(mode) > 1 for mode in modes):
         return modes
     moved = list(modes)
-    [ageing], upper = modes[ranges[0]]
-    moved[ranges[0]] = ModeLaws([replace(ageing, weights=prior[None]) for prior in ageing.weights], upper)
+    [ageing] = modes[ranges[0]]
+    moved[ranges[0]] = [replace(ageing, weights=prior[None]) for prior in ageing.weights]
     return moved
 
 
-def joint_draws(laws: Sequence[DrawnLaw], draws: int, *, upper: bool) -> DrawnLaw:
+def joint_draws(laws: Sequence[DrawnLaw], draws: int) -> DrawnLaw:
     """The first failure, from as many `draws` of each mode."""
-    hazards = [partial(_mode_hazard, law.ageing, upper, itemgetter((slice(None), law.nodes))) for law in laws]
+    hazards = [partial(_mode_hazard, law.ageing, itemgetter((slice(None), law.nodes))) for law in laws]
     smooth = all(law.ageing.smooth for law in laws)
 
-    def hazard(ages: AgeRanges, horizons: Floats) -> Floats:
-        return np.broadcast_to(total_hazard(hazards, ages, horizons), (len(horizons), draws)).copy()
+    def hazard(ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:
+        return np.broadcast_to(total_hazard(hazards, ages, horizons, upper), (len(horizons), draws)).copy()
 
     return DrawnLaw(_joined(np.full((1, draws), 1 / draws), hazard, smooth=smooth))
 
@@ -117,14 +110,15 @@ def _joined(weights: Floats, hazard: Hazard, *, smooth: bool) -> Ageing:
     """Over a range of ages each mode takes its own extreme, which errs wide where one wears in as another wears out."""
     return Ageing(
         weights,
-        lambda age, horizon: hazard(AgeRanges(age, age), horizon),
+        # An exact age is its own best and worst.
+        lambda age, horizon: hazard(AgeRanges(age, age), horizon, False),
         smooth=smooth,
-        over_ages=lambda least, greatest, horizon: hazard(AgeRanges(least, greatest), horizon),
+        over_modes=lambda least, greatest, horizon, upper: hazard(AgeRanges(least, greatest), horizon, upper),
     )
 
 
 def _mode_hazard(
-    ageing: Ageing, upper: bool, reducer: Callable[[Floats], Floats], ages: AgeRanges, horizons: Floats
+    ageing: Ageing, reducer: Callable[[Floats], Floats], ages: AgeRanges, horizons: Floats, upper: bool
 ) -> Floats:
     def batches() -> Iterator[Floats]:
         for part in chunks(len(horizons), _CELLS_AT_ONCE / ageing.weights.shape[1]):

@@ -67,6 +67,16 @@ def test_band_is_the_extreme_of_the_closed_form_over_all_strengths(k):
             assert (lower, upper) == pytest.approx((min(values), max(values)), abs=1e-5)
 
 
+def test_a_common_cause_strikes_every_mode():
+    shocked = rc.System(structure=SKID.structure, components=SKID.components, common_cause={"pump": 0.2})
+    band = rc.bands(RECORDS, models={"pump": exponential_modes(2, (1, 6))}, systems={"skid": shocked}, times=[400])
+    values = [
+        3 * math.exp(log_lasting(400 * 1.8, each)) - 2 * math.exp(log_lasting(400 * 2.6, each))
+        for each in itertools.product(np.geomspace(1, 6, 21), repeat=2)
+    ]
+    assert band["lower", "upper"].row(0) == pytest.approx((min(values), max(values)), abs=1e-5)
+
+
 def test_small_unreliability_keeps_its_digits():
     pair = rc.parallel("a", "b", components={"pump": ["a", "b"]})
     band = rc.bands(RECORDS, models={"pump": exponential_modes(3, (1, 6))}, systems={"pair": pair}, times=[0, 1e-7])
@@ -141,6 +151,32 @@ def test_forecast_of_a_mode_is_its_cumulative_incidence():
     assert found["failures_upper"] == pytest.approx(expected(bearing), rel=1e-3)
     assert found["failures_lower"] == pytest.approx(expected(stats.weibull_min(3, scale=700)), rel=1e-3)
     assert found["spares"] is None
+
+
+def test_limits_of_a_mode_against_simulation():
+    records = RECORDS.with_columns(count=pl.Series([1] * 4 + [100] * 3), time=pl.Series([*AGES[:4], 0, 0, 0]))
+    found = row(rc.Study(records, models={"pump": exponential_modes(2)}, horizons=[600]).forecast(), "pump/seal")
+    rng = np.random.default_rng(4)
+    seal, bearing = (rng.gamma(a, 1 / (b - RUNNING.sum()), 200_000) for a, b in gammas([2, 2]))
+    failures = rng.binomial(300, seal / (seal + bearing) * -np.expm1(-600 * (seal + bearing)))
+    assert found["failures_upper"] == pytest.approx(failures.mean(), rel=2e-3)
+    limits = [found["credible_lower"], found["credible_upper"]]
+    assert limits == pytest.approx(np.quantile(failures, [0.05, 0.95]), abs=2)
+
+
+def test_forecasts_hold_every_age_of_a_range():
+    modes = {
+        name: rc.Known(family="weibull", parameters={"shape": shape, "scale": 900})
+        for name, shape in (("seal", 0.6), ("bearing", 3))
+    }
+
+    def forecast(age):
+        unit = pl.DataFrame({"component_type": ["pump"], "time": age, "status": "running"})
+        return rc.Study(unit, models={"pump": rc.Modes(modes=modes)}, horizons=[200]).forecast()
+
+    vague = forecast("10-600")
+    for age in (10, 200, 600):
+        assert forecast(age)["failures_upper"].is_between(vague["failures_lower"], vague["failures_upper"]).all()
 
 
 def test_life_importance_and_replacement_against_closed_forms():
