@@ -22,7 +22,7 @@ class Rectangle(NamedTuple):
     greatest_log_s: Floats
 
 
-def rate_outline(m: int, weakest: Rectangle, strongest: Rectangle, share: float) -> Floats:
+def rate_outline(m: int, weakest: Rectangle, strongest: Rectangle, share: float = 0) -> Floats:
     """[candidate, l, time]"""
     sides = [
         _along_s(m, weakest.least_a, weakest, share),
