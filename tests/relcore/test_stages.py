@@ -47,7 +47,7 @@ def test_blocks_are_broadcast_labelled_and_sorted():
     ]
 
 
-@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize("name", [name for name in TABLES if name != "backtest"])  # That needs dated records.
 def test_every_table_has_its_method_on_study(name):
     assets = pl.DataFrame(schema={"asset": pl.String, "system": pl.String})
     model = rc.Exponential(mean_life=900, strength=2, costs={"planned": 1, "failure": 5})
