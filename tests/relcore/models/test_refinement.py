@@ -47,13 +47,13 @@ def test_tails_are_refined_until_the_small_chances_agree(posterior, monkeypatch,
     """The negligible chance and the large ones never agree, and must not count."""
     sizes = [len(posterior._with_tails.grid(level).nodes.weights) for level in range(4)]
 
-    def chances(grid, m, times):
+    def chances(grid, m, times, share):
         level = sizes.index(len(grid.weights))
         large = 0.1 * (1 + level)
         return np.outer([1e-30 * (1 + level), 1e-10 * (1 + min(level, settled)), large, 1 - large], np.ones(len(times)))
 
     monkeypatch.setattr(posterior, "_mixed", chances)
-    assert len(posterior._tail_nodes(3, TIMES).weights) == sizes[settled + 1]
+    assert len(posterior._tail_nodes(3, TIMES, share=0).weights) == sizes[settled + 1]
 
 
 @pytest.mark.parametrize(
@@ -63,7 +63,7 @@ def test_the_fringe_matters_if_it_gives_a_thousandth_of_a_chance(posterior, usua
     """A light node of life 1 gives the share weight × usual life of an early failure. At 1e-8 it is not light."""
     grid, times = nodes([usual_life, 1], [1 - fringe_weight, fringe_weight]), np.array([0.001, 0.0011])
     failed = times * (1 / usual_life + fringe_weight)
-    assert posterior._rests_on_fringe(grid, 1, times, np.array([failed, np.ones(2)])) is matters
+    assert posterior._rests_on_fringe(grid, 1, times, np.array([failed, np.ones(2)]), share=0) is matters
 
 
 def test_chances_from_the_far_tail_keep_their_digits_beside_large_ones(posterior):
@@ -75,7 +75,7 @@ def test_chances_from_the_far_tail_keep_their_digits_beside_large_ones(posterior
 
 
 def test_only_small_chances_are_taken_from_the_wide_grid(posterior, monkeypatch):
-    monkeypatch.setattr(posterior, "_tail_nodes", lambda m, times: nodes([1e9], [1.0]))
+    monkeypatch.setattr(posterior, "_tail_nodes", lambda m, times, share: nodes([1e9], [1.0]))
     times = np.array([0.04, 3])
     found = posterior.counts(100, times, Case(0, upper=False))[0, 0, :51].sum(axis=0)
     np.testing.assert_allclose(found, at_most_working(50, 100, times), atol=2e-5)
