@@ -28,10 +28,13 @@ class Shock(NamedTuple):
     @classmethod
     def among(cls, units: Sequence[AgeRanges], ageing: Ageing, horizons: Floats, upper: bool) -> "Shock":
         least = _least_hazard(units, ageing, horizons, upper)
-        is_vague = any((ages.least != ages.greatest).any() for ages in units)
-        if is_vague and len(units) > MOST_MONOTONE_UNITS:
-            return cls(least, _least_hazard(units, ageing, horizons, not upper))
-        return cls(least, least)
+        is_vague = np.any([ages.least != ages.greatest for ages in units], axis=0)
+        if len(units) <= MOST_MONOTONE_UNITS or not is_vague.any():
+            return cls(least, least)
+        if ageing.over_ages:
+            # Such a model bounds a range of ages on its own side alone, so the other side is taken as far as it can be.
+            return cls(least, np.where(is_vague[:, None], np.inf if upper else 0, least))
+        return cls(least, _least_hazard(units, ageing, horizons, not upper))
 
     @property
     def hazard(self) -> Floats:
