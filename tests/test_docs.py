@@ -59,9 +59,8 @@ def test_every_result_column_is_described():
     rows = dict(re.findall(r"^\| `(\w+)` \|(.*)$", (ROOT / "docs/results.md").read_text(), re.MULTILINE))
     for table in TABLES:
         text = rows[table] + rows["bands"] * (table == "component_bands")
-        assert not [
-            name for name in TABLES[table].schema if "`" + re.sub("_(lower|upper)$", "_*", name) + "`" not in text
-        ]
+        spellings = {name: (name, re.sub("_(lower|upper)$", "_*", name)) for name in TABLES[table].schema}
+        assert not [name for name, ways in spellings.items() if not any(f"`{way}`" in text for way in ways)]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

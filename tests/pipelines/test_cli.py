@@ -116,7 +116,8 @@ def test_the_fleets_tables_keep_every_promise_of_the_format(tmp_path):
         for lower in (column for column in schema if column.endswith("lower")):
             upper = lower.replace("lower", "upper")
             assert not (found[lower] > found[upper]).any()
-            if "alpha" in schema:
+            # Each cut has its own best age, and its own ages around that.
+            if "alpha" in schema and name not in ("replacement", "replacement_costs"):
                 inward = found.select(
                     pl.col(lower).diff().over(TABLES[name].keys[:-1]),
                     -pl.col(upper).diff().over(TABLES[name].keys[:-1]),
