@@ -58,6 +58,8 @@ def _local_cluster(workers: int) -> dict[str, object]:
         "memory_limit": 0,
         "host": "127.0.0.1",
         "dashboard_address": None,
+        # With no dashboard the scheduler still serves HTTP, by default on a fixed port that another run may have.
+        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
         "silence_logs": logging.CRITICAL,
     }
 
