@@ -33,7 +33,8 @@ class Forecast:
     def failures(self) -> Counts:
         """Of the units that are running now."""
         if self._nothing is not None:
-            return Counts(*[Band(self._nothing, self._nothing)] * 2)
+            zero = Band(self._nothing, self._nothing)
+            return Counts(zero, zero)
         expected = [outlook.expected() for outlook in self._outlooks]
         limits = [outlook.limit(self._level) for outlook in self._outlooks]
         return Counts(by_cut(np.array(expected)), by_cut(np.array(limits)))

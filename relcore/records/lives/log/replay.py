@@ -96,6 +96,7 @@ class Replay:
                 f"assets, which makes over {_MOST_LIVES:,} lives. Is `position` or `component_type` a serial number?"
             )
         order = index.arg_sort()
+        # A batch ends at each asset after which the running work passes a multiple of the size, and at the last.
         last_of_batch = np.flatnonzero(np.diff(work // _BATCH_EVENTS, append=-1))
         for start, stop in pairwise([0, *np.cumsum(rows)[last_of_batch]]):
             chosen = order[start:stop].sort()
