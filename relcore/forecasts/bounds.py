@@ -8,7 +8,7 @@ import numpy as np
 from relcore.arrays import Floats
 from relcore.bounds.bands import Band, by_cut, sides
 from relcore.forecasts.outlook import Outlook
-from relcore.forecasts.running import Running
+from relcore.forecasts.running import Classes, Running
 from relcore.models.base import Posterior
 
 
@@ -25,7 +25,7 @@ class Forecast:
     def __init__(
         self, posterior: Posterior, running: Sequence[Running], horizons: Floats, alphas: Sequence[float], level: float
     ) -> None:
-        in_cut = dict(zip(alphas, running, strict=True))
+        in_cut = dict(zip(alphas, map(Classes, running), strict=True))
         self._outlooks = [Outlook(posterior, in_cut[case.alpha], horizons, case) for case in sides(alphas)]
         self._level = level
         self._nothing = None if running[0].total else np.zeros((len(alphas), len(horizons)))

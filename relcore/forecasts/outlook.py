@@ -11,19 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import TINY, Floats, chunks
-from relcore.forecasts.running import Running
+from relcore.forecasts.running import FINE_CLASSES, Classes, Running
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Ageing, Case, Posterior
 from relcore.numerics.count_laws import AtMost, Cumulants, exactly, extreme_quantile
 from relcore.numerics.parabola import greatest
 from relcore.numerics.renewals import averaged, following, later_failures
 
-# This many classes keep an expected count within about 1e-4 of itself.
-_CLASSES = 512
-# Fewer do for the spread about that mean, and fewer still for the failures of replacements, each of which costs
-# a whole row of times.
-_SPREAD_CLASSES = 128
-_RENEWAL_CLASSES = 48
+# Ages may be rounded to this share of the shortest horizon. The errors of a fleet's units mostly cancel.
+_GRAIN = 1 / 64
 # The count's distribution is exact if its units, squared, times the horizons and the nodes are no more than this.
 _EXACT_WORK = 2e7
 # Numbers in each array of one batch of classes.
@@ -53,10 +49,9 @@ class Replacements(NamedTuple):
 class Outlook:
     """Each figure is by horizon, and is the extreme over the case's priors. `horizons` rise."""
 
-    def __init__(self, posterior: Posterior, running: Running, horizons: Floats, case: Case) -> None:
-        self._posterior, self._running, self._horizons, self._case = posterior, running, horizons, case
-        self._classes = running.condensed(_CLASSES)
-        self._coarse_classes = self._classes.condensed(_SPREAD_CLASSES)
+    def __init__(self, posterior: Posterior, classes: Classes, horizons: Floats, case: Case) -> None:
+        self._posterior, self._classes, self._horizons = posterior, classes, horizons
+        self._case = case._replace(grain=_GRAIN * horizons.min(where=horizons > 0, initial=horizons[-1]))
 
     @cached_property
     def _mean_laws(self) -> list[Ageing]:
@@ -67,7 +62,7 @@ class Outlook:
         """The expected failures as [grid, prior, horizon]."""
         means = []
         for laws in self._mean_laws:
-            running = self._classes if laws.smooth else self._running.with_ranges_condensed(_CLASSES)
+            running = self._classes.fine if laws.smooth else self._classes.for_steps
             by_node = sum(np.tensordot(units, chances, axes=1) for chances, units in self._chances(laws, running))
             means.append(laws.weights @ np.transpose(by_node))
         return np.array(means)
@@ -77,27 +72,27 @@ class Outlook:
         return self._posterior.laws(self._case, failures=max(self._means.max(), 1))
 
     def expected(self) -> Floats:
-        return np.minimum(self._extreme(self._means), self._running.total)
+        return np.minimum(self._extreme(self._means), self._classes.total)
 
     def limit(self, level: float) -> Floats:
         """The prediction limit on the case's side, such that the two hold `level` between them."""
-        quantiles = []
+        classes, quantiles = self._classes, []
         for laws, means in zip(self._fine_laws, self._means, strict=True):
             cells = len(self._horizons) * laws.weights.shape[1]
-            is_exact = self._running.total <= min(_CLASSES, np.sqrt(_EXACT_WORK / cells))
-            batches = list(self._chances(laws, self._classes if is_exact else self._coarse_classes))
+            is_exact = classes.total <= min(FINE_CLASSES, np.sqrt(_EXACT_WORK / cells))
+            batches = list(self._chances(laws, classes.fine if is_exact else classes.for_spread))
             cumulants = _total(Cumulants.of_trials(chances, units) for chances, units in batches)
             if is_exact:
-                at_most = exactly(np.concatenate([chances for chances, _ in batches]), self._classes.units.astype(int))
+                at_most = exactly(np.concatenate([chances for chances, _ in batches]), classes.fine.units.astype(int))
             else:
                 cumulants = _with_means(cumulants, laws, means)
                 at_most = cumulants.at_most
             quantiles.append(self._quantile(at_most, cumulants, laws, level))
-        return np.minimum(self._furthest(quantiles), self._running.total)
+        return np.minimum(self._furthest(quantiles), classes.total)
 
     def replacements(self, level: float) -> Replacements:
         """If each unit that fails is renewed at once. `spares` is the limit on the case's side."""
-        running = self._coarse_classes.condensed(_RENEWAL_CLASSES)
+        running = self._classes.for_renewals
         expected, quantiles = [], []
         for laws, first_failures in zip(self._fine_laws, self._means, strict=True):
             by_lattice = [self._renewed(laws, running, horizons) for horizons in _alike(self._horizons)]

@@ -1,10 +1,12 @@
 """A type's running units, in classes of one age."""
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints, compacted
+from relcore.arrays import Bools, Floats, Ints, compacted
 from relcore.cuts import cut
 from relcore.models.ageing import AgeRanges
 from relcore.records.ages.bins import bin_of
@@ -13,6 +15,12 @@ from relcore.records.cells.status import RUNNING
 
 # Beside the oldest, units younger than this share of its age are all but alike.
 _YOUNG = 1e-3
+# This many classes keep an expected count within about 1e-4 of itself.
+FINE_CLASSES = 512
+# Fewer do for the spread about that mean, and fewer still for the failures of replacements, each of which costs
+# a whole row of times.
+_SPREAD_CLASSES = 128
+_RENEWAL_CLASSES = 48
 
 
 class Running(NamedTuple):
@@ -41,32 +49,51 @@ class Running(NamedTuple):
     def ages(self, classes: slice) -> AgeRanges:
         return AgeRanges(self.least[classes], self.greatest[classes])
 
-    def condensed(self, most: int) -> "Running":
-        """Neighbours merged at their means, in the finest bins that leave about the `most` classes.
+    def where(self, classes: Bools) -> "Running":
+        return Running._make(column[classes] for column in self)
+
+    def merged(self, widened: int) -> "Running":
+        """Neighbours merged at their means, in bins that have been doubled in width this many times.
 
         What is summed over the units is smooth in their ages, so the error goes with the square of a bin's width.
         """
-        running, widened = self, 0
-        while len(running.units) > most:
-            running = running._merged(widened)
-            widened += 1
-        return running
-
-    def with_ranges_condensed(self, most: int) -> "Running":
-        """For a hazard in steps, whose extreme over a range of ages is smoother than its value at one."""
-        is_exact = self.least == self.greatest
-        exact, vague = (Running._make(column[rows] for column in self) for rows in (is_exact, ~is_exact))
-        return Running._make(map(np.append, exact, vague.condensed(most)))
-
-    def _merged(self, widened: int) -> "Running":
         cell: Ints = (self.least < self.greatest).astype(np.int64)
         times = self.least, self.greatest, self.until
         for values in times:
-            if np.isfinite(values).any():
-                young = _YOUNG * values.max(where=np.isfinite(values), initial=0)
+            is_finite = np.isfinite(values)
+            if is_finite.any():
+                young = _YOUNG * values.max(where=is_finite, initial=0)
                 bins = bin_of(np.maximum(values, young), widened)
-                bins = np.where(np.isfinite(values), bins, bins.min() - 1)
+                bins = np.where(is_finite, bins, bins.min() - 1)
                 _, cell = compacted(cell * (np.ptp(bins) + 1) + bins - bins.min())
         units = np.bincount(cell, self.units).astype(float)
         least, greatest, until = (np.bincount(cell, self.units * each) / units for each in times)
         return Running(least, greatest, units, until)
+
+
+class Classes:
+    """The same units in as few classes as each part of a forecast can do with."""
+
+    def __init__(self, running: Running) -> None:
+        self._running = running
+        self.total = running.total
+        self.fine, self.for_spread, self.for_renewals = _condensed(
+            running, FINE_CLASSES, _SPREAD_CLASSES, _RENEWAL_CLASSES
+        )
+
+    @cached_property
+    def for_steps(self) -> Running:
+        """For a hazard in steps, whose extreme over a range of ages is smoother than its value at one."""
+        is_exact = self._running.least == self._running.greatest
+        (vague,) = _condensed(self._running.where(~is_exact), FINE_CLASSES)
+        return Running._make(map(np.append, self._running.where(is_exact), vague))
+
+
+def _condensed(running: Running, *sizes: int) -> Iterator[Running]:
+    """For each of the falling sizes, in the finest bins that leave no more classes than that."""
+    widened = 0
+    for most in sizes:
+        while len(running.units) > most:
+            running = running.merged(widened)
+            widened += 1
+        yield running

@@ -32,7 +32,8 @@ class Case(NamedTuple):
 
     A position runs from 0, the least reliable reading of a cut, to 1, the most reliable. Left as None it is the end
     that the bound calls for. `pinned` also holds the strength and the shape at the middle of their cuts. `moved` is
-    the share of a life table's vague units that are read at the far end from the bound's own.
+    the share of a life table's vague units that are read at the far end from the bound's own. Ages that differ by
+    less than the `grain` need not be told apart.
     """
 
     alpha: float
@@ -42,6 +43,7 @@ class Case(NamedTuple):
     prior_at: float | None = None
     pinned: bool = False
     moved: float = 0.0
+    grain: float = 0.0
 
     @property
     def records_position(self) -> float:

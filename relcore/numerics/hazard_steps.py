@@ -4,7 +4,7 @@ A group of d failures that leaves s survivors is a *step*: a factor Beta(s, d) o
 gives a step the survivors that suit it, and says from which end of a window and up to which start it counts. The hazard
 of any window is then a difference of two running sums.
 
-Ages are numbered as *slots*: 2i is the i-th distinct age of the records, and 2i + 1 is the gap after it.
+Ages are numbered as in `slots.py`.
 """
 
 from functools import cached_property
@@ -17,9 +17,8 @@ from relcore.memo import memo
 from relcore.numerics.hazard_draws import mean_hazard
 from relcore.numerics.life_table import Reading
 from relcore.numerics.runs import extreme_in_runs
+from relcore.numerics.slots import numbered
 
-# An age plus a horizon that is this near a record's age, as a share of it, differs from it only by rounding.
-_ROUNDING = 4 * np.finfo(float).eps
 # Failures whose ranges, in slots, are within this factor of each other share a clock.
 _WIDTHS_ALIKE = 16
 
@@ -53,20 +52,32 @@ class _Units(NamedTuple):
     failed: Bools
     weight: Floats
 
+    def pooled(self) -> "_Units":
+        """Rows that are watched from new, and end alike in one slot, as one row."""
+        is_plain = (self.low == self.high) & (self.enters == 0)
+        weights = np.bincount(2 * self.low + self.failed, self.weight * is_plain).astype(float)
+        labels, others = np.flatnonzero(weights > 0), np.flatnonzero(~is_plain)
+        slot, failed = labels // 2, labels % 2 == 1
+        plain = _Units(np.zeros_like(slot), slot, slot, failed, weights[labels])
+        return _Units._make(np.concatenate([own, column.take(others)]) for own, column in zip(plain, self, strict=True))
+
 
 class HazardSteps:
     """For one bound. `may_run` marks the rows that may be unfailed, if those are to fail at any later age whatever.
+
+    Ages that differ by less than the `grain` need not be told apart.
 
     By slot, `at_risk` is the most that can be at risk for an upper bound, and the fewest that can survive for a lower.
     `straddling` are the failures whose steps come later, but which a lower bound must count by then.
     """
 
-    def __init__(self, records: Reading, *, upper: bool, may_run: Bools | None = None) -> None:
+    def __init__(self, records: Reading, *, upper: bool, may_run: Bools | None = None, grain: float = 0) -> None:
         self.late_entry = records.entry is not None
         self._extreme = np.maximum if upper else np.minimum
-        units = self._in_slots(records, may_run)
-        self.oldest = float(self._ages[-1])
-        self._unfailed_slots, self._unfailed = units.low[~records.failed], units.weight[~records.failed]
+        units = self._in_slots(records, may_run, grain).pooled()
+        self.oldest = self._slots.oldest
+        unfailed = np.flatnonzero(~units.failed | (units.high == self.slots - 1))
+        self._unfailed_slots, self._unfailed = units.low[unfailed], units.weight[unfailed]
         self.straddling = np.zeros(self.slots)
         if upper:
             self.at_risk = self._within(units.enters, units.high, units.weight)
@@ -75,14 +86,14 @@ class HazardSteps:
             self.at_risk = self._within(units.enters, units.low - units.failed, units.weight)
             self.steps = self._worst_steps_with_late_entry(units) if self.late_entry else self._worst_steps(units)
 
-    def _in_slots(self, records: Reading, may_run: Bools | None) -> _Units:
+    def _in_slots(self, records: Reading, may_run: Bools | None, grain: float) -> _Units:
         rows = len(records.low)
         vague = np.flatnonzero(records.low != records.high)
         entry = np.empty(0) if records.entry is None else records.entry
-        self._ages, index = np.unique(np.r_[records.low, records.high[vague], entry, 0.0], return_inverse=True)
+        self._slots, slot = numbered(np.concatenate([records.low, records.high[vague], entry, [0.0]]), grain)
         # One more slot stands for never.
-        self.slots = 2 * len(self._ages) + 1
-        low, vague_high, entry_slot = np.split(2 * index[:-1], [rows, rows + len(vague)])
+        self.slots = len(self._slots) + 1
+        low, vague_high, entry_slot = np.split(slot[:-1], [rows, rows + len(vague)])
         high, failed = low.copy(), records.failed
         high[vague] = vague_high
         enters = np.zeros_like(low)
@@ -143,10 +154,8 @@ class HazardSteps:
 
     def window(self, start: Floats, end: Floats) -> tuple[Ints, Ints]:
         """The first and the last slot of the ages in (start, end]. A new unit has the failures at age 0 ahead of it."""
-        first = np.where(start > 0, 2 * np.searchsorted(self._ages, start, "right") - 1, 0)
-        latest = np.searchsorted(self._ages, end * (1 + _ROUNDING), "right") - 1
-        last = 2 * latest + (self._ages[latest] < end * (1 - _ROUNDING))
-        return first, np.maximum(last, first)
+        first = np.where(start > 0, self._slots.gap_after(start), 0)
+        return first, np.maximum(self._slots.holding(end), first)
 
     def extreme_at_risk(self, first: Ints, last: Ints) -> Floats:
         """The bound's own extreme of `at_risk` over each run of slots."""

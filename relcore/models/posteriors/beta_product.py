@@ -199,7 +199,8 @@ class BetaProduct(Posterior):
         if (steps := _STEPS_IN_USE.get(key)) is None:
             sample = NO_RECORDS if case.prior else self._evidence.sample
             may_run = may_be_running(sample.belief, case.alpha) if self._worst_case else None
-            steps = _STEPS_IN_USE[key] = HazardSteps(reading(sample, case), upper=case.upper, may_run=may_run)
+            steps = HazardSteps(reading(sample, case), upper=case.upper, may_run=may_run, grain=case.grain)
+            _STEPS_IN_USE[key] = steps
         return steps
 
     def _ageings(self, case: Case, *, drawn: bool) -> list[Ageing]:

@@ -11,6 +11,7 @@ from scipy import stats
 
 import relcore as rc
 from relcore.errors import DataWarning
+from relcore.forecasts import outlook
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Case
 from relcore.models.posteriors import beta_ageing
@@ -146,6 +147,33 @@ def test_many_records_close_on_kaplan_meier(late):
     for horizon, found in zip([0.1, 0.4], ends(table, "failures_"), strict=True):
         now, then = (curve[np.searchsorted(failures, at, "right")] for at in (running, running + horizon))
         np.testing.assert_allclose(found, (1 - then / now).sum(), rtol=0.004)
+
+
+@pytest.mark.parametrize(
+    ("late", "censoring"), [(False, "noninformative"), (True, "noninformative"), (False, "worst_case")]
+)
+def test_ticks_keep_the_forecast_of_a_large_vague_fleet(late, censoring, monkeypatch):
+    rng = np.random.default_rng(3)
+    life, stop = rng.weibull(2, 40_000), rng.uniform(0, 2, 40_000)
+    age, width = np.minimum(life, stop), 0.1 * (rng.random(40_000) < 0.2)
+    columns = {"failed": life <= stop, "time_min": age * (1 - width), "time_max": age * (1 + width)}
+    records = pl.DataFrame(
+        {"component_type": "unit", **columns, "entry": late * age * rng.uniform(-1, 0.5, 40_000).clip(0)}
+    )
+    rounded = forecast(records, [0.1, 0.4], censoring=censoring)
+    monkeypatch.setattr(outlook, "_GRAIN", 0)
+    exact = forecast(records, [0.1, 0.4], censoring=censoring)
+    assert not rounded.equals(exact)
+    for figure in ("failures_", "credible_", "replacements_"):
+        np.testing.assert_allclose(ends(rounded, figure), ends(exact, figure), rtol=0.003)
+
+
+@pytest.mark.parametrize("horizon", [0.01, 100])
+@pytest.mark.parametrize("age", [1000.1, 1000.3, 1000.375, 1000.7])
+def test_a_large_cohort_has_left_behind_the_failures_at_its_own_age(age, horizon):
+    """The mean of its equal ages may round to a little less. The long horizon is read in ticks."""
+    records = lifetimes([age] * 5000 + [age + horizon] * 1000 + [2000] * 3000, [age] * 12_000)
+    np.testing.assert_allclose(ends(forecast(records, [horizon]), "failures_"), 12_000 / 4, rtol=0.002)
 
 
 def test_nothing_fails_in_no_time_and_anything_may_past_the_oldest():

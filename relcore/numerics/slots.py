@@ -1,0 +1,69 @@
+"""Ages numbered as *slots*: 2i is the i-th distinct age of the records, and 2i + 1 is the gap after it.
+
+A large sample is read to the nearest *tick*, and so is every age that is looked up in it, as if the fleet's meters were
+that coarse. Equal ages then stay equal, and no two change places.
+"""
+
+import numpy as np
+
+from relcore.arrays import Floats, Ints, compacted
+
+# An age that is this near a record's, as a share of it, differs from it only by rounding: it may be the mean of a
+# million equal ages.
+_ROUNDING = 1e-10
+# Units that leave within a tick are all at risk at its failures. With this many ticks, that matters little.
+_FEWEST_TICKS = 4096
+
+
+class Slots:
+    """`ages` are distinct, and rise from 0."""
+
+    def __init__(self, ages: Floats) -> None:
+        self._ages = ages
+        self.oldest = float(ages[-1])
+
+    def __len__(self) -> int:
+        return 2 * len(self._ages)
+
+    def holding(self, ages: Floats) -> Ints:
+        latest = self._latest_by(ages)
+        return 2 * latest + (self._ages[latest] < ages * (1 - _ROUNDING))
+
+    def gap_after(self, ages: Floats) -> Ints:
+        """The slot of the moment after each age."""
+        return 2 * self._latest_by(ages) + 1
+
+    def _latest_by(self, ages: Floats) -> Ints:
+        return np.searchsorted(self._ages, ages * (1 + _ROUNDING), "right") - 1
+
+
+class _TickSlots(Slots):
+    """Looks ages up in a table, which has the slot of every tick up to one past the oldest."""
+
+    def __init__(self, ticks: Ints, tick: float) -> None:
+        super().__init__(ticks.astype(float) * tick)
+        self._tick = tick
+        self._by_tick = super().holding(np.arange(ticks[-1] + 2) * tick)
+
+    def holding(self, ages: Floats) -> Ints:
+        return self._by_tick.take(_in_ticks(np.minimum(ages, self.oldest + self._tick), self._tick))
+
+    def gap_after(self, ages: Floats) -> Ints:
+        return self.holding(ages) // 2 * 2 + 1
+
+
+def numbered(ages: Floats, grain: float) -> tuple[Slots, Ints]:
+    """The slots of these ages, which include 0, and the slot of each. Ages within a `grain` need not be told apart."""
+    longest_tick = min(grain, ages.max() / _FEWEST_TICKS)
+    # A power of 2 leaves round ages as they are.
+    tick = 2 ** np.floor(np.log2(longest_tick)) if longest_tick else 0
+    if len(ages) * tick > ages.max():
+        ticks, index = compacted(_in_ticks(ages, tick))
+        return _TickSlots(ticks, tick), 2 * index
+    distinct, index = np.unique(ages, return_inverse=True)
+    return Slots(distinct), 2 * index
+
+
+def _in_ticks(ages: Floats, tick: float) -> Ints:
+    """Halves go up, even if rounding has left them a little short. Only a new unit is 0 ticks old."""
+    return np.maximum((ages * ((1 + _ROUNDING) / tick) + 0.5).astype(np.intp), ages > 0)
