@@ -6,10 +6,10 @@
 A caller hands in a `Supply` of reduced records and compiled layouts, and may hand in a `Conductor` to spread the work.
 """
 
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import Protocol
 
 import polars as pl
 
@@ -17,6 +17,7 @@ from relcore.assets.states import AssetStates, asset_states
 from relcore.bounds.bands import evaluator_for
 from relcore.checks.vagueness import warn_of_wide_bands
 from relcore.checks.verdicts import Verdicts, judge_models
+from relcore.conductor import Conductor, dealt
 from relcore.errors import located
 from relcore.fitting.checks import check_systems, warn_of_misspelt_types
 from relcore.fitting.fit import fit, plan_for, type_names
@@ -36,9 +37,6 @@ from relcore.structures import Structure
 from relcore.tables import TABLES, asset_bands, backtest, parameters, posteriors, rejected, statistics
 from relcore.tables.limits import check_sizes
 from relcore.tables.table import FleetTable, SystemTable, Table
-
-Job = TypeVar("Job")
-Result = TypeVar("Result")
 
 # An analysis of a system takes about as long as this many of its bands.
 _ANALYSIS_COST = 5
@@ -60,33 +58,6 @@ class Supply(Protocol):
         """Each asset's system."""
 
 
-class Conductor:
-    """Who does the work. This one does it all in the calling thread; the pipeline has others."""
-
-    def stage(self, name: str, work: Callable[[], Result]) -> Result:
-        """Run one named stage."""
-        return work()
-
-    def shares(self, cost: int) -> int:
-        """Into how many jobs to split work that takes about as long as the bands of `cost` systems."""
-        return 1
-
-    def over_systems(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
-        """`function` of each job, in order."""
-        return [function(job) for job in jobs]
-
-
-def dealt(items: Mapping[str, Job], shares: int) -> list[dict[str, Job]]:
-    """The items dealt out in turn, into no more shares than there are items, and at least one.
-
-    >>> dealt({"a": 1, "b": 2, "c": 3}, 2)
-    [{'a': 1, 'c': 3}, {'b': 2}]
-    """
-    pairs = list(items.items())
-    shares = max(1, min(shares, len(pairs)))
-    return [dict(pairs[first::shares]) for first in range(shares)]
-
-
 class Stages:
     """A study's findings. Each is worked out once, when it is first needed; warnings go through `notices.warn`."""
 
@@ -102,7 +73,7 @@ class Stages:
         self.settings = settings
         self._models = with_modes(models)
         self._supply = supply
-        self._conductor = conductor or Conductor()
+        self.conductor = conductor or Conductor()
         self._plan = plan_for(self._models, settings, positions=has_assets)
         self._tables: dict[str, pl.DataFrame] = {}
 
@@ -181,7 +152,7 @@ class Stages:
         """Every table, so that a dashboard finds each in every run: optional ones are empty unless in `analyses`."""
         wanted = self._wanted(analyses)
         self._prepare(wanted)
-        self._conductor.stage("bands", lambda: self._fill(wanted))
+        self.conductor.stage("bands", lambda: self._fill(wanted))
         return {
             name: self.table(table) if table in wanted else table.frame([], self.settings.by)
             for name, table in TABLES.items()
@@ -194,7 +165,7 @@ class Stages:
 
     def _prepare(self, wanted: Sequence[Table]) -> None:
         """The stages before the bands, each under its name."""
-        stage = self._conductor.stage
+        stage = self.conductor.stage
         stage("ingest", lambda: self._fill([rejected.TABLE]))
         stage("statistics", lambda: self._fill([statistics.TABLE]))
         stage("signatures", lambda: len(self.structures))
@@ -218,9 +189,9 @@ class Stages:
     def _fill_by_system(self, tables: Sequence[SystemTable]) -> None:
         fitted = self.fitted
         each_system = sum(_ANALYSIS_COST if table.optional else 1 for table in tables)
-        shares = self._conductor.shares(each_system * len(self.structures) * len(fitted.groups))
+        shares = self.conductor.shares(each_system * len(self.structures) * len(fitted.groups))
         jobs = [_Share(fitted.only(share.values()), share, tables) for share in dealt(self.structures, shares)]
-        results = self._conductor.over_systems(_fill_share, jobs)
+        results = self.conductor.over_shares(_fill_share, jobs)
         for table in tables:
             pieces = [result.frames[table.name] for result in results]
             self._tables[table.name] = table.in_order(pl.concat(pieces), self.settings.by)

@@ -8,7 +8,7 @@ import polars as pl
 
 from pipelines.outputs.cache import Cache, Entry, key_of
 from pipelines.scheduling.conductor import LocalConductor
-from relcore.stages import dealt
+from relcore.conductor import dealt
 from relcore.structures import Diagram, Layout, Signature, Structure, compile_layouts
 
 # About this many layouts are compiled in the time that one system's bands take.
@@ -84,7 +84,5 @@ def _compiled(layouts: Mapping[str, Layout], conductor: LocalConductor) -> dict[
         return {}
     shares = dealt(layouts, conductor.shares(len(layouts) // _LAYOUTS_PER_BAND))
     return {
-        name: structure
-        for share in conductor.over_systems(compile_layouts, shares)
-        for name, structure in share.items()
+        name: structure for share in conductor.over_shares(compile_layouts, shares) for name, structure in share.items()
     }

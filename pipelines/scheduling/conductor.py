@@ -8,7 +8,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar
 
 from pipelines.errors import RunError
-from relcore.stages import Conductor
+from relcore.conductor import Conductor
 from relcore.threads import cores, in_threads
 
 if TYPE_CHECKING:
@@ -100,7 +100,7 @@ class LocalConductor(Conductor):
     def shares(self, cost: int) -> int:
         return min(cores(), cost // SYSTEMS_FOR_PROCESSES + 1)
 
-    def over_systems(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+    def over_shares(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         """Results in order. The first job runs here and each other in a process of its own."""
         if len(jobs) < 2:
             return list(map(function, jobs))

@@ -118,7 +118,7 @@ class DaskConductor(TaskConductor):
     def over_files(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, small: bool) -> Iterator[Result]:
         return self._spread(function, jobs, size=1 + len(jobs) // (_BATCHES_PER_WORKER * self._workers()))
 
-    def over_systems(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+    def over_shares(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         return list(self._spread(function, jobs, size=1))
 
 

@@ -18,7 +18,7 @@ from relcore.numerics.count_laws import AtMost, Cumulants, exactly, extreme_quan
 from relcore.numerics.parabola import greatest
 from relcore.numerics.renewals import averaged, following, later_failures
 
-# Ages may be rounded to this share of the shortest horizon. The errors of a fleet's units mostly cancel.
+# Ages may be rounded to this share of the shortest horizon, if they are so scattered that the errors mostly cancel.
 _GRAIN = 1 / 64
 # The count's distribution is exact if its units, squared, times the horizons and the nodes are no more than this.
 _EXACT_WORK = 2e7
@@ -51,7 +51,8 @@ class Outlook:
 
     def __init__(self, posterior: Posterior, classes: Classes, horizons: Floats, case: Case) -> None:
         self._posterior, self._classes, self._horizons = posterior, classes, horizons
-        self._case = case._replace(grain=_GRAIN * horizons.min(where=horizons > 0, initial=horizons[-1]))
+        shortest = horizons.min(where=horizons > 0, initial=horizons[-1])
+        self._case = case._replace(grain=_GRAIN * shortest) if classes.are_scattered else case
 
     @cached_property
     def _mean_laws(self) -> list[Ageing]:

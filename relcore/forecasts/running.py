@@ -21,6 +21,8 @@ FINE_CLASSES = 512
 # a whole row of times.
 _SPREAD_CLASSES = 128
 _RENEWAL_CLASSES = 48
+# Ages are scattered if the average unit's class holds under this share of the fleet.
+_SCATTERED = 0.01
 
 
 class Running(NamedTuple):
@@ -77,6 +79,7 @@ class Classes:
     def __init__(self, running: Running) -> None:
         self._running = running
         self.total = running.total
+        self.are_scattered = bool(running.units @ running.units < _SCATTERED * self.total**2)
         self.fine, self.for_spread, self.for_renewals = _condensed(
             running, FINE_CLASSES, _SPREAD_CLASSES, _RENEWAL_CLASSES
         )

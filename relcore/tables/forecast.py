@@ -7,16 +7,16 @@ import numpy as np
 import polars as pl
 
 from relcore.errors import InputError, located
-from relcore.fitting.fitted import FittedType
+from relcore.fitting.fitted import FittedType, Labels, subject_in
 from relcore.forecasts.bounds import Forecast
 from relcore.forecasts.reach import opened_if_endless, warn_past_oldest
 from relcore.forecasts.running import Running
+from relcore.models.base import Posterior
 from relcore.models.posteriors.first_failure import counted_in_forecasts
 from relcore.names import fold
 from relcore.records.evidence import Evidence
-from relcore.settings import USUAL_LEVEL
+from relcore.settings import USUAL_LEVEL, Settings
 from relcore.tables.table import Findings, FleetTable, Integer, Key, Number, Rows, Text, each_cut
-from relcore.threads import in_threads
 
 
 @dataclass(kw_only=True)
@@ -34,22 +34,38 @@ class ForecastRows(Rows):
     spares: Number = None
 
 
-def _rows(findings: Findings, kind: FittedType) -> ForecastRows:
-    settings, horizons = findings.settings, np.array(findings.settings.horizons)
-    evidence = findings.fleet.evidence.get(kind.group.key, {}).get(fold(kind.name)) or Evidence()
-    running = [Running.of(evidence.ages, alpha) for alpha in settings.alphas]
-    whole = findings.fitted.wholes.get(fold(kind.name))
-    posterior = counted_in_forecasts(kind.posterior, kind.group.posteriors[whole or fold(kind.name)])
+@dataclass(frozen=True)
+class _Job:
+    """All that a worker needs to forecast one type, or one failure mode of a type."""
+
+    labels: Labels
+    name: str
+    posterior: Posterior
+    evidence: Evidence
+    is_mode: bool
+    extrapolates: bool
+
+    @classmethod
+    def of(cls, kind: FittedType, findings: Findings) -> "_Job":
+        evidence = findings.fleet.evidence.get(kind.group.key, {}).get(fold(kind.name)) or Evidence()
+        whole = findings.fitted.wholes.get(fold(kind.name))
+        posterior = counted_in_forecasts(kind.posterior, kind.group.posteriors[whole or fold(kind.name)])
+        return cls(kind.group.labels, kind.name, posterior, evidence, bool(whole), kind.posterior.extrapolates)
+
+
+def _rows(settings: Settings, job: _Job) -> ForecastRows:
+    posterior, horizons = job.posterior, np.array(settings.horizons)
+    running = [Running.of(job.evidence.ages, alpha) for alpha in settings.alphas]
     forecast = Forecast(posterior, running, horizons, settings.alphas, settings.credible or USUAL_LEVEL)
-    with located(kind.group.subject("type", kind.name)):
+    with located(subject_in(job.labels, "type", job.name)):
         failures = forecast.failures()
         # A unit is renewed whole, whichever mode it failed by.
-        replacements = None if whole else forecast.replacements()
-    if not kind.posterior.extrapolates:
-        warn_past_oldest(posterior.subject, running[0], evidence.oldest, horizons, failures.expected.upper[0])
+        replacements = None if job.is_mode else forecast.replacements()
+    if not job.extrapolates:
+        warn_past_oldest(posterior.subject, running[0], job.evidence.oldest, horizons, failures.expected.upper[0])
     rows = ForecastRows(
-        labels=kind.group.labels,
-        component_type=kind.name,
+        labels=job.labels,
+        component_type=job.name,
         horizon=horizons,
         alpha=each_cut(settings.alphas),
         running=running[0].total,
@@ -72,8 +88,10 @@ def _rows(findings: Findings, kind: FittedType) -> ForecastRows:
 def fill(findings: Findings) -> pl.DataFrame:
     if findings.settings.horizons is None:
         raise InputError("a forecast needs `horizons`: how far ahead of now to look, such as horizons = [100, 500]")
-    ageing = [kind for kind in findings.fitted.types() if not kind.posterior.constant]
-    return TABLE.frame(in_threads(partial(_rows, findings), ageing), findings.settings.by)
+    settings = findings.settings
+    jobs = [_Job.of(kind, findings) for kind in findings.fitted.types() if not kind.posterior.constant]
+    # A type's forecast takes about as long as a system's band.
+    return TABLE.frame(findings.conductor.each(partial(_rows, settings), jobs, cost=len(jobs)), settings.by)
 
 
 TABLE: FleetTable = FleetTable("forecast", ForecastRows, fill, optional=True)

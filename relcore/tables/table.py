@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from relcore.arrays import Bools, Floats, Ints
 from relcore.assets.states import AssetStates
 from relcore.checks.verdicts import Verdicts
+from relcore.conductor import Conductor
 from relcore.fitting.fitted import Fitted, Labels
 from relcore.forecasts.backtest.past import Past
 from relcore.forecasts.policies import TypePolicies
@@ -71,6 +72,8 @@ class Findings(Protocol):
     def policies(self) -> Sequence[TypePolicies]: ...
     @property
     def past(self) -> Past: ...
+    @property
+    def conductor(self) -> Conductor: ...
     def table(self, table: "Table") -> pl.DataFrame: ...
 
 

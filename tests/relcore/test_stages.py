@@ -8,9 +8,10 @@ import polars as pl
 import pytest
 
 import relcore as rc
+from relcore.conductor import Conductor
 from relcore.notices import Kind, collected, warn
 from relcore.settings import RESERVED_NAMES, Settings
-from relcore.stages import Conductor, Stages
+from relcore.stages import Stages
 from relcore.structures import compile_layouts, layout_of
 from relcore.tables import TABLES
 from relcore.tables.table import Flag, Key, Number, Rows, Table, Text, each_cut
@@ -92,9 +93,9 @@ class Sharing(Conductor):
     def shares(self, cost):
         return self.count
 
-    def over_systems(self, function, jobs):
+    def over_shares(self, function, jobs):
         self.jobs.append(len(jobs))
-        return super().over_systems(function, jobs)
+        return super().over_shares(function, jobs)
 
 
 def test_results_and_warnings_do_not_depend_on_how_systems_are_shared_out():
@@ -110,6 +111,19 @@ def test_results_and_warnings_do_not_depend_on_how_systems_are_shared_out():
         found.append({name: table.rows() for name, table in tables.items()})
     assert found[0] == found[1]
     assert len(found[0]["life"]) == 3 and not found[0]["importance"]
+
+
+@pytest.mark.parametrize("shares", [1, 2, 9])
+def test_small_jobs_and_their_warnings_come_back_in_order(shares):
+    def shout(name):
+        warn(Kind.READING, name, "odd")
+        return name.upper()
+
+    conductor = Sharing(shares)
+    with collected() as notices:
+        assert conductor.each(shout, "abcde", cost=5) == list("ABCDE")
+    assert [notice.subject for notice in notices] == list("abcde")
+    assert conductor.jobs == [min(shares, 5)]
 
 
 def test_a_study_gives_each_warning_once_and_at_the_line_that_asked():

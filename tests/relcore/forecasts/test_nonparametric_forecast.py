@@ -15,6 +15,7 @@ from relcore.forecasts import outlook
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Case
 from relcore.models.posteriors import beta_ageing
+from relcore.numerics.slots import numbered
 from tests.examples import ends, fitted, lifetimes, voting
 
 pytestmark = pytest.mark.filterwarnings("ignore::relcore.errors.DataWarning")
@@ -168,12 +169,21 @@ def test_ticks_keep_the_forecast_of_a_large_vague_fleet(late, censoring, monkeyp
         np.testing.assert_allclose(ends(rounded, figure), ends(exact, figure), rtol=0.003)
 
 
-@pytest.mark.parametrize("horizon", [0.01, 100])
 @pytest.mark.parametrize("age", [1000.1, 1000.3, 1000.375, 1000.7])
-def test_a_large_cohort_has_left_behind_the_failures_at_its_own_age(age, horizon):
-    """The mean of its equal ages may round to a little less. The long horizon is read in ticks."""
-    records = lifetimes([age] * 5000 + [age + horizon] * 1000 + [2000] * 3000, [age] * 12_000)
-    np.testing.assert_allclose(ends(forecast(records, [horizon]), "failures_"), 12_000 / 4, rtol=0.002)
+def test_a_large_cohort_has_left_behind_the_failures_at_its_own_age(age):
+    """The mean of its equal ages may round to a little less."""
+    records = lifetimes([age] * 5000 + [age + 10] * 1000 + [2000] * 3000, [age] * 12_000)
+    np.testing.assert_allclose(ends(forecast(records, [10]), "failures_"), 12_000 / 4, rtol=0.002)
+
+
+@given(st.lists(st.floats(0, 12), min_size=1, max_size=20), st.floats(1e-4, 10))
+def test_ticks_keep_equal_ages_together_and_others_in_order(cohorts, grain):
+    ages = np.sort(np.r_[0, np.linspace(1, 10, 20_000), cohorts])
+    slots, own = numbered(ages, grain)
+    assert (slots.holding(ages) == own).all() and (slots.gap_after(ages) == own + 1).all()
+    assert (np.diff(own) >= 0).all() and ((own == 0) == (ages == 0)).all()
+    assert (np.diff(ages)[np.diff(own) == 0] <= 1.5 * grain).all()
+    assert slots.holding(np.array([np.inf])) == len(slots) - 1
 
 
 def test_nothing_fails_in_no_time_and_anything_may_past_the_oldest():

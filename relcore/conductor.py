@@ -1,0 +1,56 @@
+"""Who does a study's work, and how it is shared out."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TypeVar
+
+from relcore.notices import Notice, collected, pass_on
+
+Job = TypeVar("Job")
+Result = TypeVar("Result")
+
+
+class Conductor:
+    """Who does the work. This one does it all in the calling thread; the pipeline has others."""
+
+    def stage(self, name: str, work: Callable[[], Result]) -> Result:
+        """Run one named stage."""
+        return work()
+
+    def shares(self, cost: int) -> int:
+        """Into how many jobs to split work that takes about as long as the bands of `cost` systems."""
+        return 1
+
+    def over_shares(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        """`function` of each job, in order."""
+        return [function(job) for job in jobs]
+
+    def each(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, cost: float) -> list[Result]:
+        """`function` of many small jobs, with their warnings, in order. `cost` is that of all, as for `shares`."""
+        count = max(1, min(self.shares(int(cost)), len(jobs)))
+        done = self.over_shares(partial(_with_notices, function), [jobs[first::count] for first in range(count)])
+        results = []
+        for index in range(len(jobs)):
+            result, notices = done[index % count][index // count]
+            results.append(result)
+            pass_on(notices)
+        return results
+
+
+def _with_notices(function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[tuple[Result, list[Notice]]]:
+    done = []
+    for job in jobs:
+        with collected() as notices:
+            done.append((function(job), notices))
+    return done
+
+
+def dealt(items: Mapping[str, Job], shares: int) -> list[dict[str, Job]]:
+    """The items dealt out in turn, into no more shares than there are items, and at least one.
+
+    >>> dealt({"a": 1, "b": 2, "c": 3}, 2)
+    [{'a': 1, 'c': 3}, {'b': 2}]
+    """
+    pairs = list(items.items())
+    shares = max(1, min(shares, len(pairs)))
+    return [dict(pairs[first::shares]) for first in range(shares)]
