@@ -1,4 +1,4 @@
-"""Write the simulated inputs: `python -m benchmarks.workloads NAME FOLDER SIZE`."""
+"""Write the simulated inputs: `python -m benchmarks.workloads NAME FOLDER SIZE...`."""
 
 import json
 import random
@@ -19,10 +19,10 @@ def shape(index):
     return 1.1 + index % 20 / 10
 
 
-def records(rows, seed):
+def records(rows, seed, types=200):
     """Continuous times in random order of type; a fifth of the rows are intervals."""
     rng = np.random.default_rng(seed)
-    kind = rng.integers(0, len(TYPES), rows)
+    kind = rng.integers(0, types, rows)
     life, stop = (800 + 2 * kind) * rng.weibull(shape(kind)), rng.uniform(0, 2000, rows)
     frame = pl.DataFrame({"failed": life < stop, "age": np.minimum(life, stop), "vague": rng.random(rows) < 0.2})
     return frame.select(
@@ -34,26 +34,68 @@ def records(rows, seed):
     )
 
 
-def priors(mean_life):
+def priors(mean_life, types=TYPES, with_shape=True):
     return "".join(
-        f'[types.{name}]\nmodel = "weibull"\nshape = {shape(index)}\nmean_life = {mean_life}\nstrength = [1, 6]\n'
-        for index, name in enumerate(TYPES)
+        f'[types.{name}]\nmodel = "weibull"\nmean_life = {mean_life}\nstrength = [1, 6]\n'
+        + (f"shape = {shape(index)}\n" if with_shape else "")
+        for index, name in enumerate(types)
     )
 
 
-def fleet(folder, rows, rows_a_file=20_000_000):
+def projects(folder):
+    """The same records under each model, with and without a forecast."""
+    models = {
+        "project": priors([600, 1400]),
+        "nonparametric": "",
+        "no-shape": priors([600, 1400], with_shape=False),
+        "parametric": "".join(f'[types.{name}]\nmodel = "parametric"\nfamily = "weibull"\n' for name in TYPES),
+    }
+    for name, types in models.items():
+        text = 'records = "records"\n' + TIMES + types
+        (folder / f"{name}.toml").write_text(text)
+        (folder / f"forecast-{name}.toml").write_text(FORECAST + text)
+
+
+def fleet(folder, rows, files=1, form="parquet"):
     (folder / "records").mkdir()
-    for index in range(rows // rows_a_file):
-        records(rows_a_file, index).write_parquet(folder / "records" / f"{index:03}.parquet")
-    (folder / "project.toml").write_text('records = "records"\n' + TIMES + priors([600, 1400]))
-    (folder / "nonparametric.toml").write_text('records = "records"\n' + TIMES)
-    for name in ("project.toml", "nonparametric.toml"):
-        (folder / f"forecast-{name}").write_text(FORECAST + (folder / name).read_text())
+    for index in range(files):
+        write = getattr(records(rows // files, index), f"write_{form}")
+        write(folder / "records" / f"{index:04}.{form}")
+    projects(folder)
+
+
+def fleet_csv(folder, rows):
+    fleet(folder, rows, form="csv")
 
 
 def exports(folder, files):
-    fleet(folder, 200_000 * (files + 1), 200_000)
-    shutil.move(folder / "records" / f"{files:03}.parquet", folder / "extra.parquet")
+    fleet(folder, 200_000 * (files + 1), files + 1)
+    shutil.move(folder / "records" / f"{files:04}.parquet", folder / "extra.parquet")
+
+
+def groups(folder, count):
+    """Each site has about 50 records of each of two types, one of them nonparametric, and a system of both."""
+    rng = np.random.default_rng(1)
+    rows = records(100 * count, 0, types=2)
+    rows.with_columns(site=rng.integers(0, count, rows.height).astype(str)).write_parquet(folder / "records.parquet")
+    keys = 'records = "records.parquet"\nby = ["site"]\ntimes = { start = 0, stop = 2000, steps = 21 }\n'
+    system = (
+        '[systems.line]\nstructure = "series(a, parallel(b, c))"\ncomponents = { T001 = ["a"], T000 = ["b", "c"] }\n'
+    )
+    (folder / "project.toml").write_text(keys + priors([600, 1400], TYPES[:1]) + system)
+
+
+def plant(folder, count):
+    """One system of so many stages, each with three components of a type of its own."""
+    rng, types = random.Random(0), TYPES[:count]
+    members = {kind: [f"{kind}_{unit}" for unit in range(3)] for kind in types}
+    stages = [f"k_of_n({rng.randint(1, 3)}, {', '.join(units)})" for units in members.values()]
+    records(20 * count, 0, types=count).write_parquet(folder / "records.parquet")
+    text = 'records = "records.parquet"\n' + TIMES + priors([600, 1400], types)
+    text += f"[systems.plant]\nstructure = {json.dumps(expression(rng, stages))}\n"
+    text += "".join(f"components.{kind} = {json.dumps(units)}\n" for kind, units in members.items())
+    for name, key in (("project", ""), ("credible", "credible = 0.9\n"), ("importance", 'analyses = ["importance"]\n')):
+        (folder / f"{name}.toml").write_text(key + text)
 
 
 def log(folder, events, files=10, orders_an_asset=50, days=3650):
@@ -132,6 +174,6 @@ def assets(folder, count):
 
 
 if __name__ == "__main__":
-    name, folder, size = sys.argv[1:]
+    name, folder, *sizes = sys.argv[1:]
     Path(folder).mkdir(parents=True)
-    globals()[name](Path(folder), int(size))
+    globals()[name](Path(folder), *map(int, sizes))
