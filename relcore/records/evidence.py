@@ -10,6 +10,7 @@ import polars as pl
 
 from relcore.arrays import Floats
 from relcore.cuts import may_be_running, may_have_failed
+from relcore.records.ages.marks import Points, Ranges
 from relcore.records.ages.summary import Ages
 from relcore.records.lives.sample import NO_RECORDS, Sample
 from relcore.records.reduction import EVERY_CUT
@@ -59,8 +60,8 @@ class Evidence:
     units_by_belief: dict[float, float] = field(default_factory=dict)  # Belief that a unit failed, from 0 to 1.
     pieces: list[pl.DataFrame] = field(default_factory=list)  # Of `sample`.
     # Of `ages`, where there is no sample.
-    point_pieces: list[pl.DataFrame] = field(default_factory=list)
-    range_pieces: list[pl.DataFrame] = field(default_factory=list)
+    point_pieces: list[Points] = field(default_factory=list)
+    range_pieces: list[Ranges] = field(default_factory=list)
     oldest: float = 0.0
     time_sums: SumByCut = field(default_factory=SumByCut)
     power_sums: SumByCut = field(default_factory=SumByCut)
@@ -99,7 +100,7 @@ class Evidence:
         """The summary of the records' ages, which every type has, whatever its model."""
         if self.pieces:
             return Ages.of_sample(self.sample)
-        return Ages.of_frames(self.point_pieces, self.range_pieces, self.rows.total())
+        return Ages.of_pieces(self.point_pieces, self.range_pieces, self.rows.total())
 
     @cached_property
     def _beliefs(self) -> tuple[Floats, Floats]:

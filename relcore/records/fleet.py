@@ -8,12 +8,13 @@ from functools import cache
 import polars as pl
 
 from relcore.names import fold
-from relcore.records.ages.summary import SpeltKey, by_key
+from relcore.records.ages.keyed_marks import MarksInRuns
 from relcore.records.cells.status import MEANINGS
 from relcore.records.cells.text import is_blank
 from relcore.records.evidence import Evidence
 from relcore.records.lives.sample import key_columns
 from relcore.records.reduction import SUMS, Reduction
+from relcore.records.runs import SpeltKey, spelt_keys
 
 # A value for each `by` column, or None where it is blank.
 Group = tuple[str | None, ...]
@@ -45,7 +46,7 @@ def gather(reduction: Reduction, by: int) -> Fleet:
     gatherer.add_exposure(reduction.exposure)
     if reduction.runs.height:
         gatherer.add_samples(reduction.runs, reduction.sample)
-    gatherer.add_marks(reduction.age_points, reduction.age_ranges)
+    gatherer.add_marks(reduction.points, reduction.ranges)
     return gatherer.fleet()
 
 
@@ -75,13 +76,15 @@ class _Gatherer:
 
     def add_tally(self, tally: pl.DataFrame) -> None:
         values = tally.select("status", "belief", "rows", "units", "oldest").iter_rows()
-        for key, (status, belief, rows, units, oldest) in zip(_keys(tally), values, strict=True):
+        for key, (status, belief, rows, units, oldest) in zip(spelt_keys(tally), values, strict=True):
             group, name = self._folded(key)
             self._evidence[group][name].add_units(MEANINGS[status], belief, rows=rows, units=units, oldest=oldest)
             self._add_spellings(key, rows)
 
     def add_totals(self, totals: pl.DataFrame) -> None:
-        for key, piece in by_key(totals):
+        if not totals.height:
+            return
+        for key, piece in totals.partition_by(key_columns(totals), as_dict=True, include_key=False).items():
             group, name = self._folded(key)
             self._evidence[group][name].summed.add(piece)
             self._add_spellings(key, int(piece["rows"].sum()))
@@ -95,7 +98,7 @@ class _Gatherer:
 
     def add_exposure(self, exposure: pl.DataFrame) -> None:
         values = exposure.select("alpha", *SUMS).iter_rows()
-        for key, (alpha, *sums) in zip(_keys(exposure), values, strict=True):
+        for key, (alpha, *sums) in zip(spelt_keys(exposure), values, strict=True):
             time_low, time_high, power_low, power_high, power_middle = sums
             group, name = self._folded(key)
             # A type whose every row was rejected has sums of 0, but nothing in the tally.
@@ -106,17 +109,17 @@ class _Gatherer:
                 evidence.middle_power_sums.add(alpha, power_middle, power_middle)
 
     def add_samples(self, runs: pl.DataFrame, sample: pl.DataFrame) -> None:
-        for key, pieces in zip(_keys(runs), _cut_into_runs(sample, runs["length"]), strict=True):
+        for key, pieces in zip(spelt_keys(runs), _cut_into_runs(sample, runs["length"]), strict=True):
             group, name = self._folded(key)
             self._evidence[group][name].pieces.extend(pieces)
 
-    def add_marks(self, points: pl.DataFrame, ranges: pl.DataFrame) -> None:
-        for key, piece in by_key(points):
+    def add_marks(self, points: MarksInRuns, ranges: MarksInRuns) -> None:
+        for key, own_points in points.points_by_key():
             group, name = self._folded(key)
-            self._evidence[group][name].point_pieces.append(piece)
-        for key, piece in by_key(ranges):
+            self._evidence[group][name].point_pieces.append(own_points)
+        for key, own_ranges in ranges.ranges_by_key():
             group, name = self._folded(key)
-            self._evidence[group][name].range_pieces.append(piece)
+            self._evidence[group][name].range_pieces.append(own_ranges)
 
     def fleet(self) -> Fleet:
         return Fleet(
@@ -128,10 +131,6 @@ class _Gatherer:
     def _spelt(self, group: Group) -> Group:
         pairs = zip(group, self._by_spellings, strict=True)
         return tuple(None if folded is None else spellings.commonest(folded) for folded, spellings in pairs)
-
-
-def _keys(frame: pl.DataFrame) -> Iterator[SpeltKey]:
-    return frame.select(key_columns(frame)).iter_rows()
 
 
 def _folded(key: SpeltKey) -> tuple[Group, str]:

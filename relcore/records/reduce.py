@@ -9,11 +9,12 @@ import polars as pl
 
 from relcore.arrays import Bools
 from relcore.names import fold
-from relcore.records.ages.summary import mark_frames
+from relcore.records.ages.keyed_marks import keyed_marks
 from relcore.records.exposure import KeyModels, exposure
 from relcore.records.keyed import KeyedSample
 from relcore.records.modes import copies_by_mode
 from relcore.records.reduction import Reduction, merge
+from relcore.records.runs import order_by, runs_of
 from relcore.records.source import ModesByType
 from relcore.records.tally import tally
 
@@ -75,31 +76,21 @@ def _reduced(records: pl.DataFrame, plan: Plan) -> Reduction:
     reduction = Reduction(tally=tally(keyed), exposure=exposure(keyed, key_models(needs), plan.alphas))
     needs_sample = np.array([need.sample for need in needs])
     if needs_sample.any():
-        reduction = replace(reduction, sample=_in_runs(keyed, needs_sample), runs=_runs(keyed, needs_sample))
+        sample, runs = _in_runs(keyed, needs_sample)
+        reduction = replace(reduction, sample=sample, runs=runs)
     if not needs_sample.all():
-        points, ranges = mark_frames(keyed, ~needs_sample)
-        reduction = replace(reduction, age_points=points, age_ranges=ranges)
+        reduction = reduction.with_marks(*keyed_marks(keyed, ~needs_sample))
     if plan.positions and "asset" in records.columns:
         reduction = replace(reduction, positions=positions_of(records))
     return reduction
 
 
-def _in_runs(keyed: KeyedSample, wanted: Bools) -> pl.DataFrame:
-    """The records of the `wanted` keys, sorted by key."""
-    codes = keyed.codes
-    if len(wanted) <= np.iinfo(np.uint16).max:
-        # numpy sorts 16-bit integers by radix, in linear time.
-        codes = codes.astype(np.uint16)
-    order = np.argsort(codes, kind="stable")
+def _in_runs(keyed: KeyedSample, wanted: Bools) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The records of the `wanted` keys, sorted by key, and their runs."""
+    order = order_by(keyed.codes, len(wanted))
     if not wanted.all():
         order = order[wanted[keyed.codes[order]]]
-    return keyed.sample.frame[order]
-
-
-def _runs(keyed: KeyedSample, wanted: Bools) -> pl.DataFrame:
-    """Each `wanted` key that has records, and how many."""
-    lengths = np.bincount(keyed.codes, minlength=len(wanted))
-    return keyed.keys.with_columns(length=lengths).filter(wanted & (lengths > 0))
+    return keyed.sample.frame[order], runs_of(keyed.keys, np.bincount(keyed.codes, minlength=len(wanted)) * wanted)
 
 
 def positions_of(records: pl.DataFrame) -> pl.DataFrame:

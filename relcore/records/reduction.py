@@ -6,8 +6,9 @@ from dataclasses import dataclass, field, fields, replace
 import polars as pl
 
 from relcore.records.ages.bins import MOST_EXACT_ROWS
-from relcore.records.ages.summary import SpeltKey, binned_points, binned_ranges
+from relcore.records.ages.keyed_marks import MarksInRuns, binned_points, binned_ranges
 from relcore.records.lives.sample import key_columns
+from relcore.records.runs import SpeltKey
 
 # Time on test and Σ (age / scale)^shape, at the low and the high end of a cut. Then the latter for the middle ages.
 SUMS = ("time_low", "time_high", "power_low", "power_high", "power_middle")
@@ -15,9 +16,9 @@ SUMS = ("time_low", "time_high", "power_low", "power_high", "power_middle")
 EVERY_CUT = -1.0
 # Repeated units are looked for among those with the smallest hashes: all of a small fleet, a sample of a huge one.
 WATCHED_UNITS = 50_000
-# Reductions wait to be merged until there are this many, or they hold this many marks: some 40 MB.
+# Reductions wait to be merged until there are this many, or they hold this many marks: some 60 MB.
 _MOST_WAITING = 100
-_MOST_WAITING_MARKS = 2_500_000
+_MOST_WAITING_MARKS = 5_000_000
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,11 @@ class Reduction:
     sample: pl.DataFrame = field(default_factory=pl.DataFrame)
     # The keys and the `length` of each run in `sample`, in order.
     runs: pl.DataFrame = field(default_factory=pl.DataFrame)
-    # The marks of the other types, by keys: at exact ages, and at vague ones.
+    # The marks of the other types, at exact ages and at vague ones, each with its runs.
     age_points: pl.DataFrame = field(default_factory=pl.DataFrame)
+    point_runs: pl.DataFrame = field(default_factory=pl.DataFrame)
     age_ranges: pl.DataFrame = field(default_factory=pl.DataFrame)
+    range_runs: pl.DataFrame = field(default_factory=pl.DataFrame)
     # Exposure summaries, which are in `exposure` but not in the tally: `rows`, `units` and `failures` by keys, with
     # their time on test in the columns of an age.
     totals: pl.DataFrame = field(default_factory=pl.DataFrame)
@@ -56,6 +59,19 @@ class Reduction:
     unnamed_reports: pl.DataFrame = field(default_factory=pl.DataFrame)
     # For records that are not snapshots: the `unit`, its `hash`, and a hash of its whole `identity`.
     watched_units: pl.DataFrame = field(default_factory=pl.DataFrame)
+
+    @property
+    def points(self) -> MarksInRuns:
+        return MarksInRuns(self.age_points, self.point_runs)
+
+    @property
+    def ranges(self) -> MarksInRuns:
+        return MarksInRuns(self.age_ranges, self.range_runs)
+
+    def with_marks(self, points: MarksInRuns, ranges: MarksInRuns) -> "Reduction":
+        return replace(
+            self, age_points=points.marks, point_runs=points.runs, age_ranges=ranges.marks, range_runs=ranges.runs
+        )
 
     def frames(self) -> dict[str, pl.DataFrame]:
         """The frames that were filled, by name. `Reduction(**frames)` is the way back."""
@@ -90,8 +106,7 @@ def _sum(reductions: Iterable[Reduction]) -> Reduction:
     if not merged.age_points.height and not merged.age_ranges.height:
         return merged
     crowded = _crowded(merged.tally)
-    points, ranges = binned_points(merged.age_points, crowded), binned_ranges(merged.age_ranges, crowded)
-    return replace(merged, age_points=points, age_ranges=ranges)
+    return merged.with_marks(binned_points(merged.points, crowded), binned_ranges(merged.ranges, crowded))
 
 
 def _crowded(tally: pl.DataFrame) -> set[SpeltKey]:

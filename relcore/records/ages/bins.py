@@ -37,9 +37,10 @@ def merged_points(points: Points, widened: int = 0, apart: Ints | None = None) -
     label = _from_zero(bin_of(points.age, widened))
     if apart is not None:
         label = label * (apart.max() + 1) + apart
-    labels, cell = compacted(label * KINDS + points.kind)
-    units = np.bincount(cell, points.units).astype(float)
-    return Points((labels % KINDS).astype(np.uint8), np.bincount(cell, points.units * points.age) / units, units)
+    label = label * KINDS + points.kind
+    units, sums = np.bincount(label, points.units), np.bincount(label, points.units * points.age)
+    filled = np.flatnonzero(units > 0)
+    return Points((filled % KINDS).astype(np.uint8), sums[filled] / units[filled], units[filled].astype(float))
 
 
 def merged_ranges(ranges: Ranges, widened: int = 0, most: int = MOST_RANGES) -> Ranges:
@@ -55,19 +56,23 @@ def merged_ranges(ranges: Ranges, widened: int = 0, most: int = MOST_RANGES) -> 
 
 def _from_zero(bins: Ints) -> Ints:
     """Small numbers in the same order. The bin of age 0 lies far below the others, and is moved next to them."""
-    lowest = bins.min(where=bins >= 0, initial=bins.max())
+    lowest = bins.min()
+    if lowest < 0:
+        lowest = bins.min(where=bins >= 0, initial=bins.max())
     return np.maximum(bins - lowest + 1, 0)
 
 
 def _merged_once(ranges: Ranges, widened: int) -> Ranges:
     sloped = ranges.sloped
-    corners = [ranges.low, ranges.high]
-    if sloped.any():
-        corners += [ranges.core_low, ranges.core_high]
-    cell: Ints = (ranges.kind.astype(np.int64) * 2 + sloped) * 2 + ranges.has_density
-    for corner in corners:
-        bins = _from_zero(bin_of(corner, widened))
-        _, cell = compacted(cell * (bins.max() + 1) + bins)
+    has_slopes = sloped.any()
+    lowest = bin_of(ranges.low, widened)
+    form = (ranges.kind * 2 + sloped) * 2 + ranges.has_density
+    _, cell = compacted(_from_zero(lowest) * (int(form.max()) + 1) + form)
+    for corner in (ranges.high, ranges.core_low, ranges.core_high) if has_slopes else (ranges.high,):
+        # Ranges are often alike in width, and a few widths are told apart with no sort.
+        width = bin_of(corner, widened) - lowest
+        width -= width.min()
+        _, cell = compacted(cell * (width.max() + 1) + width)
     units = np.bincount(cell, ranges.units).astype(float)
     member = np.empty(len(units), np.intp)
     member[cell] = np.arange(len(cell))
@@ -75,5 +80,6 @@ def _merged_once(ranges: Ranges, widened: int) -> Ranges:
     def mean(corner: Floats) -> Floats:
         return np.bincount(cell, ranges.units * corner) / units
 
-    low, core_low, core_high, high = map(mean, (ranges.low, ranges.core_low, ranges.core_high, ranges.high))
+    low, high = mean(ranges.low), mean(ranges.high)
+    core_low, core_high = (mean(ranges.core_low), mean(ranges.core_high)) if has_slopes else (low, high)
     return Ranges(ranges.kind[member], low, core_low, core_high, high, ranges.has_density[member], units)

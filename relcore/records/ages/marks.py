@@ -4,7 +4,7 @@ A record leaves a mark where it ends, and another where it enters if that is lat
 link between the two. A suspected failure with belief e leaves e of a failure and 1 − e of a removal.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -42,6 +42,14 @@ class Ranges(NamedTuple):
     def where(self, rows: Bools | Ints) -> "Ranges":
         return Ranges._make(column[rows] for column in self)
 
+    def exact_and_vague(self) -> tuple[Ints, Ints]:
+        """The rows that are points, and those that have a width. Rows of no units are in neither."""
+        is_exact, counted = self.low == self.high, self.units > 0
+        return np.flatnonzero(is_exact & counted), np.flatnonzero(~is_exact & counted)
+
+    def at_low_ends(self) -> Points:
+        return Points(self.kind, self.low, self.units)
+
     @property
     def middle(self) -> Floats:
         return (self.low + self.high) / 2
@@ -51,33 +59,30 @@ class Ranges(NamedTuple):
         return (self.low != self.core_low) | (self.high != self.core_high)
 
 
-class Marks(NamedTuple):
-    """With the row of the sample that each mark comes from."""
-
-    points: Points
-    point_rows: Ints
-    ranges: Ranges
-    range_rows: Ints
+Marks = TypeVar("Marks", Points, Ranges)
 
 
-def marks_of(sample: Sample) -> Marks:
-    marks = _ends(sample)
-    rows: Ints = np.arange(len(sample))
+def marks_of(sample: Sample, labels: Ints) -> tuple[Ranges, Ints]:
+    """Every mark as a range, which may have no width. Each takes the label of its record."""
+    marks, of_marks = _ends(sample), labels
     if (marks.kind == SUSPECTED).any():
         marks, rows = _with_suspected_split(marks, sample.belief)
+        of_marks = labels[rows]
     if sample.has("entry"):
         entries = _entries(sample, marks.high[: len(sample)])
         is_late = entries.high > 0
-        marks = joined(marks, entries.where(is_late))
-        rows = np.concatenate([rows, np.flatnonzero(is_late)])
-    is_exact = marks.low == marks.high
-    counted = marks.units > 0
-    exact, vague = np.flatnonzero(is_exact & counted), np.flatnonzero(~is_exact & counted)
-    return Marks(Points(marks.kind, marks.low, marks.units).where(exact), rows[exact], marks.where(vague), rows[vague])
+        marks, of_marks = joined(marks, entries.where(is_late)), np.concatenate([of_marks, labels[is_late]])
+    return marks, of_marks
 
 
-def joined(first: Ranges, second: Ranges) -> Ranges:
-    return Ranges._make(np.concatenate([getattr(first, name), getattr(second, name)]) for name in Ranges._fields)
+def joined(first: Marks, *others: Marks) -> Marks:
+    return type(first)._make(np.concatenate(pieces) for pieces in zip(first, *others, strict=True))
+
+
+def unlabelled_marks(sample: Sample) -> tuple[Points, Ranges]:
+    marks, _ = marks_of(sample, np.zeros(len(sample), np.uint8))
+    exact, vague = marks.exact_and_vague()
+    return marks.at_low_ends().where(exact), marks.where(vague)
 
 
 def _ends(sample: Sample) -> Ranges:

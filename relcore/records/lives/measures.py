@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 import polars as pl
@@ -21,6 +21,8 @@ Origin = Literal["cells", "durations", "dates", "header", "nothing"]
 
 _CONVERT = 'Set time_unit, as in time_unit = "hours": dates and units of time are then converted to it.'
 _USE_RATE = "To turn one measure into another, such as days into km, give those rows a rate of use in `usage`."
+# In a large batch, so many rows often show every type already.
+_FIRST_ROWS = 20_000
 
 
 @dataclass(frozen=True)
@@ -127,14 +129,17 @@ class AgeScale:
         for measure, rows in self._rows_of.items():
             good = rows & ~self._cells.bad
             if good.any():
-                found[measure] = _distinct(types if good.all() else types.filter(good))
+                found[measure] = _distinct(types, good)
         return found
 
 
-def _distinct(names: pl.Series) -> list[str]:
-    """The names in an enum with no nulls. To count its codes is several times faster than `unique`."""
-    codes = np.flatnonzero(np.bincount(names.to_physical().to_numpy()))
-    return pl.Series(codes, dtype=pl.UInt32).cat.to(names.dtype).to_list()
+def _distinct(names: pl.Series, rows: Bools) -> list[str]:
+    """The names that an enum has in these rows, where it has no nulls."""
+    known = cast(pl.Enum, names.dtype).categories
+    first = names.head(_FIRST_ROWS).filter(rows[:_FIRST_ROWS]).to_physical().to_numpy()
+    if np.bincount(first, minlength=len(known)).all():
+        return known.to_list()
+    return known.gather(np.flatnonzero(np.bincount(names.filter(rows).to_physical().to_numpy()))).to_list()
 
 
 def gathered(batches: Iterable[Mapping[Measure, list[str]]]) -> list[MeasuredTypes]:

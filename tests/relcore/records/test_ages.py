@@ -86,6 +86,15 @@ def test_the_summary_does_not_depend_on_how_the_records_are_split(monkeypatch):
     np.testing.assert_allclose(ages_of(records, models={}).points, whole, rtol=1e-12)
 
 
+def test_batches_that_leave_different_columns_out_keep_their_own_marks():
+    plain = pl.DataFrame({"component_type": ["unit", "other", "unit"], "status": "failed", "time": ["5", "6", "7-9"]})
+    counted = pl.DataFrame({"component_type": "unit", "status": "failed", "time": ["2", "about 100"], "count": [3, 4]})
+    ages = ages_of([plain, counted, plain], STREAMED | {"other": STREAMED["unit"]})
+    np.testing.assert_allclose(ages.points[1:], [[5, 2, 5], [1, 3, 1]])
+    interval = [7, 7, 9, 9, False, 1]
+    np.testing.assert_allclose(np.transpose(ages.ranges[1:]), [interval, [90, 100, 100, 110, False, 4], interval])
+
+
 def test_a_rare_type_among_many_records_keeps_its_ages():
     crowd = fleet(30_000).with_columns(component_type=pl.lit("other"))
     rare = fleet(2000, seed=1).with_columns(time_max="time_min", entry=0.0)
