@@ -12,6 +12,7 @@ steps far faster.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +21,9 @@ from relcore.arrays import TINY, Floats, Ints
 
 # Where nobody is known to outlast a step, this share of a unit is taken to, so that its hazard stays finite.
 _NOBODY = 1e-10
-# Most records need EM alone, and these rounds spare them the import of scipy's optimisers.
-_ROUNDS_OF_EM_ALONE = 12
+# EM goes on alone while each round's change is under this share of the last. That spares most records the import of
+# scipy's optimisers.
+_QUICK = 0.2
 _MOST_ROUNDS = 2000
 _MOST_HALVINGS = 8
 # Hazards beyond these are as good as none and as certain failure, and their chances can still be divided by.
@@ -40,7 +42,8 @@ class Counts(NamedTuple):
 
     def from_age(self, ages: Floats) -> Floats:
         """The units at each of these ages or later."""
-        order = np.argsort(self.age)
+        # The ages mostly come in a few rising runs, which a stable sort merges.
+        order = np.argsort(self.age, kind="stable")
         later = np.append(np.flip(np.cumsum(np.flip(self.units[order]))), 0)
         return later[np.searchsorted(self.age[order], ages)]
 
@@ -91,8 +94,12 @@ class _Runs:
         chance_of_run = reaching[self.first] * -np.expm1(-self.hazard_within(hazards))
         opened, closed = self._at_ends(self.units / chance_of_run)
         failures = reaching[:-1] * -np.expm1(-hazards) * np.cumsum(opened - closed)[:-1].clip(0)
-        begun, _ = self._at_ends(self.units)
-        return failures, self.outlasting + np.cumsum(begun[:-1] - failures).clip(0)
+        return failures, self.outlasting + np.cumsum(self._begun - failures).clip(0)
+
+    @cached_property
+    def _begun(self) -> Floats:
+        """The units whose runs begin at each step."""
+        return self._at_ends(self.units)[0][:-1]
 
     def newton_move(self, hazards: Floats) -> Floats:
         """The hazards that Newton's method gives for each cumulative hazard alone, pooled where they would fall."""
@@ -130,9 +137,9 @@ def _step_ages(failures: Windows, censored: Counts, entries: Counts) -> tuple[Fl
     ends = np.unique(np.concatenate([failures.high, entries.age]))
     starts = np.sort(np.concatenate([[-np.inf], failures.low[~is_exact], censored.age]))
     start = np.where(np.isin(ends, failures.high[is_exact]), ends, starts[np.searchsorted(starts, ends) - 1])
-    windows = failures.units * ~is_exact
-    open_windows = Counts(failures.high, np.sign(windows)).from_age(ends)
-    open_windows -= Counts(failures.low, np.sign(windows)).from_age(ends)
+    windows = np.flatnonzero(~is_exact & (failures.units > 0))
+    opened, closed = (np.searchsorted(np.sort(edge[windows]), ends) for edge in (failures.low, failures.high))
+    open_windows = opened - closed
     kept = (start >= np.append(0, ends[:-1])) & ((start == ends) | (open_windows > 0))
     return start[kept], ends[kept]
 
@@ -141,14 +148,17 @@ def _likeliest_hazards(runs: _Runs, tolerance: float) -> Floats:
     steps = len(runs.outlasting)
     # At first every step has the same chance.
     hazards = np.log1p(1 / np.arange(steps, 0, -1.0))
-    for index in range(_MOST_ROUNDS):
-        before = np.exp(-np.cumsum(hazards))
-        if index >= _ROUNDS_OF_EM_ALONE:
+    curve, change, is_slow = np.exp(-np.cumsum(hazards)), np.inf, False
+    for _ in range(_MOST_ROUNDS):
+        if is_slow:
             hazards = runs.newton_move(hazards)
         failures, outlasting = runs.shared_out(hazards)
         hazards = np.log1p(failures / outlasting)
-        if np.abs(np.exp(-np.cumsum(hazards)) - before).max() < tolerance:
+        last_curve, curve = curve, np.exp(-np.cumsum(hazards))
+        last_change, change = change, np.abs(curve - last_curve).max()
+        if change < tolerance:
             break
+        is_slow = is_slow or change > _QUICK * last_change
     return hazards
 
 
@@ -186,7 +196,7 @@ def estimate(failures: Windows, censored: Counts, entries: Counts, *, tolerance:
         return Steps(start, end, np.empty(0), np.empty(0), np.empty(0))
     stop = np.searchsorted(end, failures.high, "right")
     first = np.where(failures.low == failures.high, stop - 1, np.searchsorted(end, failures.low, "right"))
-    fail_later = Counts(first.astype(float), failures.units).from_age(np.arange(1, len(end) + 1, dtype=float))
+    fail_later = np.flip(np.cumsum(np.flip(np.bincount(first, failures.units, len(end) + 1)[1:])))
     outlasting = (fail_later + censored.from_age(end) - entries.from_age(end)).clip(0)
 
     # After a step that nobody is known to outlast, the curve is 0.

@@ -36,6 +36,10 @@ class _Listed(NamedTuple):
     repeats: Floats
 
 
+def _copies(repeats: Floats | None, factors: int) -> Floats:
+    return np.ones(factors) if repeats is None else repeats
+
+
 class Factors:
     """Factors by time. Those with more than `many` survivors go into the series.
 
@@ -59,19 +63,19 @@ class Factors:
         if not len(survivors):
             return
         slot = time + self._times if onwards else time
-        copies = np.broadcast_to(1.0 if repeats is None else repeats, survivors.shape)
         if survivors.min() <= self._many:
-            few = (survivors <= self._many) & (failures > 0)
-            slots = np.broadcast_to(slot, few.shape)
-            self._listed.append(_Listed(survivors[few], failures[few], slots[few], copies[few]))
+            few = np.flatnonzero((survivors <= self._many) & (failures > 0))
+            slots, copies = np.broadcast_to(slot, survivors.shape)[few], _copies(repeats, len(survivors))[few]
+            self._listed.append(_Listed(survivors[few], failures[few], slots, copies))
             rest = survivors > self._many
-            survivors, failures, copies = survivors[rest], failures[rest], copies[rest]
-            if not isinstance(slot, int):
-                slot = slot[rest]
+            survivors, failures = survivors[rest], failures[rest]
+            slot = slot if isinstance(slot, int) else slot[rest]
+            repeats = None if repeats is None else repeats[rest]
         if isinstance(slot, int) and repeats is None and failures.max(initial=0) <= 1:
             self._add_single_failures(failures / survivors, slot)
         else:
-            self._add_to_series(survivors, failures, np.broadcast_to(slot, survivors.shape), copies)
+            slots = np.broadcast_to(slot, survivors.shape)
+            self._add_to_series(survivors, failures, slots, _copies(repeats, len(survivors)))
 
     def _add_to_series(self, survivors: Floats, failures: Floats, slot: Ints, repeats: Floats) -> None:
         odds = failures / survivors

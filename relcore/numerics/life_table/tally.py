@@ -1,5 +1,7 @@
 """Count the units whose age lies below a given age."""
 
+from functools import cached_property
+
 import numpy as np
 
 from relcore.arrays import Floats, Ints
@@ -30,9 +32,14 @@ class Tally:
     """Ages with weights (None for ones). `ages` holds them sorted, and `order` is what sorted them."""
 
     def __init__(self, ages: Floats, weights: Floats | None) -> None:
-        self.order = _rising_order(ages)
-        self.ages = ages.take(self.order)
+        self._unsorted = ages
+        # To sort values is many times quicker than to find their order.
+        self.ages = np.sort(ages)
         self._totals = None if weights is None else np.concatenate([[0], np.cumsum(weights[self.order])])
+
+    @cached_property
+    def order(self) -> Ints:
+        return _rising_order(self._unsorted)
 
     def __len__(self) -> int:
         return len(self.ages)
