@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
+from functools import lru_cache
 
 # By difflib's ratio, whose own default this is: a name this much like another is worth suggesting.
 _ALIKE = 0.6
@@ -12,10 +13,13 @@ _ALIKE = 0.6
 _MOST_NEAREST = 3
 _MOST_KNOWN = 20
 _MOST_LISTED = 8
+# The same names come up in every batch and file.
+_FOLDS_KEPT = 2**16
 # Spaces and punctuation, unless they stand between two digits: "1-2" and "12" are different names.
 _PUNCTUATION = re.compile(r"(?<!\d)[\W_]+|[\W_]+(?![\d\W_])")
 
 
+@lru_cache(maxsize=_FOLDS_KEPT)
 def fold(name: str) -> str:
     """The form under which type names and words match: case, outer spaces and Unicode forms aside."""
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())

@@ -27,7 +27,8 @@ def order_by(labels: Ints, count: int) -> Ints:
 
 def runs_of(keys: pl.DataFrame, lengths: Ints) -> pl.DataFrame:
     """Keys with no rows are left out."""
-    return keys.with_columns(pl.Series("length", lengths, pl.Int64)).filter(lengths > 0)
+    filled = np.flatnonzero(lengths)
+    return keys[filled].hstack([pl.Series("length", lengths[filled], pl.Int64)])
 
 
 def slices_by_key(runs: pl.DataFrame) -> dict[SpeltKey, list[slice]]:

@@ -11,6 +11,8 @@ from relcore.records.cells.text import is_blank
 # The size of the hash table. It is a power of 2, so that a hash's last bits give its slot. At a megabyte it stays in
 # the processor's cache, and a few hundred names seldom share a slot.
 _SLOTS = 2**18
+# The first names are learnt from so many rows, or the table would miss a whole batch.
+_FIRST_ROWS = 5000
 
 Hashes = NDArray[np.uint64]
 Codes = NDArray[np.uint32]
@@ -62,11 +64,13 @@ class Coder:
     def encode(self, text: pl.Series) -> pl.Series:
         # Another thread may put a new book in its place at any time, so this batch keeps to its own.
         book = self._book
+        if not book.names:
+            book = self._book = _Codebook.of(book.new_names(text.head(_FIRST_ROWS)))
         hashes = text.hash().to_numpy()
         codes = book.code_in_slot.take(_slots(hashes))
         missed = np.flatnonzero(book.hashes.take(codes) != hashes)
         if missed.size:
-            missed_text = text.gather(missed)
+            missed_text = text[missed]
             new_names = book.new_names(missed_text)
             if new_names:
                 # New names go at the end, so that of the codes found above only the blank's changes.
@@ -74,4 +78,4 @@ class Coder:
                 codes[codes == book.blank] = larger.blank
                 book = self._book = larger
             codes[missed] = book.codes_by_cast(missed_text)
-        return book.values.gather(pl.Series(codes))
+        return book.values[codes]
