@@ -166,12 +166,13 @@ def check_measures(files: Sequence[tuple[str, list[MeasuredTypes]]]) -> None:
     """Stop or warn if ages in different units would be added, or would share the axis of time."""
     # For each type, the first sighting of each unit and origin.
     by_type: dict[str, dict[tuple[str, Origin], _Sighting]] = defaultdict(dict)
-    seen = set()
+    # Most files say what an earlier one did.
+    findings = set()
     for file, measured in files:
         for each in measured:
-            if (finding := (each.measure, *each.types)) in seen:
+            if (finding := (each.measure, *each.types)) in findings:
                 continue
-            seen.add(finding)
+            findings.add(finding)
             for name in each.types:
                 sighting = _Sighting(file, name, each.measure)
                 by_type[fold(name)].setdefault((each.measure.unit, each.measure.origin), sighting)
