@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from relcore.checks.best_fit import BestFit
 from relcore.checks.judge import Judge, Verdict
 from relcore.models.base import Form, WholeLaw
+from relcore.numerics.best_fit import BestFit
 from relcore.numerics.families import FAMILIES
 
 # A family that is behind the best by less than this in AIC is as good, and the more familiar one is named.

@@ -15,26 +15,20 @@ import numpy as np
 from scipy.special import chdtrc, gammainc, gammaincc
 
 from relcore.arrays import TINY, Floats
-from relcore.checks.best_fit import Fitter, as_ranges, centre_and_spread
-from relcore.checks.spans import FEWEST_IN_SPAN, Hazard, departure, span_edges
+from relcore.checks.spans import Hazard, departure
 from relcore.models.base import Form, WholeLaw
-from relcore.records.ages.bins import BIN_WIDTH, merged_points, merged_ranges
-from relcore.records.ages.marks import Ranges
+from relcore.models.posteriors.likelihoods import fitter_of_marks
+from relcore.numerics.best_fit import Fitter
+from relcore.numerics.lifetimes import FEWEST_IN_SPAN
 from relcore.records.ages.summary import Ages
-from relcore.records.cells.status import FAILED
 
 # A fleet of 200 types with right models then has a false alarm in at most one run of five.
 MISFIT_BELOW = 1e-3
-# A shape is judged only by failures at this many different ages.
-_FEWEST_AGES = 3
 # In small samples the deviance of a shape is too great by about this over the failures, as a share (Bartlett).
 _SMALL_SAMPLE_EXCESS = 2.0
 
-# To save time, marks are merged in bins of up to this share of the failures' spread in log age. That moves an expected
-# number of failures by about 1e-4 of itself. Ranges are merged further if there are more than these.
-_BIN_SHARE_OF_SPREAD = 1 / 20
-_MOST_RANGES = 300
-_MERGED_FROM = 200
+# To save time, ranges of each kind are merged until there are this few.
+_MOST_RANGES = 400
 # So hazards are compared only to this share. It matters from about 100,000 failures on.
 _RESOLUTION = 1e-3
 
@@ -66,41 +60,33 @@ class Verdict(NamedTuple):
         return bool(seen[-1] >= _FEWEST_FOR_TRIFLE and close.all())
 
 
-def _merged(ages: Ages, failures: Ranges, edges: Floats) -> Ranges:
-    if len(ages.points.age) + len(ages.ranges.low) < _MERGED_FROM:
-        return as_ranges(ages.points, ages.ranges)
-    _, spread = centre_and_spread(failures)
-    widened = int(np.log2(max(min(spread, 1) * _BIN_SHARE_OF_SPREAD / BIN_WIDTH, 1)))
-    points = merged_points(ages.points, widened, apart=np.searchsorted(edges, ages.points.age))
-    return as_ranges(points, merged_ranges(ages.ranges, widened, _MOST_RANGES))
-
-
 class Judge:
-    """Of any forms, by one type's ages."""
+    """Of any forms, by one type's likelihood."""
 
-    def __init__(self, ages: Ages) -> None:
-        marks = as_ranges(ages.points, ages.ranges)
-        failures = marks.where(marks.kind == FAILED)
-        self._edges = span_edges(failures)
-        span = np.searchsorted(self._edges, failures.middle)
-        self._by_span = np.bincount(span, failures.units, len(self._edges) + 1).astype(float)
-        self._failures = float(failures.units.sum())
-        self.tells_shape = self._failures >= FEWEST_IN_SPAN and len(np.unique(failures.middle)) >= _FEWEST_AGES
-        self.fitter = Fitter(_merged(ages, failures, self._edges))
+    def __init__(self, fitter: Fitter) -> None:
+        ages = fitter.likelihood.failure_ages
+        self._edges, self._by_span = ages.edges, ages.by_span
+        self._failures = fitter.likelihood.failures
+        self.tells_shape = self._failures >= FEWEST_IN_SPAN and ages.are_varied
+        self.fitter = fitter
+
+    @classmethod
+    def of_ages(cls, ages: Ages) -> "Judge":
+        return cls(fitter_of_marks(ages, _MOST_RANGES))
 
     def verdict(self, form: Form | WholeLaw) -> Verdict | None:
         """None if the records are too few to judge by."""
         if isinstance(form, WholeLaw):
             return self._of_known(form.hazard, [])
         if form.locations is not None:
-            return self._of_known(self.fitter.best(form).hazard, self._shape_test(form))
+            return self._of_known(self.fitter.best(*form).hazard, self._shape_test(form))
         if not self.tells_shape:
             return None
         if form.family.has_shape and form.log_shapes is None:
             # Two parameters can match any two spans.
             fit = self.fitter.surely_free(form.family.name) if len(self._edges) > 1 else None
             return None if fit is None else self._with_spans(fit.hazard, [], fitted=1)
-        fit = self.fitter.best(form)
+        fit = self.fitter.best(*form)
         return self._with_spans(fit.hazard, self._shape_test(form), fitted=1) if fit.is_top else None
 
     def _of_known(self, hazard: Hazard, tails: list[float]) -> Verdict | None:
@@ -124,7 +110,7 @@ class Judge:
             return []
         # A constant hazard is the Weibull shape 1.
         free = self.fitter.free(form.family.name if form.family.has_shape else "weibull")
-        deviance = 2 * (free.log_likelihood - self.fitter.best(form._replace(locations=None)).log_likelihood)
+        deviance = 2 * (free.log_likelihood - self.fitter.best(*form._replace(locations=None)).log_likelihood)
         return [self._tail(deviance / (1 + _SMALL_SAMPLE_EXCESS / self._failures), 1)]
 
     def _count_test(self, hazard: Hazard) -> float:

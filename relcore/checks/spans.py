@@ -12,16 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import SAFE_EXPONENT, TINY, Floats, safe_log
+from relcore.numerics.lifetimes import log_edges_of
 from relcore.numerics.likelihood import Likelihood
-from relcore.records.ages.marks import Ranges
 
 # From ages to the cumulative hazard.
 Hazard = Callable[[Floats], Floats]
 
-# With fewer failures in a span, chi-square is a poor guide.
-FEWEST_IN_SPAN = 5
-# Spans end at about these shares of the failures. They are short in the tails, where families differ most.
-_SPAN_ENDS = (0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
 # Each factor is tried this much higher and lower, in its logarithm.
 _PROBE = 0.1
 # One round changes a factor by at most this, in its logarithm, and tries these shares of its move.
@@ -32,24 +28,6 @@ _LEAST_GAIN = 0.05
 _MOST_ROUNDS = 12
 # A hazard this great is certain failure, and sums of it stay finite.
 _MOST_HAZARD = 1e100
-
-
-def span_edges(failures: Ranges) -> Floats:
-    """The ages at which one span ends and the next begins.
-
-    Exact ages may have been rounded, so an edge lies halfway between two. A window's end is an edge as it stands.
-    """
-    ages, place = np.unique(failures.high, return_inverse=True)
-    failed = np.cumsum(np.bincount(place, failures.units))
-    ends_window = np.bincount(place, failures.low < failures.high) > 0
-    edges, before = [], 0.0
-    for share in _SPAN_ENDS if ages.size else ():
-        index = int(np.searchsorted(failed, max(share * failed[-1], before + FEWEST_IN_SPAN)))
-        if index >= len(ages) or failed[-1] - failed[index] < FEWEST_IN_SPAN:
-            break
-        edges.append(ages[index] if ends_window[index] else (ages[index] + ages[index + 1]) / 2)
-        before = failed[index]
-    return np.array(edges)
 
 
 class Departure(NamedTuple):
@@ -63,7 +41,7 @@ class _Spanned:
     """A law's cumulative hazard, split by span."""
 
     def __init__(self, hazard: Hazard, edges: Floats) -> None:
-        self.log_edges = safe_log(edges)
+        self.log_edges = log_edges_of(edges)
         self._hazard = hazard
         self._at_edges = np.concatenate([[0], self._capped(edges), [np.inf]])
         self._parts: dict[int, Floats] = {}
@@ -76,7 +54,7 @@ class _Spanned:
         if id(log_ages) not in self._parts:
             hazards = self._capped(np.exp(log_ages.ravel()))
             starts, stops = self._at_edges[:-1, None], self._at_edges[1:, None]
-            self._parts[id(log_ages)] = np.clip(hazards, starts, stops) - starts
+            self._parts[id(log_ages)] = np.minimum(np.maximum(hazards, starts), stops) - starts
         return self._parts[id(log_ages)]
 
 
@@ -91,7 +69,7 @@ class _Scaled:
         return len(self.log_factors)
 
     def log_survival(self, log_ages: Floats) -> Floats:
-        return -(np.exp(self.log_factors) @ self.law.parts(log_ages)).reshape(-1, *log_ages.shape)
+        return -(np.exp(self.log_factors) @ self.law.parts(log_ages)).reshape(len(self), *log_ages.shape)
 
     def log_failure(self, log_ages: Floats) -> Floats:
         return safe_log(-np.expm1(self.log_survival(log_ages)))

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from relcore.checks.advice import misfit_text
 from relcore.checks.judge import Judge, Verdict
-from relcore.checks.spans import FEWEST_IN_SPAN
 from relcore.fitting.fitted import Fitted, FittedType
 from relcore.models import Known, Model
 from relcore.names import fold
 from relcore.notices import Kind, warn
+from relcore.numerics.best_fit import Fitter
+from relcore.numerics.lifetimes import FEWEST_IN_SPAN
 from relcore.records.evidence import Evidence
 from relcore.records.fleet import Fleet, Group
 
@@ -30,7 +31,7 @@ def judge_models(fitted: Fitted, fleet: Fleet, models: Mapping[str, Model]) -> V
     for kind, evidence in with_records(fitted, fleet):
         if model := declared.get(fold(kind.name)):
             subject = kind.group.subject("type", kind.name)
-            for alpha, verdict in _by_cut(model, evidence, fitted.settings.alphas, subject):
+            for alpha, verdict in _by_cut(model, evidence, kind.posterior.fitter, fitted.settings.alphas, subject):
                 verdicts[kind.group.key, kind.name, alpha] = verdict
     return verdicts | _of_wholes(fitted, verdicts)
 
@@ -48,12 +49,14 @@ def _of_wholes(fitted: Fitted, verdicts: Verdicts) -> dict[tuple[Group, str, flo
     return found
 
 
-def _by_cut(model: Model, evidence: Evidence, alphas: Sequence[float], subject: str) -> Iterator[tuple[float, Verdict]]:
+def _by_cut(
+    model: Model, evidence: Evidence, fitter: Fitter | None, alphas: Sequence[float], subject: str
+) -> Iterator[tuple[float, Verdict]]:
     """Only the widest cut can bring a warning, since it holds the forms of all the others."""
     forms = {alpha: form for alpha in alphas if (form := model._form(alpha)) is not None}
     if not forms or (evidence.failures_with_ages(0.0).greatest < FEWEST_IN_SPAN and not isinstance(model, Known)):
         return
-    judge = Judge(evidence.ages)
+    judge = Judge(fitter) if fitter else Judge.of_ages(evidence.ages)
     by_form = {form: judge.verdict(form) for form in set(forms.values())}
     for alpha, form in forms.items():
         if (verdict := by_form[form]) is not None:

@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
+from relcore.numerics.best_fit import Fitter
 from relcore.numerics.families import Family
 from relcore.numerics.windows import Range
 from relcore.records.evidence import Evidence
@@ -180,6 +181,8 @@ class Posterior:
     typical_life: float | None = None
     # The first grid axis is this many grids end to end, and nothing lies between one and the next.
     blocks = 1
+    # The likelihood of the type's ages with its best fits, if the model has made them. The fit check then shares them.
+    fitter: Fitter | None = None
 
     def __init__(self, subject: str) -> None:
         self.subject = subject

@@ -7,12 +7,12 @@ from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.models.base import Estimate, Form, Model, Observations, Posterior
 from relcore.models.posteriors import gamma_rate
+from relcore.models.posteriors.likelihoods import likelihood_of
 from relcore.models.posteriors.rate_prior import Guess, RatePrior
-from relcore.models.posteriors.readings import lifetimes
 from relcore.notices import Kind, warn
+from relcore.numerics.best_fit import Fitter
 from relcore.numerics.families import FAMILIES
-from relcore.numerics.likelihood import Likelihood
-from relcore.numerics.maximum import ShapeInterval, shape_interval
+from relcore.numerics.maximum import ShapeInterval
 from relcore.numerics.windows import Range
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
@@ -51,9 +51,11 @@ class Weibull(Model):
     def _fit(self, data: Observations) -> Posterior:
         if self.shape is not None:
             return gamma_rate.GammaRate(self._prior(), self.shape, data)
-        low, best, high = _shape_from(data.evidence)
+        fitter = Fitter(likelihood_of(data.evidence, FAMILIES["weibull"]))
+        low, best, high = _shape_from(data.evidence, fitter)
         estimate = Estimate(parameter="shape", mle=best, mean=None, lower=low, upper=high)
         posterior = gamma_rate.GammaRate(self._prior(), Imprecise.of([low, high]), data, [estimate])
+        posterior.fitter = fitter
         text = (
             f"no `shape` is given, so it is taken as {low:.3g} to {high:.3g}, the records' 90 % profile-likelihood "
             f"interval (best fit {best:.3g})."
@@ -72,14 +74,14 @@ def _has_vague_records(evidence: Evidence) -> bool:
     return bool((ages.low < ages.high).any() or failures.least < failures.greatest)
 
 
-def _shape_from(evidence: Evidence) -> ShapeInterval:
+def _shape_from(evidence: Evidence, fitter: Fitter) -> ShapeInterval:
     remedy = "Give `shape` as a number or an interval, such as shape = [1, 3]."
     failures, _ = evidence.failures(0.0)
     if failures < FEWEST_FAILURES:
         raise InputError(
             f"too few failures to estimate the Weibull shape: {failures:g}, where it takes {FEWEST_FAILURES}. {remedy}"
         )
-    interval = shape_interval(Likelihood(FAMILIES["weibull"], lifetimes(evidence.sample)), level=_SHAPE_LEVEL)
+    interval = fitter.shape_interval("weibull", level=_SHAPE_LEVEL)
     if interval is None:
         raise InputError(f"the failures are too few, too alike or too vague to bound the Weibull shape. {remedy}")
     return interval

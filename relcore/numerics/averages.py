@@ -14,7 +14,7 @@ from relcore.arrays import SAFE_EXPONENT, Floats, safe_log
 
 # S changes over about one spread of the failures' log ages. Ranges are sorted by their relative width in spreads:
 # up to the first of these widths, up to the second, and beyond. Each class has its own number of nodes.
-_WIDTHS = (0.15, 0.5)
+_WIDTHS = np.array([0.15, 0.5])
 _NODES = (4, 9, 33)
 # A class with many ranges gets fewer nodes for each, to stay near this many in all, but no fewer than the next two.
 _NODES_IN_CLASS = 3000
@@ -43,9 +43,9 @@ def averages(low: Floats, high: Floats, cut_shares: Floats, weights: Floats, spr
     """The first three are [cut, term], widest cut first. An age is uniform within a cut, which has its share."""
     cuts = len(low)
     fewest = _FEWEST_NODES if cuts == 1 else _FEWEST_NODES_IN_CUT
-    classes = np.digitize((1 - low[0] / high[0]) / spread, _WIDTHS)
+    classes = _WIDTHS.searchsorted((1 - low[0] / high[0]) / spread, side="right")
     found = []
-    for index in np.unique(classes):
+    for index in np.flatnonzero(np.bincount(classes)):
         terms = np.flatnonzero(classes == index)
         affordable = max(_NODES_IN_CLASS // (cuts * len(terms)), fewest)
         places, node_shares = _lobatto(min(_NODES[index], affordable))

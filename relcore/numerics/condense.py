@@ -1,4 +1,10 @@
-"""Merge records of nearly equal age, so that a likelihood costs as little for a million as for a few thousand."""
+"""Merge records of nearly equal age, so that a likelihood costs as little for a million as for a few hundred.
+
+A record's log likelihood is a smooth function of its log age. So the records of a cell are replaced by the two weighted
+ages that have the same mean, variance and skewness: Gauss's rule for that cell, which is exact for a cubic. A range
+of age is a *place*, the log of its middle, with ends at some *offsets* from there. Places are merged by that rule, and
+offsets are averaged in finer cells.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,14 +14,20 @@ import numpy as np
 from relcore.arrays import Floats, Ints, compacted, safe_log
 
 # Up to this many records cost little, and are kept as they are.
-_ALWAYS_KEPT = 200
+ALWAYS_KEPT = 200
 # The most terms of one kind, which bounds the cost of a likelihood.
 MOST_TERMS = 2500
-# Cells begin at 1/200 of the failures' spread in log time, which biases a shape by about 1e-6 of itself.
-_CELLS_PER_SPREAD = 200
+# Cells begin at this share of the failures' spread in log age, which moves a sum of hazards by about 1e-7 of itself.
+_CELLS_PER_SPREAD = 8
+# Those of the offsets are so many times finer, which moves the hazards of ranges by up to about 2e-5.
+_FINER_OFFSETS = 8
 # Cells are measured from a record. This shift, about √2 − 1, keeps that record off a cell's edge, where rounding
 # would decide its cell.
 _OFF_THE_EDGE = 0.4142
+# An offset below this is that of a range from age 0.
+_FROM_AGE_ZERO = -300.0
+# Log ages with less variance than this differ only by rounding.
+_LEAST_VARIANCE = 1e-20
 
 
 class Terms(NamedTuple):
@@ -25,36 +37,62 @@ class Terms(NamedTuple):
     weights: Floats
 
 
-def condensed(ages: Sequence[Floats], weights: Floats, spread: float, keys: Sequence[int] = (0,)) -> Terms:
-    """A term for each record with any weight, or for each cell of records that are nearly equal in the ages at `keys`.
+class Merging(NamedTuple):
+    """The failures' `spread` sets the width of the cells. No cell reaches across any of the `log_edges`."""
 
-    Cells are widened until few enough are left.
-    """
-    rows = np.flatnonzero(weights > 0)
-    terms = Terms(safe_log(np.column_stack([age[rows] for age in ages]).T), weights[rows])
-    if len(rows) <= _ALWAYS_KEPT:
+    spread: float
+    log_edges: Floats
+    most_terms: int = MOST_TERMS
+
+
+def condensed(terms: Terms, merging: Merging, keys: Sequence[int] = (0,)) -> Terms:
+    """Terms that are nearly equal in the ages at `keys` are merged. Cells are widened until few enough are left."""
+    if len(terms.weights) <= ALWAYS_KEPT:
         return terms
-    width = spread / _CELLS_PER_SPREAD
-    # Measuring from a record makes the cells move with the unit of time. Ages of 0 stay far below all others.
-    origin = terms.log_ages[keys[-1]].max()
+    width = merging.spread / _CELLS_PER_SPREAD
     while True:
-        terms = _centroids(terms, _cells(terms, keys, origin, width))
-        if len(terms.weights) <= MOST_TERMS:
+        places = terms.log_ages[0] if len(keys) == 1 else safe_log(np.exp(terms.log_ages[list(keys)]).mean(axis=0))
+        terms = _merged(terms, places, _cells(terms, places, keys, width, merging.log_edges))
+        if len(terms.weights) <= merging.most_terms or width > -_FROM_AGE_ZERO:
             return terms
         width *= 2
 
 
-def _cells(terms: Terms, keys: Sequence[int], origin: float, width: float) -> Ints:
-    """A number for each term, shared by those that fall in the same step of `width` in every key."""
-    cell: Ints = np.zeros(len(terms.weights), np.int64)
+def _steps(values: Floats, width: float) -> Ints:
+    """Counted down from the greatest value, so that the cells move with the unit of time."""
+    return ((values.max() - values) / width + _OFF_THE_EDGE).astype(np.int64)
+
+
+def _cells(terms: Terms, places: Floats, keys: Sequence[int], width: float, log_edges: Floats) -> Ints:
+    """A number for each term, shared by those that agree in their place, and in each key's span and offset."""
+    spans = len(log_edges) + 1
+    cell = _steps(places, width)
     for key in keys:
-        step = np.floor((terms.log_ages[key] - origin) / width + _OFF_THE_EDGE).astype(np.int64)
-        step -= step.min()
-        _, cell = compacted(cell * (step.max() + 1) + step)
+        own = log_edges.searchsorted(terms.log_ages[key])
+        if len(keys) > 1:
+            own += spans * _steps(np.maximum(terms.log_ages[key] - places, _FROM_AGE_ZERO), width / _FINER_OFFSETS)
+        _, cell = compacted(cell * (own.max() + 1) + own)
     return cell
 
 
-def _centroids(terms: Terms, cell: Ints) -> Terms:
+def _merged(terms: Terms, places: Floats, cell: Ints) -> Terms:
+    """Two terms for each cell, or one where its places are all the same."""
     totals = np.bincount(cell, terms.weights).astype(float)
-    sums = np.array([np.bincount(cell, terms.weights * log_age) for log_age in terms.log_ages])
-    return Terms(sums / totals, totals)
+
+    def mean(values: Floats) -> Floats:
+        return np.bincount(cell, terms.weights * values) / totals
+
+    centres = np.array([mean(log_age) for log_age in terms.log_ages])
+    deviations = places - (centres[0] if len(centres) == 1 else mean(places))[cell]
+    squares = deviations * deviations
+    variance = mean(squares)
+    wide = np.flatnonzero(variance > _LEAST_VARIANCE)
+
+    # The two deviations are the roots of x² − 2·lean·x − variance, and their weights keep the mean.
+    lean = mean(squares * deviations)[wide] / (2 * variance[wide])
+    half_gap = np.sqrt(lean * lean + variance[wide])
+    later_ages = centres[:, wide] + (lean + half_gap)
+    later_weights = totals[wide] * (half_gap - lean) / (2 * half_gap)
+    centres[:, wide] += lean - half_gap
+    totals[wide] -= later_weights
+    return Terms(np.concatenate([centres, later_ages], axis=1), np.concatenate([totals, later_weights]))

@@ -124,10 +124,9 @@ class Members:
 
 def _exp(x: Floats) -> Floats:
     """exp, going on in a straight line where it would overflow."""
-    result = np.exp(np.clip(x, EXP_UNDERFLOW, _STRAIGHT_FROM))
     if x.size and x.max() > _STRAIGHT_FROM:
-        return result * (1 + np.maximum(x - _STRAIGHT_FROM, 0))
-    return result
+        return np.exp(x.clip(EXP_UNDERFLOW, _STRAIGHT_FROM)) * (1 + np.maximum(x - _STRAIGHT_FROM, 0))
+    return np.exp(np.maximum(x, EXP_UNDERFLOW))
 
 
 def _weibull_survival(offset: Floats, log_shape: Floats) -> Floats:

@@ -10,173 +10,25 @@ so it is weighted by the width.
 """
 
 from copy import copy
-from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Bools, Floats, chunks, safe_log
+from relcore.arrays import Floats, chunks, safe_log
 from relcore.errors import InputError
-from relcore.numerics.averages import Averages, averages, log_average
-from relcore.numerics.condense import Terms, condensed
+from relcore.numerics.averages import log_average
+from relcore.numerics.condense import MOST_TERMS, Merging
 from relcore.numerics.families import Family, Laws, Members
+from relcore.numerics.lifetimes import ALPHA_WEIGHTS, FailureAges, Lifetimes, log_edges_of
+from relcore.numerics.terms import SurvivalTerms, TermsByKind
 
-# The average over α is Gauss-Legendre quadrature, moved from −1 … 1 to 0 … 1.
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
-ALPHAS = (_NODES + 1) / 2
-ALPHA_WEIGHTS = _WEIGHTS / 2
-
-# A range narrower than this share of its age counts as exact, since F(high) − F(low) would lose half its digits.
-_EXACT_WITHIN = 1e-7
 # The spread sets the width of the cells that records are merged in, which must be neither 0 nor coarse.
 _LEAST_SPREAD, _MOST_SPREAD = 1e-3, 1.0
-# An average of S costs several ages, so its records are merged in cells this many times as wide. That biases a shape by
-# under 1e-4 of itself.
-_WIDER_CELLS = 6
 # Where log S is closer to 0 than this it is about to underflow, and only log F still tells two ages apart.
 _LOG_SURVIVAL_LOST = -1e-200
+# An average over a range of entry ages gives its earliest at least about exp(−this) of the weight.
+_SLACK_OF_VAGUE_ENTRY = 15.0
 # Numbers in each array of one batch: half a megabyte, which stays in the processor's cache.
 _BATCH = 60_000
-
-
-class AgeRanges(NamedTuple):
-    """A range for each record: in the widest cut, and for the `sloped` records alone at each of `ALPHAS`."""
-
-    low: Floats
-    high: Floats
-    sloped: Bools
-    lows: list[Floats]
-    highs: list[Floats]
-
-    @property
-    def middle(self) -> Floats:
-        return (self.low + self.high) / 2
-
-    @property
-    def exact(self) -> Bools:
-        return self.high - self.low <= _EXACT_WITHIN * self.high
-
-
-class Entries(NamedTuple):
-    """The ages from which units were watched, and how many units each stands for."""
-
-    age: AgeRanges
-    units: Floats
-
-
-@dataclass(frozen=True, kw_only=True)
-class Lifetimes:
-    """Records as arrays. Each stands for `count` units."""
-
-    age: AgeRanges
-    # None if all were watched from age 0.
-    entries: Entries | None
-    count: Floats
-    # 1 for a failure, and 0 for a unit that has not failed.
-    belief: Floats
-    # Whether the slopes of its age are those of a density, and not of a fuzzy number.
-    has_density: Bools
-
-
-class _RangeTerms(NamedTuple):
-    """The log ends of ranges of age as [cut, term], and the number of units behind each term."""
-
-    log_low: Floats
-    log_high: Floats
-    weights: Floats
-
-    @classmethod
-    def of(cls, terms: Terms) -> "_RangeTerms":
-        """From terms whose ages are all the low ends and then all the high ends."""
-        log_low, log_high = np.split(terms.log_ages, 2)
-        return cls(log_low, log_high, terms.weights)
-
-
-class _SurvivalTerms(NamedTuple):
-    """Ages that units are known to have reached."""
-
-    exact: Terms
-    ranges: list[Averages]
-
-    @property
-    def size(self) -> int:
-        return self.exact.log_ages.size + sum(terms.log_ages.size for terms in self.ranges)
-
-
-class _TermsByKind(NamedTuple):
-    exact: Terms
-    intervals: _RangeTerms
-    sloped: _RangeTerms
-    running: _SurvivalTerms
-    entries: _SurvivalTerms | None
-
-    @property
-    def size(self) -> int:
-        """How many ages there are in all."""
-        failures = self.exact.log_ages.size + 2 * (self.intervals.log_low.size + self.sloped.log_low.size)
-        return failures + self.running.size + (self.entries.size if self.entries else 0)
-
-
-def _spread(ages: Floats, failed: Floats, family: Family) -> float:
-    """The standard deviation of the failures' log ages, within limits."""
-    rows = np.flatnonzero(failed)
-    if len(rows) <= 1 or not family.has_shape:
-        return _MOST_SPREAD
-    variance = np.cov(safe_log(ages[rows]), aweights=failed[rows], ddof=0)
-    return float(np.clip(np.sqrt(variance), _LEAST_SPREAD, _MOST_SPREAD))
-
-
-def _exact_terms(ages: AgeRanges, units: Floats, spread: float) -> Terms:
-    """Here and below, `units` is the weight of each record, of which only those of one kind are taken."""
-    return condensed([ages.middle], np.where(ages.exact, units, 0), spread)
-
-
-def _interval_terms(ages: AgeRanges, units: Floats, spread: float) -> _RangeTerms:
-    weights = np.where(ages.exact | ages.sloped, 0, units)
-    return _RangeTerms.of(condensed([ages.low, ages.high], weights, spread, [0, 1]))
-
-
-def _sloped_terms(ages: AgeRanges, units: Floats, spread: float) -> _RangeTerms:
-    # Slopes are straight in α, so two records that agree in the widest and the narrowest cut agree in all.
-    cuts = len(ALPHAS)
-    corners = [0, cuts - 1, 2 * cuts - 1, cuts]
-    weights = np.where(ages.exact, 0, units)[ages.sloped]
-    return _RangeTerms.of(condensed(ages.lows + ages.highs, weights, spread, corners))
-
-
-def _averaged(ranges: _RangeTerms, cut_weights: Floats, spread: float, *, by_width: bool = False) -> list[Averages]:
-    low, high = np.exp(ranges.log_low), np.exp(ranges.log_high)
-    shares = np.broadcast_to(cut_weights[:, None], low.shape)
-    if by_width:
-        shares = shares * np.maximum(high - low, _EXACT_WITHIN * high)
-    return averages(low, high, shares / shares.sum(axis=0), ranges.weights, spread)
-
-
-def _survival_terms(ages: AgeRanges, units: Floats, has_density: Bools, spread: float) -> _SurvivalTerms:
-    units = np.where(ages.high > 0, units, 0)
-    coarse = spread * _WIDER_CELLS
-    fuzzy = _sloped_terms(ages, np.where(has_density, 0, units), coarse)
-    dated = _sloped_terms(ages, np.where(has_density, units, 0), coarse)
-    ranges = _averaged(_interval_terms(ages, units, coarse), np.ones(1), spread)
-    ranges += _averaged(fuzzy, ALPHA_WEIGHTS, spread)
-    ranges += _averaged(dated, ALPHA_WEIGHTS, spread, by_width=True)
-    return _SurvivalTerms(_exact_terms(ages, units, spread), ranges)
-
-
-def _terms_by_kind(lives: Lifetimes, failed: Floats, spread: float) -> _TermsByKind:
-    """`failed` is each record's number of failures."""
-    running = lives.count - failed
-    entries = None
-    if lives.entries is not None:
-        age, units = lives.entries
-        entries = _survival_terms(age, units, np.zeros(len(units), bool), spread)
-    return _TermsByKind(
-        exact=_exact_terms(lives.age, failed, spread),
-        intervals=_interval_terms(lives.age, failed, spread),
-        sloped=_sloped_terms(lives.age, failed, spread),
-        running=_survival_terms(lives.age, running, lives.has_density, spread),
-        entries=entries,
-    )
 
 
 def _log_difference(larger: Floats, smaller: Floats) -> Floats:
@@ -187,25 +39,31 @@ def _log_difference(larger: Floats, smaller: Floats) -> Floats:
 class Likelihood:
     """Call it with a location and a log shape.
 
-    `reference` is the mean life if the failure rate were constant: a time that scales with the records' unit.
+    `reference` is the mean life if the failure rate were constant: a time that scales with the records' unit. Ranges
+    of each kind are merged into no more than `most_ranges`.
     """
 
-    def __init__(self, family: Family, lives: Lifetimes) -> None:
+    def __init__(self, family: Family, lives: Lifetimes, most_ranges: int = MOST_TERMS) -> None:
         failed = lives.count * lives.belief
-        if family.has_shape and failed[lives.age.high == 0].any():
+        rows = np.flatnonzero(failed > 0)
+        low, high, failed = lives.age.low[rows], lives.age.high[rows], failed[rows]
+        if family.has_shape and not high.all():
             raise InputError(
                 f"a failure at age 0 has no {family.name} likelihood. Write it as a range, such as <1, or leave "
                 "out units that never worked."
             )
-        middle = lives.age.middle
-        watched = float(lives.count @ middle)
+        watched = float(lives.count @ lives.age.middle)
         if lives.entries is not None:
             watched = max(watched - float(lives.entries.units @ lives.entries.age.middle), 0)
         self.family = family
         self.failures = float(failed.sum())
         self.reference = watched / max(self.failures, 1)
-        self._terms = _terms_by_kind(lives, failed, _spread(middle, failed, family))
-        self._points_per_batch = _BATCH / (1 + self._terms.size)
+        self.failure_ages = ages = FailureAges.of(low, high, failed)
+        spread = _MOST_SPREAD
+        if family.has_shape and len(rows) > 1:
+            spread = min(max(ages.spread, _LEAST_SPREAD), _MOST_SPREAD)
+        self.terms = TermsByKind.of(lives, Merging(spread, log_edges_of(ages.edges), most_ranges))
+        self._points_per_batch = _BATCH / (1 + self.terms.size)
 
     def of_family(self, family: Family) -> "Likelihood":
         """Of the same records."""
@@ -216,18 +74,19 @@ class Likelihood:
     @property
     def is_exact(self) -> bool:
         """Whether no age is vague."""
-        _, intervals, sloped, running, entries = self._terms
+        _, intervals, sloped, running, entries = self.terms
         return not (intervals.weights.size or sloped.weights.size or running.ranges or (entries and entries.ranges))
 
     @property
     def constant(self) -> float:
         """What turns the log likelihood into that of the ages in their own unit, and not of their logarithms."""
-        exact = self._terms.exact
-        return -float(exact.log_ages[0] @ exact.weights)
+        exact, intervals, sloped, _, _ = self.terms
+        return intervals.lost + sloped.lost - float(exact.log_ages[0] @ exact.weights)
 
     def __call__(self, location: Floats, log_shape: Floats) -> Floats:
         """The log likelihood, less `constant`, at coordinates that broadcast together."""
-        location, log_shape = np.broadcast_arrays(location, log_shape)
+        if location.shape != log_shape.shape:
+            location, log_shape = np.broadcast_arrays(location, log_shape)
         locations, log_shapes = location.reshape(-1, 1, 1), log_shape.reshape(-1, 1, 1)
         batches = chunks(location.size, self._points_per_batch)
         sums = [self.under(Members(self.family, locations[batch], log_shapes[batch])) for batch in batches]
@@ -235,21 +94,33 @@ class Likelihood:
 
     def under(self, laws: Laws) -> Floats:
         """The log likelihood of each law. Arrays here are [law, cut, term]; terms that are not sloped have one cut."""
-        exact, intervals, sloped, running, entries = self._terms
+        exact, intervals, sloped, running, entries = self.terms
         total = _log_survival(running, laws)
-        if entries:
-            total -= _log_survival(entries, laws)
-        if exact.weights.size:
-            total += laws.log_density(exact.log_ages)[:, 0] @ exact.weights
         if intervals.weights.size:
             total += log_within(laws, intervals.log_low, intervals.log_high)[:, 0] @ intervals.weights
         if sloped.weights.size:
             by_cut = log_within(laws, sloped.log_low, sloped.log_high)
             total += log_average(by_cut, ALPHA_WEIGHTS[:, None]) @ sloped.weights
+        if entries:
+            total -= _log_survival(entries, laws)
+            total -= 2 * self._impossible_gain(total, laws, entries)
+        if exact.weights.size:
+            total += laws.log_density(exact.log_ages)[:, 0] @ exact.weights
         return total
 
+    def _impossible_gain(self, log_chance: Floats, laws: Laws, entries: SurvivalTerms) -> Floats:
+        """How far the log chance of lasting from the entries to the ends lies above 0, which only merging can cause.
 
-def _log_survival(terms: _SurvivalTerms, laws: Laws) -> Floats:
+        Entries and ends are merged apart, so the oldest entry may pass the oldest end. Under an absurdly steep law the
+        likelihood would then soar. `log_chance` lacks the exact failures.
+        """
+        exact = self.terms.exact
+        lasting = log_chance + laws.log_survival(exact.log_ages)[:, 0] @ exact.weights
+        slack = _SLACK_OF_VAGUE_ENTRY * sum(ranges.weights.sum() for ranges in entries.ranges)
+        return np.maximum(lasting - slack, 0)
+
+
+def _log_survival(terms: SurvivalTerms, laws: Laws) -> Floats:
     """The log of the chance that all these units reach their ages."""
     total = np.zeros(len(laws))
     if terms.exact.weights.size:

@@ -1,4 +1,6 @@
-"""The maximum of a likelihood, and the profile-likelihood interval of its shape.
+"""The slow, sure search for the maximum of a likelihood, and for the profile-likelihood interval of its shape.
+
+It serves where Newton's method (`best_fit.py`) finds no sharp top, as with few, vague or alike failures.
 
 The *profile* is the best log likelihood at each shape, over all locations. Both searches, over locations and then over
 the profile, first find a window around the top, and then polish with parabolas through three ever closer points.
@@ -7,7 +9,6 @@ the profile, first find a window around the top, and then polish with parabolas 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from relcore.arrays import TINY, Floats
 from relcore.numerics.likelihood import Likelihood
@@ -34,7 +35,7 @@ _BOTH_WAYS = np.array([-1, 1])
 _FAR_LOG_SHAPE = LOG_SHAPES.high - 1
 
 # Records that leave a shape of 0.02 or of 200 plausible do not bound it in any useful way.
-_LEAST_SHAPE, _MOST_SHAPE = 0.02, 200.0
+LEAST_SHAPE, MOST_SHAPE = 0.02, 200.0
 # The ends of the interval are found to ten digits, far finer than any band shows.
 _LOG_SHAPE_TOLERANCE = 1e-10
 
@@ -111,21 +112,15 @@ def maximum(likelihood: Likelihood) -> Peak | None:
     return peak if inside and _falls_all_round(likelihood, top, log_shape) else None
 
 
-def shape_interval(likelihood: Likelihood, *, level: float) -> ShapeInterval | None:
-    """The shapes whose profile is within z²/2 of its top, where ±z holds `level` of a normal distribution.
-
-    None if the records do not bound the shape.
-    """
-    peak = maximum(likelihood)
-    if peak is None:
-        return None
+def shape_interval(likelihood: Likelihood, peak: Peak, deviations: float) -> ShapeInterval | None:
+    """The shapes whose profile is within `deviations`²/2 of its top. None if the records do not bound them."""
     from scipy.optimize import brentq
 
     def height(log_shape: float) -> float:
         return float(_profile(likelihood, np.array([log_shape])).height[0])
 
-    floor = height(peak.log_shape) - ndtri((1 + level) / 2) ** 2 / 2
-    least, most = np.log([_LEAST_SHAPE, _MOST_SHAPE])
+    floor = height(peak.log_shape) - deviations**2 / 2
+    least, most = np.log([LEAST_SHAPE, MOST_SHAPE])
     if not least < peak.log_shape < most or max(height(least), height(most)) >= floor:
         return None
 

@@ -13,22 +13,51 @@ import numpy as np
 
 from relcore.arrays import Floats
 
-# For variables in which the function changes over about 1. Differences then err by 1e-7, and lose 1e-10 to rounding.
-_SPACING = 1e-3
+# For variables in which the function changes over about 1. Differences then err by 2e-8, and lose 1e-8 to rounding.
+_SPACING = 3e-4
 _LONGEST_STEP = 2.0
 # Steps shrink quadratically, so the one after a step this short would be lost in the error of the differences.
 _LAST_STEP = 1e-4
 # A curvature under this is a flat ridge, or rounding.
 _LEAST_CURVATURE = 1e-6
 _MOST_STENCILS = 60
+# A sharp top has a standard deviation under 1 in every direction, and its least curvature is this share of its
+# greatest: far more than the error of the differences.
+_SHARP_CURVATURE = 1.0
+_SHARP_SHARE = 1e-4
+# The step after one this short would change the ends of a profile in their ninth digit.
+_LAST_PROFILE_STEP = 1e-5
+_MOST_PROFILE_STEPS = 12
+
+# A function of points as [point, variable].
+Surface = Callable[[Floats], Floats]
 
 
 class Summit(NamedTuple):
-    """The highest point that was reached. It `is_top` unless the function levels off, or rises on."""
+    """The highest point that was reached. It `is_top` unless the function levels off, or rises on.
+
+    `curvature` is the matrix of second derivatives there, with its sign turned.
+    """
 
     place: Floats
     height: float
     is_top: bool
+    curvature: Floats
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether a log likelihood falls away clearly in every direction, so that this is no point on a flat ridge."""
+        if not self.is_top:
+            return False
+        bends = np.linalg.eigvalsh(self.curvature)
+        return bool(bends[0] > max(_SHARP_CURVATURE, _SHARP_SHARE * bends[-1]))
+
+    def axes(self) -> Floats:
+        """Steps of one standard deviation, as [variable, step], in the normal density that a sharp top is like.
+
+        The first step moves only the first variable. The second follows the ridge.
+        """
+        return np.linalg.inv(np.linalg.cholesky(self.curvature).T)
 
 
 @cache
@@ -37,19 +66,23 @@ def _stencil(dimensions: int) -> Floats:
 
 
 def _slope_and_curvature(values: Floats) -> tuple[Floats, Floats]:
-    """From the stencil's values, with an axis for each variable."""
-    lines = np.array([values] if values.ndim == 1 else [values[:, 1], values[1, :]])
-    before, at, after = lines.T
-    curvature = np.diag(2 * at - before - after)
-    if values.ndim == 2:
-        curvature[0, 1] = curvature[1, 0] = (values[0, 2] + values[2, 0] - values[0, 0] - values[2, 2]) / 4
-    return (after - before) / (2 * _SPACING), curvature / _SPACING**2
+    """From the values at the points of a stencil."""
+    if len(values) == len(_stencil(1)):
+        before, at, after = values.tolist()
+        slope, curvature = [after - before], [[2 * at - before - after]]
+    else:
+        south_west, west, north_west, south, at, north, south_east, east, north_east = values.tolist()
+        twist = (north_west + south_east - south_west - north_east) / 4
+        slope, curvature = (
+            [east - west, north - south],
+            [[2 * at - west - east, twist], [twist, 2 * at - south - north]],
+        )
+    return np.array(slope) / (2 * _SPACING), np.array(curvature) / _SPACING**2
 
 
-def climb(function: Callable[[Floats], Floats], start: Floats) -> Summit:
-    """`function` takes points as [point, variable]."""
+def climb(function: Surface, start: Floats) -> Summit:
     stencil = _stencil(len(start))
-    place, height, step = start, -np.inf, np.zeros(len(start))
+    place, height, step, curvature = start, -np.inf, np.zeros(len(start)), np.zeros((len(start), len(start)))
     for _ in range(_MOST_STENCILS):
         values = function(place + step + stencil)
         reached = float(values[len(values) // 2])
@@ -57,11 +90,40 @@ def climb(function: Callable[[Floats], Floats], start: Floats) -> Summit:
             step = step / 2
             continue
         place, height = place + step, reached
-        slope, curvature = _slope_and_curvature(values.reshape((3,) * len(start)))
+        slope, curvature = _slope_and_curvature(values)
         bends, directions = np.linalg.eigh(curvature)
         step = directions @ (slope @ directions / np.maximum(np.abs(bends), _LEAST_CURVATURE))
         length = np.abs(step).max()
         if length < _LAST_STEP:
-            return Summit(place + step, height + float(slope @ step) / 2, is_top=bool(bends.min() > _LEAST_CURVATURE))
+            return Summit(place + step, height + float(slope @ step) / 2, bool(bends[0] > _LEAST_CURVATURE), curvature)
         step *= min(1, _LONGEST_STEP / length)
-    return Summit(place, height, is_top=False)
+    return Summit(place, height, False, curvature)
+
+
+def profile_ends(function: Surface, summit: Summit, deviations: float) -> Floats | None:
+    """The second variable on each side of a sharp top, where the best over the first has fallen by `deviations`²/2.
+
+    Each step makes for the ridge, and along it to the wanted height. None if the steps lose their way.
+    """
+    floor = summit.height - deviations**2 / 2
+    sides = np.array([-1, 1])
+    places = summit.place + np.outer(sides, deviations * summit.axes()[:, 1])
+    for _ in range(_MOST_PROFILE_STEPS):
+        by_side = function((places[:, None] + _stencil(2)).reshape(-1, 2)).reshape(len(sides), -1)
+        longest = 0.0
+        for side, place, values in zip(sides, places, by_side, strict=True):
+            (across, along), ((bend, twist), _) = _slope_and_curvature(values)
+            if not bend > _LEAST_CURVATURE:
+                return None
+            to_ridge = across / bend
+            height, slope = values[len(values) // 2] + across * to_ridge / 2, along - twist * to_ridge
+            if not side * slope < 0:
+                return None
+            move = (floor - height) / slope
+            place += (to_ridge - twist / bend * move, move)
+            longest = max(longest, abs(move), abs(to_ridge))
+        if longest > _LONGEST_STEP:
+            return None
+        if longest < _LAST_PROFILE_STEP:
+            return places[:, 1]
+    return None

@@ -14,7 +14,8 @@ import numpy as np
 from relcore.arrays import Floats, chunks, safe_log
 from relcore.numerics.averages import log_average
 from relcore.numerics.families import FAMILIES, Members
-from relcore.numerics.likelihood import ALPHA_WEIGHTS, AgeRanges, Lifetimes, Likelihood, log_within
+from relcore.numerics.lifetimes import ALPHA_WEIGHTS, AgeRanges, Lifetimes
+from relcore.numerics.likelihood import Likelihood, log_within
 
 _EXPONENTIAL = FAMILIES["exponential"]
 # Numbers in each array of one batch, so that memory does not grow with the totals times the locations.
@@ -46,7 +47,7 @@ def _vague_totals(times: AgeRanges, failures: Floats) -> list[_VagueTotals]:
     """The intervals and the fuzzy times, as far as there are any."""
     intervals = ~times.exact & ~times.sloped
     fuzzy = ~times.exact[times.sloped]
-    lows, highs = np.array(times.lows)[:, fuzzy], np.array(times.highs)[:, fuzzy]
+    lows, highs = times.lows[:, fuzzy], times.highs[:, fuzzy]
     kinds = [
         _VagueTotals(times.low[None, intervals], times.high[None, intervals], np.ones(1), failures[intervals]),
         _VagueTotals(lows, highs, ALPHA_WEIGHTS, failures[times.sloped][fuzzy]),

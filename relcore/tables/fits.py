@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from relcore.checks.best_fit import Fitter, as_ranges
 from relcore.checks.verdicts import with_records
 from relcore.fitting.fitted import FittedType
+from relcore.models.posteriors.likelihoods import fitter_of_marks
 from relcore.models.weibull import FEWEST_FAILURES
 from relcore.numerics.families import FAMILIES
 from relcore.records.ages.summary import Ages
@@ -30,7 +30,7 @@ class FitRows(Rows):
 
 def _rows(kind: FittedType, ages: Ages) -> Iterator[FitRows]:
     """A family whose likelihood has no maximum has a row of nulls."""
-    fitter = Fitter(as_ranges(ages.points, ages.ranges))
+    fitter = fitter_of_marks(ages)
     fits = {name: fit for name in FAMILIES if (fit := fitter.surely_free(name))}
     ranked = sorted(fits, key=lambda name: fits[name].aic)
     for name in FAMILIES:

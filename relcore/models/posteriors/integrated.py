@@ -8,13 +8,14 @@ from relcore.arrays import Floats, hammersley
 from relcore.errors import InputError
 from relcore.memo import memo
 from relcore.models.base import CONFLICT_BELOW, Case, Conflict, Observations
+from relcore.models.posteriors.likelihoods import likelihood_of
 from relcore.models.posteriors.mixture import Mixture
 from relcore.models.posteriors.parameter_prior import DEFAULT_SD, Prior
 from relcore.models.posteriors.prior_conflict import tail_probability
-from relcore.models.posteriors.readings import likelihood_of
 from relcore.notices import Kind, warn
+from relcore.numerics.best_fit import Fitter
 from relcore.numerics.families import LOCATION, SHAPE, Family
-from relcore.numerics.maximum import Peak, maximum
+from relcore.numerics.maximum import Peak
 from relcore.numerics.quadrature import BULK, TAILS, Coordinates, Quadrature, Reach, WeightedNodes
 from relcore.numerics.windows import SEARCHED, LogDensity, Range
 
@@ -56,12 +57,16 @@ class Integrated(Mixture):
         self._priors = priors
         self._counts: dict[tuple[int, bytes, bool, float], Floats] = {}
         self._likelihood = likelihood_of(data.evidence, family)
+        fitter = Fitter(self._likelihood)
+        if family.has_shape:
+            # A constant rate may be fitted to totals and to failures at age 0, which the fit check reads otherwise.
+            self.fitter = fitter
         if self._names[LOCATION] not in priors and not self._likelihood.reference:
             raise InputError(f"it has no time on test to set a default prior by; give priors.{self._names[LOCATION]}")
         self._posterior = self._quadrature(self._log_posterior)
         if self._posterior.escapes():
             raise _distrust("spreads over more orders of magnitude than can be integrated")
-        self._mle = maximum(self._likelihood)
+        self._mle = fitter.peak(family.name)
         self.typical_life = self._typical_life(data.evidence.oldest)
         self._conflict: Conflict | None = None
         if priors and not data.evidence.is_empty:

@@ -1,49 +1,15 @@
-"""Records as the arrays that the numerical routines take."""
+"""Records as the arrays that a life table takes."""
 
 import numpy as np
 
 from relcore.arrays import Bools, Floats
 from relcore.cuts import between, may_be_running, may_have_failed
 from relcore.models.base import Case
-from relcore.numerics.families import Family
 from relcore.numerics.life_table import Reading
-from relcore.numerics.likelihood import ALPHAS, AgeRanges, Entries, Lifetimes, Likelihood
-from relcore.numerics.poisson_totals import LikelihoodWithTotals
-from relcore.records.evidence import Evidence
 from relcore.records.lives.sample import Sample
 
 # Multiples of this, less their whole parts, fill 0 to 1 evenly in any run of them.
 _GOLDEN_SHARE = (5**0.5 - 1) / 2
-
-
-def likelihood_of(evidence: Evidence, family: Family) -> Likelihood:
-    """Only the exponential family is ever given the totals of summaries."""
-    lives = lifetimes(evidence.sample)
-    if not evidence.summed.rows:
-        return Likelihood(family, lives)
-    times, failures = evidence.summed.stretches()
-    return LikelihoodWithTotals(lives, _age_ranges(times), failures)
-
-
-def lifetimes(sample: Sample) -> Lifetimes:
-    """For a likelihood."""
-    age = _age_ranges(sample.with_date_densities())
-    count, belief, entries = sample.count, sample.belief, None
-    if sample.has("entry"):
-        entry = _age_ranges(sample.at_entry())
-        # A unit last seen running at its entry says nothing, and its two terms would cancel only up to rounding.
-        was_watched = (age.high > entry.high) | (age.low > entry.low)
-        count, belief = np.where(was_watched, count, count * belief), np.where(was_watched, belief, 1.0)
-        entries = Entries(entry, count)
-    return Lifetimes(age=age, entries=entries, count=count, belief=belief, has_density=age.sloped & ~sample.fuzzy)
-
-
-def _age_ranges(sample: Sample) -> AgeRanges:
-    widest = sample.cut(0)
-    sloped = sample.fuzzy
-    sloped_records = sample.where(sloped)
-    cuts = [sloped_records.cut(alpha) for alpha in ALPHAS]
-    return AgeRanges(widest.low, widest.high, sloped, [cut.low for cut in cuts], [cut.high for cut in cuts])
 
 
 def reading(sample: Sample, case: Case) -> Reading:

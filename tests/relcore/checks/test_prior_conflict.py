@@ -6,9 +6,9 @@ import pytest
 from scipy import stats
 
 import relcore as rc
+from relcore.models.posteriors.likelihoods import lifetimes as lifetimes_of
 from relcore.models.posteriors.parameter_prior import Prior
 from relcore.models.posteriors.prior_conflict import tail_probability
-from relcore.models.posteriors.readings import lifetimes as lifetimes_of
 from relcore.numerics.families import FAMILIES
 from relcore.numerics.likelihood import Likelihood
 from relcore.records.lives.sample import Sample
