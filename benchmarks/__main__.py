@@ -12,8 +12,9 @@ from functools import partial
 from pathlib import Path
 
 PYTHON, RELBANDS = sys.executable, str(Path(sys.executable).with_name("relbands"))
-BARE = """import polars as pl, sys
-pl.scan_parquet(sys.argv[1]).group_by("component_type").agg(
+BARE = """import os, sys, polars as pl
+scan = pl.scan_csv if os.listdir(sys.argv[1])[0].endswith(".csv") else pl.scan_parquet
+scan(sys.argv[1]).group_by("component_type").agg(
     (pl.col("status") == "failed").sum(), pl.col("time", "time_min", "time_max").sum()
 ).collect()"""
 
@@ -35,9 +36,9 @@ class Bench:
     def __init__(self, scratch, peers):
         self.scratch, self.peers = scratch, peers
 
-    def folder(self, name, size):
-        if not (folder := self.scratch / f"{name}-{size}").exists():
-            measure(PYTHON, "-m", "benchmarks.workloads", name, folder, size)
+    def folder(self, name, *sizes):
+        if not (folder := self.scratch / "-".join(map(str, (name, *sizes)))).exists():
+            measure(PYTHON, "-m", "benchmarks.workloads", name, folder, *sizes)
             os.sync()
         return folder
 
@@ -62,26 +63,68 @@ class Bench:
             sys.exit(f"{job}: we find {ours['check']} and the peer {peer['check']}")
         return ours, peer
 
-    def scan(self, project="project.toml"):
-        folder = self.folder("fleet", 20_000_000)
-        return self.in_turn(
-            lambda: self.run(folder / project), lambda: measure(PYTHON, "-c", BARE, folder / "records")[:2], 5
-        )
+    def beside_scan(self, work, folder, project="project", repeats=3, **targets):
+        scan = partial(measure, PYTHON, "-c", BARE, folder / "records")
+        pair = self.in_turn(lambda: self.run(folder / f"{project}.toml"), lambda: scan()[:2], repeats)
+        row(work, *pair, "bare polars", **targets)
+
+    def beside_imports(self, work, project, most):
+        imports = partial(measure, PYTHON, "-c", "import polars, scipy.special")
+        pair = self.in_turn(lambda: self.run(project), lambda: imports()[:2], 5)
+        row(work, *pair, "importing polars and scipy.special", most=most)
+
+    def shapes(self):
+        folder = self.folder("fleet", 1_000_000)
+        fits = partial(measure, self.peers, "-m", "benchmarks.peers", "fleet", folder / "records.npz")
+        measure(PYTHON, "-m", "benchmarks.ours", "as_arrays", folder)
+        for project, work in (
+            ("no-shape", "1M records of 200 Weibull types, shape left out"),
+            ("parametric", "the same, `parametric`"),
+        ):
+            pair = self.in_turn(partial(self.run, folder / f"{project}.toml"), lambda: fits()[:2], 2)
+            row(work, *pair, "SurPyval, 200 fits with bounds", most=0.4)
 
     def parquet(self):
-        row("20M Parquet records, 200 Weibull types", *self.scan(), "bare polars", most=3, memory=1000)
-        row("the same, nonparametric", *self.scan("nonparametric.toml"), "bare polars", most=10, memory=2000)
+        folder = self.folder("fleet", 20_000_000, 4)
+        self.beside_scan("20M records of known shape, in 4 files", folder, most=2.5, memory=1000)
+        self.beside_scan("the same, in 100 files", self.folder("fleet", 20_000_000, 100), most=2.5, memory=1000)
+        self.beside_scan("20M records, shape left out", folder, "no-shape", most=6, memory=1000)
+        self.beside_scan("20M records, `parametric`", folder, "parametric", most=6, memory=1000)
+        self.beside_scan("20M records, nonparametric", folder, "nonparametric", most=6, memory=2000)
+
+    def files(self):
+        self.beside_scan("1M records in 2,000 files", self.folder("fleet", 1_000_000, 2000), most=5)
+        self.beside_scan("10M rows of CSV", self.folder("fleet_csv", 10_000_000), most=3)
 
     def forecast(self):
-        folder = self.folder("fleet", 20_000_000)
+        folder = self.folder("fleet", 20_000_000, 4)
         for name, work in (("project.toml", "Weibull"), ("nonparametric.toml", "nonparametric")):
             pair = self.in_turn(partial(self.run, folder / f"forecast-{name}"), partial(self.run, folder / name), 2)
             row(f"20M records with a forecast at 12 horizons, {work}", *pair, "ours without it", most=2)
 
     def huge(self):
-        small, large = (self.folder("fleet", rows) for rows in (20_000_000, 200_000_000))
-        ours, tenth = self.in_turn(lambda: self.run(large), lambda: self.run(small), 2)
-        row("200M Parquet records", ours, tenth, "ours on 20M", most=11, memory=round(1.25 * tenth[1]))
+        small, large = self.folder("fleet", 20_000_000, 4), self.folder("fleet", 200_000_000, 40)
+        for name, work in (
+            ("project.toml", "200M records of known shape"),
+            ("no-shape.toml", "the same, shape left out"),
+        ):
+            ours, tenth = self.run(large / name), self.run(small / name)
+            row(work, ours, tenth, "ours on 20M", most=11, memory=round(1.25 * tenth[1]))
+
+    def groups(self):
+        row("10,000 `by` groups", self.run(self.folder("groups", 10_000)), None, "", seconds=10, memory=1300)
+
+    def plant(self):
+        folder = self.folder("plant", 100)
+        plain = self.run(folder)
+        for name in ("credible", "importance"):
+            row(
+                f"a system of 100 types, with `{name}`",
+                self.run(folder / f"{name}.toml"),
+                plain,
+                "ours without it",
+                seconds=10,
+            )
 
     def incremental(self):
         _, memory, text = measure(PYTHON, "-m", "benchmarks.ours", "incremental", self.folder("exports", 100))
@@ -143,10 +186,8 @@ class Bench:
         row("100,000 running brakes", large, small, "ours on 10,000", most=11)
 
     def start_up(self):
-        pair = self.in_turn(
-            lambda: self.run("data/brake"), lambda: measure(PYTHON, "-c", "import polars, scipy.special")[:2], 7
-        )
-        row("`relbands run` on the brake", *pair, "importing polars and scipy.special", most=3)
+        self.beside_imports("`relbands run data/brake`", "data/brake", most=3)
+        self.beside_imports("`relbands run data/fleet`, with its report", "data/fleet", most=6)
 
 
 def row(work, ours, peer, name, *, most=None, seconds=None, memory=None):
@@ -164,7 +205,9 @@ def row(work, ours, peer, name, *, most=None, seconds=None, memory=None):
 
 def main():
     names = [
+        "shapes",
         "parquet",
+        "files",
         "forecast",
         "huge",
         "incremental",
@@ -172,6 +215,8 @@ def main():
         "in_memory",
         "networks",
         "trees",
+        "groups",
+        "plant",
         "systems",
         "assets",
         "start_up",

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
 import polars as pl
 
 import relcore as rc
@@ -54,6 +55,18 @@ def network(name):
 
     seconds, (signature, table) = timed(work, 1)
     return {"seconds": seconds, "again": timed(lambda: curve(signature), 5)[0], "check": table["lower"][60]}
+
+
+def as_arrays(folder):
+    """The records as numpy arrays, since the peers' environment reads no Parquet."""
+    records = pl.read_parquet(Path(folder) / "records")
+    columns = records.select(
+        kind=pl.col("component_type").rank("dense"),
+        failed=pl.col("status") == "failed",
+        low=pl.coalesce("time", "time_min"),
+        high=pl.coalesce("time", "time_max"),
+    )
+    np.savez(Path(folder) / "records.npz", **{column.name: column.to_numpy() for column in columns})
 
 
 def incremental(folder):

@@ -1,8 +1,11 @@
-"""The peers' side of the jobs, run in the peers' own environment."""
+"""The peers' side of the jobs, run in the peers' own environment.
+
+`fleet` is timed as a whole process, so RePyability is imported only where it is used.
+"""
 
 import math
 
-import repyability
+import numpy as np
 import surpyval
 from scipy import stats
 
@@ -24,7 +27,18 @@ def nonparametric():
     return million(surpyval.KaplanMeier)
 
 
+def fleet(path):
+    """A Weibull fit for each type, with confidence bounds at 201 times. A vague age is taken at its middle."""
+    records, times = dict(np.load(path)), np.linspace(10, 2000, 201)
+    ages = (records["low"] + records["high"]) / 2
+    for kind in np.unique(records["kind"]):
+        own = records["kind"] == kind
+        surpyval.Weibull.fit(x=ages[own], c=1 - records["failed"][own]).cb(times, alpha_ci=0.1)
+
+
 def brake():
+    import repyability
+
     def work():
         models, uncertainty = {}, {}
         for names, shape, life, _ in shared.BRAKE_TYPES.values():
@@ -38,6 +52,8 @@ def brake():
 
 
 def network(name):
+    import repyability
+
     links, source, target, nodes_fail = shared.network(name)
     laws = {kind: surpyval.Weibull.from_params(list(law)) for kind, law in shared.LAWS.items()}
     nodes = {end: laws["node"] for link in links for end in link[:2] if nodes_fail and end not in (source, target)}
