@@ -28,6 +28,7 @@ clean:
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --editable .
+	$(BIN)/python -m compileall -q relcore pipelines
 	touch $@
 
 .venv/.installed-dev: .venv/.installed
