@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri, roots_legendre
+from scipy.special import ndtr, ndtri, roots_legendre
 
 from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints
 from relcore.numerics.windows import (
@@ -41,6 +41,8 @@ _LOCATION_NODES = 32
 _LOCATION_NODES_ALONE = 128
 # Quantiles are tabulated at these normal scores: 20 to a standard deviation, out to tails of 3e-6.
 _SCORES = np.linspace(-4.5, 4.5, 181)
+# The distribution of the location, whatever the shape, is tabulated at this many points.
+_MARGINAL_POINTS = 128
 # Stands in for a tail of 0, whose normal score is infinite.
 _LEAST_TAIL = 1e-9
 # A density escapes if this much of its weight lies at the far ends of the search.
@@ -53,6 +55,10 @@ class Coordinates(NamedTuple):
 
     location: Floats
     log_shape: Floats
+
+    def are_within(self, bounds: dict[int, Range]) -> bool:
+        """`bounds` go by axis."""
+        return all(low < self[axis].min() and self[axis].max() < high for axis, (low, high) in bounds.items())
 
 
 class WeightedNodes(NamedTuple):
@@ -68,21 +74,24 @@ class WeightedNodes(NamedTuple):
         return cls(points.location, points.log_shape, np.full(size, 1 / size))
 
 
-def _quantiles(edges: Floats, weights: Floats, scores: Floats) -> Floats:
-    """Of a binned density, at these normal scores. Interpolating in normal scores is exact for a normal density."""
-    below = np.concatenate([[0], np.cumsum(weights)]) / weights.sum()
-    return np.interp(scores, ndtri(below.clip(_LEAST_TAIL, 1 - _LEAST_TAIL)), edges)
+def _edge_scores(weights: Floats) -> Floats:
+    """The normal scores of cells' edges, along the last axis. Interpolating in them is exact for a normal density."""
+    below = np.zeros((*weights.shape[:-1], weights.shape[-1] + 1))
+    np.cumsum(weights, axis=-1, out=below[..., 1:])
+    return ndtri((below / below[..., -1:]).clip(_LEAST_TAIL, 1 - _LEAST_TAIL))
 
 
 def _neighbours(values: Floats, nodes: Floats) -> list[tuple[Ints, Floats]]:
     """The indices of the nodes below and above each value, each with its share in a linear interpolation."""
     place = np.interp(values, nodes, np.arange(len(nodes)))
-    return [(np.floor(place).astype(int), 1 - place % 1), (np.ceil(place).astype(int), place % 1)]
+    below = place.astype(int)
+    onward = place - below
+    return [(below, 1 - onward), (np.minimum(below + 1, len(nodes) - 1), onward)]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """Gauss-Legendre nodes as [shape, location], with weights that sum to 1 and the edges of their cells."""
+    """Nodes as [shape, location], with weights that sum to 1 and the edges of their cells."""
 
     location: Floats
     log_shape: Floats
@@ -101,12 +110,23 @@ class Grid:
     @cached_property
     def _location_quantiles(self) -> Floats:
         """Given each shape, as [shape, score]."""
-        rows = zip(self.location_edges, self.weights + TINY, strict=True)
-        return np.array([_quantiles(edges, weights, _SCORES) for edges, weights in rows])
+        rows = zip(_edge_scores(self.weights + TINY), self.location_edges, strict=True)
+        return np.array([np.interp(_SCORES, scores, edges) for scores, edges in rows])
+
+    def _shape_quantiles(self, levels: Floats) -> Floats:
+        return np.interp(ndtri(levels), _edge_scores(self.weights.sum(axis=1)), self.shape_edges)
+
+    def quantiles(self, levels: Floats) -> Coordinates:
+        """Of each coordinate on its own, for a density that is nearly normal."""
+        shares, by_shape = self.weights.sum(axis=1), self._location_quantiles
+        rows = np.flatnonzero(shares > _LEAST_TAIL)
+        locations = np.linspace(by_shape[rows].min(), by_shape[rows].max(), _MARGINAL_POINTS)
+        below = shares[rows] @ ndtr([np.interp(locations, by_shape[row], _SCORES) for row in rows])
+        return Coordinates(np.interp(ndtri(levels), ndtri(below), locations), self._shape_quantiles(levels))
 
     def draw(self, uniforms: Floats) -> Coordinates:
         """Invert the shape's distribution at the last row of `uniforms`, and then the location's at the first."""
-        log_shape = _quantiles(self.shape_edges, self.weights.sum(axis=1), ndtri(uniforms[-1]))
+        log_shape = self._shape_quantiles(uniforms[-1])
         columns = _neighbours(ndtri(uniforms[0]), _SCORES)
         location = np.zeros(len(log_shape))
         for row, row_share in _neighbours(log_shape, self.log_shape):
@@ -133,6 +153,8 @@ class _Rule(NamedTuple):
 
 class Quadrature:
     """Grids of rising fineness over one density, within bounds. `log_shapes` is None for a family without a shape."""
+
+    level_for_draws = 1
 
     def __init__(self, density: LogDensity, locations: Range, log_shapes: Range | None, reach: Reach) -> None:
         self._reach = reach

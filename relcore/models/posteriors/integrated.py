@@ -1,23 +1,25 @@
 """A parametric posterior, integrated on a grid that is made finer until the curve stops changing."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
-from relcore.arrays import Floats, hammersley
+from relcore.arrays import Floats
 from relcore.errors import InputError
 from relcore.memo import memo
 from relcore.models.base import CONFLICT_BELOW, Case, Conflict, Observations
+from relcore.models.posteriors.joint_prior import JointPrior
 from relcore.models.posteriors.likelihoods import likelihood_of
 from relcore.models.posteriors.mixture import Mixture
-from relcore.models.posteriors.parameter_prior import DEFAULT_SD, Prior
+from relcore.models.posteriors.parameter_prior import Prior
 from relcore.models.posteriors.prior_conflict import tail_probability
 from relcore.notices import Kind, warn
+from relcore.numerics.bell import Bell
 from relcore.numerics.best_fit import Fitter
-from relcore.numerics.families import LOCATION, SHAPE, Family
+from relcore.numerics.families import LOCATION, Family
 from relcore.numerics.maximum import Peak
-from relcore.numerics.quadrature import BULK, TAILS, Coordinates, Quadrature, Reach, WeightedNodes
-from relcore.numerics.windows import SEARCHED, LogDensity, Range
+from relcore.numerics.newton import climb
+from relcore.numerics.quadrature import TAILS, Coordinates, Quadrature, WeightedNodes
 
 # Each level has four times the nodes of the last, so this one has over 200,000.
 _FINEST_LEVEL = 4
@@ -37,8 +39,6 @@ _FRINGE_WEIGHT = 1e-9
 _FRINGE_SHARE = 1e-3
 # Where no times are given, the probes are these multiples of the typical life.
 _LIFE_PROBES = np.geomspace(0.02, 2, _PROBES)
-# This many evenly spread nodes give a prior band to about 1e-3.
-_PRIOR_NODES = 4096
 
 
 def _probes(times: Floats) -> Floats:
@@ -63,15 +63,16 @@ class Integrated(Mixture):
             self.fitter = fitter
         if self._names[LOCATION] not in priors and not self._likelihood.reference:
             raise InputError(f"it has no time on test to set a default prior by; give priors.{self._names[LOCATION]}")
-        self._posterior = self._quadrature(self._log_posterior)
-        if self._posterior.escapes():
-            raise _distrust("spreads over more orders of magnitude than can be integrated")
-        self._mle = fitter.peak(family.name)
-        self.typical_life = self._typical_life(data.evidence.oldest)
+        self._prior = JointPrior.of(family, priors)
+        self._centre = 0.0 if self._prior.is_given(LOCATION) else float(np.log(self._likelihood.reference))
         self._conflict: Conflict | None = None
         if priors and not data.evidence.is_empty:
-            tail = tail_probability(self._likelihood, priors)
+            tail = tail_probability(fitter, self._prior)
             self._conflict = Conflict(tail < CONFLICT_BELOW, tail)
+        self._posterior = self._bell(fitter) or self._searched()
+        self._mle = fitter.peak(family.name)
+        self.typical_life = self._typical_life(data.evidence.oldest)
+        if self._conflict is not None:
             self._warn_of_priors(self._conflict)
         if not data.evidence.is_empty and not self._mle:
             warn(
@@ -107,42 +108,34 @@ class Integrated(Mixture):
     def overall_conflict(self, times: Floats, alpha: float) -> Conflict | None:
         return self._conflict
 
-    def _log_prior(self, location: Floats, log_shape: Floats) -> Floats:
-        total = np.zeros(np.broadcast_shapes(location.shape, log_shape.shape))
-        for name in self._names:
-            parameter = self._family.parameters[name]
-            coordinate = parameter.own_coordinate(location, log_shape)
-            if name in self._priors:
-                total += self._priors[name].log_density(parameter, coordinate)
-            else:
-                centre = np.log(self._likelihood.reference) if parameter.axis == LOCATION else 0
-                total -= ((coordinate - centre) / DEFAULT_SD[parameter.axis]) ** 2 / 2
-        return total
-
     def _log_posterior(self, location: Floats, log_shape: Floats) -> Floats:
-        return self._log_prior(location, log_shape) + self._likelihood(location, log_shape)
+        return self._prior.log_density(location, log_shape, self._centre) + self._likelihood(location, log_shape)
 
-    def _bounds(self, axis: int) -> Range:
-        name = self._names[axis]
-        if name in self._priors:
-            return self._priors[name].bounds(self._family.parameters[name])
-        return SEARCHED[axis]
+    def _bell(self, fitter: Fitter) -> Bell | None:
+        """A prior that the records contradict may have a peak of its own, which a climb from theirs would miss."""
+        name = self._family.name
+        if not fitter.has_sharp_top(name) or (self._conflict is not None and self._conflict.flag):
+            return None
+        chart = partial(fitter.coordinates, name)
 
-    def _quadrature(self, density: LogDensity, reach: Reach = BULK) -> Quadrature:
-        log_shapes = self._bounds(SHAPE) if self._family.has_shape else None
-        return Quadrature(density, self._bounds(LOCATION), log_shapes, reach)
+        def log_density(places: Floats) -> Floats:
+            return self._log_posterior(*chart(places))
+
+        # The default priors are too weak to move the top of a bell by much.
+        summit = fitter.summit(name)
+        if self._priors:
+            summit = climb(log_density, summit.place)
+        return Bell.around(summit, log_density, chart, self._prior.bounds)
+
+    def _searched(self) -> Quadrature:
+        quadrature = self._prior.quadrature(self._log_posterior)
+        if quadrature.escapes():
+            raise _distrust("spreads over more orders of magnitude than can be integrated")
+        return quadrature
 
     @cached_property
     def _with_tails(self) -> Quadrature:
-        return self._quadrature(self._log_posterior, TAILS)
-
-    @cached_property
-    def _prior_nodes(self) -> WeightedNodes | None:
-        """A weak prior spans far too many lifetimes for an even grid, so its nodes are spaced by probability."""
-        quadrature = self._quadrature(self._log_prior)
-        if quadrature.escapes():
-            return None
-        return WeightedNodes.equal(quadrature.grid(level=2).draw(hammersley(_PRIOR_NODES)))
+        return self._prior.quadrature(self._log_posterior, TAILS)
 
     def _at_most_working(self, level: int, m: int, times: Floats) -> Floats:
         return np.cumsum(self._mixed(self._posterior.grid(level).nodes, m, times), axis=0)
@@ -196,22 +189,25 @@ class Integrated(Mixture):
             chances[:, early] = np.where(is_small[:, early], with_tails, chances[:, early])
         return chances / chances.sum(axis=0)
 
-    def _prior_counts(self, m: int, times: Floats, share: float) -> Floats:
-        if self._prior_nodes is None:
-            return np.full((m + 1, len(times)), np.nan)
-        return self._mixed(self._prior_nodes, m, times, share)
-
     @memo
     def _nodes(self, m: int) -> WeightedNodes:
         probes = (self.typical_life or 1) * _LIFE_PROBES
         return self._posterior.grid(self._level(m, probes)).nodes
 
     def _draw(self, uniforms: Floats) -> Coordinates:
-        return self._posterior.grid(level=1).draw(uniforms)
+        return self._posterior.grid(self._posterior.level_for_draws).draw(uniforms)
+
+    def _quantiles(self, levels: Floats) -> Coordinates:
+        if isinstance(self._posterior, Bell):
+            return self._posterior.grid(Bell.level_for_draws).quantiles(levels)
+        return super()._quantiles(levels)
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         key = (m, times.tobytes(), case.prior, share)
         if key not in self._counts:
-            chances = self._prior_counts(m, times, share) if case.prior else self._posterior_counts(m, times, share)
+            if case.prior:
+                chances = self._prior.counts(m, times, share, self._centre)
+            else:
+                chances = self._posterior_counts(m, times, share)
             self._counts[key] = chances[None, None]
         return self._counts[key]

@@ -25,6 +25,15 @@ _COUNT_DRAWS = 2**9
 _EFFORTS = {"lognormal": 3, "gamma": 9}
 
 
+def mixed_counts(family: Family, nodes: WeightedNodes, m: int, times: Floats, share: float) -> Floats:
+    """P(l of m work) as [l, time]. Units share the parameters, so the binomial is averaged, not the probability."""
+    chances = np.zeros((m + 1, len(times)))
+    for batch in chunks(len(nodes.weights), _BATCH / len(times) / (m + 1)):
+        hazard = family.hazard(times, nodes.location[batch], nodes.log_shape[batch])
+        chances += shocked_survivors(m, hazard, share) @ nodes.weights[batch]
+    return chances / chances.sum(axis=0)
+
+
 class Mixture(Posterior):
     """`names` has the parameter that was given, or is usual, for each axis of the family."""
 
@@ -50,12 +59,7 @@ class Mixture(Posterior):
         return self.shocked_counts(m, times, case, share=0)
 
     def _mixed(self, nodes: WeightedNodes, m: int, times: Floats, share: float = 0) -> Floats:
-        """P(l of m work) as [l, time]. Units share the parameters, so the binomial is averaged, not the probability."""
-        chances = np.zeros((m + 1, len(times)))
-        for batch in chunks(len(nodes.weights), _BATCH / len(times) / (m + 1)):
-            hazard = self._family.hazard(times, nodes.location[batch], nodes.log_shape[batch])
-            chances += shocked_survivors(m, hazard, share) @ nodes.weights[batch]
-        return chances / chances.sum(axis=0)
+        return mixed_counts(self._family, nodes, m, times, share)
 
     def _typical_life(self, oldest: float) -> float:
         location, log_shape = self._draw(np.full((2, 1), 0.5))
@@ -103,10 +107,13 @@ class Mixture(Posterior):
         # A lognormal failure rate rises and then falls.
         return Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")
 
+    def _quantiles(self, levels: Floats) -> Coordinates:
+        """Of each coordinate on its own."""
+        return Coordinates(*np.quantile(self._draw(hammersley(_LIMIT_DRAWS)), levels, axis=1).T)
+
     def parameters(self, level: float) -> list[Estimate]:
         nodes = self._nodes(1)
-        drawn = self._draw(hammersley(_LIMIT_DRAWS))
-        tails = [(1 - level) / 2, (1 + level) / 2]
+        limits = self._quantiles(np.array([(1 - level) / 2, (1 + level) / 2]))
         estimates = []
         for name, parameter in self._family.parameters.items():
             # `precision` only restates `sigma`, so it is shown only to those who gave it.
@@ -114,6 +121,6 @@ class Mixture(Posterior):
                 continue
             mle = parameter.value_at(self._mle.location, self._mle.log_shape) if self._mle else None
             mean = float(parameter.value_at(nodes.location, nodes.log_shape) @ nodes.weights)
-            lower, upper = np.quantile(parameter.value_at(drawn.location, drawn.log_shape), tails)
+            lower, upper = sorted(parameter.value_at(*limits))
             estimates.append(Estimate(parameter=name, mle=mle, mean=mean, lower=lower, upper=upper))
         return estimates

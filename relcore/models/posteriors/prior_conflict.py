@@ -7,45 +7,70 @@ distribution, so it is referred to χ² with a degree of freedom for each given 
 rises without end as the shape grows, so a shape with no given prior keeps its weak default.
 """
 
-from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 from scipy.special import chdtrc
 
 from relcore.arrays import Floats
-from relcore.models.posteriors.parameter_prior import DEFAULT_SD, Prior
+from relcore.models.base import CONFLICT_BELOW
+from relcore.models.posteriors.joint_prior import JointPrior
+from relcore.models.posteriors.parameter_prior import DEFAULT_SD
+from relcore.numerics.best_fit import Fitter
 from relcore.numerics.families import LOCATION, SHAPE
 from relcore.numerics.likelihood import Likelihood
-from relcore.numerics.windows import SEARCHED, location_windows, shape_window
+from relcore.numerics.newton import climb
+from relcore.numerics.windows import location_windows, shape_window
 
 # The searches stop within this of the top of a log density, which moves a tail probability by under 1 %.
 _DEPTH = 0.05
 
 
-def tail_probability(likelihood: Likelihood, priors: Mapping[str, Prior]) -> float:
+def tail_probability(fitter: Fitter, prior: JointPrior) -> float:
     """The chance of records this far from the priors, if the parameters were drawn from them."""
-    fall = _best(likelihood, {}) - _best(likelihood, priors)
-    return float(chdtrc(len(priors), 2 * max(fall, 0)))
+
+    def tail(fall: float) -> float:
+        return float(chdtrc(len(prior.given), 2 * max(fall, 0)))
+
+    none_given = JointPrior(prior.family, ())
+    free, held = _climbed(fitter, none_given), _climbed(fitter, prior)
+    # A prior far from the records may have a higher peak of its own, so only the search may find a conflict.
+    if free is not None and held is not None and tail(free - held) >= CONFLICT_BELOW:
+        return tail(free - held)
+    return tail(_searched(fitter.likelihood, none_given) - _searched(fitter.likelihood, prior))
 
 
-def _best(likelihood: Likelihood, priors: Mapping[str, Prior]) -> float:
-    """The top of the log of likelihood × scaled priors."""
-    family = likelihood.family
-    given = {family.parameters[name]: prior for name, prior in priors.items()}
-    bounds = SEARCHED | {parameter.axis: prior.bounds(parameter) for parameter, prior in given.items()}
-    shape_is_given = any(parameter.axis == SHAPE for parameter in given)
+def _log_product(likelihood: Likelihood, prior: JointPrior, location: Floats, log_shape: Floats) -> Floats:
+    """The log of likelihood × scaled priors."""
+    total = likelihood(location, log_shape)
+    for parameter, own in prior.given:
+        total = total + own.log_plausibility(parameter, parameter.own_coordinate(location, log_shape))
+    if prior.is_given(SHAPE):
+        return total
+    return total - (log_shape / DEFAULT_SD[SHAPE]) ** 2 / 2
 
-    def log_product(location: Floats, log_shape: Floats) -> Floats:
-        total = likelihood(location, log_shape)
-        for parameter, prior in given.items():
-            total = total + prior.log_plausibility(parameter, parameter.own_coordinate(location, log_shape))
-        if shape_is_given:
-            return total
-        return total - (log_shape / DEFAULT_SD[SHAPE]) ** 2 / 2
+
+def _climbed(fitter: Fitter, prior: JointPrior) -> float | None:
+    """The top of `_log_product` next to the likelihood's own, if both are sharp and the priors allow it."""
+    name = prior.family.name
+    if not fitter.has_sharp_top(name):
+        return None
+
+    def height(places: Floats) -> Floats:
+        return _log_product(fitter.likelihood, prior, *fitter.coordinates(name, places))
+
+    summit = climb(height, fitter.summit(name).place)
+    is_allowed = fitter.coordinates(name, summit.place[None]).are_within(prior.bounds)
+    return summit.height if summit.is_sharp and is_allowed else None
+
+
+def _searched(likelihood: Likelihood, prior: JointPrior) -> float:
+    """The top of `_log_product`, wherever it lies."""
+    log_product, bounds = partial(_log_product, likelihood, prior), prior.bounds
 
     def profile(log_shapes: Floats) -> Floats:
         return location_windows(log_product, log_shapes, bounds[LOCATION], _DEPTH).top
 
-    if not family.has_shape:
+    if not prior.family.has_shape:
         return float(profile(np.zeros(1))[0])
     return float(shape_window(profile, bounds[SHAPE], _DEPTH).top[0])

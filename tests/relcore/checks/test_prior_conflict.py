@@ -6,9 +6,11 @@ import pytest
 from scipy import stats
 
 import relcore as rc
+from relcore.models.posteriors.joint_prior import JointPrior
 from relcore.models.posteriors.likelihoods import lifetimes as lifetimes_of
 from relcore.models.posteriors.parameter_prior import Prior
 from relcore.models.posteriors.prior_conflict import tail_probability
+from relcore.numerics.best_fit import Fitter
 from relcore.numerics.families import FAMILIES
 from relcore.numerics.likelihood import Likelihood
 from relcore.records.lives.sample import Sample
@@ -75,11 +77,11 @@ def test_default_priors_and_no_records_are_not_checked():
 @pytest.mark.parametrize("units", [1, 3, 40])
 def test_false_alarms_are_rare_when_the_truth_is_drawn_from_the_priors(units):
     rng = np.random.default_rng(units)
-    priors = {"scale": Prior(**gamma(10, 0.01)), "shape": Prior(**gamma(8, 4))}
+    prior = JointPrior.of(FAMILIES["weibull"], {"scale": Prior(**gamma(10, 0.01)), "shape": Prior(**gamma(8, 4))})
     tails = []
     for _ in range(200):
         life = rng.gamma(10, 100) * rng.weibull(rng.gamma(8, 0.25), units)
-        tails.append(tail_probability(likelihood_of(simulated.censored(life, rng, longest=4000)), priors))
+        tails.append(tail_probability(Fitter(likelihood_of(simulated.censored(life, rng, longest=4000))), prior))
     assert np.mean(np.array(tails) < 0.01) <= 0.02 and np.mean(np.array(tails) < 0.5) > 0.15
 
 
