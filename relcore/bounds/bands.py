@@ -80,10 +80,17 @@ class BandFinder:
         self._sets: dict[tuple[Posterior, int, tuple[Case, ...]], _TypeSet] = {}
 
     def band(
-        self, evaluator: Evaluator, posteriors: Posteriors, special: Mapping[str, Sequence[Case]] | None = None
+        self,
+        evaluator: Evaluator,
+        posteriors: Posteriors,
+        special: Mapping[str, Sequence[Case]] | None = None,
+        modules: Mapping[str, SystemChances] | None = None,
     ) -> SystemChances:
-        """The chances as [case, time]. `special` gives some types cases of their own."""
-        sets = self._sets_for(evaluator, posteriors, special or {})
+        """The chances as [case, time]. `special` gives some types cases of their own.
+
+        `modules` has the bands of those types that stand for a module.
+        """
+        sets = self._sets_for(evaluator, posteriors, special or {}, modules or {})
         distinct, places = np.unique(self._first_alike(sets), return_inverse=True)
         steps = len(self.times)
         columns = (distinct[:, None] * steps + np.arange(steps)).ravel()
@@ -94,7 +101,7 @@ class BandFinder:
 
     def extreme(self, evaluator: Evaluator, posteriors: Posteriors) -> tuple[SystemChances, Counts]:
         """The chances by column, and the distribution of each type that gives them."""
-        candidates = {name: each.candidates for name, each in self._sets_for(evaluator, posteriors, {}).items()}
+        candidates = {name: each.candidates for name, each in self._sets_for(evaluator, posteriors, {}, {}).items()}
         upper = upper_columns(self.cases, self.times)
         return extreme(evaluator, candidates, np.arange(len(upper)), upper)
 
@@ -114,12 +121,19 @@ class BandFinder:
         return np.array(_first_equal(by_case))
 
     def _sets_for(
-        self, evaluator: Evaluator, posteriors: Posteriors, special: Mapping[str, Sequence[Case]]
+        self,
+        evaluator: Evaluator,
+        posteriors: Posteriors,
+        special: Mapping[str, Sequence[Case]],
+        modules: Mapping[str, SystemChances],
     ) -> dict[str, _TypeSet]:
-        return {
-            name: self._set(name, posteriors[name], m, special.get(name, self.cases))
-            for name, m in evaluator.sizes.items()
-        }
+        sets = {}
+        for name, m in evaluator.sizes.items():
+            if name in modules:
+                sets[name] = _module_set(modules[name])
+            else:
+                sets[name] = self._set(name, posteriors[name], m, special.get(name, self.cases))
+        return sets
 
     def _set(self, name: str, posterior: Posterior, m: int, cases: Sequence[Case]) -> _TypeSet:
         key = (posterior, m, tuple(cases))
@@ -134,6 +148,13 @@ class BandFinder:
                 found = _computed_set(posterior, m, self.times, cases)
         self._sets[key] = found
         return found
+
+
+def _module_set(band: SystemChances) -> _TypeSet:
+    """A module is one unit, with nothing left to choose."""
+    counts = np.stack([band.fails, band.works])
+    by_case = [counts[:, case].tobytes() for case in range(len(band.works))]
+    return _TypeSet(Candidates.undecided(counts.reshape(1, 1, 2, -1)), _first_equal(by_case))
 
 
 def _units_to_compute(posterior: Posterior, m: int) -> int:

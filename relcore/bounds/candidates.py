@@ -199,6 +199,13 @@ def _all_nodes_agree(grid: Floats, odds: Floats) -> Bools:
     return agree
 
 
+def one_left_out(counts: Floats) -> Floats:
+    """l of the others work if l + 1 of all do and the unit that is left out is among them, or l do and it is not."""
+    m = len(counts) - 1
+    among_working = np.arange(1, m + 1)[:, None] / m
+    return counts[1:] * among_working + counts[:-1] * np.flip(among_working)
+
+
 def _subset_chances(m: int, units: int) -> Floats:
     """[k, l]: given that l of all the units work, the chance that k of a chosen m do."""
     subset = np.zeros((m + 1, units + 1))

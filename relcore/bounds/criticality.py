@@ -13,6 +13,7 @@ import numpy as np
 
 from relcore.arrays import Floats, chunks
 from relcore.bounds.bands import BandFinder, evaluator_for
+from relcore.bounds.candidates import one_left_out
 from relcore.models.base import Case, Posteriors
 from relcore.structures import limits
 from relcore.structures.diagrams.diagram import Diagram
@@ -58,10 +59,9 @@ def forced_unreliability(structure: Structure, posteriors: Posteriors, times: Fl
 
 
 def _for_fewer(counts: Floats, units: int) -> Floats:
-    """l of the others work if l + 1 of all do and the unit that is left out is among them, or l do and it is not."""
-    for m in range(len(counts) - 1, units, -1):
-        among_working = np.arange(1, m + 1)[:, None] / m
-        counts = counts[1:] * among_working + counts[:-1] * np.flip(among_working)
+    """A step at a time, since a matrix from thousands of units to as many would be large."""
+    while len(counts) > units + 1:
+        counts = one_left_out(counts)
     return counts
 
 

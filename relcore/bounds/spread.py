@@ -12,6 +12,7 @@ import numpy as np
 from relcore.arrays import Floats, Ints, chunks
 from relcore.bounds.bands import sides
 from relcore.bounds.candidates import SETTLED, Candidates
+from relcore.bounds.chances import SystemChances
 from relcore.models.base import Posterior
 from relcore.numerics.outline import angle_of
 
@@ -34,9 +35,19 @@ class Spread(Candidates):
     @classmethod
     def of_type(cls, posterior: Posterior, m: int, times: Floats, alphas: Sequence[float]) -> "Spread":
         ends_by_cut, every_by_cut = zip(*(_in_cut(posterior, m, times, alpha) for alpha in alphas), strict=True)
-        ends, every = _by_slot(ends_by_cut), _by_slot(every_by_cut)
+        return cls._of(_by_slot(ends_by_cut), _by_slot(every_by_cut), cuts=len(alphas))
+
+    @classmethod
+    def of_module(cls, band: SystemChances) -> "Spread":
+        """A module is a lone unit, anywhere between the ends of its band. That is [case, time], for `sides`."""
+        by_case = np.stack([band.fails, band.works], axis=1)
+        ends = _by_slot([by_case[lower : lower + 2] for lower in range(0, len(by_case), 2)])
+        return cls._of(ends, ends, cuts=len(by_case) // 2)
+
+    @classmethod
+    def _of(cls, ends: Floats, every: Floats, cuts: int) -> "Spread":
         grid = np.stack([ends[:, 0].T, ends[:, -1].T])[:, None]
-        slot = np.arange(len(every)).reshape(len(alphas), -1).repeat(2, axis=0).ravel()
+        slot = np.arange(len(every)).reshape(cuts, -1).repeat(2, axis=0).ravel()
         base = grid[0, 0].take(slot, axis=1)
         has_choice = (every != every[:, :1]).any(axis=(1, 2))
         return cls(base, np.where(has_choice[slot], slot, SETTLED), grid, every=every, ends=ends)

@@ -7,7 +7,7 @@ R is linear in each P_k, and its gradient is the reliability given each count of
 its gradient in turn, and goes on with whatever distribution it is handed back.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Protocol
 
 import numpy as np
@@ -36,6 +36,16 @@ class Evaluator(Protocol):
 
         The gradient is that of unreliability in the columns marked in `failure`, and of reliability in the others.
         """
+
+
+def joint_of(counts: Counts, types: Sequence[str], columns: int) -> Floats:
+    """The joint distribution of these types, as [joint count, column]. The last type's count varies fastest."""
+    if not types:
+        return np.ones((1, columns))
+    joint = counts[types[0]]
+    for name in types[1:]:
+        joint = (joint[:, None] * counts[name]).reshape(-1, columns)
+    return joint
 
 
 def evaluate(evaluator: Evaluator, counts: Counts, columns: int) -> tuple[Floats, Floats]:

@@ -6,6 +6,8 @@ types are open at once, and not on how many there are. Weights are [node, the co
 
 A sweep first goes up the diagram, to find the values: the chance of the outcome from each node onwards. On the way
 down again, a type's gradient is the weights that reach its closing level, summed against the values below.
+
+Where a few types open and close within a run of narrow levels, the run is passed in one step, as a `Block`.
 """
 
 import math
@@ -20,6 +22,7 @@ from relcore.structures import limits
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
 from relcore.structures.diagrams.weights import Branches, along, descend, shares
 from relcore.structures.evaluators.base import CELLS_IN_MEMORY, Counts, Update
+from relcore.structures.evaluators.blocks import Block
 
 # Far past any limit. Sizes stop here so that they can be turned into floats.
 _MOST_JOINT_COUNTS = 10**100
@@ -31,6 +34,9 @@ _FEW_COLUMNS = 4
 # A sweep keeps an array of values for each type. With more types than this, the cells of all levels are bounded too.
 _MANY_TYPES = 20
 _MOST_CELLS_IN_ALL_LEVELS = 1e8
+# A block's matrices are dense, which pays for up to this many nodes in a level, and joint counts of its types.
+_WIDEST_BLOCK = 100
+_MOST_COUNTS_IN_A_BLOCK = 256
 
 
 class _LevelPlan(NamedTuple):
@@ -62,6 +68,23 @@ def _plans(
         if closes:
             del highest_count[name]
     return plans
+
+
+def _block_from(first: int, plans: Sequence[_LevelPlan], sizes: Mapping[str, int]) -> range | None:
+    """The fewest levels from `first` that close every type they open, and hold no unit of another, if they are few."""
+    still_open, joint_counts = set(), 1
+    for level in range(first, len(plans)):
+        plan = plans[level]
+        if plan.opens:
+            still_open.add(plan.type)
+            joint_counts *= sizes[plan.type] + 1
+        if plan.type not in still_open or joint_counts > _MOST_COUNTS_IN_A_BLOCK:
+            break
+        if plan.closes:
+            still_open.remove(plan.type)
+        if not still_open:
+            return range(first, level + 1)
+    return None
 
 
 def _paths_by_count(components: Sequence[str], type_of: Mapping[str, str], strides: Mapping[str, int]) -> Counts:
@@ -124,7 +147,7 @@ class DiagramEvaluator:
         return weights[UP], weights[DOWN]
 
     def sweep(self, counts: Counts, failure: Bools, types: Collection[str], update: Update) -> None:
-        self._down(counts, len(failure), self._up(counts, failure, types), update)
+        self._down(counts, len(failure), self._up(counts, failure, types), types, update)
 
     def _of_lone_units(self, counts: Counts, columns: int) -> tuple[Floats, Floats]:
         """Both outcomes' values are carried up, as [outcome, column, node]. That needs no matrices of branches."""
@@ -146,13 +169,53 @@ class DiagramEvaluator:
     def _branches(self) -> list[Branches]:
         return [Branches.of(self._diagram, level) for level in range(len(self._plans))]
 
+    @cached_property
+    def _steps(self) -> list[tuple[int, Block | None]]:
+        """The first level of each block, and each level that is in none."""
+        steps: list[tuple[int, Block | None]] = []
+        level = 0
+        while level < len(self._plans):
+            run = None if self._paths else _block_from(level, self._plans, self.sizes)
+            if run and len(run) > 1 and max(map(self._diagram.width, [*run, run.stop])) <= _WIDEST_BLOCK:
+                steps.append((level, self._block(run)))
+                level = run.stop
+            else:
+                steps.append((level, None))
+                level += 1
+        return steps
+
+    def _block(self, levels: range) -> Block:
+        """Weight is carried down from each node above, in a column of its own, and no type is closed."""
+        above = self._diagram.width(levels.start)
+        passage: Floats = np.eye(above)
+        types, axes = [], {}
+        for level in levels:
+            plan = self._plans[level]
+            if plan.opens:
+                types.append(plan.type)
+                axes[plan.type] = len(types)
+                passage = np.expand_dims(passage, len(types))
+            passage = descend(passage, self._branches[level], axes[plan.type])
+        return Block.of(types, passage.reshape(len(passage), -1, above))
+
     def _down(
-        self, counts: Counts, columns: int, values_below: Mapping[int, Floats], update: Update | None = None
+        self,
+        counts: Counts,
+        columns: int,
+        values_below: Mapping[int, Floats],
+        types: Collection[str] = (),
+        update: Update | None = None,
     ) -> Floats:
-        """The weights that reach DOWN and UP. A type that closes at a level in `values_below` is updated there."""
+        """The weights that reach DOWN and UP. Each of `types` is updated at its step in `values_below`."""
         weights: Floats = np.zeros((self._diagram.width(0), columns))
         weights[self._diagram.root] = 1
-        for level, (plan, branches) in enumerate(zip(self._plans, self._branches, strict=True)):
+        for level, block in self._steps:
+            if block:
+                if update and level in values_below:
+                    block.visit(weights, values_below[level], counts, types, update)
+                weights = block.down(weights, counts)
+                continue
+            plan, branches = self._plans[level], self._branches[level]
             if plan.opens and plan.closes and level not in values_below:
                 weights = _past_lone_unit(weights, branches, counts[plan.type])
                 continue
@@ -181,10 +244,16 @@ class DiagramEvaluator:
         return np.einsum("iljc,lc->ijc", weights, counts[plan.type]).reshape(before + after)
 
     def _up(self, counts: Counts, failure: Bools, types: Collection[str]) -> dict[int, Floats]:
-        """The values just below each level that closes one of `types`. They have the axes of the weights there."""
+        """The values just below each step that closes one of `types`. They have the axes of the weights there."""
         values = np.stack([failure, ~failure]).astype(float)  # At DOWN and at UP: 1 for the outcome that is asked for.
         values_below = {}
-        for level, plan in reversed(list(enumerate(self._plans))):
+        for level, block in reversed(self._steps):
+            if block:
+                if any(name in types for name in block.types):
+                    values_below[level] = values
+                values = block.up(values, counts)
+                continue
+            plan = self._plans[level]
             if plan.closes:
                 if plan.type in types:
                     values_below[level] = values

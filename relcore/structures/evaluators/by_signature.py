@@ -14,23 +14,13 @@ from itertools import pairwise
 import numpy as np
 
 from relcore.arrays import Bools, Floats
-from relcore.structures.evaluators.base import CELLS_IN_MEMORY, Counts, Update
+from relcore.structures.evaluators.base import CELLS_IN_MEMORY, Counts, Update, joint_of
 from relcore.structures.signature import Signature
 
 # A matrix product is so quick that this many entries of the table are costed as one cell of a diagram.
 _ENTRIES_PER_CELL = 25
 # Room is left for this many arrays the size of the two joint distributions: themselves, products and gradients.
 _WORKING_ARRAYS = 6
-
-
-def _joint(counts: Counts, types: Sequence[str], columns: int) -> Floats:
-    """The joint distribution of these types, as [joint count, column]. The last type's count varies fastest."""
-    if not types:
-        return np.ones((1, columns))
-    joint = counts[types[0]]
-    for name in types[1:]:
-        joint = (joint[:, None] * counts[name]).reshape(-1, columns)
-    return joint
 
 
 def _gradient(works: Floats, fails: Floats, joint: Floats, failure: Bools) -> Floats:
@@ -59,7 +49,7 @@ class SignatureEvaluator:
         self.columns_at_once = CELLS_IN_MEMORY / _WORKING_ARRAYS / (left_size + right_size)
 
     def contract(self, counts: Counts, columns: int) -> tuple[Floats, Floats]:
-        left, right = _joint(counts, self._left, columns), _joint(counts, self._right, columns)
+        left, right = joint_of(counts, self._left, columns), joint_of(counts, self._right, columns)
         works = np.einsum("ic,ic->c", left, self._works @ right)
         fails = np.einsum("ic,ic->c", left, self._fails @ right)
         return works, fails
@@ -68,10 +58,10 @@ class SignatureEvaluator:
         """A half's gradient is the table summed over the other half. The right sees the left as it was updated."""
         columns = len(failure)
         if _overlap(self._left, types):
-            gradient = _gradient(self._works, self._fails, _joint(counts, self._right, columns), failure)
+            gradient = _gradient(self._works, self._fails, joint_of(counts, self._right, columns), failure)
             self._visit(self._left, gradient, counts, types, update)
         if _overlap(self._right, types):
-            gradient = _gradient(self._works.T, self._fails.T, _joint(counts, self._left, columns), failure)
+            gradient = _gradient(self._works.T, self._fails.T, joint_of(counts, self._left, columns), failure)
             self._visit(self._right, gradient, counts, types, update)
 
     def _visit(
@@ -85,9 +75,13 @@ class SignatureEvaluator:
         columns = gradient.shape[-1]
         gradient = gradient.reshape(self._joint_size(left), -1, columns)
         if _overlap(left, types):
-            self._visit(left, np.einsum("ijc,jc->ic", gradient, _joint(counts, right, columns)), counts, types, update)
+            self._visit(
+                left, np.einsum("ijc,jc->ic", gradient, joint_of(counts, right, columns)), counts, types, update
+            )
         if _overlap(right, types):
-            self._visit(right, np.einsum("ijc,ic->jc", gradient, _joint(counts, left, columns)), counts, types, update)
+            self._visit(
+                right, np.einsum("ijc,ic->jc", gradient, joint_of(counts, left, columns)), counts, types, update
+            )
 
     def _joint_size(self, types: Sequence[str]) -> int:
         return math.prod(self.sizes[name] + 1 for name in types)

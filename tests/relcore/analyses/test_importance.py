@@ -124,3 +124,25 @@ def test_the_records_share_is_what_their_middle_ages_would_remove(kind, shape):
         left, width = (np.ptp(ends(each.bands().filter(alpha=alpha))) for each in (study(exact), whole))
         share = whole.importance().filter(alpha=alpha)["width_from_records"].item()
         assert share == pytest.approx(1 - left / width, abs=1e-7)
+
+
+def test_birnbaum_among_many_types_is_the_extreme_over_every_corner():
+    """A search of the whole system stops at local extremes here, one in each vote."""
+    rng = np.random.default_rng(4)
+    ranges = {name: (rng.uniform(0.02, 0.4), rng.uniform(0.6, 0.98)) for name in "abcdefghijkl"}
+    votes = "k_of_n(2, k_of_n(2, a, b, c), k_of_n(2, d, e, f), k_of_n(2, k_of_n(2, g, h, i), j, series(k, l)))"
+    models = {name: rc.Known(reliability=both) for name, both in ranges.items()}
+    system = rc.System(votes, components={name: [name] for name in ranges})
+    table = rc.Study(None, models=models, systems={"s": system}, times=[1]).importance()
+
+    def vote(x, y, z):
+        return x * y + x * z + y * z - 2 * x * y * z
+
+    def works(p):
+        inner = vote(vote(*p[6:9]), p[9], p[10] * p[11])
+        return vote(vote(*p[:3]), vote(*p[3:6]), inner)
+
+    corners = list(np.array(list(product(*ranges.values()))).T)
+    for place, found in enumerate(ends(table, "birnbaum_")):
+        perfect, failed = (works([*corners[:place], state, *corners[place + 1 :]]) for state in (1, 0))
+        np.testing.assert_allclose(found, [(perfect - failed).min(), (perfect - failed).max()], rtol=1e-9)
