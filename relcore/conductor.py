@@ -9,6 +9,9 @@ from relcore.notices import Notice, collected, pass_on
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
+# Small jobs go out in lots, so that a worker that starts late, or meets slow jobs, takes fewer.
+_LOTS_IN_SHARE = 10
+
 
 class Conductor:
     """Who does the work. This one does it all in the calling thread; the pipeline has others."""
@@ -27,7 +30,8 @@ class Conductor:
 
     def each(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, cost: float) -> list[Result]:
         """`function` of many small jobs, with their warnings, in order. `cost` is that of all, as for `shares`."""
-        count = max(1, min(self.shares(int(cost)), len(jobs)))
+        shares = self.shares(int(cost))
+        count = max(1, min(shares * _LOTS_IN_SHARE if shares > 1 else 1, len(jobs)))
         done = self.over_shares(partial(_with_notices, function), [jobs[first::count] for first in range(count)])
         results = []
         for index in range(len(jobs)):

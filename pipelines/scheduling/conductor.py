@@ -1,13 +1,10 @@
 """Who runs the stages. This one needs no Prefect; those of the flow build on it."""
 
-import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from types import ModuleType
 from typing import TYPE_CHECKING, TypeVar
 
-from pipelines.errors import RunError
 from relcore.conductor import Conductor
 from relcore.threads import cores, in_threads
 
@@ -19,42 +16,6 @@ Result = TypeVar("Result")
 
 # Starting processes takes about a second, which this many systems repay.
 SYSTEMS_FOR_PROCESSES = 60
-_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "POLARS_MAX_THREADS")
-
-
-@contextmanager
-def worker_environment() -> Iterator[None]:
-    """Workers started inside use one thread each, so that they do not crowd each other."""
-    added = {name: "1" for name in _THREAD_SETTINGS if name not in os.environ}
-    os.environ.update(added)
-    try:
-        yield
-    finally:
-        for name in added:
-            del os.environ[name]
-
-
-@contextmanager
-def _main_hidden() -> Iterator[None]:
-    """A spawned process runs the main script again, and a user's script with no guard would start a second refresh."""
-    main = sys.modules["__main__"]
-    sys.modules["__main__"] = ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = main
-
-
-def die_with_parent() -> None:
-    import multiprocessing
-    import threading
-
-    def watch() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
 
 
 class LocalConductor(Conductor):
@@ -101,18 +62,8 @@ class LocalConductor(Conductor):
         return min(cores(), cost // SYSTEMS_FOR_PROCESSES + 1)
 
     def over_shares(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
-        """Results in order. The first job runs here and each other in a process of its own."""
         if len(jobs) < 2:
             return list(map(function, jobs))
-        from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
-        from multiprocessing import get_context
+        from pipelines.scheduling.processes import in_processes
 
-        from threadpoolctl import threadpool_limits
-
-        with ProcessPoolExecutor(len(jobs) - 1, get_context("spawn"), die_with_parent) as pool, threadpool_limits(1):
-            with worker_environment(), _main_hidden():
-                others = [pool.submit(function, job) for job in jobs[1:]]
-            try:
-                return [function(jobs[0]), *(future.result() for future in others)]
-            except BrokenExecutor:
-                raise RunError("a worker process died, perhaps for want of memory. Nothing was published.") from None
+        return in_processes(function, jobs, workers=max(1, min(cores(), len(jobs)) - 1))

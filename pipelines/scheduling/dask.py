@@ -15,8 +15,9 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 
 from pipelines.errors import RunError, extra
-from pipelines.scheduling.conductor import Job, Result, worker_environment
+from pipelines.scheduling.conductor import Job, Result
 from pipelines.scheduling.outage import is_unreachable
+from pipelines.scheduling.processes import worker_environment
 from pipelines.scheduling.tasks import TaskConductor
 from pipelines.version import code_digest
 from relcore.errors import InputError

@@ -19,7 +19,7 @@ from pipelines.errors import RunError
 from pipelines.outputs.attempts import note_failure
 from pipelines.outputs.terminal import printable
 from pipelines.scheduling import outage
-from pipelines.scheduling.conductor import die_with_parent
+from pipelines.scheduling.processes import die_with_parent
 
 # Time for a run that is told to stop to tidy its draft away.
 _STOP_SECONDS = 20

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from string import ascii_lowercase, ascii_uppercase
 
 import numpy as np
 import polars as pl
@@ -121,9 +122,9 @@ def test_small_jobs_and_their_warnings_come_back_in_order(shares):
 
     conductor = Sharing(shares)
     with collected() as notices:
-        assert conductor.each(shout, "abcde", cost=5) == list("ABCDE")
-    assert [notice.subject for notice in notices] == list("abcde")
-    assert conductor.jobs == [min(shares, 5)]
+        assert conductor.each(shout, ascii_lowercase, cost=5) == list(ascii_uppercase)
+    assert [notice.subject for notice in notices] == list(ascii_lowercase)
+    assert shares <= conductor.jobs[0] <= 26
 
 
 def test_a_study_gives_each_warning_once_and_at_the_line_that_asked():
