@@ -132,7 +132,7 @@ def test_birnbaum_among_many_types_is_the_extreme_over_every_corner():
     ranges = {name: (rng.uniform(0.02, 0.4), rng.uniform(0.6, 0.98)) for name in "abcdefghijkl"}
     votes = "k_of_n(2, k_of_n(2, a, b, c), k_of_n(2, d, e, f), k_of_n(2, k_of_n(2, g, h, i), j, series(k, l)))"
     models = {name: rc.Known(reliability=both) for name, both in ranges.items()}
-    system = rc.System(votes, components={name: [name] for name in ranges})
+    system = rc.System(structure=votes, components={name: [name] for name in ranges})
     table = rc.Study(None, models=models, systems={"s": system}, times=[1]).importance()
 
     def vote(x, y, z):
