@@ -12,9 +12,9 @@ from scipy.special import logit
 
 from relcore.arrays import ALMOST_ONE, TINY, Floats
 from relcore.bounds.clouds import Cloud, TypeBetas, disagreement, effective_size, normalised
-from relcore.bounds.credible import uniforms
 from relcore.bounds.mission import MissionSystem
 from relcore.bounds.particles import LEAST_START, ParticleSampler
+from relcore.bounds.simulation import uniforms
 from relcore.memo import memo
 from relcore.numerics.beta import quantiles
 

@@ -1,34 +1,30 @@
 """Credible limits: the extreme posterior quantile of a system's reliability over the prior set.
 
-A *draw* gives each type's parameters a value, and so the system a reliability at each time. Draws are scrambled Sobol
-points with a fixed seed, so results repeat. There are three steps:
+A *draw* gives each type's parameters a value, and so the system a reliability at each time. There are three steps:
 
-1. A small pilot chooses each type's prior for each time.
+1. A small pilot chooses each type's prior for each time. Among many types, close times share a choice.
 2. A first sample gives the quantiles, and how steeply they change with their level.
 3. At the times when that makes a quantile's estimated standard error more than 0.001, a larger sample replaces it.
 """
 
-from collections.abc import Callable
-from functools import lru_cache, partial
+from collections.abc import Callable, Collection
+from functools import partial
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints, binomial, chunks, hammersley, safe_log
+from relcore.arrays import Floats, Ints, chunks
 from relcore.bounds.bands import Band, evaluator_for
-from relcore.bounds.chances import SystemChances
+from relcore.bounds.simulation import FEW_TYPES, Simulation
+from relcore.bounds.thinning import thinned
 from relcore.errors import TooLargeError
 from relcore.models.base import Case, Posteriors
-from relcore.models.posteriors.common_cause import unshocked
-from relcore.numerics.shocks import shocked_survivors
-from relcore.structures.evaluators import Counts, Evaluator
+from relcore.structures.evaluators import Evaluator
 from relcore.structures.structure import Structure
 
 # A fifth of the stated accuracy of 0.005.
 _STANDARD_ERROR = 1e-3
-# Any fixed seed would do.
-_SEED = 2015
-# Points stay this far from 0 and 1, where quantile functions are infinite.
-_EDGE = 1e-12
+
+_BOTH_SIDES = (False, True)
 
 # Numbers of draws are powers of 2, at which Sobol points are evenly spread.
 _PILOT_DRAWS = 2**10
@@ -47,23 +43,12 @@ _PILOT_WINDOW = 0.4
 # A quantile's slope is measured between the levels this share of the tail to either side.
 _SLOPE_STEP = 0.25
 
-# Limits on memory: the pilot's columns, the chances of all types' counts, and the coordinates of the points.
+# Limits on memory: the pilot's columns, and the coordinates of the points.
 _PILOT_COLUMNS_AT_ONCE = 5e4
-_CHANCES_AT_ONCE = 1e6
 _MOST_COORDINATES = 2e7
 
 # From some columns, a number of draws and some levels, to the quantiles of reliability as [level, column].
 Quantiles = Callable[[Ints, int, Floats], Floats]
-
-
-@lru_cache(maxsize=8)
-def uniforms(dimensions: int, size: int) -> Floats:
-    """Evenly spread points as [dimension, draw]. `size` is a power of 2."""
-    if dimensions <= 2:
-        return hammersley(size)[:dimensions]
-    from scipy.stats import qmc
-
-    return qmc.Sobol(dimensions, rng=np.random.default_rng(_SEED)).random(size).T.clip(_EDGE, 1 - _EDGE)
 
 
 def credible_limits(
@@ -73,61 +58,26 @@ def credible_limits(
     case: Case,
     level: float,
     standard_error: float = _STANDARD_ERROR,
+    *,
+    sides: Collection[bool] = _BOTH_SIDES,
 ) -> Band:
     """The limits at each time. Where there is a choice of prior, only the case's own side is extreme."""
     evaluator = evaluator_for(structure, posteriors)
     tail = (1 - level) / 2
-    simulation = _Simulation({name: posteriors[name] for name in evaluator.sizes}, times, case)
+    simulation = Simulation(structure, {name: posteriors[name] for name in evaluator.sizes}, times, case)
     if simulation.undecided:
         _Pilot(simulation, evaluator, tail, upper=case.upper).choose_priors()
-    # Given a draw, only a common cause ties units together.
-    quantiles = partial(simulation.quantiles, structure.evaluator(unshocked(posteriors)))
-    return settled_limits(quantiles, simulation.every_time, simulation.dimensions, tail, standard_error)
 
+    def quantiles(which: Ints, size: int, levels: Floats) -> Floats:
+        return np.hstack([quantiles_of(works, levels) for works in simulation.reliabilities(which, size, which)])
 
-class _Simulation:
-    """Draws of each type under the prior chosen for it at each time. `which` always holds indexes of times."""
-
-    def __init__(self, posteriors: Posteriors, times: Floats, case: Case) -> None:
-        self.samplers = {name: posterior.sampler(times, case) for name, posterior in posteriors.items()}
-        self.undecided = [name for name, sampler in self.samplers.items() if sampler.candidates > 1]
-        self.priors = {name: np.zeros(len(times), int) for name in posteriors}
-        self.every_time = np.arange(len(times))
-        # Each type has dimensions of the points to itself.
-        self._own_dimensions = {}
-        self.dimensions = 0
-        for name, sampler in self.samplers.items():
-            self._own_dimensions[name] = slice(self.dimensions, self.dimensions + sampler.dimensions)
-            self.dimensions += sampler.dimensions
-
-    def drawn(self, name: str, m: int, which: Ints, size: int, priors: Ints) -> Floats:
-        """P(l of m units work) as [l, column], with `size` columns for each time, under that time's prior."""
-        points = uniforms(self.dimensions, size)[self._own_dimensions[name]]
-        works = np.empty((len(which), size))
-        for prior in np.unique(priors).tolist():
-            works[priors == prior] = self.samplers[name].draw(prior, which[priors == prior], points)
-        if shares := self.samplers[name].shares:
-            return shocked_survivors(m, -safe_log(works.ravel().clip(max=1)), np.take(shares, priors).repeat(size))
-        return binomial(m, works.ravel(), 1 - works.ravel())
-
-    def counts(self, evaluator: Evaluator, which: Ints, size: int) -> Counts:
-        return {name: self.drawn(name, m, which, size, self.priors[name][which]) for name, m in evaluator.sizes.items()}
-
-    def quantiles(self, evaluator: Evaluator, which: Ints, size: int, levels: Floats) -> Floats:
-        """Of the system's reliability in `size` draws, as [level, time]."""
-        chances_per_draw = sum(m + 1 for m in evaluator.sizes.values())
-        found = np.empty((len(levels), len(which)))
-        for part in chunks(len(which), _CHANCES_AT_ONCE / size / chances_per_draw):
-            own = which[part]
-            works = SystemChances.of(evaluator, self.counts(evaluator, own, size), len(own) * size).works
-            found[:, part] = quantiles_of(works.reshape(-1, size), levels)
-        return found
+    return settled_limits(quantiles, simulation.every_time, simulation.dimensions, tail, standard_error, sides=sides)
 
 
 class _Pilot:
     """Each type in turn takes the prior that pushes the quantile furthest out, with the other types held."""
 
-    def __init__(self, simulation: _Simulation, evaluator: Evaluator, tail: float, *, upper: bool) -> None:
+    def __init__(self, simulation: Simulation, evaluator: Evaluator, tail: float, *, upper: bool) -> None:
         self._simulation = simulation
         self._evaluator = evaluator
         self._tail = tail
@@ -137,13 +87,26 @@ class _Pilot:
             raise TooLargeError("it is too large for credible limits over its prior sets; set credible = false")
 
     def choose_priors(self) -> None:
-        every_time = self._simulation.every_time
-        for part in chunks(len(every_time), min(self._evaluator.columns_at_once, _PILOT_COLUMNS_AT_ONCE) / self._size):
-            self._choose_at(every_time[part])
+        simulation = self._simulation
+        if len(simulation.undecided) <= FEW_TYPES:
+            self._choose_at_each(simulation.every_time)
+            return
+        stand_ins = thinned(simulation.times, self._choose_at_each, self._limits)
+        for name, priors in simulation.priors.items():
+            simulation.priors[name] = priors[stand_ins]
+
+    def _choose_at_each(self, which: Ints) -> None:
+        for part in chunks(len(which), min(self._evaluator.columns_at_once, _PILOT_COLUMNS_AT_ONCE) / self._size):
+            self._choose_at(which[part])
+
+    def _limits(self, which: Ints, chosen_at: Ints) -> Floats:
+        """What the pilot makes of the limit at some times, under the priors that it chose at others."""
+        batches = self._simulation.reliabilities(which, self._size, chosen_at)
+        return np.concatenate([near_quantile(works, self._tail, upper=self._upper) for works in batches])
 
     def _choose_at(self, which: Ints) -> None:
         undecided = self._simulation.undecided
-        counts = self._simulation.counts(self._evaluator, which, self._size)
+        counts = self._simulation.counts(self._evaluator.sizes, which, self._size, chosen_at=which)
         follow_failure = np.zeros(len(which) * self._size, bool)
         for _ in range(min(len(undecided), PILOT_SWEEPS)):
             self._evaluator.sweep(counts, follow_failure, undecided, partial(self._turn, which))
@@ -185,10 +148,12 @@ def settled_limits(
     standard_error: float = _STANDARD_ERROR,
     *,
     held: int = 0,
+    sides: Collection[bool] = _BOTH_SIDES,
 ) -> Band:
     """The quantiles that leave `tail` below and above, each column from as many draws as it needs.
 
     `held` is how many numbers are kept for each draw, if that is more than its dimensions. It limits the draws.
+    Only the limits on `sides`, which are True for the upper, are held to the standard error.
     """
     levels = np.array([tail, 1 - tail])
     if not dimensions:
@@ -197,7 +162,7 @@ def settled_limits(
     step = tail * _SLOPE_STEP
     with_neighbours = np.concatenate([levels, levels - step, levels + step])
     found, below, above = np.split(quantiles(columns, first_size, with_neighbours), 3)
-    slope = (above - below).max(axis=0) / (2 * step)
+    slope = (above - below)[np.isin(_BOTH_SIDES, list(sides))].max(axis=0) / (2 * step)
     sizes = _draws_needed(slope / standard_error, tail, dimensions, _MOST_COORDINATES / max(dimensions, held))
     for size in np.unique(sizes[sizes > first_size]).tolist():
         found[:, sizes == size] = quantiles(columns[sizes == size], size, levels)

@@ -13,6 +13,7 @@ from relcore.arrays import Floats
 from relcore.bounds.bands import Band, BandFinder, by_cut, evaluator_for, sides
 from relcore.bounds.clouds import MEAN_ERROR
 from relcore.bounds.credible import credible_limits
+from relcore.bounds.simulation import FEW_TYPES
 from relcore.bounds.system_tests import TestedSystem
 from relcore.models.base import Posteriors
 from relcore.notices import Kind, warn
@@ -20,6 +21,7 @@ from relcore.records.side_tables import Score
 from relcore.settings import USUAL_LEVEL
 from relcore.structures.evaluators import Evaluator
 from relcore.structures.structure import Structure
+from relcore.threads import in_threads
 
 # The sampler's error is itself estimated from a few runs, so it must pass its aim by this factor to earn a warning.
 _TOLERATED_ERROR = 1.5
@@ -85,9 +87,15 @@ class CurveFinder:
         times = self._times[:1] if constant else self._times
         # For each case, the index of the case whose simulation serves it.
         stand_ins = self._finder.first_alike(evaluator, posteriors)[self._posterior_cases].tolist()
-        found = {
-            index: credible_limits(structure, posteriors, times, self._cases[index], level) for index in set(stand_ins)
-        }
+
+        def simulated(index: int) -> Band:
+            served = {case.upper for own, case in zip(stand_ins, self._cases, strict=True) if own == index}
+            return credible_limits(structure, posteriors, times, self._cases[index], level, sides=served)
+
+        distinct = sorted(set(stand_ins))
+        # Only a large simulation spends enough of its time in numpy to gain from threads.
+        over = in_threads if len(evaluator.sizes) > FEW_TYPES else map
+        found = dict(zip(distinct, over(simulated, distinct), strict=True))
         limits = []
         for index, case in zip(stand_ins, self._cases, strict=True):
             limits.append(found[index].upper if case.upper else found[index].lower)

@@ -7,7 +7,7 @@ geometrically. At an offset u from the mode, log a, the log density has fallen b
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
+from scipy.special import gammainccinv, gammaincinv, gammaln, ndtr, ndtri
 
 from relcore.arrays import SAFE_EXPONENT, Floats, exp_or_zero
 
@@ -20,6 +20,11 @@ _DEPTH = 19
 _FURTHEST_LEFT = -45
 # With m units the integrand is about 1/√(a + m) wide. Its step is 1/√(a + m + 3), which stays fine when both are small.
 _STEP_MARGIN = 3
+# Quantiles are interpolated between these normal scores, which leave out 1e-12 at each end, to seven digits. That pays
+# from this many on. For a smaller a, they come too near 0.
+_SCORES = np.linspace(-7.04, 7.04, 129)
+_FEWEST_TO_INTERPOLATE = 500
+_LEAST_A_TO_INTERPOLATE = 0.5
 
 
 class Reach(NamedTuple):
@@ -40,6 +45,29 @@ def log_density(a: Floats, offset: Floats) -> Floats:
     stirling = 0.5 * np.log(a / (2 * np.pi)) - 1 / (12 * a)
     at_mode = np.where(a > _STIRLING_FROM, stirling, a * np.log(a) - a - gammaln(a))
     return a * (offset - np.expm1(np.minimum(offset, SAFE_EXPONENT))) + at_mode
+
+
+def gamma_quantiles(a: float, levels: Floats) -> Floats:
+    """Of Gamma(a). Each costs a search, but its logarithm is a smooth function of the level's normal score."""
+    scores = ndtri(levels)
+    if len(levels) < _FEWEST_TO_INTERPOLATE or a < _LEAST_A_TO_INTERPOLATE or np.abs(scores).max() > _SCORES[-1]:
+        return gammaincinv(a, levels)
+    lower, upper = _SCORES[_SCORES < 0], _SCORES[_SCORES >= 0]
+    logs = np.log(np.append(gammaincinv(a, ndtr(lower)), gammainccinv(a, ndtr(-upper))))
+    # The slope is the ratio of the two densities, here for one step of the scores.
+    step = _SCORES[1] - _SCORES[0]
+    slopes = step * np.exp(-(_SCORES**2) / 2 - log_density(np.array(a), logs - np.log(a))) / np.sqrt(2 * np.pi)
+    return np.exp(_hermite(logs, slopes, (scores - _SCORES[0]) / step))
+
+
+def _hermite(values: Floats, slopes: Floats, places: Floats) -> Floats:
+    """The cubics that have these values and slopes at 0, 1, 2 …"""
+    rises = np.diff(values)
+    cubic = slopes[:-1] + slopes[1:] - 2 * rises
+    square = rises - slopes[:-1] - cubic
+    node = places.astype(int).clip(max=len(rises) - 1)
+    past = places - node
+    return values[node] + past * (slopes[node] + past * (square[node] + past * cubic[node]))
 
 
 def shared_nodes(m: int, a: Floats, log_b: Floats) -> tuple[Floats, Floats]:

@@ -10,7 +10,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints, Numbers, safe_log
 from relcore.cuts import Imprecise, omega_average
@@ -33,7 +32,7 @@ from relcore.models.base import (
 from relcore.models.posteriors.rate_outline import Rectangle, rate_outline
 from relcore.models.posteriors.rate_prior import Gammas, RatePrior
 from relcore.models.posteriors.rate_records import RateRecords
-from relcore.numerics.log_gamma import shared_nodes
+from relcore.numerics.log_gamma import gamma_quantiles, shared_nodes
 from relcore.numerics.parabola import greatest
 from relcore.numerics.shocks import shocked_gamma_counts
 from relcore.records.reduce import Need
@@ -140,15 +139,16 @@ class GammaRate(Posterior):
         a, extreme = self._at_extreme_shape(times, case)
         s = np.exp(np.minimum(extreme, SAFE_EXPONENT))
         # Inverting a gamma is slow, and the same points come again for other times.
-        standard_gammas: dict[tuple[int, bytes], Floats] = {}
+        inverted: dict[tuple[int, int], tuple[Floats, Floats]] = {}
 
         def draw(candidate: int, which: Ints, uniforms: Floats) -> Floats:
-            key = (candidate, uniforms.tobytes())
-            if key not in standard_gammas:
-                standard_gammas[key] = gammaincinv(a[candidate], uniforms[0])
+            key = (candidate, uniforms.size)
+            if key not in inverted or not np.array_equal(inverted[key][0], uniforms):
+                inverted[key] = (uniforms, gamma_quantiles(a[candidate], uniforms[0]))
+            _, standard_gammas = inverted[key]
             with np.errstate(over="ignore"):
-                hazard = s[candidate, which, None] * standard_gammas[key]
-            return np.exp(-np.minimum(hazard, SAFE_EXPONENT))
+                log_works = -s[candidate, which, None] * standard_gammas
+            return np.exp(log_works.clip(min=-SAFE_EXPONENT, out=log_works), out=log_works)
 
         return Sampler(candidates=len(a), dimensions=1, draw=draw)
 
@@ -170,7 +170,7 @@ class GammaRate(Posterior):
 
         def draw(candidate: int, uniforms: Floats) -> DrawnLaw:
             shape, strength = divmod(candidate, len(a))
-            log_rates = safe_log(gammaincinv(a[strength], uniforms[0])) - log_b[shape, strength]
+            log_rates = safe_log(gamma_quantiles(a[strength], uniforms[0])) - log_b[shape, strength]
             weights = np.full((1, len(log_rates)), 1 / len(log_rates))
             return DrawnLaw(Ageing(weights, partial(self._hazard, self._shapes(case)[shape], log_rates)))
 

@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import relcore as rc
-from relcore.bounds import choices, credible, exact_draws
+from relcore.bounds import choices, exact_draws, simulation
 from relcore.bounds.bands import ONE_UNIT
 from relcore.bounds.clouds import Cloud
 from relcore.bounds.mission import MissionSystem
@@ -20,7 +20,7 @@ def test_a_limit_takes_the_fewest_draws_that_bring_its_standard_error_to_a_thous
     """Each type's −log p is exponential, so a series has a gamma, whose density gives the slope of each quantile."""
     models = {f"type{index}": rc.PassFail(beta_prior={"a": a, "b": 1}) for index in range(types)}
     layout = rc.series(*models, components={name: [name] for name in models})
-    with patch.object(credible, "uniforms", wraps=credible.uniforms) as uniforms:
+    with patch.object(simulation, "uniforms", wraps=simulation.uniforms) as uniforms:
         rc.bands(models=models, systems={"s": layout}, credible=1 - 2 * tail)
     draws = max(call.args[1] for call in uniforms.call_args_list)
 

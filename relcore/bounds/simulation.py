@@ -1,0 +1,107 @@
+"""A system's reliability in many draws of its types' parameters.
+
+Draws are scrambled Sobol points with a fixed seed, so results repeat.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from relcore.arrays import Floats, Ints, binomial, chunks, hammersley, safe_log
+from relcore.models.base import Case, Posteriors
+from relcore.models.posteriors.common_cause import unshocked
+from relcore.numerics.shocks import shocked_survivors
+from relcore.structures.evaluators import Counts, evaluate
+from relcore.structures.nesting import Module, nested_modules
+from relcore.structures.structure import Structure
+
+# Any fixed seed would do.
+_SEED = 2015
+# Points stay this far from 0 and 1, where quantile functions are infinite.
+_EDGE = 1e-12
+# A system with more types than this repays the ways of doing less for each.
+FEW_TYPES = 8
+# Columns are taken this many at once, which stay in the processor's cache, or fewer if their chances number more.
+_COLUMNS_AT_ONCE = 2**15
+_CHANCES_AT_ONCE = 1e6
+# For up to this many units, to multiply chances is quicker than to add their logarithms.
+_FEW_UNITS = 8
+
+
+@lru_cache(maxsize=8)
+def uniforms(dimensions: int, size: int) -> Floats:
+    """Evenly spread points as [dimension, draw]. `size` is a power of 2."""
+    if dimensions <= 2:
+        return hammersley(size)[:dimensions]
+    from scipy.stats import qmc
+
+    points = qmc.Sobol(dimensions, rng=np.random.default_rng(_SEED)).random(size)
+    return np.ascontiguousarray(points.T).clip(_EDGE, 1 - _EDGE)
+
+
+class Simulation:
+    """Draws of each type under the prior chosen for it at each time. `which` always holds indexes of times."""
+
+    def __init__(self, structure: Structure, posteriors: Posteriors, times: Floats, case: Case) -> None:
+        modules = nested_modules(structure) if len(posteriors) > FEW_TYPES else [Module(structure, {})]
+        # Given a draw, only a common cause ties units together.
+        independent = unshocked(posteriors)
+        self._modules = [(own.evaluator(independent), inner) for own, inner in modules]
+        self.samplers = {name: posterior.sampler(times, case) for name, posterior in posteriors.items()}
+        self.undecided = [name for name, sampler in self.samplers.items() if sampler.candidates > 1]
+        self.priors = {name: np.zeros(len(times), int) for name in posteriors}
+        self.times = times
+        self.every_time = np.arange(len(times))
+        # Each type has dimensions of the points to itself.
+        self._own_dimensions = {}
+        self.dimensions = 0
+        for name, sampler in self.samplers.items():
+            self._own_dimensions[name] = slice(self.dimensions, self.dimensions + sampler.dimensions)
+            self.dimensions += sampler.dimensions
+
+    def drawn(self, name: str, m: int, which: Ints, size: int, priors: Ints) -> Floats:
+        """P(l of m units work) as [l, column], with `size` columns for each time, under that time's prior."""
+        points = uniforms(self.dimensions, size)[self._own_dimensions[name]]
+        works = np.empty((len(which), size))
+        for prior in set(priors.tolist()):
+            works[priors == prior] = self.samplers[name].draw(prior, which[priors == prior], points)
+        if shares := self.samplers[name].shares:
+            return shocked_survivors(m, -safe_log(works.ravel().clip(max=1)), np.take(shares, priors).repeat(size))
+        return _binomial(m, works.ravel())
+
+    def counts(self, sizes: Mapping[str, int], which: Ints, size: int, chosen_at: Ints) -> Counts:
+        """For so many units of each type, under the priors that were chosen at the times `chosen_at`."""
+        return {name: self.drawn(name, m, which, size, self.priors[name][chosen_at]) for name, m in sizes.items()}
+
+    def reliabilities(self, which: Ints, size: int, chosen_at: Ints) -> Iterator[Floats]:
+        """The system's, as [time, draw], for a few of the times at once."""
+        chances_per_draw = max(sum(m + 1 for m in evaluator.sizes.values()) for evaluator, _ in self._modules)
+        for part in chunks(len(which), min(_COLUMNS_AT_ONCE, _CHANCES_AT_ONCE / max(chances_per_draw, 1)) / size):
+            yield self._by_modules(which[part], size, chosen_at[part]).reshape(-1, size)
+
+    def _by_modules(self, which: Ints, size: int, chosen_at: Ints) -> Floats:
+        waiting: dict[int, Floats] = {}
+        for place, (evaluator, inner) in enumerate(self._modules):
+            own = {name: m for name, m in evaluator.sizes.items() if name not in inner}
+            counts = self.counts(own, which, size, chosen_at) | {name: waiting.pop(at) for name, at in inner.items()}
+            works, fails = evaluate(evaluator, counts, len(which) * size)
+            waiting[place] = np.stack([fails, works])
+        return works
+
+
+def _binomial(m: int, works: Floats) -> Floats:
+    """P(l of m units work), as [l, column]."""
+    fails = 1 - works
+    if not 1 < m <= _FEW_UNITS:
+        return binomial(m, works, fails)
+    chances = np.empty((m + 1, len(works)))
+    chances[0] = 1
+    for working in range(1, m + 1):
+        np.multiply(chances[working - 1], works, out=chances[working])
+    power = np.ones_like(fails)
+    for failed in range(1, m + 1):
+        power *= fails
+        power *= (m - failed + 1) / failed
+        chances[m - failed] *= power
+    return chances
