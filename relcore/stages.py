@@ -27,7 +27,7 @@ from relcore.forecasts.policies import TypePolicies, replacement_policies
 from relcore.models import Model
 from relcore.models.modes import with_modes
 from relcore.notices import Notice, collected, pass_on
-from relcore.records import Plan, Records, ReducedTable, Trials
+from relcore.records import Plan, Records, ReducedTable, Reduction, Trials
 from relcore.records.combine import combine
 from relcore.records.fleet import Fleet, gather
 from relcore.records.limits import check_groups
@@ -45,8 +45,8 @@ _ANALYSIS_COST = 5
 class Supply(Protocol):
     """Where a study's inputs come from: frames in a notebook, or a project's files and its cache."""
 
-    def records(self, plan: Plan) -> Iterable[ReducedTable]:
-        """Each table of records, reduced to what the plan keeps."""
+    def records(self, plan: Plan) -> Iterable[ReducedTable | Reduction]:
+        """Each table of records, reduced to what the plan keeps. `combine` says what a bare reduction is."""
 
     def structures(self) -> Mapping[str, Structure]:
         """Each system, compiled."""

@@ -12,7 +12,7 @@ from pipelines.outputs.manifest import InputEntry, Reused
 from pipelines.project import Project
 from pipelines.scheduling.conductor import LocalConductor
 from relcore.errors import located
-from relcore.records import Plan, ReducedTable, Trials
+from relcore.records import Plan, ReducedTable, Reduction, Trials
 from relcore.structures import Structure, warn_of_idle_components, with_common_cause
 
 # What a run writes into its output folder.
@@ -34,12 +34,13 @@ class ProjectSupply:
         self._reused_files = 0
         self._reused_structures = 0
 
-    def records(self, plan: Plan) -> Iterator[ReducedTable]:
+    def records(self, plan: Plan) -> Iterator[ReducedTable | Reduction]:
         settings = self._project.settings
         has_bad_rows = False
-        for table in self._records_in_files(plan):
-            has_bad_rows |= not table.reduction.rejected.is_empty()
-            yield table
+        for reduced in self._records_in_files(plan):
+            # Where a bad row stops the run, no bundle has one.
+            has_bad_rows |= isinstance(reduced, ReducedTable) and not reduced.reduction.rejected.is_empty()
+            yield reduced
         for query in self._queries:
             if has_bad_rows and not settings.max_rejected:
                 return  # The run is lost, so the database is spared the work.
@@ -48,11 +49,14 @@ class ProjectSupply:
             has_bad_rows |= not table.reduction.rejected.is_empty()
             yield table
 
-    def _records_in_files(self, plan: Plan) -> Iterator[ReducedTable]:
+    def _records_in_files(self, plan: Plan) -> Iterator[ReducedTable | Reduction]:
         # A folder of records may also hold the project's other files, and its results.
         excluded = [Path(file.address) for file in self._inputs.files]
         excluded += [folder / name for folder in (self._out, self._project.default_out) for name in _OUTPUTS]
         for reduced in read_records(self._project, plan, excluded, self._cache, self._conductor):
+            if isinstance(reduced, Reduction):
+                yield reduced
+                continue
             self._versions.append(reduced.facts.version)
             if reduced.from_cache:
                 self._reused_files += 1

@@ -7,10 +7,10 @@ import json
 import os
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, TypeVar
+from typing import TYPE_CHECKING, Generic, TypedDict, TypeVar
 
 import polars as pl
 import xxhash
@@ -35,6 +35,13 @@ class Entry(Generic[Facts]):
 
     facts: Facts
     frames: Mapping[str, pl.DataFrame]
+
+
+class _Index(TypedDict):
+    format: int
+    key: str
+    facts: object
+    frames: dict[str, tuple[int, int]]  # Where each starts and stops.
 
 
 def key_of(kind: str, *parts: object) -> str:
@@ -64,7 +71,7 @@ class Cache:
         self._folder = folder
         self._used: set[str] = set()
 
-    def get(self, key: str, kind: type[Facts], *, with_frames: bool = True) -> Entry[Facts] | None:
+    def _opened(self, key: str) -> tuple[bytes, _Index] | None:
         self._used.add(key)
         if self._folder is None:
             return None
@@ -74,12 +81,30 @@ class Cache:
             return None
         if (text := _index(data)) is None:
             return None
-        index = json.loads(text)
-        if index["format"] != FORMAT or index["key"] != key:
+        index: _Index = json.loads(text)
+        return (data, index) if index["format"] == FORMAT and index["key"] == key else None
+
+    def get(self, key: str, kind: type[Facts]) -> Entry[Facts] | None:
+        facts = self.facts(key, kind)
+        return None if facts is None else self.with_frames(key, facts)
+
+    def facts(self, key: str, kind: type[Facts]) -> Facts | None:
+        if not (opened := self._opened(key)):
             return None
-        places = index["frames"] if with_frames else {}
-        frames = {name: pl.read_ipc(data[start:stop]) for name, (start, stop) in places.items()}
-        return Entry(_validator(kind).validate_python(index["facts"]), frames)
+        _, index = opened
+        return _validator(kind).validate_python(index["facts"])
+
+    def with_frames(self, key: str, facts: Facts) -> Entry[Facts] | None:
+        """The entry whose facts were asked for earlier, unless the cache has been deleted since."""
+        if not (opened := self._opened(key)):
+            return None
+        data, index = opened
+        return Entry(facts, {name: pl.read_ipc(data[start:stop]) for name, (start, stop) in index["frames"].items()})
+
+    def amend(self, key: str, facts: Facts) -> None:
+        """Give an entry other facts."""
+        if entry := self.with_frames(key, facts):
+            self.put(key, entry)
 
     def put(self, key: str, entry: Entry[Facts], *, compress: bool = False) -> None:
         self._used.add(key)
@@ -93,7 +118,7 @@ class Cache:
                 start = file.tell()
                 frame.write_ipc(file, compression="lz4" if compress else "uncompressed")
                 places[name] = start, file.seek(0, os.SEEK_END)
-            index = json.dumps({"format": FORMAT, "key": key, "facts": asdict(entry.facts), "frames": places}).encode()
+            index = json.dumps(_Index(format=FORMAT, key=key, facts=entry.facts, frames=places), default=vars).encode()
             file.write(index + len(index).to_bytes(_LENGTH_BYTES))
             file.seek(0)
             checksum = xxhash.xxh3_128()

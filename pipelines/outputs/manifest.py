@@ -4,7 +4,7 @@ A field has a default where runs that are already stored lack it.
 """
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
@@ -107,9 +107,9 @@ class Manifest(Account):
     tables: dict[str, int]
 
     def to_json(self) -> str:
-        values = asdict(self)
+        values = vars(self)
         first = {key: values[key] for key in ("format_version", "relbands_version", "run_id", "created_at")}
-        return json.dumps(first | values, indent=1, ensure_ascii=False)
+        return TypeAdapter(dict[str, object]).dump_json(first | values, indent=1).decode()
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":

@@ -3,19 +3,20 @@
 The names below are those that the pipeline may use.
 """
 
-from relcore.records.arrow import DECODED_ROWS, arrow_table, plain_batches
+from relcore.records.arrow import DECODED_ROWS, arrow_table, named_range_index, plain_batches
 from relcore.records.cells.batch import describe
 from relcore.records.cells.dates import MONTHS
 from relcore.records.cells.text import NUMERIC_CELL, as_text
 from relcore.records.combine import Records, RowCounts
 from relcore.records.export_date import last_day
-from relcore.records.ingest import ReducedTable, reduce_table
+from relcore.records.ingest import BATCH_ROWS, ReducedTable, reduce_bundle, reduce_table
 from relcore.records.lives.guesses import ColumnGuesses, guess_columns
 from relcore.records.lives.interpreter import Interpretation
 from relcore.records.lives.log.remarks import LogCounts
-from relcore.records.margins import LAST_ROWS, without_margins
+from relcore.records.margins import LAST_ROWS, set_apart_files_with_margins, without_margins
+from relcore.records.parts import Parts, ReadApartError
 from relcore.records.reduce import Need, Plan
-from relcore.records.reduction import Reduction
+from relcore.records.reduction import Reduction, merge
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
 from relcore.records.source import (
     DATE_COLUMNS,
@@ -32,6 +33,7 @@ from relcore.records.typed_cells import is_ordinary, plain, texts
 
 __all__ = [
     "ASSET_COLUMNS",
+    "BATCH_ROWS",
     "DATE_COLUMNS",
     "DECODED_ROWS",
     "FAULT",
@@ -45,8 +47,10 @@ __all__ = [
     "Interpretation",
     "LogCounts",
     "Need",
+    "Parts",
     "Plan",
     "RawTable",
+    "ReadApartError",
     "Records",
     "ReducedTable",
     "Reduction",
@@ -60,12 +64,16 @@ __all__ = [
     "guess_columns",
     "is_ordinary",
     "last_day",
+    "merge",
+    "named_range_index",
     "plain",
     "plain_batches",
     "raw_column",
     "read_assets",
     "read_tests",
+    "reduce_bundle",
     "reduce_table",
+    "set_apart_files_with_margins",
     "texts",
     "warn_of_no_rows",
     "without_margins",

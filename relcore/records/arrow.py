@@ -67,15 +67,21 @@ def _tamed(cells: pl.Series) -> pl.Series:
     return cells
 
 
-def _with_range_index(table: RawTable, schema: pa.Schema) -> RawTable:
-    """Of an index in equal steps, pandas stores only a description. With a name, it is a column like the others."""
+def named_range_index(schema: pa.Schema) -> tuple[str, int, int] | None:
+    """Of an index in equal steps, pandas stores only a description: its name, its start and its step."""
     try:
         (index,) = json.loads(schema.metadata[b"pandas"])["index_columns"]
         header, start, step = index["name"], int(index["start"]), int(index["step"])
     except (TypeError, KeyError, ValueError):
+        return None
+    return None if header is None or header in schema.names else (str(header), start, step)
+
+
+def _with_range_index(table: RawTable, schema: pa.Schema) -> RawTable:
+    """With a name, such an index is a column like the others."""
+    if not (index := named_range_index(schema)):
         return table
-    if header is None or header in table.headers:
-        return table
+    header, start, step = index
     cells = start + step * (pl.col(ROW).cast(pl.Int64) - 1)
     frame = table.frame.with_columns(cells.alias(raw_column(len(table.headers))))
-    return RawTable(table.name, [*table.headers, str(header)], frame)
+    return RawTable(table.name, [*table.headers, header], frame)

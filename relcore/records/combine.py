@@ -54,15 +54,22 @@ class Records:
 
 
 def combine(
-    tables: Iterable[ReducedTable], settings: Settings, plan: Plan, layouts: Callable[[], Layouts] = dict
+    tables: Iterable[ReducedTable | Reduction], settings: Settings, plan: Plan, layouts: Callable[[], Layouts] = dict
 ) -> Records:
-    """Merge the tables' shares, keep each unit's last report, replay the event log, and apply `max_rejected`."""
+    """Merge the tables' shares, keep each unit's last report, replay the event log, and apply `max_rejected`.
+
+    A bare reduction is that of several tables, which then come with empty ones.
+    """
     interpretations = []
 
     def reductions() -> Iterator[Reduction]:
         for table in tables:
+            if isinstance(table, Reduction):
+                yield table
+                continue
             interpretations.append(table.interpretation)
-            yield table.reduction
+            if table.reduction.frames():
+                yield table.reduction
 
     reduction = merge(reductions())
     check_measures([(each.file, each.measured) for each in interpretations])

@@ -14,6 +14,7 @@ from relcore.records.lives.age_zero import without_failures_at_zero
 from relcore.records.lives.first_reports import lone_reports
 from relcore.records.lives.interpreter import Interpretation, Interpreter
 from relcore.records.lives.snapshots import folded
+from relcore.records.parts import Parts, ReadApartError
 from relcore.records.reduce import Plan
 from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
 from relcore.records.source import ROW, RawTable, Source
@@ -55,6 +56,22 @@ def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan
 
         merged = merge(reductions())
         return ReducedTable(interpreter.finish(sum(heights)), merged)
+
+
+def reduce_bundle(
+    table: RawTable, parts: Parts, source: Source, settings: Settings, plan: Plan
+) -> tuple[list[Interpretation], Reduction]:
+    """How each file of a bundle was understood, and the reduction of all. It must fit in one batch."""
+    if not source.events and is_summary(table, source, settings.by):
+        raise ReadApartError(parts.names)
+    interpreter = Interpreter(table, source, settings, positions=plan.positions, modes=plan.modes)
+    batch = interpreter.rows().collect().rechunk()
+    _, reduction = _keep_events(interpreter, batch) if source.events else _reduce_batch(interpreter, plan, batch)
+    check_keys(reduction.tally, settings.by)
+    if reduction.rejected.height and not settings.max_rejected:
+        raise ReadApartError(parts.names)
+    traced = Reduction(**{name: parts.traced(frame) for name, frame in reduction.frames().items()})
+    return interpreter.finish_bundle(parts.names, batch), merge([traced])
 
 
 def _reduce_summary(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:

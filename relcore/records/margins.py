@@ -7,11 +7,12 @@ import numpy as np
 import polars as pl
 
 from relcore.arrays import Bools
-from relcore.notices import Kind, warn
+from relcore.notices import Kind, collected, warn
 from relcore.records.cells import numbers
 from relcore.records.cells.text import is_text, shown
-from relcore.records.source import ROW, RawTable, raw_column
-from relcore.records.summaries import Grid, Summaries, find_summaries
+from relcore.records.parts import Parts
+from relcore.records.source import FAULT, ROW, RawTable, raw_column
+from relcore.records.summaries import Grid, Summaries, find_summaries, may_be_summaries, may_end_in_sum
 
 # Margins are looked for in a table's first cells and its last rows. If there is a sign of totals, the search is
 # widened to the second figure, which takes under a gigabyte.
@@ -66,6 +67,38 @@ def without_margins(table: RawTable, *, end: pl.LazyFrame | None = None) -> RawT
     text = f"left out as a total, a note or a row of units: {_described(rows.filter(margins))}."
     warn(Kind.SET_ASIDE, table.name, f"{text} If such a row is a record, fill it in or rename it like the others.")
     return replace(table, frame=table.frame.filter(~pl.col(ROW).is_in(rows[ROW].filter(margins).implode())))
+
+
+def set_apart_files_with_margins(table: RawTable, parts: Parts) -> None:
+    """For a bundle of text. One look at all its rows tells which files are worth a search of their own."""
+    rows = table.frame.drop(FAULT).collect()
+    if not rows.height:
+        return
+    grid = Grid.of(pl.concat(rows.drop(ROW), rechunk=True), rows.height, decimal_comma=table.separator == ";")
+    is_odd = may_be_summaries(grid)
+
+    def has_margins(stretch: slice) -> bool:
+        if stretch.start == stretch.stop:
+            return False
+        if not (is_odd[stretch].any() or may_end_in_sum(grid.numbers[stretch]) or _has_odd_ends(grid, stretch)):
+            return False
+        with collected() as notices:
+            without_margins(replace(table, frame=rows[stretch].lazy()))
+        return bool(notices)
+
+    parts.set_apart(index for index, stretch in enumerate(parts.slices(rows[ROW])) if has_margins(stretch))
+
+
+def _has_odd_ends(grid: Grid, rows: slice) -> bool:
+    """Whether the first of these rows might be one of units, or the last a note."""
+    first, last = rows.start, rows.stop - 1
+    for cell in (grid.cell(first, column) for column in np.flatnonzero(grid.filled[first])):
+        if re.search(_UNIT, cell) or re.fullmatch(_RULE, cell):
+            return True
+    column = grid.filled[last].argmax()
+    text = grid.cell(last, column)
+    is_prose = re.search(_MARKED_NOTE, text) or (re.search(_WORD, text) and len(text.split()) > 1)
+    return bool(is_prose) and (grid.column(column)[rows] == text).sum() == 1
 
 
 def _can_tell(dtype: pl.DataType) -> bool:

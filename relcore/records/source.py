@@ -11,6 +11,7 @@ from pydantic import BeforeValidator, field_validator, model_validator
 from relcore.errors import InputError
 from relcore.names import fold, fold_header, listed, suggest
 from relcore.notices import Kind, warn
+from relcore.records.parts import Parts
 from relcore.spec import Spec
 
 _OnlyInLogs = Literal["installed", "replaced"]
@@ -148,18 +149,24 @@ class RawTable:
 
     `frame` has the columns `c0`, `c1` … for the `headers`, so that no user's text is ever a column name. `ROW` holds
     the number that an editor would show, and `FAULT`, if present, says why a row could not be split into cells.
+    A bundle of files has `parts`. Whatever judges a row by the others of its table must heed them.
     """
 
     name: str
     headers: list[str]
     frame: pl.LazyFrame
     separator: str | None = None
+    parts: Parts | None = None
 
     @classmethod
     def of(cls, frame: pl.LazyFrame, name: str) -> "RawTable":
         headers = frame.collect_schema().names()
         renamed = frame.select(pl.nth(index).alias(raw_column(index)) for index in range(len(headers)))
         return cls(name, headers, renamed.with_row_index(ROW, offset=1))
+
+    def stretches(self, rows: pl.Series) -> list[slice]:
+        """Where each file lies among these rising row numbers."""
+        return self.parts.slices(rows) if self.parts else [slice(0, len(rows))]
 
     def match(self, ours: Iterable[str], mapping: Mapping[str, str], ignore: Iterable[str] = ()) -> dict[str, int]:
         """For each of `ours` that the table has, the index of its column. `mapping` is the option `columns`."""

@@ -119,6 +119,19 @@ def find_summaries(grid: Grid, body: Bools) -> Summaries:
     return Summaries(certain, bool(last_is_sum), suspected=bool(labels[last].any() or is_outsize))
 
 
+def may_be_summaries(grid: Grid) -> Bools:
+    """The rows that have a label or nothing at all, or no text where others have some."""
+    has_text = grid.texts.any(axis=1)
+    is_bare = ~has_text if has_text.any() else ~grid.filled.any(axis=1)
+    return np.asarray(is_bare | grid.matching(_LABEL).any(axis=1))
+
+
+def may_end_in_sum(numbers: Floats) -> bool:
+    """Whether some figure of the last row is the sum of those above it."""
+    above = np.nan_to_num(numbers[:-1])
+    return bool((_is_close(numbers[-1], above.sum(axis=0)) & above.any(axis=0)).any())
+
+
 def _labelled(grid: Grid, labels: Bools, supported: Bools) -> Bools:
     """The rows with a label that most of the rows which bear it give support to."""
     found = np.zeros(grid.height, bool)

@@ -17,11 +17,11 @@ from relcore.errors import InputError, located
 from relcore.names import fold_header
 from relcore.records import RawTable, raw_column
 
-_PARQUET = (".parquet", ".pq", ".parq")
+PARQUET_SUFFIXES = (".parquet", ".pq", ".parq")
 _ARROW = (".arrow", ".arrows", ".feather", ".ipc")
 _WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 SHEET_SUFFIXES = (*_WORKBOOKS, ".csv", ".tsv", ".txt", ".dat", ".tab")
-SUFFIXES = (*_PARQUET, *SHEET_SUFFIXES, ".gz")
+SUFFIXES = (*PARQUET_SUFFIXES, *SHEET_SUFFIXES, ".gz")
 # These are as often logs, backups and settings. A folder with no other tables has the first of these kinds as records.
 DOUBTFUL_SUFFIXES = ((*_ARROW, ".jsonl", ".ndjson", ".bz2", ".xz"), (".zip",), (".json",))
 
@@ -29,14 +29,24 @@ DOUBTFUL_SUFFIXES = ((*_ARROW, ".jsonl", ".ndjson", ".bz2", ".xz"), (".zip",), (
 _NULL_PARTITION = "__HIVE_DEFAULT_PARTITION__"
 
 
-def _with_partitions(table: RawTable) -> RawTable:
-    """Folders such as `site=north` are columns, unless the file has that column itself."""
-    for folder in reversed(Path(table.name).parts[:-1]):
+def partitions(name: str, headers: Iterable[str] = ()) -> list[tuple[str, str | None]]:
+    """Folders such as `site=north` are columns, unless the file has that column itself. This gives header and cell."""
+    if "=" not in name:
+        return []
+    taken = set(map(fold_header, headers))
+    found = []
+    for folder in reversed(Path(name).parts[:-1]):
         key, equals_sign, value = map(unquote, folder.partition("="))
-        if equals_sign and key and fold_header(key) not in map(fold_header, table.headers):
-            cell = pl.lit(None if value == _NULL_PARTITION else value, pl.String)
-            frame = table.frame.with_columns(cell.alias(raw_column(len(table.headers))))
-            table = replace(table, headers=[*table.headers, key], frame=frame)
+        if equals_sign and key and fold_header(key) not in taken:
+            taken.add(fold_header(key))
+            found.append((key, None if value == _NULL_PARTITION else value))
+    return found
+
+
+def _with_partitions(table: RawTable) -> RawTable:
+    for header, cell in partitions(table.name, table.headers):
+        frame = table.frame.with_columns(pl.lit(cell, pl.String).alias(raw_column(len(table.headers))))
+        table = replace(table, headers=[*table.headers, header], frame=frame)
     return table
 
 
@@ -53,7 +63,7 @@ def open_table(
     expected = Expected.of(columns, options.columns, getattr(options, "ignore", ()))
     with located(name), path.open("rb") as file:
         start = kinds.first_bytes(file)
-        if start.startswith(parquet.MAGIC) or (start and Path(name).suffix.lower() in _PARQUET):
+        if start.startswith(parquet.MAGIC) or (start and Path(name).suffix.lower() in PARQUET_SUFFIXES):
             table = parquet.read(path, name)
         elif start.startswith(arrow.MAGIC):
             table = arrow.read(path, name)

@@ -14,20 +14,27 @@ from pipelines.sources.readers.spool import BREAK, spooled
 from pipelines.sources.readers.strays import warn_of_split_numbers
 from pipelines.sources.readers.text_file import TextFile
 from relcore.errors import InputError, TooLargeError
-from relcore.records import FAULT, LAST_ROWS, ROW, RawTable, raw_column, without_margins
+from relcore.records import (
+    FAULT,
+    LAST_ROWS,
+    ROW,
+    RawTable,
+    raw_column,
+    without_margins,
+)
 
 # Each column costs an expression, used or not. This is more columns than an Excel sheet can have.
 MOST_COLUMNS = 20_000
 
 
-class _Splitter(NamedTuple):
+class Splitter(NamedTuple):
     cells: pl.Expr  # The list of a `line`'s cells.
     still_quoted: bool  # Whether cells have kept their quotation marks.
 
 
 def read(text: TextFile, name: str, expected: Expected, *, comments: bool) -> RawTable:
     """`comments` skips lines that start with #."""
-    lines = _filled_lines(text, comments=comments)
+    lines = filled_lines(text, comments=comments)
     head: dict[int, str] = dict(lines.head(SEARCHED_ROWS).collect().rows())
     dialect = find_dialect(head, expected)
     check_width(len(dialect.headers))
@@ -35,10 +42,10 @@ def read(text: TextFile, name: str, expected: Expected, *, comments: bool) -> Ra
     # Exports that were joined end to end repeat their header.
     repeats_header = (pl.col(ROW) > dialect.header_line) & (pl.col("line") == head[dialect.header_line])
     lines = lines.filter((pl.col(ROW) >= dialect.header_line) & ~repeats_header)
-    splitter, headers = _splitter(lines, text, dialect), dialect.headers
+    splitter, headers = find_splitter(lines, text, dialect), dialect.headers
     if splitter is None:
         lines, cells = spooled(_across_lines(text, dialect))
-        splitter = _Splitter(cells, still_quoted=False)
+        splitter = Splitter(cells, still_quoted=False)
         if dialect.is_plain:
             # A quoted header may run over several lines, of which the dialect saw one.
             headers = [header.strip() for header in lines.head(1).select(cells).collect().item()]
@@ -48,10 +55,14 @@ def read(text: TextFile, name: str, expected: Expected, *, comments: bool) -> Ra
     width = len(headers)
     if dialect.separator == ",":
         warn_of_split_numbers(name, headers, rows)
-    columns = [pl.col(ROW), _fault(dialect, width).alias(FAULT), *cell_columns(width, quoted=splitter.still_quoted)]
+    columns = raw_columns(dialect, width, splitter)
     # A table of one column shows no separator.
     separator = dialect.separator if width > 1 or dialect.separator == "," else None
     return without_margins(RawTable(name, headers, rows.select(columns), separator), end=last_rows.select(columns))
+
+
+def raw_columns(dialect: Dialect, width: int, splitter: Splitter) -> list[pl.Expr]:
+    return [pl.col(ROW), _fault(dialect, width).alias(FAULT), *cell_columns(width, quoted=splitter.still_quoted)]
 
 
 def check_width(columns: int) -> None:
@@ -64,7 +75,7 @@ def cell_columns(width: int, *, quoted: bool) -> list[pl.Expr]:
     return [_cell(index, quoted=quoted) for index in range(width)]
 
 
-def _filled_lines(text: TextFile, *, comments: bool) -> pl.LazyFrame:
+def filled_lines(text: TextFile, *, comments: bool) -> pl.LazyFrame:
     """ROW and `line`, for the lines that hold more than separators."""
     line = pl.col("line")
     lines = text.scan()
@@ -74,28 +85,28 @@ def _filled_lines(text: TextFile, *, comments: bool) -> pl.LazyFrame:
     return lines
 
 
-def _splitter(lines: pl.LazyFrame, text: TextFile, dialect: Dialect) -> _Splitter | None:
+def find_splitter(lines: pl.LazyFrame, text: TextFile, dialect: Dialect) -> Splitter | None:
     """The quickest way to split lines that their quotation marks allow. None if a cell may run over several."""
     line, separator = pl.col("line"), dialect.separator
     if separator in SPACED_CELL:
         cells = line.str.extract_all(SPACED_CELL[separator])
-        return _Splitter(cells, still_quoted=text.has_quotes)
+        return Splitter(cells, still_quoted=text.has_quotes)
     if not text.has_quotes:
-        return _Splitter(line.str.split(separator), still_quoted=False)
+        return Splitter(line.str.split(separator), still_quoted=False)
 
     mark = re.escape(separator)
     # Most quotation marks protect nothing, and taking them out is quicker than parsing them.
     simple_cell = rf'(?:"[^"{mark}]*"|[^"{mark}]*)'
     if _all_lines_are(lines, simple_cell, mark):
         cells = line.str.replace_all('"', "", literal=True).str.split(separator)
-        return _Splitter(cells, still_quoted=False)
+        return Splitter(cells, still_quoted=False)
 
     # A cell is quoted, or starts with something else (as in 5" pipe), or is blank.
     closed_cell = rf'(?: *{QUOTED_CELL} *| *[^" {mark}][^{mark}]*| *)'
     if _all_lines_are(lines, closed_cell, mark):
         broken = (line + separator).str.replace_all(rf"({closed_cell}){mark}", "${1}" + BREAK)
         cells = broken.str.strip_suffix(BREAK).str.split(BREAK)
-        return _Splitter(cells, still_quoted=True)
+        return Splitter(cells, still_quoted=True)
     return None
 
 

@@ -107,6 +107,11 @@ def _has_row_names(
     return len(names) > 1 and names == [str(number + 1) for number in range(len(names))]
 
 
+def stands_in(head: dict[int, str], dialect: Dialect, expected: Expected) -> bool:
+    """Whether a header of one row is not the top of a header of two, in a file with these first lines."""
+    return _with_second_row(dialect, head, expected) == dialect
+
+
 def _with_second_row(dialect: Dialect, head: dict[int, str], expected: Expected) -> Dialect:
     """With the line above or below joined to the header, if that gives more of the expected headers."""
     if dialect.separator in SPACED_CELL or dialect.has_row_names:

@@ -48,6 +48,13 @@ def warn_of_split_numbers(name: str, headers: list[str], rows: pl.LazyFrame) -> 
             warn(Kind.READING, name, text)
 
 
+def rows_in_question(headers: list[str], rows: pl.DataFrame) -> pl.Series:
+    """Where no row is ragged, the numbers of those that `warn_of_split_numbers` might name."""
+    notes = [index for index, header in enumerate(headers) if index and _NOTES.search(fold_header(header))]
+    are_thousands = (pl.col("cells").list.get(index).str.contains(_THOUSANDS) for index in notes)
+    return rows.filter(pl.any_horizontal(False, *are_thousands))[ROW]
+
+
 def _is_split(index: int, *, is_notes: bool, is_ragged: bool) -> pl.Expr:
     """Whether this cell and the next look like the halves of one number, unlike those of the other rows."""
     cells = pl.col("cells").list

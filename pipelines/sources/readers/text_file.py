@@ -1,6 +1,7 @@
 """A text file as UTF-8 with plain line ends, whatever its encoding."""
 
 import codecs
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,6 +16,9 @@ from relcore.notices import Kind, warn
 
 # Ctrl-Z, with which DOS programs end a file.
 _END_OF_FILE = "\x1a"
+
+# The values of `encoding` under which a file may be read as it is.
+UTF_8 = (None, "utf-8", "utf8")
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ class TextFile:
 @contextmanager
 def open_text(file: IO[bytes], name: str, encoding: str | None, words: tuple[str, ...]) -> Iterator[TextFile]:
     """`words` are as for `find_encoding`."""
-    if encoding in (None, "utf-8", "utf8"):
+    if encoding in UTF_8:
         streamed = _as_it_is(file)
         if streamed is not None:
             yield streamed
@@ -54,6 +58,11 @@ def open_text(file: IO[bytes], name: str, encoding: str | None, words: tuple[str
         warn(Kind.READING, name, f"it is not UTF-8, and was read as {found.name}. {remedy}")
     with temporary_file() as copy:
         yield _written(decoded_blocks(file, found.name), copy)
+
+
+def plain_text(data: bytes) -> TextFile | None:
+    """If all of it is plain UTF-8."""
+    return _as_it_is(io.BytesIO(data))
 
 
 def _written(texts: Iterator[str], copy: IO[bytes]) -> TextFile:

@@ -39,7 +39,8 @@ class Cells:
 
     def __init__(self, frame: pl.DataFrame, table: RawTable, places: Mapping[str, int], decimal: str) -> None:
         self.frame, self.decimal = frame, decimal
-        self.file = table.name
+        self.file, self._parts = table.name, table.parts
+        self.stretches = table.stretches(frame[ROW])  # The rows of each file.
         self._headers = {name: table.headers[index] for name, index in places.items()}
         self.bad = np.zeros(frame.height, bool)
         self._faults: list[pl.DataFrame] = []
@@ -53,7 +54,7 @@ class Cells:
         """All of a small table."""
         frame = selected(table, places)
         present = [name for name in numeric if name in places]
-        decimal = options.decimal or decimal_mark(frame, present, table.separator).mark
+        decimal = options.decimal or decimal_mark(table, frame, present).mark
         return cls(frame.collect(), table, places, decimal)
 
     def header(self, name: str) -> str:
@@ -85,9 +86,15 @@ class Cells:
         """As `flag`, for rows that stay in use. `warn_of_doubts` tells the user."""
         if not rows.any():
             return
+        self.need_own_file(rows)
         good = np.flatnonzero(rows & ~self.bad)
         if good.size:
             self.doubts.append(Doubt(text, good.size, self._described(good[:1], columns, text)))
+
+    def need_own_file(self, rows: Bools) -> None:
+        """Have the files of these rows read on their own, if they are in a bundle."""
+        if self._parts:
+            self._parts.set_apart(self._parts.indices(self.frame[ROW].filter(rows)))
 
     def _described(self, rows: Ints, columns: Sequence[str], reason: str) -> pl.DataFrame:
         """If the table has none of `columns`, all the cells that were read are shown."""

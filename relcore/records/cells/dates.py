@@ -200,8 +200,8 @@ def _checked(first: Floats, last: Floats, *, given: Bools) -> Spans:
     return Spans(np.where(is_date, first, np.nan), np.where(is_date, last, np.nan), unreadable)
 
 
-def has_only_early_serials(cells: pl.Series, spans: Spans) -> bool:
+def has_only_early_serials(cells: pl.Series, last_days: Floats) -> bool:
     """Whether these are counts of days that all end before 1975, as recent dates from R, SAS or Stata would."""
-    if (spans.last >= day_number(datetime.date(1975, 1, 1))).any() or cells.dtype.is_temporal():
+    if (last_days >= day_number(datetime.date(1975, 1, 1))).any() or cells.dtype.is_temporal():
         return False
     return bool(identifiers(cells.unique()).str.contains(f"^{_SERIAL.pattern}$").any())

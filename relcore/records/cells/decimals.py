@@ -1,18 +1,23 @@
 """Which decimal mark a table uses, judged from all the numbers that it holds as text."""
 
+import re
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
+import numpy as np
 import polars as pl
 
 from relcore.errors import InputError
 from relcore.notices import Kind, warn
 from relcore.records.cells.numbers import as_number, split_forms
 from relcore.records.cells.text import NUMERIC_CELL, text_cells
-from relcore.records.source import RawTable
+from relcore.records.parts import Parts
+from relcore.records.source import ROW, RawTable
 
 # A number such as 1.234 or 1,234, whose one mark may be a decimal mark or a thousands separator.
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
+# A number whose mark can only be a decimal mark.
+_ONLY_ONE_WAY = r"^[0-9]+MARK(?:[0-9]{1,2}|[0-9]{4,})$"
 # A comma, or a second point in a number: without either, a comma-separated file can only have decimal points.
 _HINT_OF_COMMA = r",|\.\d+\."
 _REMEDY = 'Say which is the decimal mark with decimal = "." or decimal = ",".'
@@ -43,15 +48,30 @@ class _NumberExamples(NamedTuple):
     markless: str | None  # 12, or a spreadsheet's numeric cell
 
 
-def decimal_mark(frame: pl.LazyFrame, columns: list[str], separator: str | None) -> DecimalMark:
-    """The decimal mark that the text in these columns uses. `separator` is what stands between cells in the file."""
+def decimal_mark(table: RawTable, frame: pl.LazyFrame, columns: list[str]) -> DecimalMark:
+    """The decimal mark that the text in these columns uses. `frame` has the table's columns under our names."""
     cells = text_cells(frame, columns)
     if cells is None:
         return DecimalMark(".")
     cells = cells.drop_nulls()
-    if separator == "," and not cells.select(pl.col("cell").str.contains(_HINT_OF_COMMA).any()).collect().item():
+    if table.separator == "," and not cells.select(pl.col("cell").str.contains(_HINT_OF_COMMA).any()).collect().item():
         return DecimalMark(".")
-    return _settle(_examples(cells), separator)
+    found = _settle(_examples(cells), table.separator)
+    if table.parts:
+        _set_apart_unsure_files(table.parts, frame, columns, found.mark)
+    return found
+
+
+def _set_apart_unsure_files(parts: Parts, frame: pl.LazyFrame, columns: list[str], mark: str) -> None:
+    """Each file of a bundle must show the mark itself. One with no mark at all is taken to have points."""
+    cells = cast(pl.LazyFrame, text_cells(frame, columns, ROW))
+
+    def files_with(pattern: str) -> set[int]:
+        rows = cells.filter(pl.col("cell").str.contains(pattern)).select(ROW).collect()
+        return set(np.unique(parts.indices(rows[ROW])).tolist())
+
+    in_question = files_with("[.,]") if mark == "." else set(range(len(parts.names)))
+    parts.set_apart(in_question - files_with(_ONLY_ONE_WAY.replace("MARK", re.escape(mark))))
 
 
 def _examples(cells: pl.LazyFrame) -> _NumberExamples:

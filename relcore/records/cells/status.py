@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from copy import copy
 
 import numpy as np
 import polars as pl
@@ -195,6 +196,12 @@ class Vocabulary:
                 # This is `meanings[match] = meaning`, many times faster: RUNNING is 0, and each row has one match.
                 meanings += match.to_numpy().view(np.uint8) * np.uint8(meaning)
         return meanings
+
+    def narrowed_to(self, texts: Iterable[str]) -> "Vocabulary":
+        """As if it had met only these."""
+        narrowed = copy(self)
+        narrowed.seen = {text: self.seen[text] for text in texts}
+        return narrowed
 
     def check_codes(self) -> None:
         """Refuse 0 and 1 beside other numbers: setting the others aside would leave the rest misread.

@@ -46,10 +46,11 @@ def is_blank(name: str) -> bool:
     return fold(name) in NULLS and fold(name) != "na"
 
 
-def text_cells(frame: pl.LazyFrame, columns: list[str]) -> pl.LazyFrame | None:
+def text_cells(frame: pl.LazyFrame, columns: list[str], *beside: str) -> pl.LazyFrame | None:
     """Those of `columns` that hold text, stacked into the one column `cell`. None if there are none."""
     schema = frame.collect_schema()
     textual = [name for name in columns if is_text(schema[name])]
     if not textual:
         return None
-    return frame.select(pl.col(textual).cast(pl.String)).unpivot(value_name="cell").select("cell")
+    texts = frame.select(*beside, pl.col(textual).cast(pl.String))
+    return texts.unpivot(textual, index=list(beside), value_name="cell").select(*beside, "cell")

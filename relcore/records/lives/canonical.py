@@ -41,7 +41,7 @@ from relcore.records.lives.ages import read_ages, read_usage
 from relcore.records.lives.calendar import Calendar
 from relcore.records.lives.dated import read_dates
 from relcore.records.lives.first_reports import ENTERS_HERE, FROM_DATES, ON_ONE_DAY
-from relcore.records.lives.measures import AgeScale, Measure, MeasuredTypes, gathered
+from relcore.records.lives.measures import AgeScale, MeasuredTypes, TypesByMeasure, gathered
 from relcore.records.lives.mode_column import ModeReader
 from relcore.records.lives.since_rows import RecordedSince
 from relcore.records.lives.trapezoids import Trapezoids
@@ -86,7 +86,7 @@ class LifeMaker:
         self._types, self._modes = Coder(), modes
         self._met_usage = self._met_no_usage = False
         self._doubts: list[Doubt] = []
-        self._measured: list[dict[Measure, list[str]]] = []
+        self._measured: list[list[TypesByMeasure]] = []
 
     def canonical(self, cells: Cells) -> CanonicalBatch:
         """The order of the steps matters, since a bad row is reported by its first fault."""
@@ -121,8 +121,8 @@ class LifeMaker:
         self._measured.append(scale.types_by_measure(types))
         return without_bad_rows(lives, cells, status)
 
-    def finish(self, file: str) -> list[MeasuredTypes]:
-        """After the last batch: give the warnings, and say what the types were measured in."""
+    def finish(self, file: str) -> list[list[MeasuredTypes]]:
+        """After the last batch: give the warnings, and say what each file's types were measured in."""
         warn_of_doubts(self._doubts)
         if self._met_usage and self._met_no_usage:
             text = "some rows have no rate of use, so their ages were taken as operating time."

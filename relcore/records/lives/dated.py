@@ -40,9 +40,11 @@ def read_dates(cells: Cells, name: str, used: Bools, order: DateOrder) -> dates.
     spans = dates.parse(cells.frame[name], order.settle())
     rule = "write a date between 1800 and 2199 as 2023-05-17, 2023-05, 2023-Q2 or 2023"
     cells.flag(spans.unreadable & used, [name], rule)
-    if dates.has_only_early_serials(cells.frame[name], spans):
-        text = "numbers were read as a spreadsheet's days since 1900, but R and SAS count from 1970 and 1960"
-        cells.doubt(used & ~np.isnan(spans.first), [name], f"{text}. Write dates as 2023-05-17 to be sure")
+    is_early = np.zeros(len(used), bool)
+    for rows in cells.stretches:
+        is_early[rows] = dates.has_only_early_serials(cells.frame[name][rows], spans.last[rows])
+    text = "numbers were read as a spreadsheet's days since 1900, but R and SAS count from 1970 and 1960"
+    cells.doubt(is_early & used & ~np.isnan(spans.first), [name], f"{text}. Write dates as 2023-05-17 to be sure")
     return spans
 
 

@@ -1,6 +1,7 @@
 """How one table of records is understood: what is settled before its first batch, and checked after its last."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -8,7 +9,8 @@ import polars as pl
 from relcore.records.cells.batch import Cells, selected
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.decimals import decimal_mark
-from relcore.records.cells.status import MEANINGS
+from relcore.records.cells.status import MEANINGS, Vocabulary
+from relcore.records.cells.text import as_text
 from relcore.records.lives.canonical import CanonicalBatch, LifeMaker
 from relcore.records.lives.columns import match_columns
 from relcore.records.lives.log.columns import match_log_columns
@@ -21,6 +23,7 @@ from relcore.records.source import (
     FAILURE_MODE,
     FAULT,
     NUMBER_COLUMNS,
+    ROW,
     ModesByType,
     RawTable,
     Source,
@@ -63,7 +66,9 @@ class Interpreter:
         self._modes = self._mode_reader(modes)
         self._frame = selected(table, self._places)
         self._decimal = source.decimal or self._find_decimal_mark()
-        self._date_order = DateOrder(self._frame, self._present((*DATE_COLUMNS, "date")), source.date_order)
+        self._date_order = DateOrder(
+            self._frame, self._present((*DATE_COLUMNS, "date")), source.date_order, table.parts
+        )
         self._maker = (
             EventMaker(source, settings, self._vocabulary, self._date_order, self._modes)
             if source.events
@@ -82,7 +87,7 @@ class Interpreter:
         return [name for name in names if name in self._places]
 
     def _find_decimal_mark(self) -> str:
-        found = decimal_mark(self._frame, self._present((*NUMBER_COLUMNS, "meter")), self.table.separator)
+        found = decimal_mark(self.table, self._frame, self._present((*NUMBER_COLUMNS, "meter")))
         found.warn_if_guessed(self.table)
         return found.mark
 
@@ -103,24 +108,59 @@ class Interpreter:
 
     def finish(self, rows: int) -> Interpretation:
         """After the last batch: make the checks that need the whole table, and say how it was understood."""
-        if self._vocabulary:
-            self._vocabulary.check_codes()
+        statuses = _checked_statuses(self._vocabulary)
+        (measured,) = self._maker.finish(self.table.name)
+        return replace(self._whole(rows), statuses=statuses, measured=measured)
+
+    def finish_bundle(self, names: list[str], batch: pl.DataFrame) -> list[Interpretation]:
+        """As `finish`, for each file of a bundle that was read as this one batch."""
+        stretches = self.table.stretches(batch[ROW])
+        statuses = self._statuses_in(batch, stretches)
         measured = self._maker.finish(self.table.name)
+        whole = self._whole(batch.height)
+        return [
+            replace(
+                whole,
+                file=names[index],
+                rows=stretch.stop - stretch.start,
+                statuses=statuses[index],
+                date_order=self._date_order.used_in(index),
+                measured=measured[index],
+            )
+            for index, stretch in enumerate(stretches)
+        ]
+
+    def _statuses_in(self, batch: pl.DataFrame, stretches: list[slice]) -> list[dict[str, str]]:
+        """Each file's words are checked without those of the others."""
+        vocabulary = self._vocabulary
+        if vocabulary is None:
+            return [{} for _ in stretches]
+        checked = cache(lambda words: _checked_statuses(vocabulary.narrowed_to(map(str.strip, words))))
+        texts = as_text(batch["status"]).fill_null("")
+        return [checked(frozenset(texts[stretch].unique())) for stretch in stretches]
+
+    def _whole(self, rows: int) -> Interpretation:
+        """All but the statuses and the measures."""
         if not self._source.events:
             reading = PlainReading(self._places, self._vocabulary, self._decimal, self._date_order.used)
             warn_if_a_log(self.table, self._source, reading)
         headers, schema = self.table.headers, self._frame.collect_schema()
         by_names = {by_column(index): name for index, name in enumerate(self._by)}
-        seen = self._vocabulary.seen if self._vocabulary else {}
         return Interpretation(
             file=self.table.name,
             rows=rows,
             columns={by_names.get(name, name): headers[index] for name, index in self._places.items()},
             ignored=[headers[index] for index in self.table.unread(self._places) if headers[index]],
-            statuses={word: MEANINGS[meaning] for word, meaning in sorted(seen.items())[:_LISTED_STATUSES]},
+            statuses={},
             constants=self._source.model_dump(include={"component_type", "status"}, exclude_none=True),
             in_days=[name for name in self._places if schema[name] == pl.Duration and not self._time_unit],
             decimal=self._decimal,
             date_order=self._date_order.used,
-            measured=measured,
         )
+
+
+def _checked_statuses(vocabulary: Vocabulary | None) -> dict[str, str]:
+    if vocabulary is None:
+        return {}
+    vocabulary.check_codes()
+    return {word: MEANINGS[meaning] for word, meaning in sorted(vocabulary.seen.items())[:_LISTED_STATUSES]}

@@ -6,6 +6,7 @@ sorted table. It is taken for a log only where sorting does not explain what is 
 
 import re
 from collections.abc import Mapping
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,7 @@ from relcore.records.cells import dates, numbers
 from relcore.records.cells.status import RUNNING, Vocabulary
 from relcore.records.cells.text import identifiers
 from relcore.records.lives.unread import bare_header
-from relcore.records.source import RawTable, Source, ignoring, is_by_column, mapping_of, raw_column
+from relcore.records.source import ROW, RawTable, Source, ignoring, is_by_column, mapping_of, raw_column
 
 # These are patterns for a whole `bare_header`.
 _MACHINES = (
@@ -70,8 +71,10 @@ def warn_if_a_log(table: RawTable, source: Source, reading: PlainReading) -> Non
     if are_lives or clock not in places or not candidates:
         return
     wanted = {*places.values(), *candidates}
-    cells = table.frame.head(_SAMPLED_ROWS).select(map(raw_column, wanted)).collect()
-    for place in candidates:
+    sampled = table.frame if table.parts else table.frame.head(_SAMPLED_ROWS)
+    rows = sampled.select(ROW, *map(raw_column, wanted)).collect()
+    heads = [rows[stretch].head(_SAMPLED_ROWS) for stretch in table.stretches(rows[ROW])]
+    for cells, place in product(heads, candidates):
         if cells[raw_column(place)].is_unique().all():
             continue
         if _is_a_log(_rows(cells, place, clock, reading)):

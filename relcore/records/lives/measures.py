@@ -1,14 +1,14 @@
 """Ages in one unit. With `time_unit` they are converted to it; without, what each type was measured in is compared."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, cast
 
 import numpy as np
 import polars as pl
 
-from relcore.arrays import Bools, Floats
+from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
 from relcore.names import fold, listed
 from relcore.notices import Kind, warn
@@ -32,6 +32,9 @@ class Measure:
     unit: str
     origin: Origin
     header: str
+
+
+TypesByMeasure = dict[Measure, list[str]]
 
 
 @dataclass(frozen=True)
@@ -123,27 +126,33 @@ class AgeScale:
             self._cells.doubt(rows, [name], f"the header says {unit}, so the ages were converted to {self._target}")
         return factor
 
-    def types_by_measure(self, types: pl.Series) -> dict[Measure, list[str]]:
-        """For the good rows, once all checks are made. `types` is the component type of each row."""
-        found = {}
+    def types_by_measure(self, types: pl.Series) -> list[TypesByMeasure]:
+        """For the good rows of each file, once all checks are made. `types` is the component type of each row."""
+        names = cast(pl.Enum, types.dtype).categories.to_numpy()
+        codes = types.to_physical().fill_null(0).to_numpy()
+        found: list[TypesByMeasure] = [{} for _ in self._cells.stretches]
         for measure, rows in self._rows_of.items():
             good = rows & ~self._cells.bad
-            if good.any():
-                found[measure] = _distinct(types, good)
+            for own, stretch in zip(found, self._cells.stretches, strict=True):
+                if good[stretch].any():
+                    own[measure] = names[_occurring(codes[stretch], good[stretch], len(names))].tolist()
         return found
 
 
-def _distinct(names: pl.Series, rows: Bools) -> list[str]:
-    """The names that an enum has in these rows, where it has no nulls."""
-    known = cast(pl.Enum, names.dtype).categories
-    first = names.head(_FIRST_ROWS).filter(rows[:_FIRST_ROWS]).to_physical().to_numpy()
-    if np.bincount(first, minlength=len(known)).all():
-        return known.to_list()
-    return known.gather(np.flatnonzero(np.bincount(names.filter(rows).to_physical().to_numpy()))).to_list()
+def _occurring(codes: Ints, rows: Bools, count: int) -> Bools:
+    """Which of so many codes these rows have."""
+    in_first_rows = np.bincount(codes[:_FIRST_ROWS][rows[:_FIRST_ROWS]], minlength=count) > 0
+    if in_first_rows.all() or len(codes) <= _FIRST_ROWS:
+        return in_first_rows
+    return np.bincount(codes[rows], minlength=count) > 0
 
 
-def gathered(batches: Iterable[Mapping[Measure, list[str]]]) -> list[MeasuredTypes]:
-    """What `types_by_measure` gave for each batch, in an order that does not depend on theirs."""
+def gathered(batches: Iterable[Sequence[TypesByMeasure]]) -> list[list[MeasuredTypes]]:
+    """For each file, what `types_by_measure` gave for all batches, in an order that does not depend on theirs."""
+    return [_gathered(own) for own in zip(*batches, strict=True)]
+
+
+def _gathered(batches: Iterable[TypesByMeasure]) -> list[MeasuredTypes]:
     types: dict[Measure, set[str]] = defaultdict(set)
     for batch in batches:
         for measure, names in batch.items():
@@ -166,14 +175,13 @@ def check_measures(files: Sequence[tuple[str, list[MeasuredTypes]]]) -> None:
     """Stop or warn if ages in different units would be added, or would share the axis of time."""
     # For each type, the first sighting of each unit and origin.
     by_type: dict[str, dict[tuple[str, Origin], _Sighting]] = defaultdict(dict)
-    # Most files say what an earlier one did.
-    findings = set()
+    # Most files say what earlier ones did.
+    met: dict[Measure, set[str]] = defaultdict(set)
     for file, measured in files:
         for each in measured:
-            if (finding := (each.measure, *each.types)) in findings:
-                continue
-            findings.add(finding)
-            for name in each.types:
+            new_types = sorted(set(each.types) - met[each.measure])
+            met[each.measure].update(new_types)
+            for name in new_types:
                 sighting = _Sighting(file, name, each.measure)
                 by_type[fold(name)].setdefault((each.measure.unit, each.measure.origin), sighting)
     mixed: dict[str, list[str]] = defaultdict(list)  # The types that have each mixture.

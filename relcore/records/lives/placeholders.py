@@ -40,6 +40,7 @@ def check_install_dates(cells: Cells, installed: dates.Spans, used: Bools, colum
     suspect = used & is_epoch(days) & (installed.first == installed.last)
     if not suspect.any():
         return
+    cells.need_own_file(suspect)
     others = days[~suspect & ~np.isnan(days)]
     remedy = "If it is true, write the year alone; otherwise give the real date, or the age in `time`"
     for epoch in np.unique(days[suspect]):
@@ -58,6 +59,7 @@ def unit_names(cells: Cells) -> pl.Series:
     names = cells.names("unit")
     is_placeholder = is_no_name(names)
     for filler in names.filter(names.str.contains(_FILLER_DIGITS)).unique():
+        cells.need_own_file(names.eq_missing(filler).to_numpy())
         neighbour = filler[:-1] + ("1" if filler.endswith("0") else "8")
         if not (names == neighbour).any():
             is_placeholder |= names == filler

@@ -9,6 +9,7 @@ import polars as pl
 from relcore.names import fold
 from relcore.records.cells.status_header import header_words
 from relcore.records.cells.text import NULLS, is_text, shown
+from relcore.records.parts import ReadApartError
 from relcore.records.source import RawTable, raw_column
 
 # The sample has as many rows as fit in this many cells, so that a huge table is not read twice.
@@ -54,6 +55,9 @@ def sample_columns(table: RawTable, places: Sequence[int], *, ends: Sequence[int
     plain = [place for place in places if _is_plain(schema[raw_column(place)])]
     if not plain:
         return []
+    if table.parts:
+        # What such a column is taken for depends on all that its own file has in it.
+        raise ReadApartError(table.parts.names)
     rows = min(_SAMPLED_ROWS, _SAMPLED_CELLS // len(plain))
     first_rows = table.frame.head(rows).select(raw_column(place) for place in {*plain, *ends}).collect()
     if ends:

@@ -14,7 +14,7 @@ from relcore.records.limits import check_keys
 from relcore.records.lives import placeholders
 from relcore.records.lives.ages import read_usage
 from relcore.records.lives.interpreter import Interpretation
-from relcore.records.lives.measures import AgeScale, Measure, gathered
+from relcore.records.lives.measures import AgeScale, TypesByMeasure, gathered
 from relcore.records.lives.trapezoids import TrapezoidColumns, Trapezoids, read_trapezoids
 from relcore.records.reduce import Plan
 from relcore.records.reduction import Reduction
@@ -38,11 +38,11 @@ class SummaryReader:
         self._rows = 0
         self._rows_with_usage = 0
         self._doubts: list[Doubt] = []
-        self._measured: list[dict[Measure, list[str]]] = []
+        self._measured: list[list[TypesByMeasure]] = []
 
     def _find_decimal_mark(self) -> str:
         numbers = [name for name in SUMMARY_NUMBERS if name in self._places]
-        found = decimal_mark(self._frame, numbers, self._table.separator)
+        found = decimal_mark(self._table, self._frame, numbers)
         found.warn_if_guessed(self._table)
         return found.mark
 
@@ -116,7 +116,7 @@ class SummaryReader:
             in_days=[name for name in TOTAL_COLUMNS if schema[name] == pl.Duration and not self._settings.time_unit],
             decimal=self._decimal,
             date_order=None,
-            measured=gathered(self._measured),
+            measured=gathered(self._measured)[0],
             is_summary=True,
         )
 

@@ -29,7 +29,7 @@ from relcore.records.cells.text import as_text, is_blank, shown
 from relcore.records.lives import placeholders
 from relcore.records.lives.canonical import CanonicalBatch, without_bad_rows
 from relcore.records.lives.dated import read_dates
-from relcore.records.lives.measures import AgeScale, Measure, MeasuredTypes, gathered
+from relcore.records.lives.measures import AgeScale, Measure, MeasuredTypes, TypesByMeasure, gathered
 from relcore.records.lives.mode_column import ModeReader
 from relcore.records.source import ROW, Source, is_by_column
 from relcore.settings import Settings
@@ -54,7 +54,7 @@ class EventMaker:
         self._source, self._vocabulary, self._order = source, vocabulary, order
         self._time_unit, self._modes = settings.time_unit, modes
         self._doubts: list[Doubt] = []
-        self._measured: list[dict[Measure, list[str]]] = []
+        self._measured: list[list[TypesByMeasure]] = []
 
     def canonical(self, cells: Cells) -> CanonicalBatch:
         assets = cells.names("asset")
@@ -64,7 +64,8 @@ class EventMaker:
         types = self._component_types(cells)
         clock, measures = self._clock(cells)
         self._doubts.extend(cells.doubts)
-        self._measured.append({measure: [_WHOLE_LOG, *types.drop_nulls().unique()] for measure in measures})
+        names = ([_WHOLE_LOG, *types[stretch].drop_nulls().unique()] for stretch in cells.stretches)
+        self._measured.append([dict.fromkeys(*own) for own in zip(measures, names, strict=True)])
         events = pl.DataFrame(
             {
                 "asset": assets.cast(pl.Categorical),
@@ -79,8 +80,8 @@ class EventMaker:
         ).with_columns(renewed=self._source.renewed, file=pl.lit(cells.file, pl.Categorical))
         return without_bad_rows(events, cells, status)
 
-    def finish(self, file: str) -> list[MeasuredTypes]:
-        """After the last batch: give the warnings, and say what the types were measured in."""
+    def finish(self, file: str) -> list[list[MeasuredTypes]]:
+        """After the last batch: give the warnings, and say what each file's types were measured in."""
         warn_of_doubts(self._doubts)
         return gathered(self._measured)
 
@@ -98,26 +99,27 @@ class EventMaker:
             return _names(as_text(cells.frame["component_type"]))
         return pl.Series([self._source.component_type], dtype=pl.Categorical).new_from_index(0, cells.frame.height)
 
-    def _clock(self, cells: Cells) -> tuple[dict[str, Floats], list[Measure]]:
-        """The columns that say when, and what the ages will be measured in."""
+    def _clock(self, cells: Cells) -> tuple[dict[str, Floats], list[list[Measure]]]:
+        """The columns that say when, and what each file's ages will be measured in."""
+        files = len(cells.stretches)
         if "meter" in cells.frame.columns:
             meter, measures = self._meter(cells)
             return {"meter": meter, **self._days(cells, needed=False)}, measures
         if "date" not in cells.frame.columns:
-            return {"meter": np.zeros(cells.frame.height)}, []
+            return {"meter": np.zeros(cells.frame.height)}, [[]] * files
         if self._time_unit is None:
-            return self._days(cells, needed=True), [Measure("days", "dates", cells.header("date"))]
+            return self._days(cells, needed=True), [[Measure("days", "dates", cells.header("date"))]] * files
         if units.spelt(self._time_unit) not in units.SECONDS_IN:
             raise InputError(f"dates give days, not {self._time_unit}. Give the log a `meter`, or change `time_unit`.")
-        return self._days(cells, needed=True), []
+        return self._days(cells, needed=True), [[]] * files
 
-    def _meter(self, cells: Cells) -> tuple[Floats, list[Measure]]:
+    def _meter(self, cells: Cells) -> tuple[Floats, list[list[Measure]]]:
         scale = AgeScale(cells, self._time_unit, has_rate=np.zeros(cells.frame.height, bool))
         meter = scale.parsed("meter").value
         cells.flag(np.isnan(meter), ["meter"], "an event needs the asset's meter reading; a new asset's is 0")
         cells.flag((meter < 0) | np.isinf(meter), ["meter"], "it must be finite, and cannot be negative")
         whole_log = pl.Series([_WHOLE_LOG], dtype=pl.Enum([_WHOLE_LOG])).new_from_index(0, len(meter))
-        return meter, list(scale.types_by_measure(whole_log))
+        return meter, [list(own) for own in scale.types_by_measure(whole_log)]
 
     def _days(self, cells: Cells, *, needed: bool) -> dict[str, Floats]:
         """Beside a meter, a row can do without its date."""
