@@ -45,7 +45,7 @@ class Parametric(Model):
         has_shape = FAMILIES[self.family].has_shape
         if self.draws is not None:
             return Need(constant_hazard=not has_shape)
-        return Need(sample=True, ages_above_zero=has_shape, constant_hazard=not has_shape)
+        return Need(intricate=True, ages_above_zero=has_shape, constant_hazard=not has_shape)
 
     def _form(self, alpha: float) -> Form:
         return Form(FAMILIES[self.family])

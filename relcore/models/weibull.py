@@ -14,6 +14,7 @@ from relcore.numerics.best_fit import Fitter
 from relcore.numerics.families import FAMILIES
 from relcore.numerics.maximum import ShapeInterval
 from relcore.numerics.windows import Range
+from relcore.records.ages.marks import ENTERED
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need
 from relcore.spec import Positive
@@ -41,7 +42,7 @@ class Weibull(Model):
 
     def _need(self) -> Need:
         if self.shape is None:
-            return Need(sample=True, ages_above_zero=True)
+            return Need(intricate=True, ages_above_zero=True)
         return gamma_rate.need(self._prior(), self.shape)
 
     def _form(self, alpha: float) -> Form:
@@ -70,8 +71,8 @@ class Weibull(Model):
 
 
 def _has_vague_records(evidence: Evidence) -> bool:
-    ages, failures = evidence.sample.cut(0), evidence.failures(0.0)
-    return bool((ages.low < ages.high).any() or failures.least < failures.greatest)
+    failures = evidence.failures(0.0)
+    return bool((evidence.ages.ranges.kind != ENTERED).any() or failures.least < failures.greatest)
 
 
 def _shape_from(evidence: Evidence, fitter: Fitter) -> ShapeInterval:

@@ -10,7 +10,7 @@ import polars as pl
 
 from relcore.arrays import Floats
 from relcore.cuts import may_be_running, may_have_failed
-from relcore.records.ages.marks import Points, Ranges
+from relcore.records.ages.marks import Points, Ranges, unlabelled_marks
 from relcore.records.ages.summary import Ages
 from relcore.records.lives.sample import NO_RECORDS, Sample
 from relcore.records.reduction import EVERY_CUT
@@ -59,7 +59,7 @@ class Evidence:
     units_by_status: Counter[str] = field(default_factory=Counter)
     units_by_belief: dict[float, float] = field(default_factory=dict)  # Belief that a unit failed, from 0 to 1.
     pieces: list[pl.DataFrame] = field(default_factory=list)  # Of `sample`.
-    # Of `ages`, where there is no sample.
+    # Of `marks`.
     point_pieces: list[Points] = field(default_factory=list)
     range_pieces: list[Ranges] = field(default_factory=list)
     oldest: float = 0.0
@@ -89,18 +89,25 @@ class Evidence:
 
     @property
     def sample(self) -> Sample:
-        """The records themselves, if the model asked for them."""
+        """The records that the model asked to keep: all, the intricate ones, or none."""
         if len(self.pieces) > 1:
             self.pieces = [pl.concat(self.pieces, rechunk=False)]
         sample = Sample(self.pieces[0]) if self.pieces else NO_RECORDS
         return sample.where(sample.count > 0) if sample.has("count") else sample
 
     @cached_property
-    def ages(self) -> Ages:
-        """The summary of the records' ages, which every type has, whatever its model."""
-        if self.pieces:
-            return Ages.of_sample(self.sample)
+    def marks(self) -> Ages:
+        """The summary of the records that are not in `sample`, for a model that asked for the intricate ones."""
         return Ages.of_pieces(self.point_pieces, self.range_pieces, self.rows.total())
+
+    @cached_property
+    def ages(self) -> Ages:
+        """The summary of all the records' ages, which every type has, whatever its model."""
+        if not self.pieces:
+            return self.marks.with_few_ranges()
+        points, ranges = unlabelled_marks(self.sample)
+        every = Ages.of_pieces([*self.point_pieces, points], [*self.range_pieces, ranges], self.rows.total())
+        return every.with_few_ranges()
 
     @cached_property
     def _beliefs(self) -> tuple[Floats, Floats]:

@@ -27,6 +27,7 @@ class Need:
     scale: float = 1.0
     constant_hazard: bool = False  # Only then will the totals of a summary do.
     sample: bool = False
+    intricate: bool = False  # It reads the summary of ages, so only the records that no marks can stand for are kept.
     ages_above_zero: bool = False  # A failure at age 0 is a bad row.
 
 
@@ -74,23 +75,33 @@ def _reduced(records: pl.DataFrame, plan: Plan) -> Reduction:
     keyed = KeyedSample.of(records)
     needs = plan.needs_of(keyed)
     reduction = Reduction(tally=tally(keyed), exposure=exposure(keyed, key_models(needs), plan.alphas))
-    needs_sample = np.array([need.sample for need in needs])
-    if needs_sample.any():
-        sample, runs = _in_runs(keyed, needs_sample)
+    is_kept = _kept_whole(keyed, needs)
+    if is_kept.any():
+        sample, runs = _in_runs(keyed.where(is_kept))
         reduction = replace(reduction, sample=sample, runs=runs)
-    if not needs_sample.all():
-        reduction = reduction.with_marks(*keyed_marks(keyed, ~needs_sample))
+    if not is_kept.all():
+        reduction = reduction.with_marks(*keyed_marks(keyed.where(~is_kept)))
+    if any(is_fine := [need.intricate for need in needs]):
+        reduction = replace(reduction, fine_keys=keyed.keys.filter(is_fine))
     if plan.positions and "asset" in records.columns:
         reduction = replace(reduction, positions=positions_of(records))
     return reduction
 
 
-def _in_runs(keyed: KeyedSample, wanted: Bools) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The records of the `wanted` keys, sorted by key, and their runs."""
-    order = order_by(keyed.codes, len(wanted))
-    if not wanted.all():
-        order = order[wanted[keyed.codes[order]]]
-    return keyed.sample.frame[order], runs_of(keyed.keys, np.bincount(keyed.codes, minlength=len(wanted)) * wanted)
+def _kept_whole(keyed: KeyedSample, needs: Sequence[Need]) -> Bools:
+    """The records that go into the sample. The others leave marks."""
+    every, intricate = np.array([(need.sample, need.intricate) for need in needs]).T
+    is_kept = every.take(keyed.codes) if every.any() else np.zeros(len(keyed.codes), bool)
+    if intricate.any() and (is_intricate := keyed.sample.intricate).any():
+        is_kept |= is_intricate & intricate.take(keyed.codes)
+    return is_kept
+
+
+def _in_runs(keyed: KeyedSample) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The records sorted by key, and their runs."""
+    keys = keyed.keys
+    lengths = np.bincount(keyed.codes, minlength=keys.height)
+    return keyed.sample.frame[order_by(keyed.codes, keys.height)], runs_of(keys, lengths)
 
 
 def positions_of(records: pl.DataFrame) -> pl.DataFrame:

@@ -29,15 +29,17 @@ class Reduction:
     tally: pl.DataFrame = field(default_factory=pl.DataFrame)
     # SUMS by keys and `alpha`.
     exposure: pl.DataFrame = field(default_factory=pl.DataFrame)
-    # The records of the types whose model has no sufficient statistic, as runs of equal keys.
+    # The records that the models asked to keep whole, as runs of equal keys.
     sample: pl.DataFrame = field(default_factory=pl.DataFrame)
     # The keys and the `length` of each run in `sample`, in order.
     runs: pl.DataFrame = field(default_factory=pl.DataFrame)
-    # The marks of the other types, at exact ages and at vague ones, each with its runs.
+    # The marks of the other records, at exact ages and at vague ones, each with its runs.
     age_points: pl.DataFrame = field(default_factory=pl.DataFrame)
     point_runs: pl.DataFrame = field(default_factory=pl.DataFrame)
     age_ranges: pl.DataFrame = field(default_factory=pl.DataFrame)
     range_runs: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # The keys whose model is fitted to their marks, which must therefore stay in fine bins.
+    fine_keys: pl.DataFrame = field(default_factory=pl.DataFrame)
     # Exposure summaries, which are in `exposure` but not in the tally: `rows`, `units` and `failures` by keys, with
     # their time on test in the columns of an age.
     totals: pl.DataFrame = field(default_factory=pl.DataFrame)
@@ -105,8 +107,9 @@ def _sum(reductions: Iterable[Reduction]) -> Reduction:
         merged = replace(merged, watched_units=merged.watched_units.bottom_k(WATCHED_UNITS, by="hash"))
     if not merged.age_points.height and not merged.age_ranges.height:
         return merged
-    crowded = _crowded(merged.tally)
-    return merged.with_marks(binned_points(merged.points, crowded), binned_ranges(merged.ranges, crowded))
+    merged = replace(merged, fine_keys=merged.fine_keys.unique(maintain_order=True))
+    crowded, fine = _crowded(merged.tally), set(merged.fine_keys.iter_rows())
+    return merged.with_marks(binned_points(merged.points, crowded), binned_ranges(merged.ranges, crowded, fine))
 
 
 def _crowded(tally: pl.DataFrame) -> set[SpeltKey]:

@@ -50,9 +50,9 @@ _FAR_EXPONENT = 1e4
 
 
 def need(prior: RatePrior, shape: Imprecise | None) -> Need:
-    """With one shape, τ can be summed as the records are read. Otherwise they must be kept."""
+    """With one shape, τ can be summed as the records are read. Otherwise it comes from their summary."""
     if shape is None or shape.low != shape.high:
-        return Need(sample=True)
+        return Need(intricate=True)
     return Need(shape.low, prior.scale, constant_hazard=shape.low == 1)
 
 
@@ -87,7 +87,7 @@ class GammaRate(Posterior):
     @memo
     def _records(self, alpha: float, pinned: bool) -> RateRecords:
         shapes = grid(self._shape.cut(alpha), self._shape_nodes, pinned)
-        return RateRecords.of(self._evidence, alpha, shapes, self._scale)
+        return RateRecords.of(self._evidence, alpha, shapes, self._scale, summed=self._shape_nodes == 1)
 
     def _shapes(self, case: Case) -> Floats:
         return self._records(case.alpha, case.pinned).shapes

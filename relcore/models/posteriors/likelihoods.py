@@ -1,4 +1,4 @@
-"""The likelihood of a type's records, from the records themselves or from their summary of ages."""
+"""The likelihood of a type's records, from their summary of ages and from those that were kept whole."""
 
 import numpy as np
 
@@ -18,7 +18,9 @@ from relcore.records.lives.sample import Sample
 
 def likelihood_of(evidence: Evidence, family: Family) -> Likelihood:
     """For a model. Only the exponential family is ever given the totals of summaries."""
-    lives = lifetimes(evidence.sample)
+    lives = _lifetimes_of_marks(evidence.marks, evidence.marks.points.age)
+    if evidence.pieces:
+        lives = lives.joined(lifetimes(evidence.sample))
     if not evidence.summed.rows:
         return Likelihood(family, lives)
     times, failures = evidence.summed.stretches()

@@ -12,7 +12,10 @@ from relcore.arrays import Floats
 from relcore.cuts import between
 from relcore.models.base import Conflict
 from relcore.models.posteriors.rate_prior import Gammas
+from relcore.records.ages.marks import ENTERED
+from relcore.records.ages.summary import Ages
 from relcore.records.evidence import Evidence
+from relcore.records.lives.sample import Sample
 
 
 class RateRecords(NamedTuple):
@@ -26,13 +29,13 @@ class RateRecords(NamedTuple):
     most_failures: float
 
     @classmethod
-    def of(cls, evidence: Evidence, alpha: float, shapes: Floats, scale: float) -> "RateRecords":
+    def of(cls, evidence: Evidence, alpha: float, shapes: Floats, scale: float, *, summed: bool) -> "RateRecords":
+        """τ was `summed` as the records were read if the shape is one number."""
         fewest, most = evidence.failures(alpha)
         with np.errstate(divide="ignore"):
-            if evidence.pieces and evidence.oldest:
+            if evidence.oldest and not summed:
                 low, middle, high = _log_taus(evidence, alpha, shapes, scale)
             else:
-                # Either the shape is one number, and τ was summed as the records were read, or τ is 0.
                 least, greatest = evidence.power_sum(alpha)
                 taus = (least, evidence.middle_power_sum(alpha), greatest)
                 low, middle, high = (np.full(len(shapes), np.log(tau)) for tau in taus)
@@ -66,24 +69,41 @@ class RateRecords(NamedTuple):
         return Conflict.two_sided(bool(last_longer or fail_sooner), so_few, so_many)
 
 
-def _log_taus(evidence: Evidence, alpha: float, shapes: Floats, scale: float) -> tuple[Floats, Floats, Floats]:
-    """The low, middle and high log τ from the records. Ages are taken over the oldest, so no power overflows."""
-    sample = evidence.sample
+def _log_taus(evidence: Evidence, alpha: float, shapes: Floats, scale: float) -> Floats:
+    """As [low, middle or high ages, shape]. Ages are taken over the oldest, so no power overflows."""
+    taus = _taus_of_marks(evidence.marks, shapes, evidence.oldest)
+    if evidence.pieces:
+        taus += _taus_of_records(evidence.sample, alpha, shapes, evidence.oldest)
+    return np.log(taus) + shapes * np.log(evidence.oldest / scale)
+
+
+def _taus_of_marks(marks: Ages, shapes: Floats, oldest: float) -> Floats:
+    """They are the same in every cut, and their entries are exact."""
+
+    def powers(ages: Floats) -> Floats:
+        return np.exp(np.outer(shapes, np.log(ages / oldest)))
+
+    points, ranges = marks.points, marks.ranges
+    exact = powers(points.age) @ np.where(points.kind == ENTERED, -points.units, points.units)
+    vague = np.array([powers(ages) @ ranges.units for ages in (ranges.low, ranges.middle, ranges.high)])
+    # Where entries cancel all the ends, rounding may leave less than 0.
+    return np.maximum(exact + vague, 0)
+
+
+def _taus_of_records(sample: Sample, alpha: float, shapes: Floats, oldest: float) -> Floats:
     count = sample.count
 
-    def log_tau(age: Floats, entry: Floats | None, shapes: Floats) -> Floats:
-        log_age = np.log(age / evidence.oldest)
-        log_entry = -np.inf if entry is None else np.log(entry / evidence.oldest)
-        sums = [count @ (np.exp(shape * log_age) - np.exp(shape * log_entry)) for shape in shapes]
-        return np.log(sums) + shapes * np.log(evidence.oldest / scale)
+    def tau(age: Floats, entry: Floats | None, shapes: Floats) -> list[float]:
+        log_age = np.log(age / oldest)
+        log_entry = -np.inf if entry is None else np.log(entry / oldest)
+        return [count @ (np.exp(shape * log_age) - np.exp(shape * log_entry)) for shape in shapes]
 
-    low, middle, high = np.empty((3, len(shapes)))
+    taus = np.empty((3, len(shapes)))
     for hazard_falls in np.unique(shapes < 1):
         cut, alike = sample.stretches(alpha, hazard_falls=hazard_falls), (shapes < 1) == hazard_falls
-        low[alike] = log_tau(cut.low, cut.entry_low, shapes[alike])
-        middle[alike] = log_tau(*cut.middle(), shapes[alike])
-        high[alike] = log_tau(cut.high, cut.entry_high, shapes[alike])
-    return low, middle, high
+        readings = [(cut.low, cut.entry_low), cut.middle(), (cut.high, cut.entry_high)]
+        taus[:, alike] = [tau(age, entry, shapes[alike]) for age, entry in readings]
+    return taus
 
 
 def _log_prior_mean(prior: Gammas) -> Floats:

@@ -13,9 +13,10 @@ from relcore.records.ages.marks import KINDS, Points, Ranges
 MOST_EXACT_ROWS = 10_000
 # Of a float's 52 bits of fraction, the first 8 number a bin: 256 for each doubling, under 0.4 % wide.
 _BITS_WITHIN_BIN = 44
-BIN_WIDTH = 2.0 ** (_BITS_WITHIN_BIN - 52)
 # Ranges have two ends, so they can fill far more bins. Theirs are widened until there are this few.
 MOST_RANGES = 3000
+# A model cannot be fitted to such coarse bins. For it they stay under 1.6 % wide, however many they are.
+_FINE_WIDENINGS = 2
 # Each step doubles a bin's width. After these, a bin spans every float.
 _MOST_WIDENINGS = 63 - _BITS_WITHIN_BIN
 
@@ -30,26 +31,35 @@ def upper_edge(bins: Ints) -> Floats:
     return ((bins.astype(np.int64) + 1) << _BITS_WITHIN_BIN).view(np.float64)
 
 
-def merged_points(points: Points, widened: int = 0, apart: Ints | None = None) -> Points:
-    """Points that differ in `apart` stay apart."""
+def merged_points(points: Points) -> Points:
     if not points.age.size:
         return points
-    label = _from_zero(bin_of(points.age, widened))
-    if apart is not None:
-        label = label * (apart.max() + 1) + apart
-    label = label * KINDS + points.kind
+    label = _from_zero(bin_of(points.age)) * KINDS + points.kind
     units, sums = np.bincount(label, points.units), np.bincount(label, points.units * points.age)
     filled = np.flatnonzero(units > 0)
     return Points((filled % KINDS).astype(np.uint8), sums[filled] / units[filled], units[filled].astype(float))
 
 
-def merged_ranges(ranges: Ranges, widened: int = 0, most: int = MOST_RANGES) -> Ranges:
-    """In the finest bins, from these on, that leave no more than the `most` ranges."""
-    if not ranges.kind.size:
-        return ranges
-    for step in range(widened, _MOST_WIDENINGS + 1):
+def merged_ranges(ranges: Ranges) -> Ranges:
+    """In the finest bins that leave few enough."""
+    return coarsened(finely_merged_ranges(ranges))
+
+
+def finely_merged_ranges(ranges: Ranges) -> Ranges:
+    """As `merged_ranges`, but only as far as a model can bear."""
+    return _widened(ranges, range(_FINE_WIDENINGS + 1)) if ranges.kind.size else ranges
+
+
+def coarsened(finely_merged: Ranges) -> Ranges:
+    if len(finely_merged.kind) <= MOST_RANGES:
+        return finely_merged
+    return _widened(finely_merged, range(_FINE_WIDENINGS + 1, _MOST_WIDENINGS + 1))
+
+
+def _widened(ranges: Ranges, steps: range) -> Ranges:
+    for step in steps:
         ranges = _merged_once(ranges, step)
-        if len(ranges.kind) <= most:
+        if len(ranges.kind) <= MOST_RANGES:
             break
     return ranges
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from relcore.arrays import Bools, Floats, Ints
-from relcore.records.ages.bins import MOST_EXACT_ROWS, merged_points, merged_ranges
+from relcore.arrays import Floats, Ints
+from relcore.records.ages.bins import MOST_EXACT_ROWS, finely_merged_ranges, merged_points, merged_ranges
 from relcore.records.ages.marks import Marks, Points, Ranges, joined, marks_of
 from relcore.records.keyed import KeyedSample
 from relcore.records.lives.sample import key_columns
@@ -52,10 +52,8 @@ class MarksInRuns(NamedTuple):
         return (lengths > MOST_EXACT_ROWS).any()
 
 
-def keyed_marks(keyed: KeyedSample, wanted: Bools) -> tuple[MarksInRuns, MarksInRuns]:
-    """The points and the ranges of the `wanted` keys."""
-    if not wanted.all():
-        keyed = keyed.where(wanted[keyed.codes])
+def keyed_marks(keyed: KeyedSample) -> tuple[MarksInRuns, MarksInRuns]:
+    """The points and the ranges of these records."""
     marks, codes = marks_of(keyed.sample, keyed.codes)
 
     def in_runs(columns: _Columns, rows: Ints) -> MarksInRuns:
@@ -69,24 +67,27 @@ def keyed_marks(keyed: KeyedSample, wanted: Bools) -> tuple[MarksInRuns, MarksIn
 
 
 def binned_points(points: MarksInRuns, crowded: Collection[SpeltKey]) -> MarksInRuns:
-    return _binned(points, points.points_by_key(), crowded, merged_points)
+    return _binned(points, points.points_by_key(), crowded, lambda _, marks: merged_points(marks))
 
 
-def binned_ranges(ranges: MarksInRuns, crowded: Collection[SpeltKey]) -> MarksInRuns:
-    return _binned(ranges, ranges.ranges_by_key(), crowded, merged_ranges)
+def binned_ranges(ranges: MarksInRuns, crowded: Collection[SpeltKey], fine: Collection[SpeltKey]) -> MarksInRuns:
+    def merged(key: SpeltKey, marks: Ranges) -> Ranges:
+        return finely_merged_ranges(marks) if key in fine else merged_ranges(marks)
+
+    return _binned(ranges, ranges.ranges_by_key(), crowded, merged)
 
 
 def _binned(
     stored: MarksInRuns,
     by_key: Iterator[tuple[SpeltKey, Marks]],
     crowded: Collection[SpeltKey],
-    merged: Callable[[Marks], Marks],
+    merged: Callable[[SpeltKey, Marks], Marks],
 ) -> MarksInRuns:
     if not crowded or not stored.has_a_long_key():
         return stored
     kept = {}
     for key, marks in by_key:
-        kept[key] = merged(marks) if key in crowded and len(marks.kind) > MOST_EXACT_ROWS else marks
+        kept[key] = merged(key, marks) if key in crowded and len(marks.kind) > MOST_EXACT_ROWS else marks
     keys = pl.DataFrame(list(kept), schema=dict.fromkeys(key_columns(stored.runs), pl.String), orient="row")
     runs = runs_of(keys, np.array([len(marks.kind) for marks in kept.values()]))
     return MarksInRuns(pl.DataFrame(_telling(joined(*kept.values()))), runs)

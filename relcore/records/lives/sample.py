@@ -107,6 +107,21 @@ class Sample:
                 sloped |= (low != core_low) | (high != core_high)
         return sloped
 
+    @property
+    def intricate(self) -> Bools:
+        """The rows that marks of age cannot stand for in a model.
+
+        A sloped age has too many corners to be binned finely. An entry that is vague, or that is the record's very
+        end, must stay tied to that end.
+        """
+        rows = self.fuzzy
+        if self.has(_DATED.low):
+            rows |= self.frame[_DATED.low].is_not_null().to_numpy()
+        if self.has("entry"):
+            _, high, earliest, latest = self.cut(0)
+            rows |= (earliest != latest) | ((high == latest) & (high > 0))
+        return rows
+
     def where(self, rows: Bools) -> "Sample":
         return self if rows.all() else Sample(self.frame.filter(rows))
 
