@@ -49,12 +49,16 @@ def _with_notices(function: Callable[[Job], Result], jobs: Sequence[Job]) -> lis
     return done
 
 
+def in_turn(items: Sequence[Job], shares: int) -> list[list[Job]]:
+    """The items dealt out in turn, into no more shares than there are items, and at least one."""
+    shares = max(1, min(shares, len(items)))
+    return [list(items[first::shares]) for first in range(shares)]
+
+
 def dealt(items: Mapping[str, Job], shares: int) -> list[dict[str, Job]]:
-    """The items dealt out in turn, into no more shares than there are items, and at least one.
+    """As `in_turn`, for named items.
 
     >>> dealt({"a": 1, "b": 2, "c": 3}, 2)
     [{'a': 1, 'c': 3}, {'b': 2}]
     """
-    pairs = list(items.items())
-    shares = max(1, min(shares, len(pairs)))
-    return [dict(pairs[first::shares]) for first in range(shares)]
+    return [dict(pairs) for pairs in in_turn(list(items.items()), shares)]

@@ -19,3 +19,8 @@ def memo(method: Method) -> Method:
         return results[key]
 
     return cast(Method, remembered)
+
+
+def forget(instance: object) -> None:
+    """Let go of all that `memo` has remembered on it."""
+    vars(instance).pop("_memo", None)

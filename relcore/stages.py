@@ -7,8 +7,8 @@ A caller hands in a `Supply` of reduced records and compiled layouts, and may ha
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Protocol
 
 import polars as pl
@@ -17,7 +17,7 @@ from relcore.assets.states import AssetStates, asset_states
 from relcore.bounds.bands import evaluator_for
 from relcore.checks.vagueness import warn_of_wide_bands
 from relcore.checks.verdicts import Verdicts, judge_models
-from relcore.conductor import Conductor, dealt
+from relcore.conductor import Conductor, dealt, in_turn
 from relcore.errors import located
 from relcore.fitting.checks import check_systems, warn_of_misspelt_types
 from relcore.fitting.fit import fit, plan_for, type_names
@@ -36,10 +36,13 @@ from relcore.settings import Settings
 from relcore.structures import Structure
 from relcore.tables import TABLES, asset_bands, backtest, parameters, posteriors, rejected, statistics
 from relcore.tables.limits import check_sizes
-from relcore.tables.table import FleetTable, SystemTable, Table
+from relcore.tables.lots import MANY_GROUPS, Lot, in_lots
+from relcore.tables.table import FleetTable, GroupTable, SystemTable, Table
 
 # An analysis of a system takes about as long as this many of its bands.
 _ANALYSIS_COST = 5
+# One of many groups has few records, and its fit check, or its rows in a table, take about this share of a band.
+_VERDICT_COST = _ROWS_COST = 0.1
 
 
 class Supply(Protocol):
@@ -113,7 +116,12 @@ class Stages:
         warn_of_misspelt_types(fitted, self._models)
         check_systems(fitted, self.structures)
         warn_of_wide_bands(fitted, self.fleet)
-        return fitted, judge_models(fitted, self.fleet, self._models)
+        if len(fitted.groups) < MANY_GROUPS:
+            return fitted, judge_models(fitted, self.fleet, self._models)
+        judged = partial(Lot.judged, models=self._models)
+        cost = _VERDICT_COST * len(fitted.groups) * len(self._models)
+        by_lot = self.conductor.each(judged, in_lots(fitted, self.fleet, {}), cost=cost)
+        return fitted, {key: verdict for verdicts in by_lot for key, verdict in verdicts.items()}
 
     @property
     def fitted(self) -> Fitted:
@@ -143,6 +151,7 @@ class Stages:
     def check(self, analyses: Collection[str]) -> dict[str, pl.DataFrame]:
         """Find every fault in the input that can be found without computing a band. Returns the tables made so far."""
         self._prepare(self._wanted(analyses))
+        self._fill([posteriors.TABLE])
         for system in self.fitted.groups[0].systems(self.structures):
             with located(f"system {system.name!r}"):
                 evaluator_for(system.structure, system.posteriors)
@@ -170,27 +179,49 @@ class Stages:
         stage("statistics", lambda: self._fill([statistics.TABLE]))
         stage("signatures", lambda: len(self.structures))
         check_sizes([table for table in wanted if table is not asset_bands.TABLE], self)
-        stage("posteriors", lambda: self._fill([posteriors.TABLE, parameters.TABLE]))
+        stage("posteriors", lambda: self._fill(self._of_posteriors()))
         # This also finds each machine's state, so that an unclear one is refused before the long work begins.
         check_sizes([asset_bands.TABLE], self)
         if backtest.TABLE in wanted:
             self.past.check()
 
+    def _of_posteriors(self) -> list[Table]:
+        """With many groups `posteriors` waits for the bands, which need the same life tables."""
+        return [posteriors.TABLE, parameters.TABLE] if len(self.fitted.groups) < MANY_GROUPS else [parameters.TABLE]
+
     def _fill(self, tables: Iterable[Table]) -> None:
         """Fill those that are missing. The systems' tables are made together, so that workers start only once."""
         missing = [table for table in tables if table.name not in self._tables]
         check_sizes(missing, self)
-        if by_system := [table for table in missing if isinstance(table, SystemTable)]:
+        by_group = [table for table in missing if isinstance(table, GroupTable | SystemTable)]
+        if by_group and len(self.fitted.groups) >= MANY_GROUPS:
+            self._fill_by_lot(by_group)
+        elif by_system := [table for table in missing if isinstance(table, SystemTable)]:
             self._fill_by_system(by_system)
         for table in missing:
-            if isinstance(table, FleetTable):
+            if isinstance(table, FleetTable | GroupTable) and table.name not in self._tables:
                 self._tables[table.name] = table.fill(self)
+
+    def _fill_by_lot(self, tables: Sequence[GroupTable | SystemTable]) -> None:
+        each_group = _ROWS_COST * (len(self.type_names) + len(self.structures)) * len(tables)
+        each_group += _ANALYSIS_COST * len(self.structures) * sum(table.optional for table in tables)
+        filled = partial(Lot.filled, tables=tables, structures=self.structures)
+        lots = in_lots(self.fitted, self.fleet, self.verdicts)
+        by_lot = self.conductor.each(filled, lots, cost=each_group * len(self.fitted.groups))
+        for table in tables:
+            pieces = [frames.pop(table.name) for frames in by_lot]
+            self._tables[table.name] = table.in_order(pl.concat(pieces), self.settings.by)
 
     def _fill_by_system(self, tables: Sequence[SystemTable]) -> None:
         fitted = self.fitted
         each_system = sum(_ANALYSIS_COST if table.optional else 1 for table in tables)
         shares = self.conductor.shares(each_system * len(self.structures) * len(fitted.groups))
-        jobs = [_Share(fitted.only(share.values()), share, tables) for share in dealt(self.structures, shares)]
+        jobs = [
+            _Share(replace(fitted, groups=groups).only(share.values()), share, tables)
+            for share in dealt(self.structures, shares)
+            # Where there are too few systems to go round, their groups are dealt out too.
+            for groups in in_turn(fitted.groups, shares // max(len(self.structures), 1))
+        ]
         results = self.conductor.over_shares(_fill_share, jobs)
         for table in tables:
             pieces = [result.frames[table.name] for result in results]

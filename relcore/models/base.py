@@ -10,6 +10,7 @@ from pydantic import model_validator
 
 from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
+from relcore.memo import forget
 from relcore.numerics.best_fit import Fitter
 from relcore.numerics.families import Family
 from relcore.numerics.windows import Range
@@ -191,6 +192,10 @@ class Posterior:
     def certain(self) -> bool:
         """Whether no parameter is uncertain. A common cause may tie the units together all the same."""
         return self.independent
+
+    def forget(self) -> None:
+        """Let go of what can be worked out again."""
+        forget(self)
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         """P(l of m units work at each time) as [grid, grid, l, time], NaN where it cannot be had.

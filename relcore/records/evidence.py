@@ -100,6 +100,10 @@ class Evidence:
         """The summary of the records that are not in `sample`, for a model that asked for the intricate ones."""
         return Ages.of_pieces(self.point_pieces, self.range_pieces, self.rows.total())
 
+    def forget(self) -> None:
+        """Let go of what can be worked out again."""
+        vars(self).pop("ages", None)
+
     @cached_property
     def ages(self) -> Ages:
         """The summary of all the records' ages, which every type has, whatever its model."""

@@ -33,6 +33,11 @@ class Fleet:
     groups: dict[Group, Group]
     types: dict[str, str]
 
+    def of_groups(self, keys: Iterable[Group]) -> "Fleet":
+        """A group may have tests, and no records."""
+        known = [key for key in keys if key in self.evidence]
+        return Fleet({key: self.evidence[key] for key in known}, {key: self.groups[key] for key in known}, self.types)
+
 
 def gather(reduction: Reduction, by: int) -> Fleet:
     """Bring together the spellings of each type and group. `by` is the number of `by` columns."""

@@ -9,7 +9,7 @@ from relcore.bounds.bands import ONE_UNIT
 from relcore.bounds.curves import CurveFinder
 from relcore.errors import located
 from relcore.fitting.fitted import Fitted, FittedType
-from relcore.tables.table import Findings, Flag, FleetTable, Key, Number, Rows, Text, each_cut
+from relcore.tables.table import Flag, GroupFindings, GroupTable, Key, Number, Rows, Text, each_cut
 
 
 @dataclass(kw_only=True)
@@ -54,9 +54,9 @@ def _rows(fitted: Fitted, kind: FittedType) -> ComponentBandRows:
     return rows
 
 
-def fill(findings: Findings) -> pl.DataFrame:
+def fill(findings: GroupFindings) -> pl.DataFrame:
     fitted = findings.fitted
     return TABLE.frame((_rows(fitted, kind) for kind in fitted.types()), fitted.settings.by)
 
 
-TABLE: FleetTable = FleetTable("component_bands", ComponentBandRows, fill)
+TABLE: GroupTable = GroupTable("component_bands", ComponentBandRows, fill)

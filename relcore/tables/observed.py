@@ -7,7 +7,7 @@ import polars as pl
 from relcore.checks.observed import observed
 from relcore.checks.verdicts import with_records
 from relcore.settings import USUAL_LEVEL
-from relcore.tables.table import Findings, FleetTable, Key, Number, Rows, Text
+from relcore.tables.table import GroupFindings, GroupTable, Key, Number, Rows, Text
 
 
 @dataclass(kw_only=True)
@@ -20,8 +20,8 @@ class ObservedRows(Rows):
     confidence_upper: Number
 
 
-def fill(findings: Findings) -> pl.DataFrame:
-    times, level = findings.fitted.times, findings.settings.credible or USUAL_LEVEL
+def fill(findings: GroupFindings) -> pl.DataFrame:
+    times, level = findings.fitted.times, findings.fitted.settings.credible or USUAL_LEVEL
     rows = []
     for kind, evidence in with_records(findings.fitted, findings.fleet):
         curve = observed(evidence.ages, times, oldest=evidence.oldest, level=level)
@@ -36,7 +36,7 @@ def fill(findings: Findings) -> pl.DataFrame:
                 confidence_upper=curve.upper,
             )
         )
-    return TABLE.frame(rows, findings.settings.by)
+    return TABLE.frame(rows, findings.fitted.settings.by)
 
 
-TABLE: FleetTable = FleetTable("observed", ObservedRows, fill)
+TABLE: GroupTable = GroupTable("observed", ObservedRows, fill)

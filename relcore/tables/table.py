@@ -49,7 +49,20 @@ class Rows:
     labels: Labels = field(default_factory=dict)
 
 
-class Findings(Protocol):
+class GroupFindings(Protocol):
+    """What is known of all the groups, or of some."""
+
+    @property
+    def fleet(self) -> Fleet: ...
+    @property
+    def fitted(self) -> Fitted: ...
+    @property
+    def verdicts(self) -> Verdicts: ...
+    @property
+    def conductor(self) -> Conductor: ...
+
+
+class Findings(GroupFindings, Protocol):
     """What a table can be filled from. Each is worked out when it is first asked for."""
 
     @property
@@ -57,23 +70,15 @@ class Findings(Protocol):
     @property
     def records(self) -> Records: ...
     @property
-    def fleet(self) -> Fleet: ...
-    @property
     def type_names(self) -> Mapping[str, str]: ...
     @property
     def structures(self) -> Mapping[str, Structure]: ...
-    @property
-    def fitted(self) -> Fitted: ...
-    @property
-    def verdicts(self) -> Verdicts: ...
     @property
     def asset_states(self) -> Sequence[AssetStates]: ...
     @property
     def policies(self) -> Sequence[TypePolicies]: ...
     @property
     def past(self) -> Past: ...
-    @property
-    def conductor(self) -> Conductor: ...
     def table(self, table: "Table") -> pl.DataFrame: ...
 
 
@@ -154,6 +159,13 @@ class FleetTable(Table):
     """A table that is filled in one go."""
 
     fill: Callable[[Findings], pl.DataFrame]
+
+
+@dataclass(frozen=True)
+class GroupTable(Table):
+    """A table whose rows for each group need only that group, so that workers can share the groups out."""
+
+    fill: Callable[[GroupFindings], pl.DataFrame]
 
 
 @dataclass(frozen=True)

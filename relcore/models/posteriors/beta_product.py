@@ -72,6 +72,10 @@ class BetaProduct(Posterior):
                 "at an early age. A `weibull` or `parametric` model bridges such ages.",
             )
 
+    def forget(self) -> None:
+        super().forget()
+        self._tables, self._latest_levels = {}, {}
+
     def _reading(self, case: Case) -> Reading:
         records = reading(NO_RECORDS if case.prior else self._evidence.sample, case)
         if case.moved:
