@@ -1,6 +1,7 @@
 """A run: open the project, let relcore's stages draw on its files, and publish what they find."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -11,7 +12,7 @@ from pipelines.account import account_of
 from pipelines.errors import extra
 from pipelines.ingest.inputs import Inputs, read_inputs
 from pipelines.ingest.supply import ProjectSupply
-from pipelines.outputs import alerts, attempts, store
+from pipelines.outputs import alerts, attempts, chart_library, store
 from pipelines.outputs.cache import Cache
 from pipelines.outputs.losses import check_losses
 from pipelines.outputs.manifest import Account, Outcome, Owner
@@ -24,6 +25,7 @@ from relcore.stages import Stages
 from relcore.structures import Structure
 
 Mirror = Callable[[store.Run], None]
+Report = Callable[[store.Run], str]
 
 
 def check(path: Path, conductor: LocalConductor, out: Path | None = None) -> Outcome:
@@ -48,13 +50,13 @@ def run(path: Path, out: Path | None, conductor: LocalConductor, *, force: bool 
         with store.locked(folder):
             owner = claim(project, folder, force=force)
             cache = Cache(folder / "cache")
-            with attempts.recorded(folder):
+            with attempts.recorded(folder), _reporting(project, cache) as report:
                 mirror = _mirror(project, owner, folder, force=force)
                 supply = ProjectSupply(project, inputs, folder, cache, conductor)
                 stages = _stages(project, inputs, supply, conductor)
                 tables = stages.run(project.keys.analyses) | {ALERTS.name: ALERTS.empty(by=())}
                 account = _judged(project, account_of(project, owner, supply, stages), folder, notices, force=force)
-                publish = partial(_publish, project, account, tables, stages.structures, folder, mirror)
+                publish = partial(_publish, project, account, tables, stages.structures, folder, report, mirror)
                 tables[ALERTS.name] = conductor.stage("publish", publish)
             if not account.in_doubt:
                 _prune(folder, account, project.keys.keep_runs)
@@ -84,6 +86,22 @@ def _mirror(project: Project, owner: Owner, out: Path, *, force: bool) -> Mirror
     return mirror.publish
 
 
+@contextmanager
+def _reporting(project: Project, cache: Cache) -> Iterator[Report | None]:
+    """What writes the report, if one is wanted."""
+    if not project.keys.report:
+        yield None
+        return
+    with chart_library.on_its_way(cache) as library:
+
+        def report(written: store.Run) -> str:
+            from pipelines.outputs.report import render
+
+            return render(written, library)
+
+        yield report
+
+
 def _judged(project: Project, account: Account, out: Path, notices: Iterable[Notice], *, force: bool) -> Account:
     """With its warnings, once it has been compared with the last run and its alerts have been tried."""
     last = last_own_manifest(out, account)
@@ -98,6 +116,7 @@ def _publish(
     tables: Mapping[str, pl.DataFrame],
     structures: Mapping[str, Structure],
     out: Path,
+    report: Report | None,
     mirror: Mirror | None,
 ) -> pl.DataFrame:
     """Returns the alerts."""
@@ -108,10 +127,8 @@ def _publish(
         if project.keys.alerts:
             raised = alerts.raised(project.keys.alerts, written, own_runs(out, account))
             written = store.with_table(written, ALERTS.name, raised)
-        if project.keys.report:
-            from pipelines.outputs.report import render
-
-            store.write_file(draft / "report.html", render(written).encode())
+        if report:
+            store.write_file(draft / "report.html", report(written).encode())
         if mirror:
             mirror(written)
     return raised

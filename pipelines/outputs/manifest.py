@@ -3,13 +3,12 @@
 A field has a default where runs that are already stored lack it.
 """
 
-import json
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import polars as pl
-from pydantic import TypeAdapter
+from pydantic import BaseModel, TypeAdapter
 
 from relcore.errors import InputError
 from relcore.records import Interpretation, LogCounts, RowCounts
@@ -113,25 +112,31 @@ class Manifest(Account):
 
     @classmethod
     def read(cls, folder: Path) -> "Manifest":
-        incomplete = InputError(f"{folder} has no readable manifest.json, so it is not a complete run")
         try:
-            values = json.loads((folder / "manifest.json").read_bytes())
-            version = int(values["format_version"])
-        except (OSError, ValueError, KeyError, TypeError):
-            raise incomplete from None
-        if version > FORMAT:
+            version, manifest = _parsed((folder / "manifest.json").read_bytes())
+        except (OSError, ValueError):
+            raise InputError(f"{folder} has no readable manifest.json, so it is not a complete run") from None
+        if manifest is None:
             raise InputError(
                 f"{folder} has format version {version}, and this relbands reads up to {FORMAT}. Upgrade it."
             )
-        try:
-            return cls.of(values)
-        except ValueError:
-            raise incomplete from None
+        return manifest
 
     @classmethod
     def of(cls, values: object) -> "Manifest":
         """From parsed JSON. What is not a manifest raises ValueError."""
         return _validator().validate_python(values)
+
+
+class _Versioned(BaseModel):
+    format_version: int
+
+
+@lru_cache(maxsize=1)
+def _parsed(text: bytes) -> tuple[int, Manifest | None]:
+    """The format's version, and the manifest unless that is a later one. A run asks for the last one several times."""
+    version = _Versioned.model_validate_json(text).format_version
+    return version, _validator().validate_json(text) if version <= FORMAT else None
 
 
 @cache

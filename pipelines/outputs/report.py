@@ -1,5 +1,6 @@
 """One HTML page that needs no network. Each list of bands is one chart, redrawn for the name that is picked."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,8 +8,8 @@ import altair as alt
 import jinja2
 import numpy as np
 import polars as pl
-import vl_convert
 
+from pipelines.outputs import chart_library
 from pipelines.outputs.store import Run
 from pipelines.outputs.summary import counts_line, log_line
 from relcore import charts
@@ -178,7 +179,7 @@ def _template() -> jinja2.Template:
     return environment.from_string(Path(__file__).with_name("report.html.j2").read_text(encoding="utf-8"))
 
 
-def render(run: Run) -> str:
+def render(run: Run, library: Callable[[], str] = chart_library.bundled) -> str:
     bands, component_bands = run.table("bands"), run.table("component_bands")
     # With a single time there are no curves to draw, and tables take their place.
     has_times = component_bands["time"].n_unique() > 1 or bands["time"].n_unique() > 1
@@ -190,7 +191,6 @@ def render(run: Run) -> str:
         counts=counts_line(run.manifest.counts),
         log=run.manifest.log and log_line(run.manifest.log),
         alerts=run.table("alerts").group_by("alert", maintain_order=True).agg("details").to_dicts(),
-        library=vl_convert.javascript_bundle().replace("</script", r"<\/script"),  # type: ignore[call-arg]
         pickers=_pickers(run, has_times=has_times),
         fixed=_fixed_charts(run),
         single=[] if has_times else _rows(widest(component_bands), "component_bands"),
@@ -207,4 +207,6 @@ def render(run: Run) -> str:
         statistics=charts.labelled(statistics, "statistics").to_dicts(),
         rejected=run.table("rejected").head(_MOST_ROWS).to_dicts(),
         ignored=sorted(run.manifest.ignored_columns),
+        # Last, since it may still be on its way.
+        library=library().replace("</script", r"<\/script"),
     )

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from relcore.arrays import Floats, Ints
 from relcore.bounds.bands import ONE_UNIT, BandFinder, evaluator_for
@@ -52,6 +51,8 @@ class Trace:
     @cached_property
     def areas(self) -> Floats:
         """∫S from 0 to each age. A monotone cubic follows a smooth curve closely, and does not overshoot a step."""
+        from scipy.interpolate import PchipInterpolator
+
         # Its powers of the ages would overflow in some units of time. Dividing by a power of 2 keeps close ages apart.
         unit = 2.0 ** np.frexp(np.median(self.ages))[1]
         ages = self.ages / unit
