@@ -3,17 +3,19 @@
 A vague failure lies somewhere in its widest cut, and a unit that has not failed counts up to the middle of its range.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from relcore.arrays import TINY, Floats, safe_log
-from relcore.numerics.turnbull import Counts, Steps, Windows, estimate
+from relcore.numerics.turnbull import Counts, Lives, Steps, Windows, estimates
 from relcore.records.ages.bins import bin_of, upper_edge
 from relcore.records.ages.marks import ENTERED
 from relcore.records.ages.summary import Ages
 from relcore.records.cells.status import FAILED
+from relcore.records.evidence import Evidence
 
 # The rounds of the estimate end at a change this small. Binned ages are not known well enough to go as far.
 _TOLERANCE, _BINNED_TOLERANCE = 1e-9, 2e-5
@@ -32,19 +34,17 @@ class Observed(NamedTuple):
     upper: Floats
 
 
-class _Lives(NamedTuple):
-    failures: Windows
-    censored: Counts
-    entries: Counts
+def observed(samples: Sequence[Evidence], times: Floats, *, level: float) -> list[Observed]:
+    """The curve of each. Many small samples are far quicker together than one by one."""
+    lives = [_tied_within_bins(_lives(each.ages)) if each.ages.binned else _lives(each.ages) for each in samples]
+    found = estimates(lives, [_BINNED_TOLERANCE if each.ages.binned else _TOLERANCE for each in samples])
+    return [_at_times(*own, times, level) for own in zip(samples, lives, found, strict=True)]
 
 
-def observed(ages: Ages, times: Floats, *, oldest: float, level: float) -> Observed:
-    lives = _lives(ages)
+def _at_times(evidence: Evidence, lives: Lives, steps: Steps, times: Floats, level: float) -> Observed:
+    ages, oldest = evidence.ages, evidence.oldest
     if ages.binned:
-        lives = _tied_within_bins(lives)
-        steps = _spread_over_bins(estimate(*lives, tolerance=_BINNED_TOLERANCE))
-    else:
-        steps = estimate(*lives, tolerance=_TOLERANCE)
+        steps = _spread_over_bins(steps)
     just_before, just_after = (times * (1 - _ROUNDING), times * (1 + _ROUNDING)) if ages.binned else (times, times)
     exits = Counts(steps.end, steps.failures).from_age(just_before) + lives.censored.from_age(just_before)
     at_risk = (exits - lives.entries.from_age(just_before)).clip(0)
@@ -64,13 +64,13 @@ def observed(ages: Ages, times: Floats, *, oldest: float, level: float) -> Obser
     return Observed(at_risk, *(np.where(times > oldest, np.nan, curve) for curve in (reliability, lower, upper)))
 
 
-def _lives(ages: Ages) -> _Lives:
+def _lives(ages: Ages) -> Lives:
     points, ranges = ages.points, ages.ranges
     kind, units = np.concatenate([points.kind, ranges.kind]), np.concatenate([points.units, ranges.units])
     low, middle, high = (np.concatenate([points.age, age]) for age in (ranges.low, ranges.middle, ranges.high))
     failed, entered = kind == FAILED, kind == ENTERED
     censored = ~failed & ~entered
-    return _Lives(
+    return Lives(
         Windows(low[failed], high[failed], units[failed]),
         Counts(middle[censored], units[censored]),
         # A vague rate of use makes a range of the entry age. Only its early end is surely before the failure.
@@ -78,7 +78,7 @@ def _lives(ages: Ages) -> _Lives:
     )
 
 
-def _tied_within_bins(lives: _Lives) -> _Lives:
+def _tied_within_bins(lives: Lives) -> Lives:
     """The order within a bin is lost, so all its ages are moved to the mean age of its failures, if it has any."""
     failures, censored, entries = lives
     if not failures.units.size:
@@ -91,7 +91,7 @@ def _tied_within_bins(lives: _Lives) -> _Lives:
         nearest = np.searchsorted(bins, own).clip(max=len(bins) - 1)
         return np.where(bins[nearest] == own, mean_ages[nearest], ages)
 
-    return _Lives(
+    return Lives(
         Windows(tied(failures.low), mean_ages[cell], failures.units),
         Counts(tied(censored.age), censored.units),
         Counts(tied(entries.age), entries.units),

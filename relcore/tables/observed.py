@@ -1,5 +1,6 @@
 """`observed`: what each type's records say with no model."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -8,6 +9,9 @@ from relcore.checks.observed import observed
 from relcore.checks.verdicts import with_records
 from relcore.settings import USUAL_LEVEL
 from relcore.tables.table import GroupFindings, GroupTable, Key, Number, Rows, Text
+
+# Samples are solved together until they have this many records, whose arrays stay in the cache.
+_ROWS_AT_ONCE = 20_000
 
 
 @dataclass(kw_only=True)
@@ -20,12 +24,21 @@ class ObservedRows(Rows):
     confidence_upper: Number
 
 
+def _batches(sizes: Sequence[int]) -> Iterator[slice]:
+    start = rows = 0
+    for stop, size in enumerate(sizes, start=1):
+        rows += size
+        if rows >= _ROWS_AT_ONCE or stop == len(sizes):
+            yield slice(start, stop)
+            start, rows = stop, 0
+
+
 def fill(findings: GroupFindings) -> pl.DataFrame:
     times, level = findings.fitted.times, findings.fitted.settings.credible or USUAL_LEVEL
-    rows = []
-    for kind, evidence in with_records(findings.fitted, findings.fleet):
-        curve = observed(evidence.ages, times, oldest=evidence.oldest, level=level)
-        rows.append(
+    rows, samples = [], list(with_records(findings.fitted, findings.fleet))
+    for part in _batches([evidence.rows.total() for _, evidence in samples]):
+        kinds, evidence = zip(*samples[part], strict=True)
+        rows += [
             ObservedRows(
                 labels=kind.group.labels,
                 component_type=kind.name,
@@ -35,7 +48,8 @@ def fill(findings: GroupFindings) -> pl.DataFrame:
                 confidence_lower=curve.lower,
                 confidence_upper=curve.upper,
             )
-        )
+            for kind, curve in zip(kinds, observed(evidence, times, level=level), strict=True)
+        ]
     return TABLE.frame(rows, findings.fitted.settings.by)
 
 
