@@ -247,8 +247,11 @@ class _FilledShare:
 
 
 def _fill_share(share: _Share) -> _FilledShare:
+    # One at a time, since groups that are searched together could differ in their rounding by how they were dealt.
+    alone = [replace(share.fitted, groups=[group]) for group in share.fitted.groups]
     frames = {}
     with collected() as notices:
         for table in share.tables:
-            frames[table.name] = table.frame(table.fill(share.fitted, share.structures), share.fitted.settings.by)
+            rows = (block for fitted in alone for block in table.fill(fitted, share.structures))
+            frames[table.name] = table.frame(rows, share.fitted.settings.by)
     return _FilledShare(frames, notices)

@@ -72,10 +72,15 @@ class _TypeSet(NamedTuple):
 
 
 class BandFinder:
-    """Cases often give the same candidates, as all cuts do when nothing is fuzzy. Such cases are searched once."""
+    """Cases often give the same candidates, as all cuts do when nothing is fuzzy. Such cases are searched once.
 
-    def __init__(self, times: Floats, cases: Sequence[Case]) -> None:
-        self.times = times
+    If the posteriors are those of several `groups` together, each time stands for that time in every group.
+    """
+
+    def __init__(self, times: Floats, cases: Sequence[Case], groups: int = 1) -> None:
+        self.times = times.repeat(groups)
+        self._own_times = times
+        self._groups = groups
         self.cases = list(cases)
         self._sets: dict[tuple[Posterior, int, tuple[Case, ...]], _TypeSet] = {}
 
@@ -144,8 +149,9 @@ class BandFinder:
             larger = self._set(name, posterior, units, cases)
             found = _TypeSet(larger.candidates.for_fewer(m, upper_columns(cases, self.times)), larger.first_alike)
         else:
+            spans = chunks(len(self._own_times), _CHANCES_AT_ONCE / (m + 1) / self._groups)
             with located(f"type {name!r}"):
-                found = _computed_set(posterior, m, self.times, cases)
+                found = _computed_set(posterior, m, [self._own_times[span] for span in spans], cases)
         self._sets[key] = found
         return found
 
@@ -166,12 +172,11 @@ def _units_to_compute(posterior: Posterior, m: int) -> int:
     return m
 
 
-def _computed_set(posterior: Posterior, m: int, times: Floats, cases: Sequence[Case]) -> _TypeSet:
-    spans = chunks(len(times), _CHANCES_AT_ONCE / (m + 1))
+def _computed_set(posterior: Posterior, m: int, spans: Sequence[Floats], cases: Sequence[Case]) -> _TypeSet:
     settler = _Settler()
     fingerprints = []
     for case in cases:
-        grids = [posterior.counts(m, times[span], case) for span in spans]
+        grids = [posterior.counts(m, times, case) for times in spans]
         fingerprints.append(_fingerprint(grids, case))
         for grid in grids:
             settler.add(grid, case.upper)

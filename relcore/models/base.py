@@ -1,7 +1,7 @@
 """What every model offers to the search over prior sets and to the analyses."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, NamedTuple, Self
 
@@ -182,6 +182,8 @@ class Posterior:
     typical_life: float | None = None
     # The first grid axis is this many grids end to end, and nothing lies between one and the next.
     blocks = 1
+    # A type's posteriors in two groups have the same priors and grids if this is the same, and is not None.
+    likeness: Hashable = None
     # The likelihood of the type's ages with its best fits, if the model has made them. The fit check then shares them.
     fitter: Fitter | None = None
 
@@ -204,6 +206,11 @@ class Posterior:
         five that are evenly spaced in some smooth parameter, as many in every case.
         """
         raise NotImplementedError
+
+    @classmethod
+    def counts_of_each(cls, alike: Sequence[Self], m: int, times: Floats, case: Case) -> Floats:
+        """The `counts` of posteriors with the same `likeness`, along a new first axis."""
+        return np.stack([each.counts(m, times, case) for each in alike])
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         """As `counts`, when a `share` of the hazard, above 0, strikes all the units at once."""

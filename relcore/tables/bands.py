@@ -1,9 +1,10 @@
 """`bands`: the reliability of each system, when new."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from relcore.bounds.curves import CurveFinder, Curves
+from relcore.bounds.groups import shared_curves
 from relcore.errors import located
 from relcore.fitting.fitted import Fitted, FittedSystem
 from relcore.structures.structure import Structure
@@ -32,12 +33,26 @@ def _curves(finder: CurveFinder, system: FittedSystem, level: float) -> Curves:
         return finder.tested_curves(system.structure, system.posteriors, level, system.tests, system.subject)
 
 
+def _shared(fitted: Fitted, systems: Sequence[FittedSystem]) -> dict[int, Curves]:
+    """One system's curves in those of the groups that need no simulation, and can be searched together."""
+    plain = {
+        place: system.posteriors
+        for place, system in enumerate(systems)
+        if system.tests is None and not fitted.credible_level(system.posteriors.values())
+    }
+    with located(systems[0].subject):
+        return shared_curves(systems[0].structure, plain, fitted.times, fitted.settings.alphas)
+
+
 def fill(fitted: Fitted, structures: Mapping[str, Structure]) -> Iterator[BandRows]:
-    for group in fitted.groups:
+    by_group = [list(group.systems(structures)) for group in fitted.groups]
+    shared = {systems[0].name: _shared(fitted, systems) for systems in zip(*by_group, strict=True)}
+    for place, group in enumerate(fitted.groups):
         # A group's systems share its types, so one finder serves them all.
         finder = CurveFinder(fitted.times, fitted.settings.alphas)
-        for system in group.systems(structures):
-            curves = _curves(finder, system, fitted.credible_level(system.posteriors.values()))
+        for system in by_group[place]:
+            level = fitted.credible_level(system.posteriors.values())
+            curves = shared[system.name].get(place) or _curves(finder, system, level)
             rows = BandRows(
                 labels=group.labels,
                 system=system.name,

@@ -1,12 +1,15 @@
 """`component_bands`: the reliability of one new unit of each type."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
 
 from relcore.bounds.bands import ONE_UNIT
-from relcore.bounds.curves import CurveFinder
+from relcore.bounds.curves import CurveFinder, Curves
+from relcore.bounds.groups import shared_curves
 from relcore.errors import located
 from relcore.fitting.fitted import Fitted, FittedType
 from relcore.tables.table import Flag, GroupFindings, GroupTable, Key, Number, Rows, Text, each_cut
@@ -29,10 +32,22 @@ class ComponentBandRows(Rows):
     conflict_p: Number = None
 
 
-def _rows(fitted: Fitted, kind: FittedType) -> ComponentBandRows:
+def _curves(fitted: Fitted, kinds: Sequence[FittedType]) -> Iterator[Curves]:
+    """Of one type in each group."""
+    times, alphas = fitted.times, fitted.settings.alphas
+    levels = [fitted.credible_level([kind.posterior]) for kind in kinds]
+    plain = {place: {"unit": kind.posterior} for place, kind in enumerate(kinds) if not levels[place]}
+    with located(kinds[0].group.subject("component", kinds[0].name)):
+        shared = shared_curves(ONE_UNIT, plain, times, alphas)
+    for place, kind in enumerate(kinds):
+        if place not in shared:
+            with located(kind.group.subject("component", kind.name)):
+                shared[place] = CurveFinder(times, alphas).curves(ONE_UNIT, {"unit": kind.posterior}, levels[place])
+        yield shared[place]
+
+
+def _rows(fitted: Fitted, kind: FittedType, curves: Curves) -> ComponentBandRows:
     times, alphas, posterior = fitted.times, fitted.settings.alphas, kind.posterior
-    with located(kind.group.subject("component", kind.name)):
-        curves = CurveFinder(times, alphas).curves(ONE_UNIT, {"unit": posterior}, fitted.credible_level([posterior]))
     rows = ComponentBandRows(
         labels=kind.group.labels,
         component_type=kind.name,
@@ -56,7 +71,15 @@ def _rows(fitted: Fitted, kind: FittedType) -> ComponentBandRows:
 
 def fill(findings: GroupFindings) -> pl.DataFrame:
     fitted = findings.fitted
-    return TABLE.frame((_rows(fitted, kind) for kind in fitted.types()), fitted.settings.by)
+    by_name = defaultdict(list)
+    for kind in fitted.types():
+        by_name[kind.name].append(kind)
+    rows = (
+        _rows(fitted, kind, curves)
+        for kinds in by_name.values()
+        for kind, curves in zip(kinds, _curves(fitted, kinds), strict=True)
+    )
+    return TABLE.frame(rows, fitted.settings.by)
 
 
 TABLE: GroupTable = GroupTable("component_bands", ComponentBandRows, fill)

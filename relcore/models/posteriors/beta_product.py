@@ -61,9 +61,11 @@ class BetaProduct(Posterior):
         self._strongest = max(value.high for _, value in strength)
         self._tables: dict[tuple[bytes, Case], LifeTable[Factors]] = {}
         self._latest_levels: dict[tuple[bytes, Case], LifeTable[Levels]] = {}
+        self._of_one_unit: dict[tuple[int, bytes, Case], Floats] = {}
         last_step, _ = survival[-1]
         self.typical_life = max(evidence.oldest, _PAST_LAST_STEP * last_step) or None
         self._late_entry = any("entry" in piece.columns and (piece["entry"] > 0).any() for piece in evidence.pieces)
+        self.likeness = ("nonparametric", self._late_entry)
         if self._late_entry:
             warn(
                 Kind.ACCURACY,
@@ -74,7 +76,7 @@ class BetaProduct(Posterior):
 
     def forget(self) -> None:
         super().forget()
-        self._tables, self._latest_levels = {}, {}
+        self._tables, self._latest_levels, self._of_one_unit = {}, {}, {}
 
     def _reading(self, case: Case) -> Reading:
         records = reading(NO_RECORDS if case.prior else self._evidence.sample, case)
@@ -112,7 +114,15 @@ class BetaProduct(Posterior):
         return posterior_factors(table, prior, _SAMPLER_EDGES, upper=case.upper, late_entry=self._late_entry)
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
-        return self.shocked_counts(m, times, case, share=0)
+        if m > 1:
+            return self.shocked_counts(m, times, case, share=0)
+        # Both the type's own band and a system with one such unit ask for these.
+        key = (m, times.tobytes(), case)
+        if key not in self._of_one_unit:
+            if len(self._of_one_unit) > _MOST_TABLES:
+                self._of_one_unit.clear()
+            self._of_one_unit[key] = self.shocked_counts(m, times, case, share=0)
+        return self._of_one_unit[key]
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         prior = self._prior(times, case)

@@ -8,6 +8,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Self
 
 import numpy as np
 
@@ -34,6 +35,7 @@ from relcore.models.posteriors.rate_prior import Gammas, RatePrior
 from relcore.models.posteriors.rate_records import RateRecords
 from relcore.numerics.log_gamma import gamma_quantiles, shared_nodes
 from relcore.numerics.parabola import greatest
+from relcore.numerics.predictive import gamma_counts
 from relcore.numerics.shocks import shocked_gamma_counts
 from relcore.records.reduce import Need
 
@@ -77,6 +79,7 @@ class GammaRate(Posterior):
         self._scale = prior.scale
         self._shape_nodes = grid_size(shape.low, shape.high, _SHAPE_STEP)
         self._strength_nodes = grid_size(prior.weight.low, prior.weight.high)
+        self.likeness = (prior, shape)
         self.typical_life = max(_PRIOR_LIVES * self._scale, evidence.oldest)
         if not np.isfinite(evidence.power_sum(0.0)).all():
             raise InputError(
@@ -102,8 +105,9 @@ class GammaRate(Posterior):
     def _gammas(self, case: Case) -> Gammas:
         """With a by strength, and log b by shape and strength."""
         priors = self._priors(case, self._strength_nodes)
-        if case.prior:
-            return priors
+        return priors if case.prior else self._updated(priors, case)
+
+    def _updated(self, priors: Gammas, case: Case) -> Gammas:
         return self._records(case.alpha, case.pinned).update(priors, case.records_position)
 
     def _log_time(self, times: Floats) -> Floats:
@@ -117,6 +121,15 @@ class GammaRate(Posterior):
 
     def counts(self, m: int, times: Floats, case: Case) -> Floats:
         return self.shocked_counts(m, times, case, share=0)
+
+    @classmethod
+    def counts_of_each(cls, alike: Sequence[Self], m: int, times: Floats, case: Case) -> Floats:
+        first = alike[0]
+        priors = first._priors(case, first._strength_nodes)
+        by_group = [priors if case.prior else each._updated(priors, case) for each in alike]
+        a, log_b = map(np.stack, zip(*by_group, strict=True))
+        log_s = first._shapes(case)[:, None, None] * first._log_time(times) - log_b[..., None]
+        return np.moveaxis(gamma_counts(m, a[:, None, :, None], log_s), 0, -2)
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         a, log_s = self._hazard_law(times, case)

@@ -28,6 +28,7 @@ class Given(Posterior):
     """The lower bound takes the corner with the greatest hazard at each time, and the upper that with the least."""
 
     independent = True
+    likeness = "given"
 
     def __init__(self, subject: str, hazards: CornerHazards, *, constant: bool) -> None:
         super().__init__(subject)
