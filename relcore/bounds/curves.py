@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.bounds.bands import Band, BandFinder, by_cut, evaluator_for, sides
+from relcore.bounds.bands import ONE_UNIT, Band, BandFinder, by_cut, evaluator_for, sides
 from relcore.bounds.clouds import MEAN_ERROR
 from relcore.bounds.credible import credible_limits
 from relcore.bounds.simulation import FEW_TYPES
@@ -83,6 +83,8 @@ class CurveFinder:
         )
 
     def _credible(self, structure: Structure, evaluator: Evaluator, posteriors: Posteriors, level: float) -> Band:
+        if structure is ONE_UNIT and (own := posteriors["unit"].unit_limits(self._times, level)) is not None:
+            return by_cut(own[[int(case.upper) for case in self._cases]])
         constant = all(posterior.constant for posterior in posteriors.values())
         times = self._times[:1] if constant else self._times
         # For each case, the index of the case whose simulation serves it.

@@ -229,6 +229,10 @@ class Posterior:
         """For credible limits. Its candidates are the priors that may give the extreme quantile on the case's side."""
         raise NotImplementedError
 
+    def unit_limits(self, times: Floats, level: float) -> Floats | None:
+        """One unit's credible limits as [lower or upper, time], if it has one prior and they need no simulation."""
+        return None
+
     def ageing(self, m: int, case: Case) -> list[Ageing]:
         """For running units, one quadrature for each node of the first grid axis."""
         if not self.constant:

@@ -4,7 +4,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from relcore.arrays import Floats
+from relcore.arrays import SAFE_EXPONENT, Floats, safe_log
 from relcore.errors import InputError
 from relcore.memo import memo
 from relcore.models.base import CONFLICT_BELOW, Case, Conflict, Observations
@@ -16,6 +16,7 @@ from relcore.models.posteriors.prior_conflict import tail_probability
 from relcore.notices import Kind, warn
 from relcore.numerics.bell import Bell
 from relcore.numerics.best_fit import Fitter
+from relcore.numerics.cornish_fisher import quantiles_by_moments
 from relcore.numerics.families import LOCATION, Family
 from relcore.numerics.maximum import Peak
 from relcore.numerics.newton import climb
@@ -179,7 +180,9 @@ class Integrated(Mixture):
         return bool((from_fringe >= _FRINGE_SHARE * at_most).any())
 
     def _posterior_counts(self, m: int, times: Floats, share: float) -> Floats:
-        nodes = self._posterior.grid(self._level(m, times) + 1).nodes
+        # One unit's chance is so smooth that on a bell the coarser of two grids that agree is as good as the finer.
+        finer = 0 if m == 1 and isinstance(self._posterior, Bell) else 1
+        nodes = self._posterior.grid(self._level(m, times) + finer).nodes
         chances = self._mixed(nodes, m, times, share)
         at_most = np.cumsum(chances, axis=0)
         is_small = (at_most < _SMALL_CHANCE) & (times > 0)
@@ -201,6 +204,16 @@ class Integrated(Mixture):
         if isinstance(self._posterior, Bell):
             return self._posterior.grid(Bell.level_for_draws).quantiles(levels)
         return super()._quantiles(levels)
+
+    def unit_limits(self, times: Floats, level: float) -> Floats | None:
+        """On a bell, the log of the hazard is nearly normal too."""
+        if not isinstance(self._posterior, Bell):
+            return None
+        location, log_shape, weights = self._nodes(1)
+        hazards = self._family.hazard(times, location, log_shape)
+        levels = np.array([(1 + level) / 2, (1 - level) / 2])
+        log_limits = quantiles_by_moments(safe_log(hazards), weights / weights.sum(), levels)
+        return np.exp(-np.exp(np.minimum(log_limits, SAFE_EXPONENT)))
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         key = (m, times.tobytes(), case.prior, share)

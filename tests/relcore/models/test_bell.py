@@ -7,7 +7,8 @@ from scipy import stats
 import relcore as rc
 from relcore.models.base import Case
 from relcore.numerics.bell import Bell
-from tests.examples import fitted, lifetimes
+from relcore.numerics.families import FAMILIES
+from tests.examples import ends, fitted, lifetimes
 
 CASE = Case(0, upper=False)
 
@@ -79,3 +80,20 @@ def test_the_shared_prior_band_is_centred_on_each_types_own_records(life):
     found = fitted(rc.Parametric(family="exponential"), lifetimes([life])).counts(1, times, CASE._replace(prior=True))
     scales = life * np.exp(5 * stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000))
     np.testing.assert_allclose(found[0, 0, 1], np.exp(-times[:, None] / scales).mean(axis=1), atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:.*does not fit its records")
+@pytest.mark.parametrize("family", ["weibull", "gamma", "lognormal"])
+@pytest.mark.parametrize(("units", "stop", "level"), [(150, 300, 0.95), (3000, 25, 0.999)])
+def test_one_units_limits_are_quantiles_of_the_posterior(family, units, stop, level):
+    life = 100 * np.random.default_rng(0).weibull(2, units)
+    records = lifetimes(life[life < stop].tolist(), [stop] * int((life >= stop).sum()))
+    model, times = rc.Parametric(family=family), np.array([0, 1e-6, 20, 60, 150, 400, 1e6])
+    posterior = fitted(model, records)
+    assert isinstance(posterior._posterior, Bell)
+    location, log_shape, weights = posterior._posterior.grid(4).nodes
+    works = np.exp(-FAMILIES[family].hazard(times, location, log_shape))
+    tails = [(1 - level) / 2, (1 + level) / 2]
+    expected = [np.quantile(row, tails, weights=weights, method="inverted_cdf") for row in works]
+    bands = rc.Study(records, models={"unit": model}, times=times, credible=level, alphas=[0]).component_bands()
+    np.testing.assert_allclose(ends(bands, "credible_"), expected, atol=2e-3)
