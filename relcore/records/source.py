@@ -157,6 +157,7 @@ class RawTable:
     frame: pl.LazyFrame
     separator: str | None = None
     parts: Parts | None = None
+    has_only_points: bool = False  # Whether the reader knows that no cell has a comma or a second point.
 
     @classmethod
     def of(cls, frame: pl.LazyFrame, name: str) -> "RawTable":

@@ -298,3 +298,21 @@ def test_nodes_that_differ_only_in_case_are_pointed_out(tmp_path):
     body = f'{KNOWN}[systems.n]\nnetwork = "n.csv"\nsource = "s"\ntarget = "t"\nlink_type = "link"'
     (warning,) = run(project(tmp_path, "", {"n.csv": "from,to\ns,t\ns,Hub\nhub,t\n"}, body)).manifest["warnings"]
     assert "'Hub', 'hub' are different nodes" in warning
+
+
+@pytest.mark.parametrize("pad", [" ", "\t", "\u00a0"])
+def test_any_white_space_around_cells_is_trimmed(tmp_path, pad):
+    text = f"component_type,status,time\npump,failed,4\npump,{pad}what{pad},7\n"
+    found = outcome(tmp_path, {"a.csv": text}, 'records = "records"\nmax_rejected = 0.5')
+    assert found.tables["rejected"]["value"].to_list() == ["what"]
+
+
+@pytest.mark.parametrize("blank_lines", [0, 2000])
+def test_a_note_below_a_long_table_is_left_out(tmp_path, blank_lines):
+    text = "component_type,status,time\n" + "pump,failed,5\n" * 7000 + "Source: the plant,,\n" + ",,\n" * blank_lines
+    assert "row 7002" in outcome(tmp_path, {"a.csv": text}).manifest["warnings"][0]
+
+
+def test_a_late_second_point_still_speaks_for_decimal_commas(tmp_path):
+    text = "component_type,status,time\n" + "pump,failed,1.500\n" * 300 + "pump,failed,1.000.000\n"
+    assert statistics(tmp_path, {"a.csv": text})[0][-1] == 1_450_000

@@ -25,44 +25,69 @@ from relcore.records import (
 
 # Each column costs an expression, used or not. This is more columns than an Excel sheet can have.
 MOST_COLUMNS = 20_000
+# A table's last rows are first looked for in so many lines.
+_LAST_LINES = 1000
 
 
 class Splitter(NamedTuple):
     cells: pl.Expr  # The list of a `line`'s cells.
     still_quoted: bool  # Whether cells have kept their quotation marks.
+    is_padded: bool = True  # Whether white space may stand around a cell.
 
 
 def read(text: TextFile, name: str, expected: Expected, *, comments: bool) -> RawTable:
     """`comments` skips lines that start with #."""
-    lines = filled_lines(text, comments=comments)
+    lines = filled_lines(text.scan(), comments=comments)
     head: dict[int, str] = dict(lines.head(SEARCHED_ROWS).collect().rows())
     dialect = find_dialect(head, expected)
     check_width(len(dialect.headers))
 
     # Exports that were joined end to end repeat their header.
     repeats_header = (pl.col(ROW) > dialect.header_line) & (pl.col("line") == head[dialect.header_line])
-    lines = lines.filter((pl.col(ROW) >= dialect.header_line) & ~repeats_header)
+    in_table = (pl.col(ROW) >= dialect.header_line) & ~repeats_header
+    lines = lines.filter(in_table)
     splitter, headers = find_splitter(lines, text, dialect), dialect.headers
+    last_lines = filled_lines(text.scan().tail(_LAST_LINES), comments=comments).filter(in_table)
     if splitter is None:
         lines, cells = spooled(_across_lines(text, dialect))
+        last_lines = lines.tail(_LAST_LINES)
         splitter = Splitter(cells, still_quoted=False)
         if dialect.is_plain:
             # A quoted header may run over several lines, of which the dialect saw one.
             headers = [header.strip() for header in lines.head(1).select(cells).collect().item()]
 
-    lines = lines.filter(pl.col(ROW) > dialect.last_header_line)
-    rows, last_rows = (part.select(ROW, cells=splitter.cells) for part in (lines, lines.tail(LAST_ROWS)))
+    is_row = pl.col(ROW) > dialect.last_header_line
+    lines = lines.filter(is_row)
+    rows, last_rows = (
+        part.select(ROW, cells=splitter.cells) for part in (lines, _tail(lines, last_lines.filter(is_row)))
+    )
     width = len(headers)
     if dialect.separator == ",":
         warn_of_split_numbers(name, headers, rows)
     columns = raw_columns(dialect, width, splitter)
     # A table of one column shows no separator.
     separator = dialect.separator if width > 1 or dialect.separator == "," else None
-    return without_margins(RawTable(name, headers, rows.select(columns), separator), end=last_rows.select(columns))
+    has_only_points = separator == "," and not text.has_quotes and not text.may_have_second_points()
+    table = RawTable(name, headers, rows.select(columns), separator, has_only_points=has_only_points)
+    return without_margins(table, end=last_rows.select(columns))
+
+
+def _tail(lines: pl.LazyFrame, last_lines: pl.LazyFrame) -> pl.LazyFrame:
+    """The last rows. They are among the file's last lines, unless it ends in a great many blank ones."""
+
+    def found() -> pl.DataFrame:
+        tail = last_lines.collect().tail(LAST_ROWS)
+        return tail if tail.height == LAST_ROWS else lines.tail(LAST_ROWS).collect()
+
+    return pl.defer(found, schema=lines.collect_schema())
 
 
 def raw_columns(dialect: Dialect, width: int, splitter: Splitter) -> list[pl.Expr]:
-    return [pl.col(ROW), _fault(dialect, width).alias(FAULT), *cell_columns(width, quoted=splitter.still_quoted)]
+    return [
+        pl.col(ROW),
+        _fault(dialect, width).alias(FAULT),
+        *cell_columns(width, quoted=splitter.still_quoted, padded=splitter.is_padded),
+    ]
 
 
 def check_width(columns: int) -> None:
@@ -70,15 +95,14 @@ def check_width(columns: int) -> None:
         raise TooLargeError(f"it has {columns:,} columns, and the limit is {MOST_COLUMNS:,}")
 
 
-def cell_columns(width: int, *, quoted: bool) -> list[pl.Expr]:
+def cell_columns(width: int, *, quoted: bool, padded: bool = True) -> list[pl.Expr]:
     """A `RawTable`'s columns, from the list of `cells`."""
-    return [_cell(index, quoted=quoted) for index in range(width)]
+    return [_cell(index, quoted=quoted, padded=padded) for index in range(width)]
 
 
-def filled_lines(text: TextFile, *, comments: bool) -> pl.LazyFrame:
+def filled_lines(lines: pl.LazyFrame, *, comments: bool) -> pl.LazyFrame:
     """ROW and `line`, for the lines that hold more than separators."""
     line = pl.col("line")
-    lines = text.scan()
     lines = lines.with_columns(line.str.strip_prefix("\ufeff")).filter(line.str.contains(r'[^\s,;|"]'))
     if comments:
         lines = lines.filter(~line.str.starts_with("#"))
@@ -91,15 +115,16 @@ def find_splitter(lines: pl.LazyFrame, text: TextFile, dialect: Dialect) -> Spli
     if separator in SPACED_CELL:
         cells = line.str.extract_all(SPACED_CELL[separator])
         return Splitter(cells, still_quoted=text.has_quotes)
+    is_padded = bool(text.spaces - {separator})
     if not text.has_quotes:
-        return Splitter(line.str.split(separator), still_quoted=False)
+        return Splitter(line.str.split(separator), still_quoted=False, is_padded=is_padded)
 
     mark = re.escape(separator)
     # Most quotation marks protect nothing, and taking them out is quicker than parsing them.
     simple_cell = rf'(?:"[^"{mark}]*"|[^"{mark}]*)'
     if _all_lines_are(lines, simple_cell, mark):
         cells = line.str.replace_all('"', "", literal=True).str.split(separator)
-        return Splitter(cells, still_quoted=False)
+        return Splitter(cells, still_quoted=False, is_padded=is_padded)
 
     # A cell is quoted, or starts with something else (as in 5" pipe), or is blank.
     closed_cell = rf'(?: *{QUOTED_CELL} *| *[^" {mark}][^{mark}]*| *)'
@@ -142,13 +167,17 @@ def _swallows_rows(row: list[str], separator: str, *, width: int) -> bool:
     return any("\n" in cell and cell.count(separator) >= enough for cell in row)
 
 
+def _untrimmed(index: int) -> pl.Expr:
+    return pl.col("cells").list.get(index, null_on_oob=True)
+
+
 def _trimmed(index: int) -> pl.Expr:
-    return pl.col("cells").list.get(index, null_on_oob=True).str.strip_chars()
+    return _untrimmed(index).str.strip_chars()
 
 
-def _cell(index: int, *, quoted: bool) -> pl.Expr:
+def _cell(index: int, *, quoted: bool, padded: bool) -> pl.Expr:
     """The column with this index, null where it is empty or the row is too short."""
-    text = _trimmed(index)
+    text = _trimmed(index) if padded else _untrimmed(index)
     if quoted:
         inner = text.str.strip_prefix('"').str.strip_suffix('"').str.replace_all('""', '"', literal=True)
         text = pl.when(text.str.starts_with('"')).then(inner).otherwise(text)
@@ -164,7 +193,8 @@ def _fault(dialect: Dialect, width: int) -> pl.Expr:
     spilt = cells.list.slice(width).list.join("").str.strip_chars() != ""
     if separator == ",":
         # An unquoted decimal comma pushes the last cell out, and that one may well be empty.
-        spilt |= cells.list.len() > max(width, dialect.usual_width)
+        is_long = cells.list.len() > max(width, dialect.usual_width)
+        spilt = spilt | is_long if dialect.usual_width > width else is_long
     if separator == "\t":
         # Where extra tabs line up the headers, a value that falls between two of them has slipped.
         for index in _gaps(dialect.headers):

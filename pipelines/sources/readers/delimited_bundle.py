@@ -30,7 +30,7 @@ def read_bundle(texts: list[bytes], name: str, parts: Parts, expected: Expected)
     if text is None or is_json(text):
         raise ReadApartError(parts.names)
     refuse_unreadable(first_bytes(text.content))
-    lines = filled_lines(text, comments=False).collect().lazy()
+    lines = filled_lines(text.scan(), comments=False).collect().lazy()
     head: dict[int, str] = dict(lines.head(SEARCHED_ROWS).collect().rows())
     header = head.get(1)
     dialect = find_dialect({row: line for row, line in head.items() if row == 1 or line != header}, expected)

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import IO
 
+import numpy as np
 import polars as pl
 
 from pipelines.sources.readers.encoding import BLOCK_BYTES, blocks, decoded_blocks, find_encoding
@@ -28,6 +29,7 @@ class TextFile:
     content: IO[bytes]
     has_quotes: bool
     has_endless_line: bool  # Longer than a block, which no row of a table is.
+    spaces: frozenset[str]  # The kinds of white space within its lines. Any character beyond ASCII counts as " ".
 
     def scan(self) -> pl.LazyFrame:
         """ROW and `line`."""
@@ -38,6 +40,16 @@ class TextFile:
         self._check_lines()
         self.content.seek(0)
         return (line.decode().lstrip("\ufeff").replace("\r\n", "\n") for line in self.content)
+
+    def may_have_second_points(self) -> bool:
+        """False if nothing like 1.234.567 is anywhere in it."""
+        for block in blocks(self.content):
+            # Of all that a number may hold, keep the points. Most punctuation comes before them in ASCII.
+            codes = np.frombuffer(block, np.uint8)
+            is_point = codes.take(np.flatnonzero(codes <= ord("."))) == ord(".")
+            if (is_point[1:] & is_point[:-1]).any():
+                return True
+        return False
 
     def _check_lines(self) -> None:
         if self.has_endless_line:
@@ -67,12 +79,19 @@ def plain_text(data: bytes) -> TextFile | None:
 
 def _written(texts: Iterator[str], copy: IO[bytes]) -> TextFile:
     has_quotes = has_endless_line = False
+    spaces: set[str] = set()
     for text in _with_plain_ends(texts):
         block = text.encode(errors="replace")
         copy.write(block)
+        spaces |= _spaces_in(block)
         has_quotes |= b'"' in block
         has_endless_line |= len(block) > BLOCK_BYTES // 2 and b"\n" not in block
-    return TextFile(copy, has_quotes, has_endless_line)
+    return TextFile(copy, has_quotes, has_endless_line, frozenset(spaces))
+
+
+def _spaces_in(block: bytes) -> set[str]:
+    found = {space for space in " \t\v\f" if space.encode() in block}
+    return found if block.isascii() else found | {" "}
 
 
 def _with_plain_ends(texts: Iterator[str]) -> Iterator[str]:
@@ -89,15 +108,17 @@ def _as_it_is(file: IO[bytes]) -> TextFile | None:
     """The file, if all of it is plain UTF-8."""
     decoder = codecs.getincrementaldecoder("utf-8")()
     has_quotes = has_endless_line = False
+    spaces: set[str] = set()
     try:
         for block in blocks(file):
             has_lone_returns = b"\r" in block and block.count(b"\r") != block.count(b"\r\n")
             if has_lone_returns or b"\0" in block or _END_OF_FILE.encode() in block:
                 return None
             decoder.decode(block)
+            spaces |= _spaces_in(block)
             has_quotes |= b'"' in block
             has_endless_line |= len(block) == 2 * BLOCK_BYTES and not block.endswith(b"\n")
         decoder.decode(b"", final=True)
     except UnicodeDecodeError:
         return None
-    return TextFile(file, has_quotes, has_endless_line)
+    return TextFile(file, has_quotes, has_endless_line, frozenset(spaces))

@@ -51,7 +51,7 @@ class _NumberExamples(NamedTuple):
 def decimal_mark(table: RawTable, frame: pl.LazyFrame, columns: list[str]) -> DecimalMark:
     """The decimal mark that the text in these columns uses. `frame` has the table's columns under our names."""
     cells = text_cells(frame, columns)
-    if cells is None:
+    if cells is None or table.has_only_points:
         return DecimalMark(".")
     cells = cells.drop_nulls()
     if table.separator == "," and not cells.select(pl.col("cell").str.contains(_HINT_OF_COMMA).any()).collect().item():

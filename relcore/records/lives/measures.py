@@ -128,8 +128,9 @@ class AgeScale:
 
     def types_by_measure(self, types: pl.Series) -> list[TypesByMeasure]:
         """For the good rows of each file, once all checks are made. `types` is the component type of each row."""
-        names = cast(pl.Enum, types.dtype).categories.to_numpy()
-        codes = types.to_physical().fill_null(0).to_numpy()
+        names = np.array(cast(pl.Enum, types.dtype).categories.to_list(), object)
+        # A row with no type is bad, so any code will do for it.
+        codes = (types.to_physical().fill_null(0) if types.has_nulls() else types.to_physical()).to_numpy()
         found: list[TypesByMeasure] = [{} for _ in self._cells.stretches]
         for measure, rows in self._rows_of.items():
             good = rows & ~self._cells.bad
