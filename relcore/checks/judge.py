@@ -27,9 +27,8 @@ MISFIT_BELOW = 1e-3
 # In small samples the deviance of a shape is too great by about this over the failures, as a share (Bartlett).
 _SMALL_SAMPLE_EXCESS = 2.0
 
-# To save time, ranges of each kind are merged until there are this few.
-_MOST_RANGES = 400
-# So hazards are compared only to this share. It matters from about 100,000 failures on.
+# To save time, a type whose model has no likelihood to share is judged by a rough one. So hazards are compared only to
+# this share. It matters from about 100,000 failures on.
 _RESOLUTION = 1e-3
 
 # A gap is too small to matter if, up to the end of every span, the expected failures are within this share of all
@@ -72,7 +71,7 @@ class Judge:
 
     @classmethod
     def of_ages(cls, ages: Ages) -> "Judge":
-        return cls(fitter_of_marks(ages, _MOST_RANGES))
+        return cls(fitter_of_marks(ages, rough=True))
 
     def verdict(self, form: Form | WholeLaw) -> Verdict | None:
         """None if the records are too few to judge by."""

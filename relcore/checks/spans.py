@@ -7,6 +7,7 @@ units then at risk (Akritas, 1988; Hjort, 1990), and so allows for censoring and
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -78,6 +79,12 @@ class _Scaled:
         return self.log_factors[:, np.searchsorted(self.law.log_edges, log_ages)] + self.log_survival(log_ages)
 
 
+@cache
+def _probes(spans: int) -> Floats:
+    """Changes of the log factors: none, then each higher in turn, then each lower."""
+    return _PROBE * np.vstack([np.zeros(spans), np.eye(spans), -np.eye(spans)])
+
+
 def departure(likelihood: Likelihood, hazard: Hazard, edges: Floats) -> Departure:
     """With exact ages, the log likelihood in the log u of one factor is failures·u − expected·exp(u).
 
@@ -86,14 +93,18 @@ def departure(likelihood: Likelihood, hazard: Hazard, edges: Floats) -> Departur
     """
     law = _Spanned(hazard, edges)
     spans = len(edges) + 1
-    probes = _PROBE * np.vstack([np.zeros(spans), np.eye(spans), -np.eye(spans)])
+    probes = _probes(spans)
     log_factors, deviance = np.zeros(spans), 0.0
     for _ in range(_MOST_ROUNDS):
         heights = likelihood.under(_Scaled(law, log_factors + probes))
-        higher, lower = np.split(heights[1:] - heights[0], 2)
+        higher, lower = (heights[1:] - heights[0]).reshape(2, spans)
         expected = -(higher + lower) / (2 * (np.cosh(_PROBE) - 1))
         failures = ((higher - lower) / 2 + expected * np.sinh(_PROBE)) / _PROBE
         move = (np.log(failures.clip(TINY)) - np.log(expected.clip(TINY))).clip(-_LONGEST_MOVE, _LONGEST_MOVE)
+        foreseen = 2 * float(failures @ move - expected @ np.expm1(move))
+        if np.abs(move).max() < _PROBE and abs(foreseen) < _LEAST_GAIN:
+            # So short a move needs no trial.
+            return Departure(np.exp(log_factors + move), deviance + foreseen)
         tried = (log_factors + _SHARES_OF_MOVE[:, None] * move).clip(-SAFE_EXPONENT, SAFE_EXPONENT)
         gains = 2 * (likelihood.under(_Scaled(law, tried)) - heights[0])
         if gains.max() > 0:

@@ -12,10 +12,10 @@ from scipy.special import eval_legendre, roots_jacobi
 
 from relcore.arrays import SAFE_EXPONENT, Floats, safe_log
 
-# S changes over about one spread of the failures' log ages. Ranges are sorted by their relative width in spreads:
-# up to the first of these widths, up to the second, and beyond. Each class has its own number of nodes.
-_WIDTHS = np.array([0.15, 0.5])
-_NODES = (4, 9, 33)
+# S changes over about one spread of the failures' log ages. Ranges are sorted by their width in log age, in spreads:
+# up to each of these widths, and beyond. Each class has its own number of nodes.
+_WIDTHS = np.array([0.15, 0.5, 1.2])
+_NODES = (4, 9, 12, 33)
 # A class with many ranges gets fewer nodes for each, to stay near this many in all, but no fewer than the next two.
 _NODES_IN_CLASS = 3000
 _FEWEST_NODES = 8
@@ -43,7 +43,7 @@ def averages(low: Floats, high: Floats, cut_shares: Floats, weights: Floats, spr
     """The first three are [cut, term], widest cut first. An age is uniform within a cut, which has its share."""
     cuts = len(low)
     fewest = _FEWEST_NODES if cuts == 1 else _FEWEST_NODES_IN_CUT
-    classes = _WIDTHS.searchsorted((1 - low[0] / high[0]) / spread, side="right")
+    classes = _WIDTHS.searchsorted((safe_log(high[0]) - safe_log(low[0])) / spread)
     found = []
     for index in np.flatnonzero(np.bincount(classes)):
         terms = np.flatnonzero(classes == index)

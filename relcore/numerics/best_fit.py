@@ -22,6 +22,8 @@ _TRIED_STEP = 0.125
 _TRIED = _TRIED_STEP * np.arange(-4, 7)
 # The first guess at the share failed by the central age is kept within these.
 _FIRST_SHARES = (1e-12, 0.9)
+# Within this of the best log shape, a straight ridge is a better guess than the closed form.
+_STRAIGHT_WITHIN = 0.1
 # Units that left as they entered have no exposure at all.
 _LEAST_EXPOSURE = 1e-9
 # A box of parameters is searched by grids of this many nodes a side, each a third as wide as the last.
@@ -147,9 +149,16 @@ class Fitter:
             return np.concatenate([scores, np.full_like(scores, log_shape)], axis=1)
 
         surface = self._surface(name)
-        summit = climb(lambda scores: surface(with_shape(scores)), np.array([self._first_score(name, log_shape)]))
+        summit = climb(lambda scores: surface(with_shape(scores)), np.array([self._score_on_ridge(name, log_shape)]))
         location = self.coordinates(name, with_shape(summit.place[None])).location.item()
         return BestFit(FAMILIES[name], location, log_shape, summit.height + self.likelihood.constant, summit.is_top)
+
+    def _score_on_ridge(self, name: str, log_shape: float) -> float:
+        """A guess at the best score for this shape. Near the top, the ridge is straight."""
+        (score, best_log_shape), _, is_top, ((bend, twist), _) = self.summit(name)
+        if is_top and abs(log_shape - best_log_shape) < _STRAIGHT_WITHIN:
+            return float(score - twist / bend * (log_shape - best_log_shape))
+        return self._first_score(name, log_shape)
 
     def _in_box(self, family: Family, locations: Range, log_shapes: Range) -> BestFit:
         likelihood = self.likelihood.of_family(family)

@@ -14,7 +14,7 @@ import numpy as np
 from relcore.arrays import Floats, Ints, compacted, safe_log
 
 # Up to this many records cost little, and are kept as they are.
-ALWAYS_KEPT = 200
+_ALWAYS_KEPT = 200
 # The most terms of one kind, which bounds the cost of a likelihood.
 MOST_TERMS = 2500
 # Cells begin at this share of the failures' spread in log age, which moves a sum of hazards by about 1e-7 of itself.
@@ -38,18 +38,19 @@ class Terms(NamedTuple):
 
 
 class Merging(NamedTuple):
-    """The failures' `spread` sets the width of the cells. No cell reaches across any of the `log_edges`."""
+    """The failures' `spread` sets the width of the cells, which may be `widened`. None reaches across `log_edges`."""
 
     spread: float
     log_edges: Floats
+    widened: float = 1
     most_terms: int = MOST_TERMS
 
 
 def condensed(terms: Terms, merging: Merging, keys: Sequence[int] = (0,)) -> Terms:
     """Terms that are nearly equal in the ages at `keys` are merged. Cells are widened until few enough are left."""
-    if len(terms.weights) <= ALWAYS_KEPT:
+    if len(terms.weights) <= _ALWAYS_KEPT:
         return terms
-    width = merging.spread / _CELLS_PER_SPREAD
+    width = merging.widened * merging.spread / _CELLS_PER_SPREAD
     while True:
         places = terms.log_ages[0] if len(keys) == 1 else safe_log(np.exp(terms.log_ages[list(keys)]).mean(axis=0))
         terms = _merged(terms, places, _cells(terms, places, keys, width, merging.log_edges))
@@ -67,10 +68,12 @@ def _cells(terms: Terms, places: Floats, keys: Sequence[int], width: float, log_
     """A number for each term, shared by those that agree in their place, and in each key's span and offset."""
     spans = len(log_edges) + 1
     cell = _steps(places, width)
+    if len(keys) == 1:
+        # As the age falls, steps rise and spans fall, so their difference changes whenever either does.
+        return compacted(cell + spans - log_edges.searchsorted(places))[1]
     for key in keys:
-        own = log_edges.searchsorted(terms.log_ages[key])
-        if len(keys) > 1:
-            own += spans * _steps(np.maximum(terms.log_ages[key] - places, _FROM_AGE_ZERO), width / _FINER_OFFSETS)
+        offsets = _steps(np.maximum(terms.log_ages[key] - places, _FROM_AGE_ZERO), width / _FINER_OFFSETS)
+        own = spans * offsets + log_edges.searchsorted(terms.log_ages[key])
         _, cell = compacted(cell * (own.max() + 1) + own)
     return cell
 

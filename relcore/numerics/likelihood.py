@@ -16,13 +16,16 @@ import numpy as np
 from relcore.arrays import Floats, chunks, safe_log
 from relcore.errors import InputError
 from relcore.numerics.averages import log_average
-from relcore.numerics.condense import MOST_TERMS, Merging
+from relcore.numerics.condense import Merging
 from relcore.numerics.families import Family, Laws, Members
 from relcore.numerics.lifetimes import ALPHA_WEIGHTS, FailureAges, Lifetimes, log_edges_of
 from relcore.numerics.terms import SurvivalTerms, TermsByKind
 
 # The spread sets the width of the cells that records are merged in, which must be neither 0 nor coarse.
 _LEAST_SPREAD, _MOST_SPREAD = 1e-3, 1.0
+# A rough likelihood has cells so many times as wide, and at most this many ranges of each kind.
+_ROUGH_CELLS = 3
+_ROUGH_TERMS = 400
 # Where log S is closer to 0 than this it is about to underflow, and only log F still tells two ages apart.
 _LOG_SURVIVAL_LOST = -1e-200
 # An average over a range of entry ages gives its earliest at least about exp(−this) of the weight.
@@ -39,11 +42,11 @@ def _log_difference(larger: Floats, smaller: Floats) -> Floats:
 class Likelihood:
     """Call it with a location and a log shape.
 
-    `reference` is the mean life if the failure rate were constant: a time that scales with the records' unit. Ranges
-    of each kind are merged into no more than `most_ranges`.
+    `reference` is the mean life if the failure rate were constant: a time that scales with the records' unit. A
+    `rough` likelihood has fewer terms, and hazards that are good to a few parts in 10,000.
     """
 
-    def __init__(self, family: Family, lives: Lifetimes, most_ranges: int = MOST_TERMS) -> None:
+    def __init__(self, family: Family, lives: Lifetimes, *, rough: bool = False) -> None:
         failed = lives.count * lives.belief
         rows = np.flatnonzero(failed > 0)
         low, high, failed = lives.age.low[rows], lives.age.high[rows], failed[rows]
@@ -62,7 +65,10 @@ class Likelihood:
         spread = _MOST_SPREAD
         if family.has_shape and len(rows) > 1:
             spread = min(max(ages.spread, _LEAST_SPREAD), _MOST_SPREAD)
-        self.terms = TermsByKind.of(lives, Merging(spread, log_edges_of(ages.edges), most_ranges))
+        merging = Merging(spread, log_edges_of(ages.edges))
+        self.terms = TermsByKind.of(
+            lives, merging._replace(widened=_ROUGH_CELLS, most_terms=_ROUGH_TERMS) if rough else merging
+        )
         self._points_per_batch = _BATCH / (1 + self.terms.size)
 
     def of_family(self, family: Family) -> "Likelihood":

@@ -122,7 +122,7 @@ class _Sorter:
         units = units * (self._ages.high > 0)
         spread = self._merging.spread
         # An average runs across the edges of spans in any case.
-        coarse = self._merging._replace(spread=spread * _WIDER_CELLS, log_edges=_NO_EDGES)
+        coarse = self._merging._replace(widened=self._merging.widened * _WIDER_CELLS, log_edges=_NO_EDGES)
         ranges = _averaged(self.intervals(units, coarse), _ONE_CUT, spread)
         if self._ages.lows.size:
             ranges += _averaged(self.sloped(units * ~has_density, coarse), ALPHA_WEIGHTS, spread)

@@ -4,7 +4,6 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.numerics.best_fit import Fitter
-from relcore.numerics.condense import MOST_TERMS
 from relcore.numerics.families import FAMILIES, Family
 from relcore.numerics.lifetimes import ALPHAS, AgeRanges, Entries, Lifetimes
 from relcore.numerics.likelihood import Likelihood
@@ -27,14 +26,14 @@ def likelihood_of(evidence: Evidence, family: Family) -> Likelihood:
     return LikelihoodWithTotals(lives, _ages_of_records(times), failures)
 
 
-def fitter_of_marks(ages: Ages, most_ranges: int = MOST_TERMS) -> Fitter:
+def fitter_of_marks(ages: Ages, *, rough: bool = False) -> Fitter:
     """For any family. A failure at age 0 has no density, so it lies anywhere before the youngest other age."""
     kind, age, _ = ages.points
     high = age
     if (at_zero := (age == 0) & (kind == FAILED)).any():
         others = np.concatenate([age[age > 0], ages.ranges.high])
         high = np.where(at_zero, others.min() if others.size else 1, age)
-    return Fitter(Likelihood(FAMILIES["weibull"], _lifetimes_of_marks(ages, high), most_ranges))
+    return Fitter(Likelihood(FAMILIES["weibull"], _lifetimes_of_marks(ages, high), rough=rough))
 
 
 def lifetimes(sample: Sample) -> Lifetimes:
