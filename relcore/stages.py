@@ -27,7 +27,7 @@ from relcore.forecasts.policies import TypePolicies, replacement_policies
 from relcore.models import Model
 from relcore.models.modes import with_modes
 from relcore.notices import Notice, collected, pass_on
-from relcore.records import Plan, Records, ReducedTable, Reduction, Trials
+from relcore.records import Interpretation, Plan, Records, ReducedTable, Reduction, Trials
 from relcore.records.combine import combine
 from relcore.records.fleet import Fleet, gather
 from relcore.records.limits import check_groups
@@ -48,8 +48,8 @@ _VERDICT_COST = _ROWS_COST = 0.1
 class Supply(Protocol):
     """Where a study's inputs come from: frames in a notebook, or a project's files and its cache."""
 
-    def records(self, plan: Plan) -> Iterable[ReducedTable | Reduction]:
-        """Each table of records, reduced to what the plan keeps. `combine` says what a bare reduction is."""
+    def records(self, plan: Plan) -> Iterable[ReducedTable | Reduction | Interpretation]:
+        """Each table of records, reduced to what the plan keeps. Its two halves may come apart."""
 
     def structures(self) -> Mapping[str, Structure]:
         """Each system, compiled."""

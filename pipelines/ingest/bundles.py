@@ -10,9 +10,8 @@ from itertools import groupby
 from pathlib import Path
 
 import polars as pl
-import xxhash
 
-from pipelines.ingest.jobs import FileFacts, FileJob, has_dates, if_unchanged
+from pipelines.ingest.jobs import FileFacts, FileJob, ReadFile, ReducedFiles, ends_a_stretch, has_dates, if_unchanged
 from pipelines.outputs.cache import Cache, Entry, key_of
 from pipelines.scheduling.conductor import LocalConductor
 from pipelines.sources.files import FileVersion
@@ -42,16 +41,8 @@ class BundleFacts:
     as_of: str
 
 
-@dataclass(frozen=True)
-class ReducedBundle:
-    """`files` has those that are in `reduction`, by their job's key and their name."""
-
-    files: dict[tuple[str, str], FileFacts]
-    reduction: Reduction
-    from_cache: bool
-
-
-def read_bundles(jobs: Iterable[FileJob], cache: Cache, conductor: LocalConductor) -> Iterator[ReducedBundle]:
+def read_bundles(jobs: Iterable[FileJob], cache: Cache, conductor: LocalConductor) -> Iterator[ReducedFiles]:
+    """Files that are in none of these are yet to be read."""
     bundles = list(_bundles(jobs))
     keys = [key_of("bundle", bundle[0].key, [job.file for job in bundle]) for bundle in bundles]
     known = [_cached_facts(cache, key, bundle) for key, bundle in zip(keys, bundles, strict=True)]
@@ -63,20 +54,19 @@ def read_bundles(jobs: Iterable[FileJob], cache: Cache, conductor: LocalConducto
             cache.put(key, entry)
         else:
             entry = cache.with_frames(key, facts) or reduce_files(bundle)
-        yield ReducedBundle(_facts_by_file(bundle, entry.facts), Reduction(**entry.frames), facts is not None)
+        yield ReducedFiles(_files_in(bundle, entry.facts, from_cache=facts is not None), Reduction(**entry.frames))
     next(fresh, None)  # Lets the conductor finish.
 
 
-def _facts_by_file(bundle: Bundle, facts: BundleFacts) -> dict[tuple[str, str], FileFacts]:
-    return {
-        (job.key, job.file.name): FileFacts(version, interpretation, [], facts.as_of)
+def _files_in(bundle: Bundle, facts: BundleFacts, *, from_cache: bool) -> list[ReadFile]:
+    return [
+        ReadFile(job, FileFacts(version, interpretation, [], facts.as_of), from_cache)
         for job, version, interpretation in zip(bundle, facts.versions, facts.interpretations, strict=True)
         if interpretation
-    }
+    ]
 
 
 def _bundles(jobs: Iterable[FileJob]) -> Iterator[Bundle]:
-    """A file's name says whether it ends a bundle, so one that comes or goes leaves the other bundles as they were."""
     for _, of_source in groupby(filter(_is_candidate, jobs), key=lambda job: job.key):
         small = [(job, size) for job in of_source if (size := job.bytes()) <= _SMALL_BYTES]
         if len(small) < FEWEST_FILES:
@@ -86,10 +76,7 @@ def _bundles(jobs: Iterable[FileJob]) -> Iterator[Bundle]:
         for job, size in small:
             bundle.append(job)
             held += size
-            if (
-                held > _MOST_BYTES
-                or xxhash.xxh3_64_intdigest(job.file.name.encode(errors="replace")) % USUAL_FILES == 0
-            ):
+            if held > _MOST_BYTES or ends_a_stretch(job, USUAL_FILES):
                 yield bundle
                 bundle, held = [], 0
         if bundle:

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from datetime import date
 
+import xxhash
+
 from pipelines.sources import files
 from pipelines.sources.files import FileVersion, InputFile
 from pipelines.sources.readers.options import RecordsFile
 from relcore.notices import Notice
-from relcore.records import DATE_COLUMNS, Interpretation, Plan
+from relcore.records import DATE_COLUMNS, Interpretation, Plan, Reduction
 from relcore.settings import Settings
 
 
@@ -27,6 +29,10 @@ class FileJob:
         """The headers to look for."""
         return [*self.source.our_columns, *self.settings.by]
 
+    @property
+    def identity(self) -> tuple[str, str]:
+        return self.key, self.file.name
+
     def bytes(self) -> int:
         return files.retried(self.file.name, self.file.stamp).bytes
 
@@ -42,6 +48,26 @@ class FileFacts:
 
     def holds_on(self, as_of: date | None) -> bool:
         return self.as_of == str(as_of) or not has_dates(self.interpretation)
+
+
+@dataclass(frozen=True)
+class ReadFile:
+    job: FileJob
+    facts: FileFacts
+    from_cache: bool
+
+
+@dataclass(frozen=True)
+class ReducedFiles:
+    """Some files, and the reduction of them all."""
+
+    files: list[ReadFile]
+    reduction: Reduction
+
+
+def ends_a_stretch(job: FileJob, usual_files: int) -> bool:
+    """The name decides, so a file that comes or goes leaves the other stretches of files as they were."""
+    return xxhash.xxh3_64_intdigest(job.file.name.encode(errors="replace")) % usual_files == 0
 
 
 def has_dates(interpretation: Interpretation) -> bool:

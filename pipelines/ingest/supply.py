@@ -1,6 +1,7 @@
 """A project's files and queries, as the supply that relcore's stages draw on."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from pipelines.ingest.inputs import Inputs
@@ -12,7 +13,7 @@ from pipelines.outputs.manifest import InputEntry, Reused
 from pipelines.project import Project
 from pipelines.scheduling.conductor import LocalConductor
 from relcore.errors import located
-from relcore.records import Plan, ReducedTable, Reduction, Trials
+from relcore.records import Interpretation, Plan, ReducedTable, Reduction, Trials
 from relcore.structures import Structure, warn_of_idle_components, with_common_cause
 
 # What a run writes into its output folder.
@@ -34,13 +35,19 @@ class ProjectSupply:
         self._reused_files = 0
         self._reused_structures = 0
 
-    def records(self, plan: Plan) -> Iterator[ReducedTable | Reduction]:
+    def records(self, plan: Plan) -> Iterator[ReducedTable | Reduction | Interpretation]:
         settings = self._project.settings
         has_bad_rows = False
-        for reduced in self._records_in_files(plan):
-            # Where a bad row stops the run, no bundle has one.
-            has_bad_rows |= isinstance(reduced, ReducedTable) and not reduced.reduction.rejected.is_empty()
-            yield reduced
+        for found in read_records(self._project, plan, self._no_records(), self._cache, self._conductor):
+            if isinstance(found, Reduction):
+                has_bad_rows |= not found.rejected.is_empty()
+                yield found
+                continue
+            # A file that was read in one version of a Delta table is still part of later ones.
+            self._versions.append(replace(found.facts.version, delta_version=found.job.file.delta_version))
+            if found.from_cache:
+                self._reused_files += 1
+            yield found.facts.interpretation
         for query in self._queries:
             if has_bad_rows and not settings.max_rejected:
                 return  # The run is lost, so the database is spared the work.
@@ -49,18 +56,10 @@ class ProjectSupply:
             has_bad_rows |= not table.reduction.rejected.is_empty()
             yield table
 
-    def _records_in_files(self, plan: Plan) -> Iterator[ReducedTable | Reduction]:
-        # A folder of records may also hold the project's other files, and its results.
-        excluded = [Path(file.address) for file in self._inputs.files]
-        excluded += [folder / name for folder in (self._out, self._project.default_out) for name in _OUTPUTS]
-        for reduced in read_records(self._project, plan, excluded, self._cache, self._conductor):
-            if isinstance(reduced, Reduction):
-                yield reduced
-                continue
-            self._versions.append(reduced.facts.version)
-            if reduced.from_cache:
-                self._reused_files += 1
-            yield reduced.table
+    def _no_records(self) -> list[Path]:
+        """A folder of records may also hold the project's other files, and its results."""
+        others = [Path(file.address) for file in self._inputs.files]
+        return others + [folder / name for folder in (self._out, self._project.default_out) for name in _OUTPUTS]
 
     def structures(self) -> dict[str, Structure]:
         structures, self._reused_structures = read_structures(self._inputs.layouts, self._cache, self._conductor)

@@ -54,11 +54,14 @@ class Records:
 
 
 def combine(
-    tables: Iterable[ReducedTable | Reduction], settings: Settings, plan: Plan, layouts: Callable[[], Layouts] = dict
+    tables: Iterable[ReducedTable | Reduction | Interpretation],
+    settings: Settings,
+    plan: Plan,
+    layouts: Callable[[], Layouts] = dict,
 ) -> Records:
     """Merge the tables' shares, keep each unit's last report, replay the event log, and apply `max_rejected`.
 
-    A bare reduction is that of several tables, which then come with empty ones.
+    Several tables may come as one reduction, and an interpretation for each.
     """
     interpretations = []
 
@@ -66,9 +69,10 @@ def combine(
         for table in tables:
             if isinstance(table, Reduction):
                 yield table
-                continue
-            interpretations.append(table.interpretation)
-            if table.reduction.frames():
+            elif isinstance(table, Interpretation):
+                interpretations.append(table)
+            else:
+                interpretations.append(table.interpretation)
                 yield table.reduction
 
     reduction = merge(reductions())

@@ -8,7 +8,8 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from pipelines.ingest import bundles, records
+from pipelines.ingest import bundles, single_files
+from pipelines.outputs.cache import Cache
 from relcore.errors import InputError
 from tests.pipelines.helpers import project, run, write
 
@@ -76,9 +77,9 @@ CASES = {
 @pytest.fixture
 def alone(monkeypatch):
     """The names of the files that were read on their own."""
-    names, reduce_file = [], records.reduce_file
+    names, reduce_file = [], single_files.reduce_file
     monkeypatch.setattr(bundles, "FEWEST_FILES", 2)
-    monkeypatch.setattr(records, "reduce_file", lambda job: names.append(job.file.name) or reduce_file(job))
+    monkeypatch.setattr(single_files, "reduce_file", lambda job: names.append(job.file.name) or reduce_file(job))
     return names
 
 
@@ -135,6 +136,23 @@ def test_the_events_of_a_log_keep_their_files_and_rows(tmp_path, alone, monkeypa
     }
     keys = "as_of = 2024-02-01\nmax_rejected = 0.5\nrecords = [{ path = 'log', events = true }]"
     assert not assert_as_one_by_one(project(tmp_path, keys, files, BODY), alone, monkeypatch)
+
+
+def test_a_refresh_adds_up_cached_sums_and_equals_a_run_from_scratch(tmp_path, monkeypatch):
+    monkeypatch.setattr(single_files, "USUAL_FILES", 4)
+    monkeypatch.setattr(single_files, "_WORTH_KEEPING", 1)
+    path = project(
+        tmp_path, files={f"records/{index:02}.parquet": TYPED.with_columns(time=index + 1 / 7) for index in range(16)}
+    )
+    run(path)
+    write(tmp_path, {"records/15.parquet": TYPED})
+    opened, with_frames = [], Cache.with_frames
+    monkeypatch.setattr(
+        Cache, "with_frames", lambda cache, key, facts: opened.append(key) or with_frames(cache, key, facts)
+    )
+    found = run(path)
+    assert found.manifest["reused"]["files"] == 15 and 0 < sum(key.startswith("records") for key in opened) < 10
+    assert all(table.equals(found.tables[name]) for name, table in run(path, tmp_path / "scratch").tables.items())
 
 
 def test_a_refresh_reads_one_bundle_again_and_equals_a_run_from_scratch(tmp_path, alone, monkeypatch):

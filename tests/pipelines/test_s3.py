@@ -5,7 +5,7 @@ import tracemalloc
 import pytest
 import s3fs
 
-from pipelines.ingest import records
+from pipelines.ingest import single_files
 from pipelines.scheduling.conductor import LocalConductor
 from pipelines.sources import files, s3
 from relcore import InputError
@@ -92,10 +92,10 @@ def test_only_small_objects_are_read_side_by_side(limit, side_by_side, bucket, t
         asked[function] = small
         return map(function, jobs)
 
-    monkeypatch.setattr(records, "_SMALL_FILE_BYTES", limit)
+    monkeypatch.setattr(single_files, "_SMALL_FILE_BYTES", limit)
     monkeypatch.setattr(LocalConductor, "over_files", over_files)
     run(project(tmp_path, "records = 's3://fleet/in'", {}))
-    assert asked[records.reduce_file] == side_by_side
+    assert asked[single_files.reduce_file] == side_by_side
 
 
 def test_a_wildcard_cannot_stand_for_a_bucket(bucket, tmp_path):

@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from pipelines.errors import RunError
-from pipelines.ingest import records
+from pipelines.ingest import single_files
 from pipelines.outputs import cache, store
 from pipelines.sources import files
 from relcore import InputError
@@ -45,8 +45,10 @@ def test_a_refresh_reads_only_what_changed_and_equals_a_run_from_scratch(tmp_pat
         tmp_path / "results",
         [],
     )
-    reduce_file = records.reduce_file
-    monkeypatch.setattr(records, "reduce_file", lambda job: reads.append(Path(job.file.name).stem) or reduce_file(job))
+    reduce_file = single_files.reduce_file
+    monkeypatch.setattr(
+        single_files, "reduce_file", lambda job: reads.append(Path(job.file.name).stem) or reduce_file(job)
+    )
 
     def refreshed():
         reads.clear()
@@ -194,7 +196,7 @@ def impatient(monkeypatch):
 
 @pytest.mark.parametrize("changes", [1, 9])
 def test_a_file_that_another_process_changes_while_it_is_read_is_noticed(changes, tmp_path, monkeypatch, impatient):
-    path, read, left = project(tmp_path), records.reduce_table, list(range(changes))
+    path, read, left = project(tmp_path), single_files.reduce_table, list(range(changes))
 
     def disturbed(*arguments):
         part = read(*arguments)
@@ -202,7 +204,7 @@ def test_a_file_that_another_process_changes_while_it_is_read_is_noticed(changes
             subprocess.run([sys.executable, "-c", "open('records/a.csv', 'a').write('pump,failed,1\\n')"], cwd=tmp_path)
         return part
 
-    monkeypatch.setattr(records, "reduce_table", disturbed)
+    monkeypatch.setattr(single_files, "reduce_table", disturbed)
     if changes == 1:
         assert run(path).manifest["counts"]["used"] == 4
     else:

@@ -1,0 +1,131 @@
+"""Reduce files one by one, or take their reductions from the cache.
+
+The sum of each stretch of neighbours is cached too, so that a refresh adds up a few entries and not one for each file.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from pipelines.ingest.jobs import FileFacts, FileJob, ReadFile, ReducedFiles, ends_a_stretch, if_unchanged
+from pipelines.outputs.cache import Cache, Entry, key_of
+from pipelines.scheduling.conductor import LocalConductor
+from relcore.notices import Notice, collected
+from relcore.records import ReducedTable, Reduction, merge, reduce_table
+
+# A file of under about one batch cannot keep every core busy, so such files are read side by side.
+_SMALL_FILE_BYTES = 32 * 2**20
+# A stretch has this many files on average. A refresh adds up one stretch's files, and the sums of the others.
+USUAL_FILES = 12
+# A sum is worth keeping only if it is at most this share of its terms. Where records are kept whole, it is not.
+_WORTH_KEEPING = 0.5
+
+
+@dataclass(frozen=True)
+class _Lookup:
+    """A file's place in the cache, and the facts there if they still hold."""
+
+    job: FileJob
+    key: str
+    facts: FileFacts | None
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """It has no facts but its key."""
+
+
+def reduce_file(job: FileJob) -> Entry[FileFacts]:
+    def reader(path: Path) -> tuple[ReducedTable, list[Notice]]:
+        with collected() as notices:
+            table = job.file.table(path, job.source, job.columns, job.words)
+            return reduce_table(table, job.source, job.settings, job.plan), notices
+
+    (reduced, notices), version = job.file.read(reader)
+    return Entry(
+        FileFacts(version, reduced.interpretation, notices, str(job.settings.as_of)), reduced.reduction.frames()
+    )
+
+
+def read_singly(jobs: Sequence[FileJob], cache: Cache, conductor: LocalConductor) -> Iterator[ReducedFiles]:
+    """A stretch at a time. If no row may be rejected, it stops at the first file with a bad one."""
+    lookups = [_looked_up(cache, job) for job in jobs]
+    stale = [each.job for each in lookups if each.facts is None]
+    fresh = conductor.over_files(reduce_file, stale, small=all(job.bytes() < _SMALL_FILE_BYTES for job in stale))
+    for stretch in _stretches(lookups):
+        reduced = _cached_sum(cache, stretch) or _added_up(cache, stretch, fresh)
+        yield reduced
+        if _stops_the_run(reduced.reduction, stretch[0].job):
+            return
+    next(fresh, None)  # Lets the conductor finish.
+
+
+def _looked_up(cache: Cache, job: FileJob) -> _Lookup:
+    key = key_of("records", job.key, job.file)
+    facts = cache.facts(key, FileFacts)
+    if facts is None or not facts.holds_on(job.settings.as_of) or not (now := if_unchanged(job.file, facts.version)):
+        return _Lookup(job, key, None)
+    if now != facts.version:
+        facts = replace(facts, version=now)
+        cache.amend(key, facts)
+    return _Lookup(job, key, facts)
+
+
+def _stretches(lookups: Sequence[_Lookup]) -> Iterator[list[_Lookup]]:
+    are_few = len(lookups) < 2 * USUAL_FILES
+    stretch = []
+    for each in lookups:
+        stretch.append(each)
+        if are_few or ends_a_stretch(each.job, USUAL_FILES):
+            yield stretch
+            stretch = []
+    if stretch:
+        yield stretch
+
+
+def _key_of_sum(files: Sequence[ReadFile]) -> str:
+    return key_of(
+        "sum", [(each.job.key, each.job.file, each.facts.version.fingerprint, each.facts.as_of) for each in files]
+    )
+
+
+def _cached_sum(cache: Cache, stretch: Sequence[_Lookup]) -> ReducedFiles | None:
+    files = [ReadFile(each.job, each.facts, from_cache=True) for each in stretch if each.facts]
+    if len(files) == len(stretch) and (entry := cache.get(_key_of_sum(files), _Sum)):
+        return ReducedFiles(files, Reduction(**entry.frames))
+    return None
+
+
+def _added_up(cache: Cache, stretch: Sequence[_Lookup], fresh: Iterator[Entry[FileFacts]]) -> ReducedFiles:
+    files, sizes = [], []
+
+    def reductions() -> Iterator[Reduction]:
+        for each in stretch:
+            entry = (
+                next(fresh) if each.facts is None else cache.with_frames(each.key, each.facts) or reduce_file(each.job)
+            )
+            reduction = Reduction(**entry.frames)
+            files.append(ReadFile(each.job, entry.facts, from_cache=each.facts is not None))
+            sizes.append(_size(reduction))
+            yield reduction
+            if _stops_the_run(reduction, each.job):
+                return
+            if each.facts is None:
+                cache.put(each.key, entry)
+
+    if len(stretch) == 1:
+        (only,) = reductions()
+        return ReducedFiles(files, only)
+    total = merge(reductions())
+    if _size(total) <= _WORTH_KEEPING * sum(sizes) and not _stops_the_run(total, stretch[0].job):
+        cache.put(_key_of_sum(files), Entry(_Sum(), total.frames()))
+    return ReducedFiles(files, total)
+
+
+def _stops_the_run(reduction: Reduction, job: FileJob) -> bool:
+    """The file was then not read to its end, and must not be cached."""
+    return bool(reduction.rejected.height) and not job.settings.max_rejected
+
+
+def _size(reduction: Reduction) -> float:
+    return sum(frame.estimated_size() for frame in reduction.frames().values())
