@@ -22,6 +22,8 @@ _SEED = 2015
 _EDGE = 1e-12
 # A system with more types than this repays the ways of doing less for each.
 FEW_TYPES = 8
+# To find modules takes a time that grows with the square of the components, and past this many may not be repaid.
+_MOST_COMPONENTS = 1000
 # Columns are taken this many at once, which stay in the processor's cache, or fewer if their chances number more.
 _COLUMNS_AT_ONCE = 2**15
 _CHANCES_AT_ONCE = 1e6
@@ -44,7 +46,9 @@ class Simulation:
     """Draws of each type under the prior chosen for it at each time. `which` always holds indexes of times."""
 
     def __init__(self, structure: Structure, posteriors: Posteriors, times: Floats, case: Case) -> None:
-        modules = nested_modules(structure) if len(posteriors) > FEW_TYPES else [Module(structure, {})]
+        uncertain = sum(not posterior.certain for posterior in posteriors.values())
+        by_modules = uncertain > FEW_TYPES and len(structure.type_of) <= _MOST_COMPONENTS
+        modules = nested_modules(structure) if by_modules else [Module(structure, {})]
         # Given a draw, only a common cause ties units together.
         independent = unshocked(posteriors)
         self._modules = [(own.evaluator(independent), inner) for own, inner in modules]

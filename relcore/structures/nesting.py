@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Ints
+from relcore.arrays import Ints, distinct_pairs
+from relcore.memo import memo
 from relcore.structures.diagrams.diagram import DOWN, FIRST_UNDECIDED, UP, Diagram
 from relcore.structures.structure import Structure
 
 # A run that grows wider than this from one node is given up. It would be costly to follow, and is seldom a module.
 _WIDEST_MODULE = 500
+# Nor is one that takes more memory than this to follow from all its nodes.
+_MOST_CELLS = 1e7
 
 
 class Module(NamedTuple):
@@ -31,6 +34,7 @@ class _Level(NamedTuple):
     high: Ints
 
 
+@memo
 def nested_modules(structure: Structure) -> list[Module]:
     """Inner modules first, and the whole last."""
     diagram, type_of = structure.diagram, structure.type_of
@@ -96,23 +100,23 @@ def _closed_runs(levels: list[_Level], first: int, type_of: Mapping[str, str]) -
 
 
 def _as_one_level(run: list[_Level], guide: int) -> _Level | None:
-    """The run as one level, if where the `guide` node ends tells where every node does.
-
-    Each node is walked beside the guide, through all states of the run: as [start, where it is, where the guide is].
-    """
-    starts = np.arange(len(run[0].low))
-    walks = np.stack([starts, starts, np.full_like(starts, guide)])
-    failed: Ints = starts
-    working: Ints = starts
+    """The run as one level, if in every state of the run, where the `guide` node leads tells where each node does."""
+    failed: Ints = np.arange(len(run[0].low))
+    working = failed
     for _, low, high in run:
-        moved = [np.vstack([walks[:1], branch[walks[1:]]]) for branch in (low, high)]
-        walks = np.unique(np.hstack(moved), axis=1)
         failed, working = low[failed], high[working]
-    start, end, guide_end = walks
-    expected = np.where(guide_end == working[guide], working[start], failed[start])
-    if failed[guide] == working[guide] or (end != expected).any():
+    # A quick test first. In a module, two nodes that agreed on both outcomes would have been merged.
+    if len(distinct_pairs(failed.astype(float), working.astype(float)).first) < len(failed):
         return None
-    return _Level(run[0].component, failed, working)
+    # As [where the guide has come to, node at the start].
+    reached: Ints = np.arange(len(failed))[None]
+    for _, low, high in run:
+        both_ways = np.vstack([low[reached], high[reached]])
+        _, firsts, places = np.unique(both_ways[:, guide], return_index=True, return_inverse=True)
+        reached = both_ways[firsts]
+        if reached.size > _MOST_CELLS or not np.array_equal(reached[places], both_ways):
+            return None
+    return _Level(run[0].component, failed, working) if failed[guide] != working[guide] else None
 
 
 def _own_diagram(run: list[_Level], guide: int, as_one: _Level) -> Diagram:

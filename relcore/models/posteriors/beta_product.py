@@ -87,14 +87,14 @@ class BetaProduct(Posterior):
     def _table(self, times: Floats, case: Case) -> LifeTable[Factors]:
         # A table does not depend on where in its set the prior is taken.
         key = (times.tobytes(), case._replace(prior_at=None, pinned=False))
-        if key not in self._tables:
+        if (table := self._tables.get(key)) is None:
             if len(self._tables) > _MOST_TABLES:
                 self._tables.clear()
             many = _SERIES_PER_STRENGTH * (self._strongest + 1)
-            self._tables[key] = life_table(
+            table = self._tables[key] = life_table(
                 self._reading(case), times, upper=case.upper, new_lot=lambda: Factors(len(times), many)
             )
-        return self._tables[key]
+        return table
 
     def _prior(self, times: Floats, case: Case) -> PriorUnits:
         cuts = [value.cut(case.alpha) for _, value in self._strength]
