@@ -94,11 +94,12 @@ def test_one_inspection_leaves_a_flat_ridge_that_is_no_top(units):
     assert Fitter(Likelihood(FAMILIES["weibull"], seen)).shape_interval("weibull", level=0.9) is None
 
 
-@pytest.mark.parametrize("seed", range(4))
-def test_old_units_watched_briefly_do_not_make_the_likelihood_soar(seed):
-    rng = np.random.default_rng(seed)
-    entry = rng.lognormal(4, 0.5, 3000)
-    age = entry + rng.uniform(0, 0.2, 3000)
-    likelihood = Likelihood(FAMILIES["weibull"], lives(age, age, rng.random(3000) < entry / 5000, entry))
-    climbed = Fitter(likelihood).free("weibull")
-    np.testing.assert_allclose(maximum(likelihood), [climbed.location, climbed.log_shape], atol=1e-3)
+def test_an_entry_past_the_oldest_merged_end_does_not_make_the_likelihood_soar():
+    """Units watched from 299.95 to 300 and from 299 to 299.8 have both their ends in one bin, at 299.9."""
+    ages = np.array([40.0, 70, 90, 120, 160, 299.9, 299.9])
+    entry = np.array([0, 0, 0, 0, 0, 299.95, 299])
+    likelihood = Likelihood(FAMILIES["weibull"], lives(ages, ages, entry == 0, entry))
+    top = Fitter(likelihood).free("weibull")
+    steep = likelihood(np.linspace(0, 6, 13)[:, None], np.linspace(3, 12, 28))
+    assert steep.max() + likelihood.constant < top.log_likelihood
+    np.testing.assert_allclose(maximum(likelihood), [top.location, top.log_shape], atol=1e-3)
