@@ -49,12 +49,11 @@ def read_bundles(jobs: Iterable[FileJob], cache: Cache, conductor: LocalConducto
     stale = [bundle for bundle, facts in zip(bundles, known, strict=True) if facts is None]
     fresh = conductor.over_files(reduce_files, stale, small=True) if stale else iter([])
     for bundle, key, facts in zip(bundles, keys, known, strict=True):
-        if facts is None:
-            entry = next(fresh)
+        cached = facts and cache.with_frames(key, facts)
+        entry = cached or (reduce_files(bundle) if facts else next(fresh))
+        if not cached:
             cache.put(key, entry)
-        else:
-            entry = cache.with_frames(key, facts) or reduce_files(bundle)
-        yield ReducedFiles(_files_in(bundle, entry.facts, from_cache=facts is not None), Reduction(**entry.frames))
+        yield ReducedFiles(_files_in(bundle, entry.facts, from_cache=cached is not None), Reduction(**entry.frames))
     next(fresh, None)  # Lets the conductor finish.
 
 

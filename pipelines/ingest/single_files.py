@@ -1,6 +1,6 @@
 """Reduce files one by one, or take their reductions from the cache.
 
-The sum of each stretch of neighbours is cached too, so that a refresh adds up a few entries and not one for each file.
+New files mostly come last. So the sum of all but the last few is cached too, and a refresh adds up only a few entries.
 """
 
 from collections.abc import Iterator, Sequence
@@ -15,8 +15,8 @@ from relcore.records import ReducedTable, Reduction, merge, reduce_table
 
 # A file of under about one batch cannot keep every core busy, so such files are read side by side.
 _SMALL_FILE_BYTES = 32 * 2**20
-# A stretch has this many files on average. A refresh adds up one stretch's files, and the sums of the others.
-USUAL_FILES = 12
+# So many files lie beyond the cached sum on average, and one new file in so many has it added up again.
+LAST_FILES = 12
 # A sum is worth keeping only if it is at most this share of its terms. Where records are kept whole, it is not.
 _WORTH_KEEPING = 0.5
 
@@ -48,7 +48,7 @@ def reduce_file(job: FileJob) -> Entry[FileFacts]:
 
 
 def read_singly(jobs: Sequence[FileJob], cache: Cache, conductor: LocalConductor) -> Iterator[ReducedFiles]:
-    """A stretch at a time. If no row may be rejected, it stops at the first file with a bad one."""
+    """If no row may be rejected, it stops at the first file with a bad one."""
     lookups = [_looked_up(cache, job) for job in jobs]
     stale = [each.job for each in lookups if each.facts is None]
     fresh = conductor.over_files(reduce_file, stale, small=all(job.bytes() < _SMALL_FILE_BYTES for job in stale))
@@ -71,16 +71,12 @@ def _looked_up(cache: Cache, job: FileJob) -> _Lookup:
     return _Lookup(job, key, facts)
 
 
-def _stretches(lookups: Sequence[_Lookup]) -> Iterator[list[_Lookup]]:
-    are_few = len(lookups) < 2 * USUAL_FILES
-    stretch = []
-    for each in lookups:
-        stretch.append(each)
-        if are_few or ends_a_stretch(each.job, USUAL_FILES):
-            yield stretch
-            stretch = []
-    if stretch:
-        yield stretch
+def _stretches(lookups: Sequence[_Lookup]) -> list[Sequence[_Lookup]]:
+    """The earlier files together, and then each of the last few by itself."""
+    ends = [count for count, each in enumerate(lookups, 1) if ends_a_stretch(each.job, LAST_FILES)]
+    earlier = ends[-1] if ends and len(lookups) >= 2 * LAST_FILES else 0
+    last = [lookups[index : index + 1] for index in range(earlier, len(lookups))]
+    return [lookups[:earlier], *last] if earlier else last
 
 
 def _key_of_sum(files: Sequence[ReadFile]) -> str:
@@ -101,16 +97,16 @@ def _added_up(cache: Cache, stretch: Sequence[_Lookup], fresh: Iterator[Entry[Fi
 
     def reductions() -> Iterator[Reduction]:
         for each in stretch:
-            entry = (
-                next(fresh) if each.facts is None else cache.with_frames(each.key, each.facts) or reduce_file(each.job)
-            )
+            cached = each.facts and cache.with_frames(each.key, each.facts)
+            # An entry whose facts were found may since prove damaged.
+            entry = cached or (reduce_file(each.job) if each.facts else next(fresh))
             reduction = Reduction(**entry.frames)
-            files.append(ReadFile(each.job, entry.facts, from_cache=each.facts is not None))
+            files.append(ReadFile(each.job, entry.facts, from_cache=cached is not None))
             sizes.append(_size(reduction))
             yield reduction
             if _stops_the_run(reduction, each.job):
                 return
-            if each.facts is None:
+            if not cached:
                 cache.put(each.key, entry)
 
     if len(stretch) == 1:

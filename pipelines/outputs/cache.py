@@ -1,6 +1,6 @@
 """Work that need not be done again. An entry that is missing, damaged or of another format is simply a miss.
 
-An entry is one file: Arrow IPC frames end to end, a JSON index, the index's length, and a checksum of all that.
+An entry is one file: Arrow IPC frames end to end, a JSON index with their checksum, its length, and its own checksum.
 """
 
 import json
@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
-from typing import TYPE_CHECKING, Generic, TypedDict, TypeVar
+from typing import IO, TYPE_CHECKING, Generic, TypedDict, TypeVar
 
 import polars as pl
 import xxhash
@@ -21,7 +21,7 @@ from pipelines.version import code_digest
 if TYPE_CHECKING:
     from _typeshed import DataclassInstance
 
-FORMAT = 1
+FORMAT = 2
 _LENGTH_BYTES = 8
 _CHECKSUM_BYTES = 16
 _BLOCK_BYTES = 2**20
@@ -42,6 +42,7 @@ class _Index(TypedDict):
     key: str
     facts: object
     frames: dict[str, tuple[int, int]]  # Where each starts and stops.
+    checksum: str  # Of the frames.
 
 
 def key_of(kind: str, *parts: object) -> str:
@@ -54,14 +55,18 @@ def _validator(kind: type[Facts]) -> TypeAdapter[Facts]:
     return TypeAdapter(kind)
 
 
-def _index(data: bytes) -> bytes | None:
-    """An entry's JSON index, if its checksum is right."""
-    checksum_at = len(data) - _CHECKSUM_BYTES
-    length_at = checksum_at - _LENGTH_BYTES
-    if length_at < 0 or xxhash.xxh3_128_digest(memoryview(data)[:checksum_at]) != data[checksum_at:]:
+def _index(file: IO[bytes], key: str) -> _Index | None:
+    """An entry's index, if it is whole and is the one asked for."""
+    length_at = file.seek(-_LENGTH_BYTES - _CHECKSUM_BYTES, os.SEEK_END)
+    length, checksum = int.from_bytes(file.read(_LENGTH_BYTES)), file.read()
+    if length > length_at:
         return None
-    length = int.from_bytes(data[length_at:checksum_at])
-    return data[length_at - length : length_at]
+    file.seek(length_at - length)
+    text = file.read(length)
+    if xxhash.xxh3_128_digest(text) != checksum:
+        return None
+    index: _Index = json.loads(text)
+    return index if index["format"] == FORMAT and index["key"] == key else None
 
 
 class Cache:
@@ -71,34 +76,37 @@ class Cache:
         self._folder = folder
         self._used: set[str] = set()
 
-    def _opened(self, key: str) -> tuple[bytes, _Index] | None:
+    def _read(self, key: str, *, with_frames: bool) -> tuple[_Index, bytes] | None:
+        """The index, and the bytes of the frames if they are wanted."""
         self._used.add(key)
         if self._folder is None:
             return None
-        try:
-            data = (self._folder / key).read_bytes()
-        except OSError:
-            return None
-        if (text := _index(data)) is None:
-            return None
-        index: _Index = json.loads(text)
-        return (data, index) if index["format"] == FORMAT and index["key"] == key else None
+        with suppress(OSError), (self._folder / key).open("rb") as file:
+            if not (index := _index(file, key)):
+                return None
+            if not with_frames:
+                return index, b""
+            file.seek(0)
+            data = file.read(max((stop for _, stop in index["frames"].values()), default=0))
+            if xxhash.xxh3_128_hexdigest(data) == index["checksum"]:
+                return index, data
+        return None
 
     def get(self, key: str, kind: type[Facts]) -> Entry[Facts] | None:
         facts = self.facts(key, kind)
         return None if facts is None else self.with_frames(key, facts)
 
     def facts(self, key: str, kind: type[Facts]) -> Facts | None:
-        if not (opened := self._opened(key)):
+        if not (found := self._read(key, with_frames=False)):
             return None
-        _, index = opened
+        index, _ = found
         return _validator(kind).validate_python(index["facts"])
 
     def with_frames(self, key: str, facts: Facts) -> Entry[Facts] | None:
-        """The entry whose facts were asked for earlier, unless the cache has been deleted since."""
-        if not (opened := self._opened(key)):
+        """The entry whose facts were asked for earlier, unless it has gone or its frames are damaged."""
+        if not (found := self._read(key, with_frames=True)):
             return None
-        data, index = opened
+        index, data = found
         return Entry(facts, {name: pl.read_ipc(data[start:stop]) for name, (start, stop) in index["frames"].items()})
 
     def amend(self, key: str, facts: Facts) -> None:
@@ -118,13 +126,13 @@ class Cache:
                 start = file.tell()
                 frame.write_ipc(file, compression="lz4" if compress else "uncompressed")
                 places[name] = start, file.seek(0, os.SEEK_END)
-            index = json.dumps(_Index(format=FORMAT, key=key, facts=entry.facts, frames=places), default=vars).encode()
-            file.write(index + len(index).to_bytes(_LENGTH_BYTES))
             file.seek(0)
             checksum = xxhash.xxh3_128()
             while block := file.read(_BLOCK_BYTES):
                 checksum.update(block)
-            file.write(checksum.digest())
+            index = _Index(format=FORMAT, key=key, facts=entry.facts, frames=places, checksum=checksum.hexdigest())
+            text = json.dumps(index, default=vars).encode()
+            file.write(text + len(text).to_bytes(_LENGTH_BYTES) + xxhash.xxh3_128_digest(text))
         draft.replace(self._folder / key)
 
     def prune(self) -> None:

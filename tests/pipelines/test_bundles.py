@@ -139,7 +139,7 @@ def test_the_events_of_a_log_keep_their_files_and_rows(tmp_path, alone, monkeypa
 
 
 def test_a_refresh_adds_up_cached_sums_and_equals_a_run_from_scratch(tmp_path, monkeypatch):
-    monkeypatch.setattr(single_files, "USUAL_FILES", 4)
+    monkeypatch.setattr(single_files, "LAST_FILES", 4)
     monkeypatch.setattr(single_files, "_WORTH_KEEPING", 1)
     path = project(
         tmp_path, files={f"records/{index:02}.parquet": TYPED.with_columns(time=index + 1 / 7) for index in range(16)}
@@ -151,7 +151,7 @@ def test_a_refresh_adds_up_cached_sums_and_equals_a_run_from_scratch(tmp_path, m
         Cache, "with_frames", lambda cache, key, facts: opened.append(key) or with_frames(cache, key, facts)
     )
     found = run(path)
-    assert found.manifest["reused"]["files"] == 15 and 0 < sum(key.startswith("records") for key in opened) < 10
+    assert found.manifest["reused"]["files"] == 15 and not any(key.startswith("records") for key in opened)
     assert all(table.equals(found.tables[name]) for name, table in run(path, tmp_path / "scratch").tables.items())
 
 
