@@ -5,6 +5,8 @@ A *draw* gives each type's parameters a value, and so the system a reliability a
 1. A small pilot chooses each type's prior for each time. Among many types, close times share a choice.
 2. A first sample gives the quantiles, and how steeply they change with their level.
 3. At the times when that makes a quantile's estimated standard error more than 0.001, a larger sample replaces it.
+
+If the only uncertain parameter is one type's rate, the limits are at its own quantiles, and nothing is simulated.
 """
 
 from collections.abc import Callable, Collection
@@ -65,6 +67,10 @@ def credible_limits(
     evaluator = evaluator_for(structure, posteriors)
     tail = (1 - level) / 2
     simulation = Simulation(structure, {name: posteriors[name] for name in evaluator.sizes}, times, case)
+    if simulation.has_one_rate:
+        by_prior = simulation.at_quantiles_of_rate(np.array([tail, 1 - tail])).clip(0, 1)
+        extreme = by_prior[..., 1].argmax(axis=0) if case.upper else by_prior[..., 0].argmin(axis=0)
+        return Band(*by_prior[extreme, simulation.every_time].T)
     if simulation.undecided:
         _Pilot(simulation, evaluator, tail, upper=case.upper).choose_priors()
 

@@ -3,8 +3,8 @@
 Draws are scrambled Sobol points with a fixed seed, so results repeat.
 """
 
-from collections.abc import Iterator, Mapping
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -63,10 +63,27 @@ class Simulation:
         for name, sampler in self.samplers.items():
             self._own_dimensions[name] = slice(self.dimensions, self.dimensions + sampler.dimensions)
             self.dimensions += sampler.dimensions
+        self._points: Callable[[int], Floats] = partial(uniforms, self.dimensions)
+
+    @property
+    def has_one_rate(self) -> bool:
+        """Whether all doubt, and all choice, lies in one type's rate. Reliability then falls as that rises."""
+        open_types = [each for each in self.samplers.values() if each.dimensions or each.candidates > 1]
+        return len(open_types) == 1 and open_types[0].falls
+
+    def at_quantiles_of_rate(self, levels: Floats) -> Floats:
+        """The quantiles of reliability if it `has_one_rate`, as [prior, time, level]. They need no other draws."""
+        name = next(name for name, sampler in self.samplers.items() if sampler.falls)
+        self._points = lambda size: 1 - levels[None]
+        by_prior = []
+        for prior in range(self.samplers[name].candidates):
+            self.priors[name][:] = prior
+            by_prior.append(np.vstack(list(self.reliabilities(self.every_time, len(levels), self.every_time))))
+        return np.array(by_prior)
 
     def drawn(self, name: str, m: int, which: Ints, size: int, priors: Ints) -> Floats:
         """P(l of m units work) as [l, column], with `size` columns for each time, under that time's prior."""
-        points = uniforms(self.dimensions, size)[self._own_dimensions[name]]
+        points = self._points(size)[self._own_dimensions[name]]
         works = np.empty((len(which), size))
         for prior in set(priors.tolist()):
             works[priors == prior] = self.samplers[name].draw(prior, which[priors == prior], points)

@@ -75,13 +75,14 @@ class Sampler:
     """`draw(candidate, times, uniforms)` is one unit's reliability, [time, draw], under one prior of the set.
 
     `times` indexes the times that the sampler was made for, and `uniforms` is [dimension, draw]. With a common cause,
-    `shares` has each candidate's.
+    `shares` has each candidate's. It `falls` if it has one dimension, and a greater uniform is never more reliable.
     """
 
     candidates: int
     dimensions: int
     draw: Callable[[int, Ints, Floats], Floats]
     shares: Sequence[float] = ()
+    falls: bool = False
 
 
 @dataclass(frozen=True)

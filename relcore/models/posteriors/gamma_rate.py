@@ -163,7 +163,7 @@ class GammaRate(Posterior):
                 log_works = -s[candidate, which, None] * standard_gammas
             return np.exp(log_works.clip(min=-SAFE_EXPONENT, out=log_works), out=log_works)
 
-        return Sampler(candidates=len(a), dimensions=1, draw=draw)
+        return Sampler(candidates=len(a), dimensions=1, draw=draw, falls=True)
 
     def ageing(self, m: int, case: Case) -> list[Ageing]:
         a, log_b = self._gammas(case)

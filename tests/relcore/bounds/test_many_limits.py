@@ -46,3 +46,16 @@ def test_limits_of_many_pairs_against_a_plain_simulation():
     lower = np.min([limit(900, strength, 0.05) for strength in (2, 8)], axis=0)
     upper = np.max([limit(1100, strength, 0.95) for strength in (2, 8)], axis=0)
     np.testing.assert_allclose(found, np.transpose([lower, upper]), atol=0.005)
+
+
+def test_limits_with_one_uncertain_rate_are_at_its_quantiles():
+    models = {"pump": rc.Exponential(mean_life=(900, 1100), strength=(2, 8)), "relay": rc.Known(reliability=0.9)}
+    system = rc.System(structure="series(parallel(a, b), c)", components={"pump": ["a", "b"], "relay": ["c"]})
+    times, strengths = np.array([0, 50, 700, 4000]), np.geomspace(2, 8, 9)[:, None]
+    found = ends(rc.bands(models=models, systems={"s": system}, times=times, credible=0.9), "credible_")
+
+    def works(mean_life, level):
+        return 0.9 * (1 - np.expm1(-times * stats.gamma.ppf(level, strengths + 1) / (strengths * mean_life)) ** 2)
+
+    expected = [works(900, 0.95).min(axis=0), works(1100, 0.05).max(axis=0)]
+    np.testing.assert_allclose(found, np.transpose(expected), rtol=1e-8)
