@@ -146,6 +146,7 @@ def test_a_refresh_adds_up_cached_sums_and_equals_a_run_from_scratch(tmp_path, m
     )
     run(path)
     write(tmp_path, {"records/15.parquet": TYPED})
+    monkeypatch.setattr(Cache, "amend", lambda *_: None)  # It opens the entries of files that were read while fresh.
     opened, with_frames = [], Cache.with_frames
     monkeypatch.setattr(
         Cache, "with_frames", lambda cache, key, facts: opened.append(key) or with_frames(cache, key, facts)
