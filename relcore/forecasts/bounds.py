@@ -25,8 +25,12 @@ class Forecast:
     def __init__(
         self, posterior: Posterior, running: Sequence[Running], horizons: Floats, alphas: Sequence[float], level: float
     ) -> None:
-        in_cut = dict(zip(alphas, map(Classes, running), strict=True))
-        self._outlooks = [Outlook(posterior, in_cut[case.alpha], horizons, case) for case in sides(alphas)]
+        if posterior.has_one_curve and all(np.array_equal(own, running[0]) for own in running):
+            # The first cut then speaks for all.
+            alphas = [alphas[0]] * len(alphas)
+        in_cut = {alpha: Classes(own) for alpha, own in dict(zip(alphas, running, strict=True)).items()}
+        by_case = {case: Outlook(posterior, in_cut[case.alpha], horizons, case) for case in sides(list(in_cut))}
+        self._outlooks = [by_case[case] for case in sides(alphas)]
         self._level = level
         self._nothing = None if running[0].total else np.zeros((len(alphas), len(horizons)))
 

@@ -12,6 +12,7 @@ import numpy as np
 
 from relcore.arrays import TINY, Floats, chunks
 from relcore.forecasts.running import FINE_CLASSES, Classes, Running
+from relcore.memo import memo
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Ageing, Case, Posterior
 from relcore.numerics.count_laws import AtMost, Cumulants, exactly, extreme_quantile
@@ -75,6 +76,7 @@ class Outlook:
     def expected(self) -> Floats:
         return np.minimum(self._extreme(self._means), self._classes.total)
 
+    @memo
     def limit(self, level: float) -> Floats:
         """The prediction limit on the case's side, such that the two hold `level` between them."""
         classes, quantiles = self._classes, []
@@ -91,6 +93,7 @@ class Outlook:
             quantiles.append(self._quantile(at_most, cumulants, laws, level))
         return np.minimum(self._furthest(quantiles), classes.total)
 
+    @memo
     def replacements(self, level: float) -> Replacements:
         """If each unit that fails is renewed at once. `spares` is the limit on the case's side."""
         running = self._classes.for_renewals

@@ -25,6 +25,12 @@ _MOST_UNSCALED = 1e100
 
 def counts_after_hits(m: int, a: Floats, failures: Floats) -> Floats:
     """P(l work) as [l, prior, time], for failures[time, level] factors with each a[prior, level]."""
+    # Most times have the factors of the time before.
+    is_new = np.append(True, (failures[1:] != failures[:-1]).any(axis=1))
+    return _counts_after_hits(m, a, failures[is_new])[..., np.cumsum(is_new) - 1]
+
+
+def _counts_after_hits(m: int, a: Floats, failures: Floats) -> Floats:
     ratio = m / (a + m)
     log_no_hit = np.log1p(-ratio) @ failures.T
     power = np.ones_like(ratio)

@@ -125,6 +125,23 @@ class BetaProduct(Posterior):
         return self._of_one_unit[key]
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
+        if m > 1 and not case.prior and self._evidence.rows.total() <= len(times):
+            # A search for a life asks about many times, again and again, and a few records give only a few answers.
+            changes, at_changes = self._at_every_change(m, case, share)
+            return at_changes[..., np.searchsorted(changes, times, "right") - 1]
+        return self._counts_at(m, times, case, share)
+
+    @memo
+    def _at_every_change(self, m: int, case: Case, share: float) -> tuple[Floats, Floats]:
+        """The times at which the counts can change: each age of the records or the prior, and the moment after it."""
+        records = self._reading(case)
+        steps = [start for start, _ in self._strength + self._survival]
+        ages = np.concatenate([steps, records.low, records.high, [] if records.entry is None else records.entry])
+        ages = ages[np.isfinite(ages)]
+        changes = np.union1d(ages, np.nextafter(ages, np.inf))
+        return changes, self._counts_at(m, changes, case, share)
+
+    def _counts_at(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         prior = self._prior(times, case)
         if case.prior:
             chances = shocked_product_counts(m, Beta(prior.lasting, prior.failing), share)

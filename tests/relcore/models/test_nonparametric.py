@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import relcore as rc
+from relcore.numerics.life_table import straddling
 from tests import oracles
 from tests.examples import ends, lifetimes, voting
 
@@ -35,6 +36,26 @@ def test_complete_data_give_the_papers_beta_binomial(size, k, m):
             for y in (0.4, 0.7)
         )
         np.testing.assert_allclose(row, [low.min(), high.max()], atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::relcore.errors.DataWarning")
+@pytest.mark.parametrize("censoring", ["noninformative", "worst_case"])
+@pytest.mark.parametrize("late", [False, True])
+def test_the_short_cuts_for_few_records_agree_with_the_long_way(late, censoring, monkeypatch):
+    """Many times are looked up among the records' ages, and their windows are taken at once."""
+    rng = np.random.default_rng(4)
+    low = rng.integers(2, 12, 30)
+    ages = {"time_min": low, "time_max": low + rng.integers(0, 4, 30), "entry": late * rng.integers(0, 3, 30)}
+    records = pl.DataFrame({"component_type": "unit", "failed": rng.random(30) < 0.7, **ages})
+    times = np.arange(0, 16, 0.5)
+    prior = {
+        "censoring": censoring,
+        "survival": [{"from": 0, "value": (0.5, 0.9)}, {"from": 6.25, "value": (0.1, 0.5)}],
+    }
+    quick = band(records, times, voting(2, 3), **prior)
+    monkeypatch.setattr(straddling, "_MOST_CELLS_AT_ONCE", 0)
+    plain = np.concatenate([band(records, few, voting(2, 3), **prior) for few in np.split(times, 4)])
+    np.testing.assert_allclose(quick, plain, rtol=1e-10, atol=1e-14)
 
 
 def test_a_failure_at_t_has_not_survived_but_a_running_unit_has():
