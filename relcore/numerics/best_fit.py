@@ -26,6 +26,8 @@ _FIRST_SHARES = (1e-12, 0.9)
 _STRAIGHT_WITHIN = 0.1
 # Units that left as they entered have no exposure at all.
 _LEAST_EXPOSURE = 1e-9
+# Newton's differences leave the log of a mean life about this uncertain.
+_BLUR = 1e-7
 # A box of parameters is searched by grids of this many nodes a side, each a third as wide as the last.
 _BOX_NODES = 7
 _BOX_GRIDS = 9
@@ -80,8 +82,10 @@ class Fitter:
     def summit(self, name: str) -> Summit:
         """Where the climb ends, with all of the family's parameters left to the records."""
         if not FAMILIES[name].has_shape:
-            start = [self._centre - np.log(max(self.likelihood.reference, TINY))]
-            return climb(self._surface(name), np.array(start))
+            start = np.array([self._centre - np.log(max(self.likelihood.reference, TINY))])
+            summit = climb(self._surface(name), start)
+            # For exact ages that start is the answer, time on test over failures, which the differences only blur.
+            return summit._replace(place=start) if abs(summit.place - start) < _BLUR else summit
         least, most = _FIRST_SHAPES
         log_shape = -np.log(min(max(self.likelihood.failure_ages.spread, 1 / most), 1 / least))
         if name == "weibull":

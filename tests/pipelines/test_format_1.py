@@ -74,6 +74,9 @@ def test_a_refresh_adds_to_its_history_with_the_same_figures(out):
         if name == "importance":
             # That release took the middle of τ's range for τ at the middle ages, which was wrong for the pump's shape.
             before = before.drop("width_from_records")
+        if name == "parameters":
+            # That release's search was off in the ninth digit. The fan failed twice in 2,200 hours.
+            before = before.with_columns(mle=2 / 2200)
         assert_frame_equal(new.tables[name].select(before.columns), before, rel_tol=1e-9, abs_tol=1e-12)
 
 

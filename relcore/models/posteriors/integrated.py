@@ -200,10 +200,11 @@ class Integrated(Mixture):
     def _draw(self, uniforms: Floats) -> Coordinates:
         return self._posterior.grid(self._posterior.level_for_draws).draw(uniforms)
 
-    def _quantiles(self, levels: Floats) -> Coordinates:
-        if isinstance(self._posterior, Bell):
-            return self._posterior.grid(Bell.level_for_draws).quantiles(levels)
-        return super()._quantiles(levels)
+    def _quantiles(self, levels: Floats) -> dict[str, Floats]:
+        if not isinstance(self._posterior, Bell):
+            return super()._quantiles(levels)
+        ends = self._posterior.grid(Bell.level_for_draws).quantiles(levels)
+        return {name: np.sort(each.value_at(*ends)) for name, each in self._family.parameters.items()}
 
     def unit_limits(self, times: Floats, level: float) -> Floats | None:
         """On a bell, the log of the hazard is nearly normal too."""

@@ -6,7 +6,7 @@ time, so they share their curves.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -22,6 +22,8 @@ _PRIOR_NODES = 4096
 # The default prior of the location is so wide that its curves can be read off straight lines between this many points
 # to each unit of log time. That adds about 1e-4 to their error.
 _POINTS_IN_UNIT = 8
+# A few times are worked out as they stand.
+_FEW_TIMES = 8
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,8 @@ class JointPrior:
 
     def counts(self, m: int, times: Floats, share: float, centre: float) -> Floats:
         """P(l of m work) as [l, time]. NaN if the prior is too wide to integrate."""
-        if self.is_given(LOCATION):
-            return _counts_at(self, m, share, tuple(times.tolist())).copy()
+        if self.is_given(LOCATION) or len(times) <= _FEW_TIMES:
+            return _counts_at(self, m, share, tuple(times.tolist()), centre).copy()
         chances = np.empty((m + 1, len(times)))
         chances[:, times <= 0] = _counts_at(self, m, share, (0.0,))
         later = np.flatnonzero(times > 0)
@@ -77,18 +79,17 @@ class JointPrior:
 
 
 @lru_cache(maxsize=32)
-def _nodes(prior: JointPrior) -> WeightedNodes | None:
+def _nodes(prior: JointPrior, centre: float) -> WeightedNodes | None:
     """A weak prior spans far too many lifetimes for an even grid, so its nodes are spaced by probability."""
-    quadrature = prior.quadrature(prior.log_density)
+    quadrature = prior.quadrature(partial(prior.log_density, centre=centre))
     if quadrature.escapes():
         return None
     return WeightedNodes.equal(quadrature.grid(level=2).draw(hammersley(_PRIOR_NODES)))
 
 
 @lru_cache(maxsize=256)
-def _counts_at(prior: JointPrior, m: int, share: float, times: tuple[float, ...]) -> Floats:
-    """With the default prior of the location centred on 0."""
-    nodes = _nodes(prior)
+def _counts_at(prior: JointPrior, m: int, share: float, times: tuple[float, ...], centre: float = 0.0) -> Floats:
+    nodes = _nodes(prior, centre)
     if nodes is None:
         return np.full((m + 1, len(times)), np.nan)
     return mixed_counts(prior.family, nodes, m, np.array(times), share)

@@ -107,9 +107,10 @@ class Mixture(Posterior):
         # A lognormal failure rate rises and then falls.
         return Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")
 
-    def _quantiles(self, levels: Floats) -> Coordinates:
-        """Of each coordinate on its own."""
-        return Coordinates(*np.quantile(self._draw(hammersley(_LIMIT_DRAWS)), levels, axis=1).T)
+    def _quantiles(self, levels: Floats) -> dict[str, Floats]:
+        """Of each parameter on its own, at two levels that lie evenly about 1/2."""
+        drawn = self._draw(hammersley(_LIMIT_DRAWS))
+        return {name: np.quantile(each.value_at(*drawn), levels) for name, each in self._family.parameters.items()}
 
     def parameters(self, level: float) -> list[Estimate]:
         nodes = self._nodes(1)
@@ -121,6 +122,6 @@ class Mixture(Posterior):
                 continue
             mle = parameter.value_at(self._mle.location, self._mle.log_shape) if self._mle else None
             mean = float(parameter.value_at(nodes.location, nodes.log_shape) @ nodes.weights)
-            lower, upper = sorted(parameter.value_at(*limits))
+            lower, upper = limits[name]
             estimates.append(Estimate(parameter=name, mle=mle, mean=mean, lower=lower, upper=upper))
         return estimates
