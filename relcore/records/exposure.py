@@ -19,6 +19,7 @@ from relcore.arrays import Bools, Floats, Ints
 from relcore.records.keyed import KeyedSample
 from relcore.records.lives.sample import Cut
 from relcore.records.reduction import EVERY_CUT, SUMS
+from relcore.records.runs import Runs
 
 # The ω-average needs time on test at every α. It is linear between these cuts unless `entry` or a fuzzy rate of use
 # bends it, and then the error is under about 1e-5.
@@ -36,7 +37,7 @@ class KeyModels(NamedTuple):
 class _Stretches(NamedTuple):
     """For each record, the operating time over which it was observed, at one end of a cut."""
 
-    codes: Ints
+    runs: Runs
     age: Floats
     entry: Floats | None  # None if all are 0.
     units: Floats | None  # The `count` of each. None if all are 1.
@@ -44,12 +45,11 @@ class _Stretches(NamedTuple):
     def take(self, rows: Ints) -> "_Stretches":
         entry = None if self.entry is None else self.entry[rows]
         units = None if self.units is None else self.units[rows]
-        return _Stretches(self.codes[rows], self.age[rows], entry, units)
+        return _Stretches(self.runs.among(rows), self.age.take(rows), entry, units)
 
-    def total(self, terms: Floats, keys: int) -> Floats:
+    def total(self, terms: Floats) -> Floats:
         """Σ count·term for each key."""
-        weights = terms if self.units is None else terms * self.units
-        return np.bincount(self.codes, weights, minlength=keys).astype(float, copy=False)
+        return self.runs.sums(terms if self.units is None else terms * self.units)
 
 
 class _KeySums(NamedTuple):
@@ -69,7 +69,7 @@ def exposure(keyed: KeyedSample, models: KeyModels, alphas: Sequence[float]) -> 
         tables.append(_table(keyed.keys, every_key, alphas, _sums_at(keyed.where(fuzzy), models, alphas)))
         if models.constant_hazard.any():
             cuts = [alpha for alpha in OMEGA_CUTS if alpha not in alphas]
-            sums = _sums_at_many(keyed, fuzzy & models.constant_hazard[keyed.codes], models, cuts)
+            sums = _sums_at_many(keyed, fuzzy & keyed.runs.by_row(models.constant_hazard), models, cuts)
             tables.append(_table(keyed.keys, every_key[models.constant_hazard], cuts, sums))
     return pl.concat(tables)
 
@@ -100,10 +100,10 @@ def _sums_at(keyed: KeyedSample, models: KeyModels, alphas: Iterable[float]) -> 
 def _sums_in_cut(keyed: KeyedSample, models: KeyModels, alpha: float) -> list[Floats]:
     """The SUMS. Most ages are exact, so each is the least sum plus what the vague rows gain above their low ends."""
     has_vague_entries = keyed.sample.has("entry_low")
-    cut = keyed.sample.stretches(alpha, hazard_falls=has_vague_entries and (models.shape < 1)[keyed.codes])
+    cut = keyed.sample.stretches(alpha, hazard_falls=has_vague_entries and keyed.runs.by_row(models.shape < 1))
     count = keyed.sample.count if keyed.sample.has("count") else None
-    low = _Stretches(keyed.codes, cut.low, cut.entry_low, count)
-    high = _Stretches(keyed.codes, cut.high, cut.entry_high, count)
+    low = _Stretches(keyed.runs, cut.low, cut.entry_low, count)
+    high = _Stretches(keyed.runs, cut.high, cut.entry_high, count)
     least = _sums(low, models)
     is_vague = cut.low != cut.high
     if has_vague_entries:
@@ -124,20 +124,19 @@ def _sums_in_cut(keyed: KeyedSample, models: KeyModels, alpha: float) -> list[Fl
 
 
 def _sums(stretches: _Stretches, models: KeyModels) -> _KeySums:
-    keys = len(models.shape)
     observed = stretches.age if stretches.entry is None else stretches.age - stretches.entry
-    time = stretches.total(observed, keys)
+    time = stretches.total(observed)
     if (models.shape == 1).all():
         return _KeySums(time, time / models.scale)
-    return _KeySums(time, stretches.total(_powers(stretches, observed, models), keys))
+    return _KeySums(time, stretches.total(_powers(stretches, observed, models)))
 
 
 def _powers(stretches: _Stretches, observed: Floats, models: KeyModels) -> Floats:
     """(age / scale)^β − (entry / scale)^β for each record, where `observed` is age − entry. Steps work in place."""
     with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-        shape = models.shape.take(stretches.codes)
+        shape = stretches.runs.by_row(models.shape)
         power = np.log(stretches.age)
-        power -= np.log(models.scale).take(stretches.codes)
+        power -= stretches.runs.by_row(np.log(models.scale))
         power *= shape
         np.exp(power, out=power)
         if stretches.entry is not None:

@@ -14,7 +14,7 @@ from relcore.records.exposure import KeyModels, exposure
 from relcore.records.keyed import KeyedSample
 from relcore.records.modes import copies_by_mode
 from relcore.records.reduction import Reduction, merge
-from relcore.records.runs import order_by, runs_of
+from relcore.records.runs import run_table
 from relcore.records.source import ModesByType
 from relcore.records.tally import tally
 
@@ -77,8 +77,8 @@ def _reduced(records: pl.DataFrame, plan: Plan) -> Reduction:
     reduction = Reduction(tally=tally(keyed), exposure=exposure(keyed, key_models(needs), plan.alphas))
     is_kept = _kept_whole(keyed, needs)
     if is_kept.any():
-        sample, runs = _in_runs(keyed.where(is_kept))
-        reduction = replace(reduction, sample=sample, runs=runs)
+        kept = keyed.where(is_kept)
+        reduction = replace(reduction, sample=kept.sample.frame, runs=run_table(kept.keys, kept.codes))
     if not is_kept.all():
         reduction = reduction.with_marks(*keyed_marks(keyed.where(~is_kept)))
     if any(is_fine := [need.intricate for need in needs]):
@@ -91,17 +91,10 @@ def _reduced(records: pl.DataFrame, plan: Plan) -> Reduction:
 def _kept_whole(keyed: KeyedSample, needs: Sequence[Need]) -> Bools:
     """The records that go into the sample. The others leave marks."""
     every, intricate = np.array([(need.sample, need.intricate) for need in needs]).T
-    is_kept = every.take(keyed.codes) if every.any() else np.zeros(len(keyed.codes), bool)
+    is_kept = keyed.runs.by_row(every)
     if intricate.any() and (is_intricate := keyed.sample.intricate).any():
-        is_kept |= is_intricate & intricate.take(keyed.codes)
+        is_kept |= is_intricate & keyed.runs.by_row(intricate)
     return is_kept
-
-
-def _in_runs(keyed: KeyedSample) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The records sorted by key, and their runs."""
-    keys = keyed.keys
-    lengths = np.bincount(keyed.codes, minlength=keys.height)
-    return keyed.sample.frame[order_by(keyed.codes, keys.height)], runs_of(keys, lengths)
 
 
 def positions_of(records: pl.DataFrame) -> pl.DataFrame:

@@ -5,11 +5,12 @@ Such frames are merged by stacking both, and a key's rows are then found with no
 
 from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from relcore.arrays import Ints
+from relcore.arrays import Floats, Ints
 from relcore.records.lives.sample import key_columns
 
 # The `by` values and then the type, as the records spell them.
@@ -20,15 +21,35 @@ def spelt_keys(frame: pl.DataFrame) -> Iterator[SpeltKey]:
     return frame.select(key_columns(frame)).iter_rows()
 
 
-def order_by(labels: Ints, count: int) -> Ints:
-    """A stable sort of labels below `count`. numpy sorts small integers by radix, in one pass for each byte."""
-    return np.argsort(labels.astype(np.min_scalar_type(count)), kind="stable")
+class Runs(NamedTuple):
+    """Of rows that are sorted by key: how many each key has."""
+
+    lengths: Ints
+
+    def among(self, rows: Ints) -> "Runs":
+        """The runs of some of the rows, given in rising order."""
+        return Runs(np.diff(np.searchsorted(rows, np.cumsum(self.lengths)), prepend=0))
+
+    def by_row(self, by_key: np.ndarray) -> np.ndarray:
+        return by_key.repeat(self.lengths)
+
+    def sums(self, values: Floats) -> Floats:
+        return self._reduced(np.add, values)
+
+    def greatest(self, values: Floats) -> Floats:
+        return self._reduced(np.maximum, values)
+
+    def _reduced(self, how: np.ufunc, values: Floats) -> Floats:
+        """A key with no rows has 0."""
+        found, filled = np.zeros(len(self.lengths)), self.lengths > 0
+        found[filled] = how.reduceat(values, (np.cumsum(self.lengths) - self.lengths)[filled])
+        return found
 
 
-def runs_of(keys: pl.DataFrame, lengths: Ints) -> pl.DataFrame:
-    """Keys with no rows are left out."""
-    filled = np.flatnonzero(lengths)
-    return keys[filled].hstack([pl.Series("length", lengths[filled], pl.Int64)])
+def run_table(keys: pl.DataFrame, codes: Ints) -> pl.DataFrame:
+    """For rows that have these places in `keys`. A key may have several runs."""
+    starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]])[: len(codes)])
+    return keys[codes[starts]].hstack([pl.Series("length", np.diff(starts, append=len(codes)), pl.Int64)])
 
 
 def slices_by_key(runs: pl.DataFrame) -> dict[SpeltKey, list[slice]]:

@@ -12,8 +12,7 @@ def tally(keyed: KeyedSample) -> pl.DataFrame:
     counts = _certain_counts(keyed)
     if counts["rows"].sum() < len(keyed.sample):
         counts = pl.concat([counts, _suspected_counts(keyed)])
-    oldest = np.zeros(keyed.keys.height)
-    np.maximum.at(oldest, keyed.codes, keyed.sample.cut(0).high)
+    oldest = keyed.runs.greatest(keyed.sample.cut(0).high)
     codes = counts["code"].to_numpy()
     return keyed.keys[codes].hstack([*counts.drop("code").get_columns(), pl.Series("oldest", oldest[codes])])
 
@@ -21,7 +20,7 @@ def tally(keyed: KeyedSample) -> pl.DataFrame:
 def _certain_counts(keyed: KeyedSample) -> pl.DataFrame:
     """All but the suspected rows. Their status fixes their belief, so there is one bin for each key and status."""
     sample = keyed.sample
-    bins = keyed.codes * RECORD_STATUSES
+    bins = keyed.runs.by_row(np.arange(keyed.keys.height) * RECORD_STATUSES)
     bins += sample.frame["status"].to_numpy()
     rows = np.bincount(bins)
     units = np.bincount(bins, weights=sample.count) if sample.has("count") else rows.astype(float)

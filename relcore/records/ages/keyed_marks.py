@@ -14,7 +14,7 @@ from relcore.records.ages.bins import MOST_EXACT_ROWS, finely_merged_ranges, mer
 from relcore.records.ages.marks import Marks, Points, Ranges, joined, marks_of
 from relcore.records.keyed import KeyedSample
 from relcore.records.lives.sample import key_columns
-from relcore.records.runs import SpeltKey, order_by, runs_of, slices_by_key
+from relcore.records.runs import SpeltKey, run_table, slices_by_key
 
 _Columns = dict[str, np.ndarray]
 
@@ -57,9 +57,7 @@ def keyed_marks(keyed: KeyedSample) -> tuple[MarksInRuns, MarksInRuns]:
     marks, codes = marks_of(keyed.sample, keyed.codes)
 
     def in_runs(columns: _Columns, rows: Ints) -> MarksInRuns:
-        own_codes = codes.take(rows)
-        rows = rows.take(order_by(own_codes, keyed.keys.height))
-        runs = runs_of(keyed.keys, np.bincount(own_codes, minlength=keyed.keys.height))
+        runs = run_table(keyed.keys, codes.take(rows))
         return MarksInRuns(pl.DataFrame({name: column.take(rows) for name, column in columns.items()}), runs)
 
     exact, vague = marks.exact_and_vague()
@@ -89,7 +87,7 @@ def _binned(
     for key, marks in by_key:
         kept[key] = merged(key, marks) if key in crowded and len(marks.kind) > MOST_EXACT_ROWS else marks
     keys = pl.DataFrame(list(kept), schema=dict.fromkeys(key_columns(stored.runs), pl.String), orient="row")
-    runs = runs_of(keys, np.array([len(marks.kind) for marks in kept.values()]))
+    runs = keys.with_columns(pl.Series("length", [len(marks.kind) for marks in kept.values()], pl.Int64))
     return MarksInRuns(pl.DataFrame(_telling(joined(*kept.values()))), runs)
 
 

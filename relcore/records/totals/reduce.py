@@ -27,9 +27,9 @@ def reduce_totals(rows: pl.DataFrame, plan: Plan) -> Reduction:
             'units\' ages, or model = "exponential" in place of the modes.'
         )
     _refuse_other_models(rows["component_type"].unique(maintain_order=True).to_list(), plan)
-    keyed = KeyedSample.of(rows)
+    keyed = KeyedSample.of(rows, rows.columns)
     sums = exposure(keyed, key_models(plan.needs_of(keyed)), plan.alphas)
-    return Reduction(exposure=sums, totals=_pooled(rows, keyed))
+    return Reduction(exposure=sums, totals=_pooled(keyed))
 
 
 def _refuse_other_models(types: list[str], plan: Plan) -> None:
@@ -42,9 +42,9 @@ def _refuse_other_models(types: list[str], plan: Plan) -> None:
         )
 
 
-def _pooled(rows: pl.DataFrame, keyed: KeyedSample) -> pl.DataFrame:
+def _pooled(keyed: KeyedSample) -> pl.DataFrame:
     """The exact rows of each key become one. A likelihood needs each vague time with its own failures."""
-    rows = rows.with_columns(rows=pl.lit(1, pl.Int64))
+    rows = keyed.sample.frame.with_columns(rows=pl.lit(1, pl.Int64))
     time = keyed.sample.cut(0)
     is_exact = time.low == time.high
     codes, keys = keyed.codes[is_exact], keyed.keys

@@ -11,6 +11,7 @@ from relcore.records import ingest, reduction
 from relcore.records.ages.bins import MOST_RANGES, bin_of, upper_edge
 from relcore.records.ages.marks import ENTERED
 from relcore.records.cells.status import FAILED, REMOVED, RUNNING
+from relcore.records.keyed import KeyedSample
 
 STREAMED = {"unit": rc.Weibull(shape=2, mean_life=900, strength=1)}
 
@@ -93,6 +94,19 @@ def test_batches_that_leave_different_columns_out_keep_their_own_marks():
     np.testing.assert_allclose(ages.points[1:], [[5, 2, 5], [1, 3, 1]])
     interval = [7, 7, 9, 9, False, 1]
     np.testing.assert_allclose(np.transpose(ages.ranges[1:]), [interval, [90, 100, 100, 110, False, 4], interval])
+
+
+@pytest.mark.parametrize("keys", [1, 200, 70_000], ids=["one", "joined with their rows", "too many for that"])
+def test_records_are_sorted_by_key_and_keep_their_order(keys):
+    names = np.random.default_rng(0).integers(0, keys, 100_000).astype(str)
+    records = pl.DataFrame({"component_type": names, "low": np.arange(100_000.0)})
+    keyed = KeyedSample.of(records)
+    expected = records.group_by("component_type", maintain_order=True).agg("low")
+    assert keyed.keys["component_type"].equals(expected["component_type"])
+    assert keyed.sample.frame["low"].to_list() == [low for own in expected["low"].to_list() for low in own]
+    odd = keyed.where(keyed.sample.frame["low"].to_numpy() % 2 == 1)
+    sums = [sum(low for low in own if low % 2) for own in expected["low"].to_list()]
+    assert odd.runs.sums(odd.sample.frame["low"].to_numpy()).tolist() == sums
 
 
 def test_a_rare_type_among_many_records_keeps_its_ages():
