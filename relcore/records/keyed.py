@@ -38,7 +38,7 @@ class KeyedSample:
     @cached_property
     def codes(self) -> Ints:
         """Each record's row in `keys`."""
-        return self.runs.by_row(np.arange(self.keys.height, dtype=np.int32))
+        return self.runs.by_row(np.arange(self.keys.height))
 
     def where(self, rows: Bools) -> "KeyedSample":
         """Some of the records, under the same keys."""
