@@ -119,11 +119,8 @@ class _Pilot:
 
     def _turn(self, which: Ints, name: str, gradient: Floats) -> Floats:
         simulation, m = self._simulation, self._evaluator.sizes[name]
-        scores = []
-        for prior in range(simulation.samplers[name].candidates):
-            drawn = simulation.drawn(name, m, which, self._size, np.full(len(which), prior))
-            works = np.einsum("lc,lc->c", gradient, drawn).reshape(-1, self._size)
-            scores.append(near_quantile(works, self._tail, upper=self._upper))
+        by_prior = simulation.under_each_prior(name, gradient, which, self._size)
+        scores = [near_quantile(works, self._tail, upper=self._upper) for works in by_prior]
         chosen = np.argmax(scores, axis=0) if self._upper else np.argmin(scores, axis=0)
         simulation.priors[name][which] = chosen
         return simulation.drawn(name, m, which, self._size, chosen)

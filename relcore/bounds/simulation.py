@@ -9,6 +9,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from relcore.arrays import Floats, Ints, binomial, chunks, hammersley, safe_log
+from relcore.bounds.independent import by_chance_of_unit, has_few_nodes, node_by_node
 from relcore.models.base import Case, Posteriors
 from relcore.models.posteriors.common_cause import unshocked
 from relcore.numerics.shocks import shocked_survivors
@@ -51,7 +52,7 @@ class Simulation:
         modules = nested_modules(structure) if by_modules else [Module(structure, {})]
         # Given a draw, only a common cause ties units together.
         independent = unshocked(posteriors)
-        self._modules = [(own.evaluator(independent), inner) for own, inner in modules]
+        self._modules = [(module, module.structure.evaluator(independent)) for module in modules]
         self.samplers = {name: posterior.sampler(times, case) for name, posterior in posteriors.items()}
         self.undecided = [name for name, sampler in self.samplers.items() if sampler.candidates > 1]
         self.priors = {name: np.zeros(len(times), int) for name in posteriors}
@@ -81,15 +82,34 @@ class Simulation:
             by_prior.append(np.vstack(list(self.reliabilities(self.every_time, len(levels), self.every_time))))
         return np.array(by_prior)
 
+    def _unit(self, name: str, which: Ints, size: int, priors: Ints) -> Floats:
+        """One unit's chance of working, with `size` columns for each time, under that time's prior."""
+        draw, points = self.samplers[name].draw, self._points(size)[self._own_dimensions[name]]
+        distinct, shape = set(priors.tolist()), (len(which), size)
+        if len(distinct) == 1:
+            return np.broadcast_to(draw(distinct.pop(), which, points), shape).ravel()
+        works = np.empty(shape)
+        for prior in distinct:
+            works[priors == prior] = draw(prior, which[priors == prior], points)
+        return works.ravel()
+
     def drawn(self, name: str, m: int, which: Ints, size: int, priors: Ints) -> Floats:
-        """P(l of m units work) as [l, column], with `size` columns for each time, under that time's prior."""
-        points = self._points(size)[self._own_dimensions[name]]
-        works = np.empty((len(which), size))
-        for prior in set(priors.tolist()):
-            works[priors == prior] = self.samplers[name].draw(prior, which[priors == prior], points)
+        """P(l of m units work) as [l, column]."""
+        works = self._unit(name, which, size, priors)
         if shares := self.samplers[name].shares:
-            return shocked_survivors(m, -safe_log(works.ravel().clip(max=1)), np.take(shares, priors).repeat(size))
-        return _binomial(m, works.ravel())
+            return shocked_survivors(m, -safe_log(works.clip(max=1)), np.take(shares, priors).repeat(size))
+        return _binomial(m, works)
+
+    def under_each_prior(self, name: str, given_count: Floats, which: Ints, size: int) -> Iterator[Floats]:
+        """The system's reliability as [time, draw], from that given [units of this type that work, column]."""
+        sampler, of_unit = self.samplers[name], by_chance_of_unit(given_count)
+        for prior in range(sampler.candidates):
+            priors = np.full(len(which), prior)
+            if sampler.shares:
+                works = np.einsum("lc,lc->c", given_count, self.drawn(name, len(given_count) - 1, which, size, priors))
+            else:
+                works = of_unit(self._unit(name, which, size, priors))
+            yield works.reshape(-1, size)
 
     def counts(self, sizes: Mapping[str, int], which: Ints, size: int, chosen_at: Ints) -> Counts:
         """For so many units of each type, under the priors that were chosen at the times `chosen_at`."""
@@ -97,18 +117,25 @@ class Simulation:
 
     def reliabilities(self, which: Ints, size: int, chosen_at: Ints) -> Iterator[Floats]:
         """The system's, as [time, draw], for a few of the times at once."""
-        chances_per_draw = max(sum(m + 1 for m in evaluator.sizes.values()) for evaluator, _ in self._modules)
+        chances_per_draw = max(sum(m + 1 for m in evaluator.sizes.values()) for _, evaluator in self._modules)
         for part in chunks(len(which), min(_COLUMNS_AT_ONCE, _CHANCES_AT_ONCE / max(chances_per_draw, 1)) / size):
             yield self._by_modules(which[part], size, chosen_at[part]).reshape(-1, size)
 
     def _by_modules(self, which: Ints, size: int, chosen_at: Ints) -> Floats:
+        columns = len(which) * size
         waiting: dict[int, Floats] = {}
-        for place, (evaluator, inner) in enumerate(self._modules):
-            own = {name: m for name, m in evaluator.sizes.items() if name not in inner}
-            counts = self.counts(own, which, size, chosen_at) | {name: waiting.pop(at) for name, at in inner.items()}
-            works, fails = evaluate(evaluator, counts, len(which) * size)
-            waiting[place] = np.stack([fails, works])
-        return works
+        for place, (module, evaluator) in enumerate(self._modules):
+            works = {name: waiting.pop(at) for name, at in module.inner.items()}
+            own = {name: m for name, m in evaluator.sizes.items() if name not in works}
+            diagram, type_of = module.structure.diagram, module.structure.type_of
+            if diagram and has_few_nodes(diagram) and not any(self.samplers[name].shares for name in own):
+                works |= {name: self._unit(name, which, size, self.priors[name][chosen_at]) for name in own}
+                by_component = {component: works[type_of[component]] for component in diagram.components}
+                waiting[place] = node_by_node(diagram, by_component, columns)
+            else:
+                counts = {name: _binomial(1, chance) for name, chance in works.items()}
+                waiting[place], _ = evaluate(evaluator, counts | self.counts(own, which, size, chosen_at), columns)
+        return waiting[place]
 
 
 def _binomial(m: int, works: Floats) -> Floats:
