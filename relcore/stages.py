@@ -79,6 +79,7 @@ class Stages:
         self.conductor = conductor or Conductor()
         self._plan = plan_for(self._models, settings, positions=has_assets)
         self._tables: dict[str, pl.DataFrame] = {}
+        self._verdicts: Verdicts | None = None
 
     @cached_property
     def records(self) -> Records:
@@ -109,32 +110,39 @@ class Stages:
         return self._supply.structures()
 
     @cached_property
-    def _judged(self) -> tuple[Fitted, Verdicts]:
-        """The two go together, so that no posterior is used without a warning if its model does not fit."""
+    def _unjudged(self) -> Fitted:
         tests = self._supply.tests()
         fitted = fit(self.fleet, self._models, tests, self.settings, self.structures)
         warn_of_misspelt_types(fitted, self._models)
         check_systems(fitted, self.structures)
         warn_of_wide_bands(fitted, self.fleet)
-        if len(fitted.groups) < MANY_GROUPS:
-            return fitted, judge_models(fitted, self.fleet, self._models)
-        judged = partial(Lot.judged, models=self._models)
-        cost = _VERDICT_COST * len(fitted.groups) * len(self._models)
-        by_lot = self.conductor.each(judged, in_lots(fitted, self.fleet, {}), cost=cost)
-        return fitted, {key: verdict for verdicts in by_lot for key, verdict in verdicts.items()}
+        return fitted
+
+    @property
+    def _has_many_groups(self) -> bool:
+        return len(self._unjudged.groups) >= MANY_GROUPS
+
+    def _judged(self) -> tuple[Fitted, Verdicts]:
+        """The two go together, so that no posterior is used without a warning if its model does not fit."""
+        if self._verdicts is None:
+            if self._has_many_groups:
+                self._verdicts = self._fill_by_lot([])
+            else:
+                self._verdicts = judge_models(self._unjudged, self.fleet, self._models)
+        return self._unjudged, self._verdicts
 
     @property
     def fitted(self) -> Fitted:
-        return self._judged[0]
+        return self._judged()[0]
 
     @property
     def verdicts(self) -> Verdicts:
-        return self._judged[1]
+        return self._judged()[1]
 
     @cached_property
     def asset_states(self) -> Sequence[AssetStates]:
         assets = self._supply.assets()
-        return asset_states(self.fitted, self.structures, self.records.reduction.positions, assets)
+        return asset_states(self._unjudged, self.structures, self.records.reduction.positions, assets)
 
     @cached_property
     def policies(self) -> Sequence[TypePolicies]:
@@ -151,7 +159,7 @@ class Stages:
     def check(self, analyses: Collection[str]) -> dict[str, pl.DataFrame]:
         """Find every fault in the input that can be found without computing a band. Returns the tables made so far."""
         self._prepare(self._wanted(analyses))
-        self._fill([posteriors.TABLE])
+        self._fill([posteriors.TABLE, parameters.TABLE])
         for system in self.fitted.groups[0].systems(self.structures):
             with located(f"system {system.name!r}"):
                 evaluator_for(system.structure, system.posteriors)
@@ -186,31 +194,35 @@ class Stages:
             self.past.check()
 
     def _of_posteriors(self) -> list[Table]:
-        """With many groups `posteriors` waits for the bands, which need the same life tables."""
-        return [posteriors.TABLE, parameters.TABLE] if len(self.fitted.groups) < MANY_GROUPS else [parameters.TABLE]
+        """With many groups they wait for the bands, so that each lot goes to a worker only once."""
+        return [] if self._has_many_groups else [posteriors.TABLE, parameters.TABLE]
 
     def _fill(self, tables: Iterable[Table]) -> None:
         """Fill those that are missing. The systems' tables are made together, so that workers start only once."""
         missing = [table for table in tables if table.name not in self._tables]
         check_sizes(missing, self)
         by_group = [table for table in missing if isinstance(table, GroupTable | SystemTable)]
-        if by_group and len(self.fitted.groups) >= MANY_GROUPS:
-            self._fill_by_lot(by_group)
+        if by_group and self._has_many_groups:
+            self._verdicts = self._fill_by_lot(by_group)
         elif by_system := [table for table in missing if isinstance(table, SystemTable)]:
             self._fill_by_system(by_system)
         for table in missing:
             if isinstance(table, FleetTable | GroupTable) and table.name not in self._tables:
                 self._tables[table.name] = table.fill(self)
 
-    def _fill_by_lot(self, tables: Sequence[GroupTable | SystemTable]) -> None:
-        each_group = _ROWS_COST * (len(self.type_names) + len(self.structures)) * len(tables)
+    def _fill_by_lot(self, tables: Sequence[GroupTable | SystemTable]) -> Verdicts:
+        """Models that have not been judged yet are judged on the way."""
+        to_judge = self._models if self._verdicts is None else {}
+        each_group = _VERDICT_COST * len(to_judge)
+        each_group += _ROWS_COST * (len(self.type_names) + len(self.structures)) * len(tables)
         each_group += _ANALYSIS_COST * len(self.structures) * sum(table.optional for table in tables)
-        filled = partial(Lot.filled, tables=tables, structures=self.structures)
-        lots = in_lots(self.fitted, self.fleet, self.verdicts)
-        by_lot = self.conductor.each(filled, lots, cost=each_group * len(self.fitted.groups))
+        filled = partial(Lot.filled, to_judge=to_judge, tables=tables, structures=self.structures if tables else {})
+        lots = in_lots(self._unjudged, self.fleet, self._verdicts or {})
+        by_lot = self.conductor.each(filled, lots, cost=each_group * len(self._unjudged.groups))
         for table in tables:
-            pieces = [frames.pop(table.name) for frames in by_lot]
+            pieces = [lot.frames.pop(table.name) for lot in by_lot]
             self._tables[table.name] = table.in_order(pl.concat(pieces), self.settings.by)
+        return {key: verdict for lot in by_lot for key, verdict in lot.verdicts.items()}
 
     def _fill_by_system(self, tables: Sequence[SystemTable]) -> None:
         fitted = self.fitted

@@ -131,6 +131,9 @@ class Evidence:
 
     def failures_with_ages(self, alpha: PerCut) -> Totals[PerCut]:
         """The units that must have failed, and those that may have."""
+        if self.units_by_belief.keys() <= {0, 1}:
+            failed = self.units_by_belief.get(1, 0) + np.float64(0) * alpha  # In the shape of `alpha`.
+            return Totals(failed, failed)
         belief, units = self._beliefs
         cuts = np.asarray(alpha)[..., None]  # So that the next two are [cut, belief].
         surely_failed = ~may_be_running(belief, cuts)

@@ -5,9 +5,9 @@ so results do not depend on the workers. What a lot works out on the way serves 
 """
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import polars as pl
 
@@ -27,6 +27,11 @@ _FEWEST_LOTS = 20
 _MOST_GROUPS_IN_A_LOT = 100
 
 
+class FilledLot(NamedTuple):
+    frames: dict[str, pl.DataFrame]
+    verdicts: Verdicts
+
+
 @dataclass(frozen=True)
 class Lot:
     """Some of a study's groups. Their work is not shared out any further."""
@@ -36,25 +41,23 @@ class Lot:
     verdicts: Verdicts
     conductor: Conductor = field(default_factory=Conductor)
 
-    def judged(self, models: Mapping[str, Model]) -> Verdicts:
-        with self._then_forgotten():
-            return judge_models(self.fitted, self.fleet, models)
-
     def filled(
-        self, tables: Collection[GroupTable | SystemTable], structures: Mapping[str, Structure]
-    ) -> dict[str, pl.DataFrame]:
+        self,
+        to_judge: Mapping[str, Model],
+        tables: Collection[GroupTable | SystemTable],
+        structures: Mapping[str, Structure],
+    ) -> FilledLot:
+        judged = replace(self, verdicts={**self.verdicts, **judge_models(self.fitted, self.fleet, to_judge)})
         frames = {}
-        with self._then_forgotten():
-            for table in tables:
-                if isinstance(table, GroupTable):
-                    frames[table.name] = table.fill(self)
-                else:
-                    frames[table.name] = table.frame(table.fill(self.fitted, structures), self.fitted.settings.by)
-        return frames
+        for table in tables:
+            if isinstance(table, GroupTable):
+                frames[table.name] = table.fill(judged)
+            else:
+                frames[table.name] = table.frame(table.fill(self.fitted, structures), self.fitted.settings.by)
+        self._forget()
+        return FilledLot(frames, judged.verdicts)
 
-    @contextmanager
-    def _then_forgotten(self) -> Iterator[None]:
-        yield
+    def _forget(self) -> None:
         for kind in self.fitted.types():
             kind.posterior.forget()
         for by_type in self.fleet.evidence.values():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from relcore.settings import USUAL_LEVEL
-from relcore.tables.table import Findings, FleetTable, Key, Number, Rows, Text
+from relcore.tables.table import GroupFindings, GroupTable, Key, Number, Rows, Text
 
 
 @dataclass(kw_only=True)
@@ -18,8 +18,8 @@ class ParameterRows(Rows):
     credible_upper: Number
 
 
-def fill(findings: Findings) -> pl.DataFrame:
-    level = findings.settings.credible or USUAL_LEVEL
+def fill(findings: GroupFindings) -> pl.DataFrame:
+    level = findings.fitted.settings.credible or USUAL_LEVEL
     rows = [
         ParameterRows(
             labels=kind.group.labels,
@@ -33,7 +33,7 @@ def fill(findings: Findings) -> pl.DataFrame:
         for kind in findings.fitted.types()
         for estimate in kind.posterior.parameters(level)
     ]
-    return TABLE.frame(rows, findings.settings.by)
+    return TABLE.frame(rows, findings.fitted.settings.by)
 
 
-TABLE: FleetTable = FleetTable("parameters", ParameterRows, fill)
+TABLE: GroupTable = GroupTable("parameters", ParameterRows, fill)

@@ -196,7 +196,8 @@ Shape = tuple[int, ...]
 
 
 def _shape(block: Rows) -> Shape:
-    return np.broadcast_shapes(*{value.shape for value in vars(block).values() if isinstance(value, np.ndarray)})
+    shapes = {value.shape for value in vars(block).values() if isinstance(value, np.ndarray)}
+    return np.broadcast_shapes(*shapes) if len(shapes) > 1 else next(iter(shapes), ())
 
 
 def _column(dtype: pl.DataType, values: Sequence[object], shapes: Sequence[Shape]) -> pl.Series:
@@ -208,6 +209,8 @@ def _column(dtype: pl.DataType, values: Sequence[object], shapes: Sequence[Shape
             pieces.append(pl.Series(cells, dtype=dtype, nan_to_null=True))
         else:
             pieces.append(_repeated(dtype, list(run)))
+    if len(pieces) == 1:
+        return pieces[0]
     return pl.concat(pieces, rechunk=True) if pieces else pl.Series(dtype=dtype)
 
 
@@ -217,7 +220,8 @@ def _spread(array: np.ndarray, shape: Shape) -> np.ndarray:
 
 def _repeated(dtype: pl.DataType, run: Sequence[tuple[object, Shape]]) -> pl.Series:
     """Each single value, once for each row of its block."""
-    singles = pl.Series([value.item() if isinstance(value, np.generic) else value for value, _ in run], dtype=dtype)
+    values, rows = [value for value, _ in run], [math.prod(shape) for _, shape in run]
     if dtype.is_float():
-        singles = singles.fill_nan(None)
-    return singles.gather(np.arange(len(run)).repeat([math.prod(shape) for _, shape in run]))
+        return pl.Series(np.array(values, float).repeat(rows), dtype=dtype, nan_to_null=True)
+    singles = pl.Series([value.item() if isinstance(value, np.generic) else value for value in values], dtype=dtype)
+    return singles[np.arange(len(run)).repeat(rows)]

@@ -7,7 +7,7 @@ before any power is taken, and b is held as a logarithm.
 import math
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
@@ -64,6 +64,14 @@ def _rate(failures: float, time_on_test: float) -> float:
     return np.inf if failures else 0.0
 
 
+@lru_cache(maxsize=64)
+def _priors_on_grid(prior: RatePrior, shapes: tuple[float, ...], case: Case, strength_nodes: int) -> Gammas:
+    """Every group of `by` asks for the same."""
+    strengths = grid(prior.weight.cut(case.alpha), strength_nodes, case.pinned)
+    log_guess = prior.log_guess(case.alpha, case.prior_position, np.array(shapes))
+    return prior.gammas(strengths, log_guess[:, None])
+
+
 class GammaRate(Posterior):
     """The two grid axes are the shape and the strength. `estimated` has the shape, if it came from the records."""
 
@@ -97,9 +105,7 @@ class GammaRate(Posterior):
 
     def _priors(self, case: Case, strength_nodes: int) -> Gammas:
         """With a by strength, and log b by shape and strength."""
-        strengths = grid(self._prior.weight.cut(case.alpha), strength_nodes, case.pinned)
-        log_guess = self._prior.log_guess(case.alpha, case.prior_position, self._shapes(case))
-        return self._prior.gammas(strengths, log_guess[:, None])
+        return _priors_on_grid(self._prior, tuple(self._shapes(case).tolist()), case, strength_nodes)
 
     @memo
     def _gammas(self, case: Case) -> Gammas:

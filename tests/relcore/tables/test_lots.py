@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 
 import relcore as rc
 from relcore.conductor import Conductor
-from relcore.notices import collected
+from relcore.notices import Kind, collected
 from relcore.tables import TABLES
 from relcore.tables.lots import MANY_GROUPS
 
@@ -84,3 +84,22 @@ def test_results_and_warnings_do_not_depend_on_the_workers(together):
 def test_a_few_groups_are_shared_out_where_systems_are_fewer():
     rows = records().filter(pl.col("site").is_in(["1", "2", "3", "4"]))
     assert_frame_equal(tables(rows)[0]["bands"], tables(rows, Scattering())[0]["bands"], check_exact=True)
+
+
+@pytest.mark.parametrize("name", ["bands", "parameters", "observed", "fits"])
+def test_a_misfit_is_warned_of_once_whichever_table_comes_first(name):
+    """Simulated. At one site, units wear out sharply."""
+    rng = np.random.default_rng(0)
+    ages = np.append(1000 * rng.weibull(8, 100), np.full(SITES, 500.0))
+    sites = ["worn"] * 100 + list(map(str, range(SITES)))
+    rows = pl.DataFrame({"site": sites, "component_type": "pump", "status": "failed", "time": ages})
+    system = rc.System(structure="a", components={"pump": ["a"]})
+    models = {"pump": rc.Exponential(mean_life=1000, strength=1)}
+    stages = rc.Study(rows, models=models, systems={"line": system}, by=["site"], times=[0, 500])._stages
+    with collected() as first:
+        stages.table(TABLES[name])
+    with collected() as later:
+        posteriors = stages.table(TABLES["posteriors"])
+    assert [notice.subject for notice in first if notice.kind is Kind.MISFIT] == ["site = 'worn', type 'pump'"]
+    assert not later
+    assert posteriors.filter("misfit")["site"].to_list() == ["worn"]
