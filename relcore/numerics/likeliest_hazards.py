@@ -20,6 +20,9 @@ NOBODY = 1e-10
 _QUICK = 0.2
 _MOST_ROUNDS = 2000
 _MOST_HALVINGS = 8
+# A move must leave each run this share of its hazard. Among thousands of records, the likelihood can gain by ruling one
+# out, and EM's sums then lose all their digits to it.
+_LEAST_KEPT = 0.01
 # Hazards beyond these are as good as none and as certain failure, and their chances can still be divided by.
 _LEAST_HAZARD, _MOST_HAZARD = 1e-30, 200.0
 
@@ -80,15 +83,16 @@ class Runs:
         """Where each sample's runs begin."""
         return np.flatnonzero(np.diff(self.first // (self.outlasting.shape[1] + 1), prepend=-1))
 
-    def _log_likelihoods(self, hazards: Floats) -> Floats:
-        by_run = self.units * np.log(-np.expm1(-self.hazard_within(hazards)))
+    def _log_likelihoods(self, hazards: Floats, within: Floats) -> Floats:
+        by_run = self.units * np.log(-np.expm1(-within))
         return np.add.reduceat(by_run, self._first_runs) - np.einsum("ij,ij->i", self.outlasting, hazards)
 
     def newton_move(self, hazards: Floats, moving: Bools) -> Floats:
         """The hazards that Newton's method gives for each cumulative hazard alone, pooled where they would fall."""
         from scipy.optimize import isotonic_regression
 
-        odds = 1 / np.expm1(self.hazard_within(hazards))
+        within = self.hazard_within(hazards)
+        odds = 1 / np.expm1(within)
         opened, closed = self._at_ends(self.units * odds)
         slope = (closed - opened)[:, 1:] + np.diff(self.outlasting, append=0)
         curvature = np.add(*self._at_ends(self.units * odds * (1 + odds)))[:, 1:] + NOBODY
@@ -100,9 +104,12 @@ class Runs:
             target[own] = isotonic_regression(target[own], weights=curvature[own]).x
         move = np.where(is_step & moving[:, None], np.diff(target.clip(0, _MOST_HAZARD), prepend=0) - hazards, 0)
 
-        before, trying, moved = self._log_likelihoods(hazards), moving.copy(), hazards.copy()
+        before, trying, moved = self._log_likelihoods(hazards, within), moving.copy(), hazards.copy()
         for _ in range(_MOST_HALVINGS):
-            better = trying & (self._log_likelihoods(hazards + move) > before)
+            tried = hazards + move
+            tried_within = self.hazard_within(tried)
+            empties_no_run = np.minimum.reduceat(tried_within / within, self._first_runs) > _LEAST_KEPT
+            better = trying & empties_no_run & (self._log_likelihoods(tried, tried_within) > before)
             moved[better] += move[better]
             trying &= ~better
             if not trying.any():
