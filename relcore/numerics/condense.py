@@ -16,7 +16,7 @@ from relcore.arrays import Floats, Ints, compacted, safe_log
 # Up to this many records cost little, and are kept as they are.
 _ALWAYS_KEPT = 200
 # The most terms of one kind, which bounds the cost of a likelihood.
-MOST_TERMS = 2500
+_MOST_TERMS = 2500
 # Cells begin at this share of the failures' spread in log age, which moves a sum of hazards by about 1e-7 of itself.
 _CELLS_PER_SPREAD = 8
 # Those of the offsets are so many times finer, which moves the hazards of ranges by up to about 2e-5.
@@ -43,7 +43,6 @@ class Merging(NamedTuple):
     spread: float
     log_edges: Floats
     widened: float = 1
-    most_terms: int = MOST_TERMS
 
 
 def condensed(terms: Terms, merging: Merging, keys: Sequence[int] = (0,)) -> Terms:
@@ -54,7 +53,7 @@ def condensed(terms: Terms, merging: Merging, keys: Sequence[int] = (0,)) -> Ter
     while True:
         places = terms.log_ages[0] if len(keys) == 1 else safe_log(np.exp(terms.log_ages[list(keys)]).mean(axis=0))
         terms = _merged(terms, places, _cells(terms, places, keys, width, merging.log_edges))
-        if len(terms.weights) <= merging.most_terms or width > -_FROM_AGE_ZERO:
+        if len(terms.weights) <= _MOST_TERMS or width > -_FROM_AGE_ZERO:
             return terms
         width *= 2
 

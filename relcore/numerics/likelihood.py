@@ -23,9 +23,8 @@ from relcore.numerics.terms import SurvivalTerms, TermsByKind
 
 # The spread sets the width of the cells that records are merged in, which must be neither 0 nor coarse.
 _LEAST_SPREAD, _MOST_SPREAD = 1e-3, 1.0
-# A rough likelihood has cells so many times as wide, and at most this many ranges of each kind.
+# A rough likelihood has cells so many times as wide.
 _ROUGH_CELLS = 3
-_ROUGH_TERMS = 400
 # Where log S is closer to 0 than this it is about to underflow, and only log F still tells two ages apart.
 _LOG_SURVIVAL_LOST = -1e-200
 # An average over a range of entry ages gives its earliest at least about exp(−this) of the weight.
@@ -66,9 +65,7 @@ class Likelihood:
         if family.has_shape and len(rows) > 1:
             spread = min(max(ages.spread, _LEAST_SPREAD), _MOST_SPREAD)
         merging = Merging(spread, log_edges_of(ages.edges))
-        self.terms = TermsByKind.of(
-            lives, merging._replace(widened=_ROUGH_CELLS, most_terms=_ROUGH_TERMS) if rough else merging
-        )
+        self.terms = TermsByKind.of(lives, merging._replace(widened=_ROUGH_CELLS) if rough else merging)
         self._points_per_batch = _BATCH / (1 + self.terms.size)
 
     def of_family(self, family: Family) -> "Likelihood":

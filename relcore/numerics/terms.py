@@ -6,7 +6,7 @@ import numpy as np
 
 from relcore.arrays import Bools, Floats, safe_log
 from relcore.numerics.averages import Averages, averages
-from relcore.numerics.condense import MOST_TERMS, Merging, Terms, condensed
+from relcore.numerics.condense import Merging, Terms, condensed
 from relcore.numerics.lifetimes import ALPHA_WEIGHTS, ALPHAS, EXACT_WITHIN, AgeRanges, Lifetimes
 
 # An average of S costs several ages, so its records are merged in cells this many times as wide.
@@ -102,7 +102,7 @@ class _Sorter:
     def exact(self, units: Floats) -> Terms:
         rows = np.flatnonzero(self._is_exact & (units > 0))
         ages = (self._ages.low[rows] + self._ages.high[rows]) / 2
-        return condensed(Terms(safe_log(ages)[None], units[rows]), self._merging._replace(most_terms=MOST_TERMS))
+        return condensed(Terms(safe_log(ages)[None], units[rows]), self._merging)
 
     def intervals(self, units: Floats, merging: Merging) -> RangeTerms:
         rows = np.flatnonzero(self._is_interval & (units > 0))

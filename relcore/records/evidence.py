@@ -108,10 +108,9 @@ class Evidence:
     def ages(self) -> Ages:
         """The summary of all the records' ages, which every type has, whatever its model."""
         if not self.pieces:
-            return self.marks.with_few_ranges()
+            return self.marks
         points, ranges = unlabelled_marks(self.sample)
-        every = Ages.of_pieces([*self.point_pieces, points], [*self.range_pieces, ranges], self.rows.total())
-        return every.with_few_ranges()
+        return Ages.of_pieces([*self.point_pieces, points], [*self.range_pieces, ranges], self.rows.total())
 
     @cached_property
     def _beliefs(self) -> tuple[Floats, Floats]:

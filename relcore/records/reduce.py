@@ -81,8 +81,6 @@ def _reduced(records: pl.DataFrame, plan: Plan) -> Reduction:
         reduction = replace(reduction, sample=kept.sample.frame, runs=run_table(kept.keys, kept.codes))
     if not is_kept.all():
         reduction = reduction.with_marks(*keyed_marks(keyed.where(~is_kept)))
-    if any(is_fine := [need.intricate for need in needs]):
-        reduction = replace(reduction, fine_keys=keyed.keys.filter(is_fine))
     if plan.positions and "asset" in records.columns:
         reduction = replace(reduction, positions=positions_of(records))
     return reduction

@@ -38,8 +38,6 @@ class Reduction:
     point_runs: pl.DataFrame = field(default_factory=pl.DataFrame)
     age_ranges: pl.DataFrame = field(default_factory=pl.DataFrame)
     range_runs: pl.DataFrame = field(default_factory=pl.DataFrame)
-    # The keys whose model is fitted to their marks, which must therefore stay in fine bins.
-    fine_keys: pl.DataFrame = field(default_factory=pl.DataFrame)
     # Exposure summaries, which are in `exposure` but not in the tally: `rows`, `units` and `failures` by keys, with
     # their time on test in the columns of an age.
     totals: pl.DataFrame = field(default_factory=pl.DataFrame)
@@ -107,9 +105,8 @@ def _sum(reductions: Iterable[Reduction]) -> Reduction:
         merged = replace(merged, watched_units=merged.watched_units.bottom_k(WATCHED_UNITS, by="hash"))
     if not merged.age_points.height and not merged.age_ranges.height:
         return merged
-    merged = replace(merged, fine_keys=merged.fine_keys.unique(maintain_order=True))
-    crowded, fine = _crowded(merged.tally), set(merged.fine_keys.iter_rows())
-    return merged.with_marks(binned_points(merged.points, crowded), binned_ranges(merged.ranges, crowded, fine))
+    crowded = _crowded(merged.tally)
+    return merged.with_marks(binned_points(merged.points, crowded), binned_ranges(merged.ranges, crowded))
 
 
 def _crowded(tally: pl.DataFrame) -> set[SpeltKey]:

@@ -13,15 +13,15 @@ from relcore.records.ages.marks import KINDS, Points, Ranges
 MOST_EXACT_ROWS = 10_000
 # Of a float's 52 bits of fraction, the first 8 number a bin: 256 for each doubling, under 0.4 % wide.
 _BITS_WITHIN_BIN = 44
-# Ranges have two ends, so they can fill far more bins. Theirs are widened until there are this few.
-MOST_RANGES = 3000
-# A model cannot be fitted to such coarse bins. For it they stay under 1.6 % wide, however many they are.
-_FINE_WIDENINGS = 2
-# Each step doubles a bin's width. After these, a bin spans every float.
-_MOST_WIDENINGS = 63 - _BITS_WITHIN_BIN
+# Ranges have two ends, so they can fill far more bins. If they fill more than these, their bins are doubled in width,
+# up to 1.6 %. In wider bins, the fit check refutes right models.
+_FEW_RANGES = 3000
+_MOST_WIDENINGS = 2
+# A range keeps its bins unless it spans so many of the wider ones, since its likelihood goes with its width.
+_LEAST_SPAN = 8
 
 
-def bin_of(ages: Floats, widened: int = 0) -> Ints:
+def bin_of(ages: Floats, widened: int | Ints = 0) -> Ints:
     """Each age's bin, among bins that have been doubled in width this many times. Age 0 has its own, −1."""
     # Adding 0 turns −0 into 0.
     return ((ages + 0.0).view(np.int64) - 1) >> (_BITS_WITHIN_BIN + widened)
@@ -41,25 +41,10 @@ def merged_points(points: Points) -> Points:
 
 
 def merged_ranges(ranges: Ranges) -> Ranges:
-    """In the finest bins that leave few enough."""
-    return coarsened(finely_merged_ranges(ranges))
-
-
-def finely_merged_ranges(ranges: Ranges) -> Ranges:
-    """As `merged_ranges`, but only as far as a model can bear."""
-    return _widened(ranges, range(_FINE_WIDENINGS + 1)) if ranges.kind.size else ranges
-
-
-def coarsened(finely_merged: Ranges) -> Ranges:
-    if len(finely_merged.kind) <= MOST_RANGES:
-        return finely_merged
-    return _widened(finely_merged, range(_FINE_WIDENINGS + 1, _MOST_WIDENINGS + 1))
-
-
-def _widened(ranges: Ranges, steps: range) -> Ranges:
-    for step in steps:
-        ranges = _merged_once(ranges, step)
-        if len(ranges.kind) <= MOST_RANGES:
+    """In the finest bins that leave few enough, or else in the widest that are allowed."""
+    for widened in range(_MOST_WIDENINGS + 1) if ranges.kind.size else ():
+        ranges = _merged_once(ranges, widened)
+        if len(ranges.kind) <= _FEW_RANGES:
             break
     return ranges
 
@@ -72,15 +57,18 @@ def _from_zero(bins: Ints) -> Ints:
     return np.maximum(bins - lowest + 1, 0)
 
 
-def _merged_once(ranges: Ranges, widened: int) -> Ranges:
+def _merged_once(ranges: Ranges, most_widened: int) -> Ranges:
     sloped = ranges.sloped
     has_slopes = sloped.any()
-    lowest = bin_of(ranges.low, widened)
-    form = (ranges.kind * 2 + sloped) * 2 + ranges.has_density
+    spanned = bin_of(ranges.high) - bin_of(ranges.low)
+    widened = np.searchsorted(_LEAST_SPAN * 2 ** np.arange(1, most_widened + 1), spanned, "right")
+    # Each bin goes by the first of the narrow bins in it.
+    lowest = bin_of(ranges.low, widened) << widened
+    form = ((ranges.kind * 2 + sloped) * 2 + ranges.has_density) * (most_widened + 1) + widened
     _, cell = compacted(_from_zero(lowest) * (int(form.max()) + 1) + form)
     for corner in (ranges.high, ranges.core_low, ranges.core_high) if has_slopes else (ranges.high,):
         # Ranges are often alike in width, and a few widths are told apart with no sort.
-        width = bin_of(corner, widened) - lowest
+        width = bin_of(corner, widened) - (lowest >> widened)
         width -= width.min()
         _, cell = compacted(cell * (width.max() + 1) + width)
     units = np.bincount(cell, ranges.units).astype(float)

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from relcore.arrays import Floats, Ints
-from relcore.records.ages.bins import MOST_EXACT_ROWS, finely_merged_ranges, merged_points, merged_ranges
+from relcore.records.ages.bins import MOST_EXACT_ROWS, merged_points, merged_ranges
 from relcore.records.ages.marks import Marks, Points, Ranges, joined, marks_of
 from relcore.records.keyed import KeyedSample
 from relcore.records.lives.sample import key_columns
@@ -65,27 +65,24 @@ def keyed_marks(keyed: KeyedSample) -> tuple[MarksInRuns, MarksInRuns]:
 
 
 def binned_points(points: MarksInRuns, crowded: Collection[SpeltKey]) -> MarksInRuns:
-    return _binned(points, points.points_by_key(), crowded, lambda _, marks: merged_points(marks))
+    return _binned(points, points.points_by_key(), crowded, merged_points)
 
 
-def binned_ranges(ranges: MarksInRuns, crowded: Collection[SpeltKey], fine: Collection[SpeltKey]) -> MarksInRuns:
-    def merged(key: SpeltKey, marks: Ranges) -> Ranges:
-        return finely_merged_ranges(marks) if key in fine else merged_ranges(marks)
-
-    return _binned(ranges, ranges.ranges_by_key(), crowded, merged)
+def binned_ranges(ranges: MarksInRuns, crowded: Collection[SpeltKey]) -> MarksInRuns:
+    return _binned(ranges, ranges.ranges_by_key(), crowded, merged_ranges)
 
 
 def _binned(
     stored: MarksInRuns,
     by_key: Iterator[tuple[SpeltKey, Marks]],
     crowded: Collection[SpeltKey],
-    merged: Callable[[SpeltKey, Marks], Marks],
+    merged: Callable[[Marks], Marks],
 ) -> MarksInRuns:
     if not crowded or not stored.has_a_long_key():
         return stored
     kept = {}
     for key, marks in by_key:
-        kept[key] = merged(key, marks) if key in crowded and len(marks.kind) > MOST_EXACT_ROWS else marks
+        kept[key] = merged(marks) if key in crowded and len(marks.kind) > MOST_EXACT_ROWS else marks
     keys = pl.DataFrame(list(kept), schema=dict.fromkeys(key_columns(stored.runs), pl.String), orient="row")
     runs = keys.with_columns(pl.Series("length", [len(marks.kind) for marks in kept.values()], pl.Int64))
     return MarksInRuns(pl.DataFrame(_telling(joined(*kept.values()))), runs)

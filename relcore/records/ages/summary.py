@@ -1,9 +1,9 @@
 """The summary of one type's ages, whose size does not grow with its records."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from relcore.records.ages.bins import MOST_EXACT_ROWS, coarsened, finely_merged_ranges, merged_points
+from relcore.records.ages.bins import MOST_EXACT_ROWS, merged_points, merged_ranges
 from relcore.records.ages.marks import Points, Ranges, joined, unlabelled_marks
 from relcore.records.lives.sample import NO_RECORDS
 
@@ -20,11 +20,8 @@ class Ages:
 
     @classmethod
     def of_pieces(cls, points: Sequence[Points], ranges: Sequence[Ranges], rows: int) -> "Ages":
-        """Fine enough for a model. From this type's pieces of a reduction, which stand for this many records."""
+        """From this type's pieces of a reduction, which stand for this many records."""
         all_points, all_ranges = joined(_NO_POINTS, *points), joined(_NO_RANGES, *ranges)
         if rows <= MOST_EXACT_ROWS:
             return cls(all_points, all_ranges, binned=False)
-        return cls(merged_points(all_points), finely_merged_ranges(all_ranges), binned=True)
-
-    def with_few_ranges(self) -> "Ages":
-        return replace(self, ranges=coarsened(self.ranges)) if self.binned else self
+        return cls(merged_points(all_points), merged_ranges(all_ranges), binned=True)

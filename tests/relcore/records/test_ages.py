@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 import relcore as rc
 from relcore.records import ingest, reduction
-from relcore.records.ages.bins import MOST_RANGES, bin_of, upper_edge
+from relcore.records.ages.bins import bin_of, upper_edge
 from relcore.records.ages.marks import ENTERED
 from relcore.records.cells.status import FAILED, REMOVED, RUNNING
 from relcore.records.keyed import KeyedSample
@@ -72,7 +72,9 @@ def test_binning_keeps_counts_and_sums_and_the_size_levels_off():
         assert entries.units @ entries.age == pytest.approx(records["entry"].sum(), rel=1e-12)
         vague = records.filter(pl.col("time_min") < pl.col("time_max"))
         assert ranges.units @ ranges.high == pytest.approx(vague["time_max"].sum(), rel=1e-12)
-        assert len(ranges.low) <= MOST_RANGES
+        # No two ranges that span over a seventh of their age share a pair of the widest bins.
+        wide = ranges.where(ranges.high > 1.16 * ranges.low)
+        assert len(set(zip(wide.kind, bin_of(wide.low, 2), bin_of(wide.high, 2), strict=True))) == len(wide.low)
         sizes.append(len(points.age))
     assert sizes[1] < 1.3 * sizes[0]
 
