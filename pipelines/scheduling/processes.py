@@ -1,5 +1,6 @@
 """Work shared between this process and a few others."""
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -52,6 +53,12 @@ def die_with_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _start_worker(garbage_threshold: int) -> None:
+    """It looks for garbage as seldom as its parent does."""
+    gc.set_threshold(garbage_threshold)
+    die_with_parent()
+
+
 def in_processes(function: Callable[[Job], Result], jobs: Sequence[Job], *, workers: int) -> list[Result]:
     """Results in order. This process takes jobs from the front, and hands the workers theirs from the back."""
     from threadpoolctl import threadpool_limits
@@ -60,7 +67,8 @@ def in_processes(function: Callable[[Job], Result], jobs: Sequence[Job], *, work
     own: list[Result] = []
     sent: list[Future[object]] = []
     context = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(workers, context, die_with_parent) as pool, threadpool_limits(1):
+    garbage_threshold, *_ = gc.get_threshold()
+    with ProcessPoolExecutor(workers, context, _start_worker, (garbage_threshold,)) as pool, threadpool_limits(1):
         try:
             while waiting:
                 while len(waiting) > 1 and sum(not future.done() for future in sent) < _JOBS_IN_HAND * workers:

@@ -14,6 +14,8 @@ from relcore.arrays import TINY, Floats
 
 def allowing_for_looks(least_tail: float, low_guesses: Floats, high_guesses: Floats) -> float:
     """`least_tail` is two-sided. Too few survivors are judged by the low guesses, and too many by the high ones."""
+    if least_tail >= 1:
+        return 1.0
     score = -ndtri(np.clip(least_tail / 2, TINY, 0.5))
     # Near a score of 0 the formula for a bridge fails, and would let a greater tail give a smaller result.
     score = max(score, 1)

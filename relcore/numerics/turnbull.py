@@ -77,7 +77,8 @@ def _step_ages(failures: Windows, censored: Counts, entries: Counts) -> tuple[Fl
         return ages, ages
     ends = np.unique(np.concatenate([failures.high, entries.age]))
     starts = np.sort(np.concatenate([[-np.inf], failures.low[~is_exact], censored.age]))
-    start = np.where(np.isin(ends, failures.high[is_exact]), ends, starts[np.searchsorted(starts, ends) - 1])
+    start = starts[np.searchsorted(starts, ends) - 1]
+    start[np.searchsorted(ends, failures.high[is_exact])] = failures.high[is_exact]
     windows = np.flatnonzero(~is_exact & (failures.units > 0))
     opened, closed = (np.searchsorted(np.sort(edge[windows]), ends) for edge in (failures.low, failures.high))
     open_windows = opened - closed

@@ -56,6 +56,10 @@ class Factors:
         self._bend = np.zeros(self._slots)
         self._listed: list[_Listed] = []
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._listed and not self._constant.any()
+
     def add(
         self, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool, repeats: Floats | None = None
     ) -> None:
@@ -68,6 +72,8 @@ class Factors:
             slots, copies = np.broadcast_to(slot, survivors.shape)[few], _copies(repeats, len(survivors))[few]
             self._listed.append(_Listed(survivors[few], failures[few], slots, copies))
             rest = survivors > self._many
+            if not rest.any():
+                return
             survivors, failures = survivors[rest], failures[rest]
             slot = slot if isinstance(slot, int) else slot[rest]
             repeats = None if repeats is None else repeats[rest]

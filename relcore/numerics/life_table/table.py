@@ -34,7 +34,9 @@ class LifeTable(Generic[Lot]):
     def log_kaplan_meier(self: "LifeTable[Factors]") -> Floats:
         """The log mean of all the factors when the prior adds nothing."""
         nothing, no_edges = np.zeros(1), np.empty(0)
-        log_mean = self.early.moments(nothing, no_edges).log_mean + self.late.moments(nothing, no_edges).log_mean
+        log_mean = self.early.moments(nothing, no_edges).log_mean
+        if not self.late.is_empty:
+            log_mean += self.late.moments(nothing, no_edges).log_mean
         return log_mean.ravel()
 
 
