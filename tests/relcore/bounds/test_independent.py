@@ -36,6 +36,6 @@ def test_one_type_against_scipys_binomial(m):
     rng = np.random.default_rng(m)
     works = np.append(rng.random(20), [1e-20, 1 - 1e-9, 1])
     given_count = np.sort(rng.random((m + 1, len(works))), axis=0)
-    given_count[0] = 0
+    given_count[0, ::2] = 0
     expected = (given_count * stats.binom.pmf(np.arange(m + 1)[:, None], m, works)).sum(axis=0)
     np.testing.assert_allclose(by_chance_of_unit(given_count)(works), expected, rtol=1e-11)
