@@ -9,12 +9,13 @@ from relcore.records.cells.dates import MONTHS
 from relcore.records.cells.text import NUMERIC_CELL, as_text
 from relcore.records.combine import Records, RowCounts
 from relcore.records.export_date import last_day
-from relcore.records.ingest import BATCH_ROWS, ReducedTable, reduce_bundle, reduce_table
+from relcore.records.ingest import ReducedTable, reduce_bundle, reduce_table
 from relcore.records.lives.guesses import ColumnGuesses, guess_columns
 from relcore.records.lives.interpreter import Interpretation
 from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.margins import LAST_ROWS, set_apart_files_with_margins, without_margins
 from relcore.records.parts import Parts, ReadApartError
+from relcore.records.pieces import BATCH_ROWS, Piece, Pieces
 from relcore.records.reduce import Need, Plan
 from relcore.records.reduction import Reduction, merge
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
@@ -48,6 +49,8 @@ __all__ = [
     "LogCounts",
     "Need",
     "Parts",
+    "Piece",
+    "Pieces",
     "Plan",
     "RawTable",
     "ReadApartError",

@@ -7,6 +7,7 @@ from functools import partial
 import polars as pl
 
 from relcore.errors import InputError, located
+from relcore.records.cells.batch import Batch
 from relcore.records.cells.text import as_text, identifiers
 from relcore.records.left_out import reduce_watched
 from relcore.records.limits import check_keys
@@ -15,16 +16,15 @@ from relcore.records.lives.first_reports import lone_reports
 from relcore.records.lives.interpreter import Interpretation, Interpreter
 from relcore.records.lives.snapshots import folded
 from relcore.records.parts import Parts, ReadApartError
+from relcore.records.pieces import BATCH_ROWS, Piece, ready
 from relcore.records.reduce import Plan
 from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
-from relcore.records.source import ROW, RawTable, Source
+from relcore.records.source import FAULT, ROW, RawTable, Source
 from relcore.records.totals.columns import is_summary
 from relcore.records.totals.reader import SummaryReader
 from relcore.settings import Settings
 from relcore.threads import in_threads
 
-# Enough rows to dwarf the fixed cost of a batch, and few enough that a batch's columns take some tens of megabytes.
-BATCH_ROWS = 400_000
 _HASH_RANGE = 2.0**64
 
 
@@ -45,9 +45,10 @@ def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan
         heights = []
 
         def reductions() -> Iterator[Reduction]:
-            batches = _batches(interpreter.rows())
             step = partial(_keep_events, interpreter) if source.events else partial(_reduce_batch, interpreter, plan)
-            for height, reduction in in_threads(step, batches):
+            for height, reduction in in_threads(
+                lambda piece: step(interpreter.batch(piece)), _pieces(table, interpreter.raw_columns)
+            ):
                 heights.append(height)
                 check_keys(reduction.tally, settings.by)
                 yield reduction
@@ -65,13 +66,13 @@ def reduce_bundle(
     if not source.events and is_summary(table, source, settings.by):
         raise ReadApartError(parts.names)
     interpreter = Interpreter(table, source, settings, positions=plan.positions, modes=plan.modes)
-    batch = interpreter.rows().collect().rechunk()
+    batch = interpreter.batch(lambda _numbers: table.frame)
     _, reduction = _keep_events(interpreter, batch) if source.events else _reduce_batch(interpreter, plan, batch)
     check_keys(reduction.tally, settings.by)
     if reduction.rejected.height and not settings.max_rejected:
         raise ReadApartError(parts.names)
     traced = Reduction(**{name: parts.traced(frame) for name, frame in reduction.frames().items()})
-    return interpreter.finish_bundle(parts.names, batch), merge([traced])
+    return interpreter.finish_bundle(parts.names, batch.frame), merge([traced])
 
 
 def _reduce_summary(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
@@ -79,6 +80,14 @@ def _reduce_summary(table: RawTable, source: Source, settings: Settings, plan: P
         reader = SummaryReader(table, source, settings)
         merged = merge(reader.reduce(batch, plan) for batch in _batches(reader.rows()))
         return ReducedTable(reader.finish(), merged)
+
+
+def _pieces(table: RawTable, columns: list[str]) -> Iterator[Piece]:
+    """All its rows, with at least these raw columns."""
+    if table.pieces:
+        return table.pieces.having(columns)
+    extra = [name for name in (ROW, FAULT) if name in table.frame.collect_schema()]
+    return map(ready, _batches(table.frame.select(*extra, *columns)))
 
 
 def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
@@ -91,17 +100,19 @@ def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
     raise InputError("it is damaged: reading stopped before its end. Export it again.")
 
 
-def _keep_events(interpreter: Interpreter, batch: pl.DataFrame) -> tuple[int, Reduction]:
+def _keep_events(interpreter: Interpreter, batch: Batch) -> tuple[int, Reduction]:
     """Events are held back, since the next event of a position may be in any file."""
     events, faults = interpreter.canonical(batch)
     reduction = Reduction(events=events) if events.height else Reduction()
     return events.height + faults.height, replace(reduction, rejected=faults) if faults.height else reduction
 
 
-def _reduce_batch(interpreter: Interpreter, plan: Plan, batch: pl.DataFrame) -> tuple[int, Reduction]:
+def _reduce_batch(interpreter: Interpreter, plan: Plan, batch: Batch) -> tuple[int, Reduction]:
     """How many rows of records the batch had, and their reduction."""
     canonical = interpreter.canonical(batch)
-    lives, faults = without_failures_at_zero(canonical, plan.need_ages_above_zero, interpreter.table.name, batch[ROW])
+    lives, faults = without_failures_at_zero(
+        canonical, plan.need_ages_above_zero, interpreter.table.name, batch.frame[ROW]
+    )
     rows = lives.height + faults.height
     if "row" in lives.columns:
         lives = lives.with_columns(file=pl.lit(interpreter.table.name))
@@ -110,7 +121,7 @@ def _reduce_batch(interpreter: Interpreter, plan: Plan, batch: pl.DataFrame) -> 
     else:
         reduction = reduce_watched(lives, plan)
         if "unit" in lives.columns and lives.height:
-            reduction = replace(reduction, watched_units=_watched(lives, share=WATCHED_UNITS / batch[ROW][-1]))
+            reduction = replace(reduction, watched_units=_watched(lives, share=WATCHED_UNITS / batch.frame[ROW][-1]))
     if faults.height:
         reduction = replace(reduction, rejected=faults)
     return rows, reduction

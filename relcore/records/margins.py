@@ -66,7 +66,8 @@ def without_margins(table: RawTable, *, end: pl.LazyFrame | None = None) -> RawT
         return table
     text = f"left out as a total, a note or a row of units: {_described(rows.filter(margins))}."
     warn(Kind.SET_ASIDE, table.name, f"{text} If such a row is a record, fill it in or rename it like the others.")
-    return replace(table, frame=table.frame.filter(~pl.col(ROW).is_in(rows[ROW].filter(margins).implode())))
+    is_margin = pl.col(ROW).is_in(rows[ROW].filter(margins).implode())
+    return table.then(lambda frame: frame.filter(~is_margin))
 
 
 def set_apart_files_with_margins(table: RawTable, parts: Parts) -> None:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated, Literal, get_args
 
 import polars as pl
@@ -12,6 +12,7 @@ from relcore.errors import InputError
 from relcore.names import fold, fold_header, listed, suggest
 from relcore.notices import Kind, warn
 from relcore.records.parts import Parts
+from relcore.records.pieces import Pieces, Step
 from relcore.spec import Spec
 
 _OnlyInLogs = Literal["installed", "replaced"]
@@ -150,6 +151,7 @@ class RawTable:
     `frame` has the columns `c0`, `c1` … for the `headers`, so that no user's text is ever a column name. `ROW` holds
     the number that an editor would show, and `FAULT`, if present, says why a row could not be split into cells.
     A bundle of files has `parts`. Whatever judges a row by the others of its table must heed them.
+    `pieces` are a quicker way through all the rows of `frame`. Change a table with `then`, which keeps the two alike.
     """
 
     name: str
@@ -158,12 +160,20 @@ class RawTable:
     separator: str | None = None
     parts: Parts | None = None
     has_only_points: bool = False  # Whether the reader knows that no cell has a comma or a second point.
+    pieces: Pieces | None = None
 
     @classmethod
     def of(cls, frame: pl.LazyFrame, name: str) -> "RawTable":
         headers = frame.collect_schema().names()
         renamed = frame.select(pl.nth(index).alias(raw_column(index)) for index in range(len(headers)))
         return cls(name, headers, renamed.with_row_index(ROW, offset=1))
+
+    def then(self, step: Step) -> "RawTable":
+        return replace(self, frame=step(self.frame), pieces=self.pieces and self.pieces.then(step))
+
+    def with_column(self, header: str, cells: pl.Expr) -> "RawTable":
+        column = cells.alias(raw_column(len(self.headers)))
+        return replace(self.then(lambda frame: frame.with_columns(column)), headers=[*self.headers, header])
 
     def stretches(self, rows: pl.Series) -> list[slice]:
         """Where each file lies among these rising row numbers."""

@@ -1,7 +1,6 @@
 """Open a file of any supported kind as a table of raw cells. The content decides the kind, not the file's name."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import IO
 from urllib.parse import unquote
@@ -15,7 +14,7 @@ from pipelines.sources.readers.options import TableFile
 from pipelines.sources.readers.text_file import open_text
 from relcore.errors import InputError, located
 from relcore.names import fold_header
-from relcore.records import RawTable, raw_column
+from relcore.records import RawTable
 
 PARQUET_SUFFIXES = (".parquet", ".pq", ".parq")
 _ARROW = (".arrow", ".arrows", ".feather", ".ipc")
@@ -45,8 +44,7 @@ def partitions(name: str, headers: Iterable[str] = ()) -> list[tuple[str, str | 
 
 def _with_partitions(table: RawTable) -> RawTable:
     for header, cell in partitions(table.name, table.headers):
-        frame = table.frame.with_columns(pl.lit(cell, pl.String).alias(raw_column(len(table.headers))))
-        table = replace(table, headers=[*table.headers, header], frame=frame)
+        table = table.with_column(header, pl.lit(cell, pl.String))
     return table
 
 

@@ -13,7 +13,7 @@ from pipelines.sources.readers.error_cells import with_error_faults
 from pipelines.sources.readers.header import Expected
 from pipelines.sources.readers.options import RecordsFile
 from pipelines.sources.readers.text_file import UTF_8, plain_text
-from relcore.records import BATCH_ROWS, ROW, Parts, RawTable, raw_column
+from relcore.records import BATCH_ROWS, ROW, Parts, RawTable
 
 _SUFFIXES = (*PARQUET_SUFFIXES, ".csv", ".tsv", ".txt")
 # With more rows than this, a file takes longer to read than to understand, and gains little from a bundle.
@@ -80,6 +80,6 @@ def _with_partitions(table: RawTable, parts: Parts) -> RawTable:
     file = pl.lit(pl.Series(parts.offsets)).search_sorted(pl.col(ROW).cast(pl.Int64)) - 1
     for in_each_file in zip(*(partitions(name, table.headers) for name in parts.names), strict=True):
         keys, values = zip(*in_each_file, strict=True)
-        cells = pl.lit(pl.Series(values, dtype=pl.String)).gather(file).alias(raw_column(len(table.headers)))
-        table = replace(table, headers=[*table.headers, keys[0]], frame=table.frame.with_columns(cells))
+        cells = pl.lit(pl.Series(values, dtype=pl.String)).gather(file)
+        table = table.with_column(keys[0], cells)
     return table

@@ -3,7 +3,9 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import polars as pl
@@ -12,12 +14,16 @@ from pipelines.sources.readers.dialect import QUOTED_CELL, SPACED_CELL, Dialect,
 from pipelines.sources.readers.header import SEARCHED_ROWS, Expected
 from pipelines.sources.readers.spool import BREAK, spooled
 from pipelines.sources.readers.strays import warn_of_split_numbers
+from pipelines.sources.readers.stretches import Lines, Stretches
 from pipelines.sources.readers.text_file import TextFile
+from pipelines.sources.readers.well_formed import FILLING, Quotes, WellFormed
 from relcore.errors import InputError, TooLargeError
 from relcore.records import (
     FAULT,
     LAST_ROWS,
     ROW,
+    Piece,
+    Pieces,
     RawTable,
     raw_column,
     without_margins,
@@ -33,6 +39,7 @@ class Splitter(NamedTuple):
     cells: pl.Expr  # The list of a `line`'s cells.
     still_quoted: bool  # Whether cells have kept their quotation marks.
     is_padded: bool = True  # Whether white space may stand around a cell.
+    quotes: Quotes | None = None  # None unless the file is written as CSV should be.
 
 
 def read(text: TextFile, name: str, expected: Expected, *, comments: bool) -> RawTable:
@@ -47,7 +54,8 @@ def read(text: TextFile, name: str, expected: Expected, *, comments: bool) -> Ra
     in_table = (pl.col(ROW) >= dialect.header_line) & ~repeats_header
     lines = lines.filter(in_table)
     splitter, headers = find_splitter(lines, text, dialect), dialect.headers
-    last_lines = filled_lines(text.scan().tail(_LAST_LINES), comments=comments).filter(in_table)
+    stretches = Stretches(text.content)
+    last_lines = filled_lines(stretches.last(_LAST_LINES).scan(), comments=comments).filter(in_table)
     if splitter is None:
         lines, cells = spooled(_across_lines(text, dialect))
         last_lines = lines.tail(_LAST_LINES)
@@ -67,9 +75,36 @@ def read(text: TextFile, name: str, expected: Expected, *, comments: bool) -> Ra
     columns = raw_columns(dialect, width, splitter)
     # A table of one column shows no separator.
     separator = dialect.separator if width > 1 or dialect.separator == "," else None
-    has_only_points = separator == "," and not text.has_quotes and not text.may_have_second_points()
+    has_bare_cells = splitter.quotes in (Quotes.ABSENT, Quotes.NEEDLESS)
+    has_only_points = separator == "," and has_bare_cells and not text.may_have_second_points()
     table = RawTable(name, headers, rows.select(columns), separator, has_only_points=has_only_points)
+    has_gaps = dialect.separator == "\t" and bool(_gaps(dialect.headers))
+    if splitter.quotes and not comments and not has_gaps:
+        form = WellFormed(
+            head[dialect.header_line].encode(), width, dialect.separator, splitter.quotes, splitter.is_padded
+        )
+
+        def split_with_care(part: Lines) -> pl.LazyFrame:
+            filled = filled_lines(part.scan(), comments=False).filter(in_table)
+            return filled.select(ROW, cells=splitter.cells).select(columns)
+
+        table = replace(table, pieces=_pieces(stretches, dialect, form, split_with_care))
     return without_margins(table, end=last_rows.select(columns))
+
+
+def _pieces(
+    stretches: Stretches, dialect: Dialect, form: WellFormed, split_with_care: Callable[[Lines], pl.LazyFrame]
+) -> Pieces:
+    """A line that needs care slows only its own stretch."""
+
+    def split(lines: Lines, numbers: Collection[str]) -> pl.LazyFrame:
+        rows = form.split(lines, numbers)
+        return split_with_care(lines) if rows is None else rows
+
+    def cut(_wanted: list[str]) -> Iterator[Piece]:
+        return (partial(split, lines.after(dialect.last_header_line)) for lines in stretches)
+
+    return Pieces(cut)
 
 
 def _tail(lines: pl.LazyFrame, last_lines: pl.LazyFrame) -> pl.LazyFrame:
@@ -103,7 +138,7 @@ def cell_columns(width: int, *, quoted: bool, padded: bool = True) -> list[pl.Ex
 def filled_lines(lines: pl.LazyFrame, *, comments: bool) -> pl.LazyFrame:
     """ROW and `line`, for the lines that hold more than separators."""
     line = pl.col("line")
-    lines = lines.with_columns(line.str.strip_prefix("\ufeff")).filter(line.str.contains(r'[^\s,;|"]'))
+    lines = lines.with_columns(line.str.strip_prefix("\ufeff")).filter(line.str.contains(FILLING))
     if comments:
         lines = lines.filter(~line.str.starts_with("#"))
     return lines
@@ -117,22 +152,24 @@ def find_splitter(lines: pl.LazyFrame, text: TextFile, dialect: Dialect) -> Spli
         return Splitter(cells, still_quoted=text.has_quotes)
     is_padded = bool(text.spaces - {separator})
     if not text.has_quotes:
-        return Splitter(line.str.split(separator), still_quoted=False, is_padded=is_padded)
+        return Splitter(line.str.split(separator), still_quoted=False, is_padded=is_padded, quotes=Quotes.ABSENT)
 
     mark = re.escape(separator)
     # Most quotation marks protect nothing, and taking them out is quicker than parsing them.
     simple_cell = rf'(?:"[^"{mark}]*"|[^"{mark}]*)'
     if _all_lines_are(lines, simple_cell, mark):
         cells = line.str.replace_all('"', "", literal=True).str.split(separator)
-        return Splitter(cells, still_quoted=False, is_padded=is_padded)
+        return Splitter(cells, still_quoted=False, is_padded=is_padded, quotes=Quotes.NEEDLESS)
 
     # A cell is quoted, or starts with something else (as in 5" pipe), or is blank.
     closed_cell = rf'(?: *{QUOTED_CELL} *| *[^" {mark}][^{mark}]*| *)'
-    if _all_lines_are(lines, closed_cell, mark):
-        broken = (line + separator).str.replace_all(rf"({closed_cell}){mark}", "${1}" + BREAK)
-        cells = broken.str.strip_suffix(BREAK).str.split(BREAK)
-        return Splitter(cells, still_quoted=True)
-    return None
+    broken = (line + separator).str.replace_all(rf"({closed_cell}){mark}", "${1}" + BREAK)
+    cells = broken.str.strip_suffix(BREAK).str.split(BREAK)
+    # As programs write a cell: with no stray quotation mark, and no space on either side of one that encloses it.
+    tidy_cell = rf'(?:"(?:(?:[^"\s]|"")(?:(?:[^"]|"")*(?:[^"\s]|""))?)?"|[^"{mark}]*)'
+    if _all_lines_are(lines, tidy_cell, mark):
+        return Splitter(cells, still_quoted=True, quotes=Quotes.NEEDED)
+    return Splitter(cells, still_quoted=True) if _all_lines_are(lines, closed_cell, mark) else None
 
 
 def _all_lines_are(lines: pl.LazyFrame, cell: str, mark: str) -> bool:

@@ -3,7 +3,7 @@
 Most error values need no help: they are no number, date or status, so they are bad in any row that uses them.
 """
 
-from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
@@ -26,13 +26,20 @@ _NO_VALUE = "a formula has no saved value; open the workbook in a spreadsheet pr
 
 def with_error_faults(table: RawTable, expected: Expected, *, has_status: bool, in_workbook: bool) -> RawTable:
     """`has_status` is whether the source gives one. In text #N/A may just mean nothing, and is bad in fewer places."""
-    schema = table.frame.collect_schema()
     names = {raw_column(index): expected.name_for(header) for index, header in enumerate(table.headers)}
     has_status = has_status or not _STATUSES.isdisjoint(names.values())
-    texts = {column: name for column, name in names.items() if name and schema[column] == pl.String}
     strict = {"count"} if has_status else {"count", *_ENDS}
     if in_workbook:
-        strict |= set(texts.values()) - _LENIENT
+        strict |= {name for name in names.values() if name} - _LENIENT
+    return table.then(partial(_with_faults, names=names, strict=strict, in_workbook=in_workbook))
+
+
+def _with_faults(
+    frame: pl.LazyFrame, *, names: dict[str, str | None], strict: set[str], in_workbook: bool
+) -> pl.LazyFrame:
+    """`names` has our name for each raw column that has one."""
+    schema = frame.collect_schema()
+    texts = {column: name for column, name in names.items() if name and schema[column] == pl.String}
     faults: list[pl.Expr] = []
     for column, name in texts.items():
         if name in strict:
@@ -42,7 +49,7 @@ def with_error_faults(table: RawTable, expected: Expected, *, has_status: bool, 
         if in_workbook:
             faults.append(pl.when(pl.col(column) == UNSAVED).then(pl.lit(_NO_VALUE)))
     if not faults:
-        return table
+        return frame
     if FAULT in schema:
         faults.insert(0, pl.col(FAULT))
-    return replace(table, frame=table.frame.with_columns(pl.coalesce(faults).alias(FAULT)))
+    return frame.with_columns(pl.coalesce(faults).alias(FAULT))

@@ -14,6 +14,7 @@ from pipelines.sources.readers.encoding import BLOCK_BYTES, blocks, decoded_bloc
 from pipelines.sources.readers.spool import scan, temporary_file
 from relcore.errors import TooLargeError
 from relcore.notices import Kind, warn
+from relcore.threads import in_threads
 
 # Ctrl-Z, with which DOS programs end a file.
 _END_OF_FILE = "\x1a"
@@ -43,17 +44,18 @@ class TextFile:
 
     def may_have_second_points(self) -> bool:
         """False if nothing like 1.234.567 is anywhere in it."""
-        for block in blocks(self.content):
-            # Of all that a number may hold, keep the points. Most punctuation comes before them in ASCII.
-            codes = np.frombuffer(block, np.uint8)
-            is_point = codes.take(np.flatnonzero(codes <= ord("."))) == ord(".")
-            if (is_point[1:] & is_point[:-1]).any():
-                return True
-        return False
+        return any(in_threads(_has_second_points, blocks(self.content)))
 
     def _check_lines(self) -> None:
         if self.has_endless_line:
             raise TooLargeError(f"a line has over {BLOCK_BYTES:,} bytes, which is the limit. Export it again.")
+
+
+def _has_second_points(block: bytes) -> bool:
+    # Of all that a number may hold, keep the points. Most punctuation comes before them in ASCII.
+    codes = np.frombuffer(block, np.uint8)
+    is_point = codes.take(np.flatnonzero(codes <= ord("."))) == ord(".")
+    return bool((is_point[1:] & is_point[:-1]).any())
 
 
 @contextmanager
@@ -114,7 +116,8 @@ def _as_it_is(file: IO[bytes]) -> TextFile | None:
             has_lone_returns = b"\r" in block and block.count(b"\r") != block.count(b"\r\n")
             if has_lone_returns or b"\0" in block or _END_OF_FILE.encode() in block:
                 return None
-            decoder.decode(block)
+            if not block.isascii() or decoder.getstate()[0]:
+                decoder.decode(block)
             spaces |= _spaces_in(block)
             has_quotes |= b'"' in block
             has_endless_line |= len(block) == 2 * BLOCK_BYTES and not block.endswith(b"\n")

@@ -1,6 +1,6 @@
 """A batch of rows being read, and the faults found in it."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -34,10 +34,18 @@ class Doubt(NamedTuple):
     first: pl.DataFrame  # As a fault.
 
 
+class Batch(NamedTuple):
+    """Rows under our names. If a reader has parsed their numbers, `as_written` gives them again as text."""
+
+    frame: pl.DataFrame
+    as_written: Callable[[], pl.DataFrame] | None = None
+
+
 class Cells:
     """The columns of a batch under our names. Checks call `flag`; each bad row keeps its first fault."""
 
-    def __init__(self, frame: pl.DataFrame, table: RawTable, places: Mapping[str, int], decimal: str) -> None:
+    def __init__(self, batch: Batch, table: RawTable, places: Mapping[str, int], decimal: str) -> None:
+        frame, self._as_written = batch
         self.frame, self.decimal = frame, decimal
         self.file, self._parts = table.name, table.parts
         self.stretches = table.stretches(frame[ROW])  # The rows of each file.
@@ -52,10 +60,10 @@ class Cells:
     @classmethod
     def whole(cls, table: RawTable, places: Mapping[str, int], options: TableOptions, numeric: list[str]) -> "Cells":
         """All of a small table."""
-        frame = selected(table, places)
+        frame = selected(table.frame, places)
         present = [name for name in numeric if name in places]
         decimal = options.decimal or decimal_mark(table, frame, present).mark
-        return cls(frame.collect(), table, places, decimal)
+        return cls(Batch(frame.collect()), table, places, decimal)
 
     def header(self, name: str) -> str:
         return self._headers[name]
@@ -99,7 +107,8 @@ class Cells:
     def _described(self, rows: Ints, columns: Sequence[str], reason: str) -> pl.DataFrame:
         """If the table has none of `columns`, all the cells that were read are shown."""
         columns = [name for name in columns if name in self._headers] or list(self._headers)
-        values = pl.DataFrame({name: shown(self.frame[name].gather(rows)).fill_null("") for name in columns})
+        written = self._as_written() if self._as_written else self.frame
+        values = pl.DataFrame({name: shown(written[name].gather(rows)).fill_null("") for name in columns})
         return values.with_columns(self.frame[ROW].gather(rows)).select(
             file=pl.lit(self.file),
             row=pl.col(ROW).cast(pl.Int64),
@@ -152,10 +161,10 @@ class Cells:
             raise InputError(f"some rows cannot be used:\n{describe(self.faults())}")
 
 
-def selected(table: RawTable, places: Mapping[str, int]) -> pl.LazyFrame:
+def selected(frame: pl.LazyFrame, places: Mapping[str, int]) -> pl.LazyFrame:
     """The matched columns under our names, with the row numbers."""
-    extra = [name for name in (ROW, FAULT) if name in table.frame.collect_schema()]
-    return table.frame.select(*extra, *(pl.col(raw_column(index)).alias(name) for name, index in places.items()))
+    extra = [name for name in (ROW, FAULT) if name in frame.collect_schema()]
+    return frame.select(*extra, *(pl.col(raw_column(index)).alias(name) for name, index in places.items()))
 
 
 def warn_of_doubts(doubts: Iterable[Doubt]) -> None:

@@ -1,12 +1,13 @@
 """How one table of records is understood: what is settled before its first batch, and checked after its last."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
 import polars as pl
 
-from relcore.records.cells.batch import Cells, selected
+from relcore.records.cells.batch import Batch, Cells, selected
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.status import MEANINGS, Vocabulary
@@ -18,6 +19,7 @@ from relcore.records.lives.log.events import EventMaker
 from relcore.records.lives.log_signs import PlainReading, warn_if_a_log
 from relcore.records.lives.measures import MeasuredTypes
 from relcore.records.lives.mode_column import ModeReader, mode_place, without_mode_column
+from relcore.records.pieces import Piece
 from relcore.records.source import (
     DATE_COLUMNS,
     FAILURE_MODE,
@@ -28,11 +30,13 @@ from relcore.records.source import (
     RawTable,
     Source,
     by_column,
+    raw_column,
 )
 from relcore.settings import Settings
 
 # The wrong column, taken for the status, can hold any number of words. The manifest lists no more than this.
 _LISTED_STATUSES = 50
+_NUMBERS = (*NUMBER_COLUMNS, "meter")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +58,7 @@ class Interpretation:
 
 
 class Interpreter:
-    """How one table's columns are understood. `canonical` applies that to a batch of `rows`."""
+    """How one table's columns are understood. `canonical` applies that to a `batch` of its rows."""
 
     def __init__(
         self, table: RawTable, source: Source, settings: Settings, *, positions: bool, modes: ModesByType
@@ -64,7 +68,7 @@ class Interpreter:
         match = match_log_columns if source.events else match_columns
         self._places, self._vocabulary = match(table, without_mode_column(source) if modes else source, settings.by)
         self._modes = self._mode_reader(modes)
-        self._frame = selected(table, self._places)
+        self._frame = selected(table.frame, self._places)
         self._decimal = source.decimal or self._find_decimal_mark()
         self._date_order = DateOrder(
             self._frame, self._present((*DATE_COLUMNS, "date")), source.date_order, table.parts
@@ -87,20 +91,40 @@ class Interpreter:
         return [name for name in names if name in self._places]
 
     def _find_decimal_mark(self) -> str:
-        found = decimal_mark(self.table, self._frame, self._present((*NUMBER_COLUMNS, "meter")))
+        found = decimal_mark(self.table, self._frame, self._present(_NUMBERS))
         found.warn_if_guessed(self.table)
         return found.mark
 
-    def rows(self) -> pl.LazyFrame:
-        """What `canonical` takes batches of. Gaps in numbers become NaN here, where polars does it as it decodes."""
-        frame, schema = self._frame, self._frame.collect_schema()
-        # A row is known to be blank only if all its cells are in view.
-        if not self.table.unread(self._places) and FAULT not in schema:
-            frame = frame.filter(pl.any_horizontal(pl.col(list(self._places)).is_not_null()))
-        floats = [name for name in self._present(NUMBER_COLUMNS) if schema[name].is_float()]
-        return frame.with_columns(pl.col(floats).fill_null(np.nan))
+    @property
+    def raw_columns(self) -> list[str]:
+        """Those that are read."""
+        return [raw_column(place) for place in sorted(set(self._places.values()))]
 
-    def canonical(self, batch: pl.DataFrame) -> CanonicalBatch:
+    def batch(self, piece: Piece) -> Batch:
+        """The piece's rows under our names. Gaps in numbers become NaN here, which numpy can take without a copy."""
+        frame = self._rows(piece, self._plain_numbers())
+        floats = [name for name in self._present(NUMBER_COLUMNS) if frame[name].dtype.is_float()]
+        frame = frame.with_columns(frame[name].fill_null(np.nan) for name in floats).rechunk()
+        schema = self._frame.collect_schema()
+        if all(frame[name].dtype == schema[name] for name in self._places):
+            return Batch(frame)
+        return Batch(frame, as_written=cache(lambda: self._rows(piece, ())))
+
+    def _plain_numbers(self) -> set[str]:
+        """The raw columns that a reader may parse: those that are read as numbers with points, and as nothing else."""
+        others = {place for name, place in self._places.items() if name not in _NUMBERS or self._decimal != "."}
+        return {raw_column(place) for place in self._places.values() if place not in others}
+
+    def _rows(self, piece: Piece, numbers: Collection[str]) -> pl.DataFrame:
+        frame = selected(piece(numbers), self._places).collect()
+        # A row is known to be blank only if all its cells are in view. Readers that give faults leave none.
+        if self.table.unread(self._places) or FAULT in self._frame.collect_schema():
+            return frame
+        if not all(frame[name].has_nulls() for name in self._places):
+            return frame
+        return frame.filter(pl.any_horizontal(pl.col(list(self._places)).is_not_null()))
+
+    def canonical(self, batch: Batch) -> CanonicalBatch:
         cells = Cells(batch, self.table, self._places, self._decimal)
         if self._modes:
             self._modes.flag_unknown_words(cells)

@@ -7,7 +7,7 @@ import polars as pl
 
 from relcore.arrays import Bools, Floats
 from relcore.notices import Kind, warn
-from relcore.records.cells.batch import Cells, Doubt, selected, warn_of_doubts
+from relcore.records.cells.batch import Batch, Cells, Doubt, selected, warn_of_doubts
 from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.text import as_text, is_blank, shown
 from relcore.records.limits import check_keys
@@ -33,7 +33,7 @@ class SummaryReader:
     def __init__(self, table: RawTable, source: Source, settings: Settings) -> None:
         self._table, self._source, self._settings = table, source, settings
         self._places = match_summary(table, source, settings.by)
-        self._frame = selected(table, self._places)
+        self._frame = selected(table.frame, self._places)
         self._decimal = source.decimal or self._find_decimal_mark()
         self._rows = 0
         self._rows_with_usage = 0
@@ -56,7 +56,7 @@ class SummaryReader:
         self._rows += batch.height
         if not batch.height:
             return Reduction()
-        cells = Cells(batch, self._table, self._places, self._decimal)
+        cells = Cells(Batch(batch), self._table, self._places, self._decimal)
         totals = self._totals(cells)
         reduction = reduce_totals(totals.filter(~cells.bad), plan)
         check_keys(reduction.totals, self._settings.by)
