@@ -1,5 +1,6 @@
 """Find input files, on disk or in S3, and read them while they hold still."""
 
+import os
 import tempfile
 import time
 from collections.abc import Callable, Collection, Iterable
@@ -60,7 +61,7 @@ def _is_from_storage(error: Exception) -> bool:
 
 def fingerprint(path: Path) -> str:
     digest = xxhash.xxh3_128()
-    with path.open("rb") as file:
+    with path.open("rb", buffering=0) as file:
         while block := file.read(_BLOCK_BYTES):
             digest.update(block)
     return f"xxh128:{digest.hexdigest()}"
@@ -95,7 +96,7 @@ class InputFile:
     def stamp(self) -> Stamp:
         if self.is_remote:
             return self.listed_stamp or s3.stamp(self.address)
-        status = Path(self.address).stat()
+        status = os.stat(self.address)  # noqa: PTH116 - To make a Path takes longer than the call.
         return Stamp(status.st_size, f"{status.st_ino} {status.st_mtime_ns}", status.st_ctime_ns)
 
     def table(self, local: Path, options: TableFile, columns: Iterable[str], words: tuple[str, ...] = ()) -> RawTable:

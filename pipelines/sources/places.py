@@ -105,14 +105,22 @@ class Disk:
     def contents(self, folder: str) -> Contents:
         contents = Contents()
         try:
-            paths = list((self._base / folder).iterdir())
+            entries = list(os.scandir(self._base / folder))
         except (FileNotFoundError, NotADirectoryError):
             return contents
-        for path in paths:
-            if not self._is_excluded(path):
+        # Only a link can lead out of the folder, so one look at the folder serves all other entries.
+        real = Path(os.path.realpath(self._base / folder))
+        is_all_excluded = self._is_excluded(real)
+        excluded_names = {path.name for path in self._excluded if path.parent == real}
+        for entry in entries:
+            if entry.is_symlink():
+                is_excluded = self._is_excluded(Path(entry.path))
+            else:
+                is_excluded = is_all_excluded or entry.name in excluded_names
+            if not is_excluded:
                 # Path.is_dir would stop at a link to somewhere forbidden, which the search may not even want.
-                names = contents.folders if os.path.isdir(path) else contents.files  # noqa: PTH112
-                names.add(path.name)
+                names = contents.folders if os.path.isdir(entry.path) else contents.files  # noqa: PTH112
+                names.add(entry.name)
         return contents
 
     def _is_excluded(self, path: Path) -> bool:

@@ -77,6 +77,7 @@ def combine(
 
     reduction = merge(reductions())
     check_measures([(each.file, each.measured) for each in interpretations])
+    interpretations = [each.abridged() for each in interpretations]
     reduction, superseded = _with_last_reports(reduction, plan, settings)
     used = _rows_in(_without_modes(reduction.tally, plan)) + _rows_in(reduction.totals)
     left_out = _rows_in(reduction.left_out)

@@ -175,6 +175,17 @@ class RawTable:
         column = cells.alias(raw_column(len(self.headers)))
         return replace(self.then(lambda frame: frame.with_columns(column)), headers=[*self.headers, header])
 
+    def head(self, rows: int, columns: list[str]) -> pl.DataFrame:
+        """For a sample of many rows. A few are quicker to take from `frame`."""
+        if not self.pieces:
+            return self.frame.head(rows).select(columns).collect()
+        parts: list[pl.DataFrame] = []
+        for piece in self.pieces.having(columns):
+            parts.append(piece(()).select(columns).collect())
+            if sum(map(len, parts)) >= rows:
+                break
+        return pl.concat(parts).head(rows)
+
     def stretches(self, rows: pl.Series) -> list[slice]:
         """Where each file lies among these rising row numbers."""
         return self.parts.slices(rows) if self.parts else [slice(0, len(rows))]

@@ -95,6 +95,24 @@ def test_a_bad_number_is_shown_as_it_was_written(tmp_path):
     assert outcome.tables["rejected"].select("row", "value").rows() == [(42, "-1.50e2")]
 
 
+@pytest.mark.parametrize(
+    ("separator", "usual", "late"),
+    [(";", "2,5", "2.5"), (";", "2,5", "1,234,567"), ("\t", "2.5", "about 2,5"), (",", "2.5", '"2,5"')],
+)
+def test_another_decimal_mark_is_noticed_in_a_late_stretch(tmp_path, monkeypatch, separator, usual, late):
+    monkeypatch.setattr(encoding, "BLOCK_BYTES", 4000)
+    monkeypatch.setattr(stretches, "BATCH_ROWS", 3)
+    text = "".join(f"pump{separator}{age}\n" for age in [*[usual] * 1500, late, usual])
+    with pytest.raises(InputError, match=r"has a decimal point and .* a decimal comma"):
+        run(project(tmp_path, 'records = "r.csv"', {"r.csv": f"component_type{separator}time\n{text}"}, ""))
+
+
+def test_the_manifest_names_a_few_of_a_measures_types_and_counts_the_rest(tmp_path):
+    text = "component_type,time\n" + "".join(f"pump {number:02},{number + 5}\n" for number in range(13))
+    (reading,) = run(project(tmp_path, 'records = "r.csv"', {"r.csv": text}, "")).manifest["readings"]
+    assert [(each["types"][-1], each["other_types"]) for each in reading["measured"]] == [("pump 09", 3)]
+
+
 def test_pieces_of_parquet_have_the_cells_of_the_whole(tmp_path, monkeypatch):
     monkeypatch.setattr("pipelines.sources.readers.parquet.DECODED_ROWS", 4)
     monkeypatch.setattr(arrow, "BATCH_ROWS", 9)

@@ -175,7 +175,8 @@ def find_splitter(lines: pl.LazyFrame, text: TextFile, dialect: Dialect) -> Spli
 def _all_lines_are(lines: pl.LazyFrame, cell: str, mark: str) -> bool:
     """Whether every line is made of the pattern `cell`, with the pattern `mark` between one and the next."""
     is_such_cells = pl.col("line").str.contains(rf"^(?:{cell}{mark})*{cell}$")
-    return bool(lines.select(is_such_cells.all()).collect().item())
+    # Most files that have another kind of line have it early.
+    return all(some.select(is_such_cells.all()).collect().item() for some in (lines.head(SEARCHED_ROWS), lines))
 
 
 def _across_lines(text: TextFile, dialect: Dialect) -> Iterator[tuple[int, list[str]]]:

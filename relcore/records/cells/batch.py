@@ -61,8 +61,8 @@ class Cells:
     def whole(cls, table: RawTable, places: Mapping[str, int], options: TableOptions, numeric: list[str]) -> "Cells":
         """All of a small table."""
         frame = selected(table.frame, places)
-        present = [name for name in numeric if name in places]
-        decimal = options.decimal or decimal_mark(table, frame, present).mark
+        present = [places[name] for name in numeric if name in places]
+        decimal = options.decimal or decimal_mark(table, present).mark
         return cls(Batch(frame.collect()), table, places, decimal)
 
     def header(self, name: str) -> str:

@@ -1,6 +1,8 @@
 """Columns of names as enums, so that later steps work on small integers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -13,6 +15,8 @@ from relcore.records.cells.text import is_blank
 _SLOTS = 2**18
 # The first names are learnt from so many rows, or the table would miss a whole batch.
 _FIRST_ROWS = 5000
+# The files of one fleet mostly begin with the same names, and can share a book.
+_KEPT_BOOKS = 4
 
 Hashes = NDArray[np.uint64]
 Codes = NDArray[np.uint32]
@@ -44,11 +48,20 @@ class _Codebook:
         return len(self.names)
 
     def new_names(self, text: pl.Series) -> list[str]:
-        return sorted({name for name in text.drop_nulls().unique() if not is_blank(name)} - set(self.names))
+        return _in_order(set(text.drop_nulls().unique()) - set(self.names))
 
     def codes_by_cast(self, text: pl.Series) -> Codes:
         coded = text.cast(self.values.dtype, strict=False)
         return coded.to_physical().cast(pl.UInt32).fill_null(self.blank).to_numpy()
+
+
+def _in_order(names: Iterable[str]) -> list[str]:
+    return sorted(name for name in names if not is_blank(name))
+
+
+@lru_cache(maxsize=_KEPT_BOOKS)
+def _first_book(names: frozenset[str]) -> _Codebook:
+    return _Codebook.of(_in_order(names))
 
 
 class Coder:
@@ -59,13 +72,13 @@ class Coder:
     """
 
     def __init__(self) -> None:
-        self._book = _Codebook.of([])
+        self._book = _first_book(frozenset())
 
     def encode(self, text: pl.Series) -> pl.Series:
         # Another thread may put a new book in its place at any time, so this batch keeps to its own.
         book = self._book
         if not book.names:
-            book = self._book = _Codebook.of(book.new_names(text.head(_FIRST_ROWS)))
+            book = self._book = _first_book(frozenset(text.head(_FIRST_ROWS).unique().drop_nulls().to_list()))
         hashes = text.hash().to_numpy()
         codes = book.code_in_slot.take(_slots(hashes))
         missed = np.flatnonzero(book.hashes.take(codes) != hashes)

@@ -1,8 +1,9 @@
 """Which decimal mark a table uses, judged from all the numbers that it holds as text."""
 
 import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,11 @@ from relcore.notices import Kind, warn
 from relcore.records.cells.numbers import as_number, split_forms
 from relcore.records.cells.text import NUMERIC_CELL, text_cells
 from relcore.records.parts import Parts
-from relcore.records.source import ROW, RawTable
+from relcore.records.pieces import Piece
+from relcore.records.source import ROW, RawTable, raw_column
+from relcore.threads import in_threads
+
+Result = TypeVar("Result")
 
 # A number such as 1.234 or 1,234, whose one mark may be a decimal mark or a thousands separator.
 _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
@@ -20,6 +25,10 @@ _EITHER_WAY = r"^[+-]?[1-9]\d{0,2}[.,]\d{3}$"
 _ONLY_ONE_WAY = r"^[0-9]+MARK(?:[0-9]{1,2}|[0-9]{4,})$"
 # A comma, or a second point in a number: without either, a comma-separated file can only have decimal points.
 _HINT_OF_COMMA = r",|\.\d+\."
+# Digits, with or without a decimal mark.
+_PLAIN = r"^[0-9]+(?:MARK[0-9]+)?$"
+# So many rows nearly always show the mark.
+_FIRST_ROWS = 1000
 _REMEDY = 'Say which is the decimal mark with decimal = "." or decimal = ",".'
 
 
@@ -48,18 +57,53 @@ class _NumberExamples(NamedTuple):
     markless: str | None  # 12, or a spreadsheet's numeric cell
 
 
-def decimal_mark(table: RawTable, frame: pl.LazyFrame, columns: list[str]) -> DecimalMark:
-    """The decimal mark that the text in these columns uses. `frame` has the table's columns under our names."""
-    cells = text_cells(frame, columns)
+def decimal_mark(table: RawTable, places: Iterable[int]) -> DecimalMark:
+    """The decimal mark that the text in the columns at these places uses."""
+    columns = [raw_column(place) for place in sorted(set(places))]
+    cells = text_cells(table.frame, columns)
     if cells is None or table.has_only_points:
         return DecimalMark(".")
-    cells = cells.drop_nulls()
-    if table.separator == "," and not cells.select(pl.col("cell").str.contains(_HINT_OF_COMMA).any()).collect().item():
+    if table.separator == "," and not _has_hint_of_comma(table, columns):
         return DecimalMark(".")
-    found = _settle(_examples(cells), table.separator)
+    found = _settle(_examples(_telling_cells(table, columns)), table.separator)
     if table.parts:
-        _set_apart_unsure_files(table.parts, frame, columns, found.mark)
+        _set_apart_unsure_files(table.parts, table.frame, columns, found.mark)
     return found
+
+
+def _has_hint_of_comma(table: RawTable, columns: list[str]) -> bool:
+    def has_hint(cells: pl.LazyFrame) -> bool:
+        return bool(cells.select(pl.col("cell").str.contains(_HINT_OF_COMMA).any()).collect().item())
+
+    return any(_over_cells(has_hint, table, columns, mark="."))
+
+
+def _telling_cells(table: RawTable, columns: list[str]) -> pl.LazyFrame:
+    """All cells, unless the first rows show the mark. Later numbers that plainly have it can then tell nothing new."""
+    cells = cast(pl.LazyFrame, text_cells(table.frame, columns)).drop_nulls()
+    first_rows = table.frame.select(columns).head(_FIRST_ROWS).collect()
+    first = cast(pl.LazyFrame, text_cells(first_rows.lazy(), columns)).drop_nulls()
+    if first_rows.height < _FIRST_ROWS:
+        return first
+    seen = _examples(first)
+    if not seen.needs_point and not seen.needs_comma:
+        return cells
+    mark = "." if seen.needs_point else ","
+    is_plain = pl.col("cell").str.contains(_PLAIN.replace("MARK", re.escape(mark)))
+    others = _over_cells(lambda some: some.filter(~is_plain).unique().collect(), table, columns, mark=mark)
+    return pl.concat([first, *(each.lazy() for each in others)])
+
+
+def _over_cells(
+    function: Callable[[pl.LazyFrame], Result], table: RawTable, columns: list[str], *, mark: str
+) -> Iterator[Result]:
+    """For the text cells of each piece. Those that a reader can parse with this mark may be left out."""
+
+    def of_piece(piece: Piece) -> Result:
+        cells = text_cells(piece(columns if mark == "." else ()), columns)
+        return function(pl.LazyFrame(schema={"cell": pl.String}) if cells is None else cells)
+
+    return in_threads(of_piece, table.pieces.having(columns) if table.pieces else [lambda _numbers: table.frame])
 
 
 def _set_apart_unsure_files(parts: Parts, frame: pl.LazyFrame, columns: list[str], mark: str) -> None:

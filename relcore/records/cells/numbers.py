@@ -56,6 +56,8 @@ def parse(cells: pl.Series, *, decimal: str, about: float | None = None) -> Pars
     if cells.dtype == pl.Duration:
         days = cells.dt.total_days(fractional=True).to_numpy()
         return Parsed(days, rows_in_unit={"days": ~np.isnan(days)})
+    if cells.dtype == pl.Float64:
+        return Parsed(cells.to_numpy())
     if cells.dtype.is_numeric() or cells.null_count() == len(cells):
         return Parsed(cells.cast(pl.Float64).to_numpy())
     if not is_text(cells.dtype):
@@ -65,7 +67,8 @@ def parse(cells: pl.Series, *, decimal: str, about: float | None = None) -> Pars
 
 def _parse_text(text: pl.Series, decimal: str, about: float | None) -> Parsed:
     """A cast reads most cells. Only the rest go through the patterns, which are far slower."""
-    cast = text.cast(pl.Float64, strict=False)
+    pointed = text.str.replace(",", ".", literal=True) if decimal == "," else text
+    cast = pointed.cast(pl.Float64, strict=False)
     needs_patterns = cast.is_null()
     if decimal == ",":
         # The cast took a point for the decimal mark.

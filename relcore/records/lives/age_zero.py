@@ -16,9 +16,14 @@ _REASON = (
 )
 
 
+def _may_have_zeros(lives: pl.DataFrame, types: Collection[str]) -> bool:
+    ends = (lives[name].to_numpy() for name in ("high", "usage_high") if name in lives.columns)
+    return bool(types) and any((end == 0).any() for end in ends)
+
+
 def is_failure_at_zero(lives: pl.DataFrame, types: Collection[str]) -> pl.Series:
     """Among the lives of the folded `types`."""
-    if not types or not any((lives[name] == 0).any() for name in ("high", "usage_high") if name in lives.columns):
+    if not _may_have_zeros(lives, types):
         return pl.repeat(False, lives.height, eager=True)
     sample = Sample(lives)
     at_zero = pl.Series((sample.cut(0).high == 0) & (sample.belief * sample.count > 0))
@@ -30,6 +35,8 @@ def without_failures_at_zero(
 ) -> CanonicalBatch:
     """Move those of the folded `types` to the faults. `rows` numbers the whole batch, its bad rows included."""
     lives, faults = batch
+    if not _may_have_zeros(lives, types):
+        return batch
     at_zero = is_failure_at_zero(lives, types) & ~pl.Series(marked(lives, LEFT_OUT))
     if not at_zero.any():
         return batch

@@ -56,6 +56,10 @@ class Interpretation:
     measured: list[MeasuredTypes] = field(default_factory=list)
     is_summary: bool = False  # Whether its rows are totals, and not lives.
 
+    def abridged(self) -> "Interpretation":
+        """For the manifest, once the measures of all tables have been compared."""
+        return replace(self, measured=[each.abridged() for each in self.measured])
+
 
 class Interpreter:
     """How one table's columns are understood. `canonical` applies that to a `batch` of its rows."""
@@ -91,7 +95,7 @@ class Interpreter:
         return [name for name in names if name in self._places]
 
     def _find_decimal_mark(self) -> str:
-        found = decimal_mark(self.table, self._frame, self._present(_NUMBERS))
+        found = decimal_mark(self.table, [self._places[name] for name in self._present(_NUMBERS)])
         found.warn_if_guessed(self.table)
         return found.mark
 
@@ -160,8 +164,11 @@ class Interpreter:
         if vocabulary is None:
             return [{} for _ in stretches]
         checked = cache(lambda words: _checked_statuses(vocabulary.narrowed_to(map(str.strip, words))))
-        texts = as_text(batch["status"]).fill_null("")
-        return [checked(frozenset(texts[stretch].unique())) for stretch in stretches]
+        files = np.repeat(np.arange(len(stretches)), [stretch.stop - stretch.start for stretch in stretches])
+        words: list[set[str]] = [set() for _ in stretches]
+        for file, word in pl.DataFrame({"file": files, "word": as_text(batch["status"]).fill_null("")}).unique().rows():
+            words[file].add(word)
+        return [checked(frozenset(own)) for own in words]
 
     def _whole(self, rows: int) -> Interpretation:
         """All but the statuses and the measures."""

@@ -23,9 +23,11 @@ _CONVERT = 'Set time_unit, as in time_unit = "hours": dates and units of time ar
 _USE_RATE = "To turn one measure into another, such as days into km, give those rows a rate of use in `usage`."
 # In a large batch, so many rows often show every type already.
 _FIRST_ROWS = 20_000
+# The manifest names so many types for each measure of a file. All of them, for a file a day, would take megabytes.
+_LISTED_TYPES = 10
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, order=True)
 class Measure:
     """What some ages under one header were measured in. `unit` is empty if nothing tells."""
 
@@ -41,6 +43,10 @@ TypesByMeasure = dict[Measure, list[str]]
 class MeasuredTypes:
     measure: Measure
     types: list[str]
+    other_types: int = 0  # How many more there are, if the list has been cut short.
+
+    def abridged(self) -> "MeasuredTypes":
+        return MeasuredTypes(self.measure, self.types[:_LISTED_TYPES], len(self.types[_LISTED_TYPES:]))
 
 
 class AgeScale:
@@ -154,11 +160,11 @@ def gathered(batches: Iterable[Sequence[TypesByMeasure]]) -> list[list[MeasuredT
 
 
 def _gathered(batches: Iterable[TypesByMeasure]) -> list[MeasuredTypes]:
-    types: dict[Measure, set[str]] = defaultdict(set)
+    types: TypesByMeasure = {}
     for batch in batches:
         for measure, names in batch.items():
-            types[measure].update(names)
-    return [MeasuredTypes(measure, sorted(types[measure])) for measure in sorted(types, key=repr)]
+            types[measure] = list({*types[measure], *names}) if measure in types else names
+    return [MeasuredTypes(measure, sorted(types[measure])) for measure in sorted(types)]
 
 
 class _Sighting(NamedTuple):
@@ -180,6 +186,8 @@ def check_measures(files: Sequence[tuple[str, list[MeasuredTypes]]]) -> None:
     met: dict[Measure, set[str]] = defaultdict(set)
     for file, measured in files:
         for each in measured:
+            if met[each.measure].issuperset(each.types):
+                continue
             new_types = sorted(set(each.types) - met[each.measure])
             met[each.measure].update(new_types)
             for name in new_types:

@@ -59,7 +59,7 @@ def sample_columns(table: RawTable, places: Sequence[int], *, ends: Sequence[int
         # What such a column is taken for depends on all that its own file has in it.
         raise ReadApartError(table.parts.names)
     rows = min(_SAMPLED_ROWS, _SAMPLED_CELLS // len(plain))
-    first_rows = table.frame.head(rows).select(raw_column(place) for place in {*plain, *ends}).collect()
+    first_rows = table.head(rows, [raw_column(place) for place in {*plain, *ends}])
     if ends:
         closed = [~_text(first_rows[raw_column(place)]).str.contains(_OPEN_END) for place in ends]
         first_rows = first_rows.filter(pl.any_horizontal(closed))

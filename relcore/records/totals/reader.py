@@ -41,8 +41,8 @@ class SummaryReader:
         self._measured: list[list[TypesByMeasure]] = []
 
     def _find_decimal_mark(self) -> str:
-        numbers = [name for name in SUMMARY_NUMBERS if name in self._places]
-        found = decimal_mark(self._table, self._frame, numbers)
+        numbers = [self._places[name] for name in SUMMARY_NUMBERS if name in self._places]
+        found = decimal_mark(self._table, numbers)
         found.warn_if_guessed(self._table)
         return found.mark
 
