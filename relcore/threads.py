@@ -16,6 +16,8 @@ Result = TypeVar("Result")
 
 # Each thread holds a batch of records in memory, so their number is capped however many cores there are.
 _MOST_THREADS = 8
+# Threads hand over the interpreter at each numpy call, which pays only if the calls are long.
+_CELLS_FOR_THREADS = 10_000
 _here = threading.local()
 
 
@@ -32,6 +34,11 @@ def _pool(depth: int, process: int) -> ThreadPoolExecutor:
     """Threads are kept, because allocators hold memory for each new one. Nested work has a pool of its own, or the
     outer work could take every thread and wait for ever. A forked process needs new ones."""
     return ThreadPoolExecutor(_workers(), initializer=setattr, initargs=(_here, "depth", depth + 1))
+
+
+def mapper(cells: int) -> Callable[[Callable[[Item], Result], Iterable[Item]], Iterator[Result]]:
+    """`in_threads` for work on arrays of so many cells, or `map` if threads would only slow it down."""
+    return in_threads if cells >= _CELLS_FOR_THREADS else map
 
 
 def in_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:

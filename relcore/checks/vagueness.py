@@ -8,13 +8,14 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.checks.verdicts import with_records
-from relcore.fitting.fitted import Fitted
+from relcore.fitting.fitted import Fitted, FittedType
 from relcore.models import Exponential, Nonparametric, Weibull
 from relcore.models.base import Case, Posterior
 from relcore.notices import Kind, warn
 from relcore.records.cells.status import FAILED
 from relcore.records.evidence import Evidence
 from relcore.records.fleet import Fleet
+from relcore.threads import mapper
 
 _HOLD_EVERY_READING = (Nonparametric.name, Weibull.name, Exponential.name)
 # With this many vague failures a fit would give limits about half as wide as the width that is warned of.
@@ -24,23 +25,30 @@ _MIDDLE = 0.5
 
 
 def warn_of_wide_bands(fitted: Fitted, fleet: Fleet) -> None:
-    alpha = fitted.settings.alphas[0]
-    for kind, evidence in with_records(fitted, fleet):
-        if kind.model not in _HOLD_EVERY_READING or not _is_largely_vague(evidence):
-            continue
-        lower, upper = _band(kind.posterior, fitted.times, alpha, records_at=None)
-        if (upper - lower).max() < _WIDE:
-            continue
-        exact_lower, exact_upper = _band(kind.posterior, fitted.times, alpha, records_at=_MIDDLE)
-        added = (upper - lower) - (exact_upper - exact_lower)
-        if added.max() >= _WIDE:
-            at = added.argmax()
-            text = (
-                "its failures are known only within windows, which keep its band wide however many units there are: "
-                f"{lower[at]:.2f} to {upper[at]:.2f} at time {fitted.times[at]:g}. The band allows for all of them at "
-                'one end of their windows. Use model = "parametric", which weighs the readings, or see `observed`.'
-            )
+    kinds = [(kind, evidence) for kind, evidence in with_records(fitted, fleet) if kind.model in _HOLD_EVERY_READING]
+    texts = mapper(fleet.largest_sample)(lambda pair: _why_wide(fitted, *pair), kinds)
+    for (kind, _), text in zip(kinds, texts, strict=True):
+        if text:
             warn(Kind.ACCURACY, kind.group.subject("type", kind.name), text)
+
+
+def _why_wide(fitted: Fitted, kind: FittedType, evidence: Evidence) -> str | None:
+    if not _is_largely_vague(evidence):
+        return None
+    times, alpha = fitted.times, fitted.settings.alphas[0]
+    lower, upper = _band(kind.posterior, times, alpha, records_at=None)
+    if (upper - lower).max() < _WIDE:
+        return None
+    exact_lower, exact_upper = _band(kind.posterior, times, alpha, records_at=_MIDDLE)
+    added = (upper - lower) - (exact_upper - exact_lower)
+    if added.max() < _WIDE:
+        return None
+    at = added.argmax()
+    return (
+        "its failures are known only within windows, which keep its band wide however many units there are: "
+        f"{lower[at]:.2f} to {upper[at]:.2f} at time {times[at]:g}. The band allows for all of them at "
+        'one end of their windows. Use model = "parametric", which weighs the readings, or see `observed`.'
+    )
 
 
 def _is_largely_vague(evidence: Evidence) -> bool:

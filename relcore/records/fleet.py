@@ -33,6 +33,12 @@ class Fleet:
     groups: dict[Group, Group]
     types: dict[str, str]
 
+    @property
+    def largest_sample(self) -> int:
+        """The most rows of any type that keeps its records."""
+        each = (evidence for by_type in self.evidence.values() for evidence in by_type.values())
+        return max((evidence.rows.total() for evidence in each if evidence.pieces), default=0)
+
     def of_groups(self, keys: Iterable[Group]) -> "Fleet":
         """A group may have tests, and no records."""
         known = [key for key in keys if key in self.evidence]

@@ -11,7 +11,9 @@ from relcore.settings import USUAL_LEVEL
 from relcore.tables.table import GroupFindings, GroupTable, Key, Number, Rows, Text
 
 # Samples are solved together until they have this many records, whose arrays stay in the cache.
-_ROWS_AT_ONCE = 20_000
+_ROWS_AT_ONCE = 60_000
+# A binned sample has about as many marks as an exact one of so many rows.
+_ROWS_OF_BINNED = 5000
 
 
 @dataclass(kw_only=True)
@@ -36,7 +38,7 @@ def _batches(sizes: Sequence[int]) -> Iterator[slice]:
 def fill(findings: GroupFindings) -> pl.DataFrame:
     times, level = findings.fitted.times, findings.fitted.settings.credible or USUAL_LEVEL
     rows, samples = [], list(with_records(findings.fitted, findings.fleet))
-    for part in _batches([evidence.rows.total() for _, evidence in samples]):
+    for part in _batches([min(evidence.rows.total(), _ROWS_OF_BINNED) for _, evidence in samples]):
         kinds, evidence = zip(*samples[part], strict=True)
         rows += [
             ObservedRows(

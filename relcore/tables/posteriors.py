@@ -8,13 +8,8 @@ import polars as pl
 
 from relcore.checks.verdicts import Verdicts
 from relcore.fitting.fitted import Fitted, FittedType
-from relcore.models import Nonparametric
-from relcore.records.fleet import Fleet
 from relcore.tables.table import Flag, GroupFindings, GroupTable, Key, Number, Rows, Text
-from relcore.threads import in_threads
-
-# Threads only slow down the small arrays of a type with fewer records.
-_ROWS_FOR_THREADS = 10_000
+from relcore.threads import mapper
 
 
 @dataclass(kw_only=True)
@@ -53,19 +48,11 @@ def _rows(fitted: Fitted, verdicts: Verdicts, kind: FittedType) -> list[Posterio
     return rows
 
 
-def _has_large_samples(fleet: Fleet) -> bool:
-    rows = (evidence.rows.total() for by_type in fleet.evidence.values() for evidence in by_type.values())
-    return max(rows, default=0) >= _ROWS_FOR_THREADS
-
-
 def fill(findings: GroupFindings) -> pl.DataFrame:
     fitted = findings.fitted
     rows_of = partial(_rows, fitted, findings.verdicts)
-    if Nonparametric.name in fitted.models.values() and _has_large_samples(findings.fleet):
-        # Life tables are built here, and those of large samples are worth a thread each.
-        rows = in_threads(rows_of, fitted.types())
-    else:
-        rows = map(rows_of, fitted.types())
+    # Life tables are built here.
+    rows = mapper(findings.fleet.largest_sample)(rows_of, fitted.types())
     return TABLE.frame(chain.from_iterable(rows), fitted.settings.by)
 
 
