@@ -115,7 +115,7 @@ def find_summaries(grid: Grid, body: Bools) -> Summaries:
     others = body & ~certain & (np.arange(grid.height) < last)
     last_is_sum = not certain[last] and _agreement(grid.numbers, others).sums[last]
     # A sum of numbers that are not negative is at least twice as large as any but the largest of them.
-    is_outsize = (grid.numbers[last] > 2 * np.nan_to_num(grid.numbers[others]).max(axis=0, initial=0)).any()
+    is_outsize = (grid.numbers[last] / 2 > np.nan_to_num(grid.numbers[others]).max(axis=0, initial=0)).any()
     return Summaries(certain, bool(last_is_sum), suspected=bool(labels[last].any() or is_outsize))
 
 
