@@ -1,6 +1,5 @@
 """Combine the tables' reductions, and settle what could be judged only when all were read."""
 
-import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 
@@ -119,7 +118,7 @@ def _with_last_reports(reduction: Reduction, plan: Plan, settings: Settings) -> 
     reports = reduction.reports
     if not reports.height:
         return reduction, 0
-    last, faults = settle(reports, since=day_number(settings.since) if settings.since else math.nan)
+    last, faults = settle(reports, since=day_number(settings.since))
     settled = merge(
         [replace(reduction, reports=pl.DataFrame()), reduce_watched(last, plan), Reduction(rejected=faults)]
     )

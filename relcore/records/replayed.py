@@ -1,7 +1,7 @@
 """An event log's lives, reduced as any other records are."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import polars as pl
 
@@ -53,7 +53,7 @@ def replayed(events: pl.DataFrame, layouts: Callable[[], Layouts], settings: Set
 
     reduction = merge(reductions())
     lives = pl.concat(listings, how="diagonal", rechunk=False)
-    return ReplayedLog(reduction, lives, replace(replay.finish(), lives=lives.height))
+    return ReplayedLog(reduction, lives, replay.finish(lives=lives.height))
 
 
 def _canonical(lives: pl.DataFrame, *others: str) -> pl.DataFrame:

@@ -62,8 +62,9 @@ _FORMS = [
 ]
 
 
-def day_number(date: datetime.date) -> float:
-    return float((date - datetime.date(1970, 1, 1)).days)
+def day_number(date: datetime.date | None) -> float:
+    """NaN for no date."""
+    return float((date - datetime.date(1970, 1, 1)).days) if date else np.nan
 
 
 def day_numbers(dates: str) -> list[float]:

@@ -80,7 +80,7 @@ class LifeMaker:
     ) -> None:
         self._source, self._vocabulary, self._order, self._positions = source, vocabulary, order, positions
         self._about, self._time_unit = settings.about, settings.time_unit
-        self._as_of = day_number(settings.as_of) if settings.as_of else np.nan
+        self._as_of = day_number(settings.as_of)
         self._since = RecordedSince(day_number(settings.since), self._as_of, order) if settings.since else None
         self._calendar = Calendar(self._as_of, self._time_unit, order) if settings.backtest else None
         self._types, self._modes = Coder(), modes

@@ -1,6 +1,5 @@
 """What a log's events are ordered by: their dates, or their assets' meters."""
 
-import datetime
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,7 +24,7 @@ class Clock:
 
     @classmethod
     def of(cls, events: pl.DataFrame, settings: Settings) -> "Clock":
-        as_of, since = _day(settings.as_of), _day(settings.since)
+        as_of, since = day_number(settings.as_of), day_number(settings.since)
         if "meter" not in events.columns:
             return cls(False, as_of, since, units.factor("days", units.spelt(settings.time_unit or "days")) or 1.0)
         _refuse_two_clocks(events)
@@ -52,10 +51,6 @@ class Clock:
     def end(self) -> pl.Expr:
         """When observation ends, as an aggregate of an asset's `timed` events. NaN if nothing says."""
         return pl.col("last").max() if self.is_meter else pl.lit(self.as_of)
-
-
-def _day(date: datetime.date | None) -> float:
-    return day_number(date) if date else np.nan
 
 
 def _refuse_two_clocks(events: pl.DataFrame) -> None:

@@ -70,13 +70,13 @@ class Replay:
         placed = self._positions.placed(named.with_columns(layout=pl.lit(WHOLE_LOG, pl.UInt32)))
         return placed.group_by("place").agg(pl.col("named").min())
 
-    def finish(self) -> LogCounts:
+    def finish(self, *, lives: int) -> LogCounts:
         """After the last batch: give the warnings."""
         self._remarks.tell()
         return LogCounts(
             events=self._events.height,
             assets=len(self._assets),
-            lives=self._counts["lives"],
+            lives=lives,
             lives_with_no_start=self._remarks.counts[Oddity.NO_START],
             lives_before_since=self._counts["early"],
             events_after_as_of=self._counts["later"],
@@ -160,8 +160,7 @@ class Replay:
 
         lives = with_ages(stretches, self.clock)
         self._note(Oddity.STRADDLES_SINCE, lives.filter(MAY_BE_LEFT_OUT))
-        early = int(lives[LEFT_OUT].sum())
-        self._counts.update(lives=lives.height - early, early=early)
+        self._counts.update(early=int(lives[LEFT_OUT].sum()))
         lives = lives.with_columns(asset=self._assets.gather(lives["asset"]))
         return LogLives(lives, present=lives.filter("is_last", pl.col("layout") != WHOLE_LOG))
 
