@@ -123,6 +123,13 @@ def distinct_pairs(first: Floats, second: Floats) -> DistinctPairs:
     return DistinctPairs(distinct.real, distinct.imag, places)
 
 
+def running_sum(values: Floats) -> Floats:
+    """Along the last axis, the sum before each value, and that of all."""
+    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
+    np.cumsum(values, axis=-1, out=sums[..., 1:])
+    return sums
+
+
 def chunks(total: int, size: float) -> list[slice]:
     """Slices of at most `size` (and at least one) that cover `total` items."""
     step = max(1, int(size))

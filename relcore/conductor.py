@@ -31,11 +31,12 @@ class Conductor:
     def each(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, cost: float) -> list[Result]:
         """`function` of many small jobs, with their warnings, in order. `cost` is that of all, as for `shares`."""
         shares = self.shares(int(cost))
-        count = max(1, min(shares * _LOTS_IN_SHARE if shares > 1 else 1, len(jobs)))
-        done = self.over_shares(partial(_with_notices, function), [jobs[first::count] for first in range(count)])
+        lots = in_turn(jobs, shares * _LOTS_IN_SHARE if shares > 1 else 1)
+        done = self.over_shares(partial(_with_notices, function), lots)
         results = []
         for index in range(len(jobs)):
-            result, notices = done[index % count][index // count]
+            place, lot = divmod(index, len(lots))
+            result, notices = done[lot][place]
             results.append(result)
             pass_on(notices)
         return results

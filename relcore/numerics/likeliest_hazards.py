@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from relcore.arrays import Bools, Floats, Ints
+from relcore.arrays import Bools, Floats, Ints, running_sum
 
 # Where nobody is known to outlast a step, this share of a unit is taken to, so that its hazard stays finite.
 NOBODY = 1e-10
@@ -118,13 +118,6 @@ class Runs:
         return moved
 
 
-def running_sum(values: Floats) -> Floats:
-    """Along the last axis, the sum before each value, and that of all."""
-    sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
-    np.cumsum(values, axis=-1, out=sums[..., 1:])
-    return sums
-
-
 def likeliest_hazards(samples: Sequence[Runs], tolerances: Sequence[float]) -> list[Floats]:
     """By step, for each sample. Its rounds end when one moves its curve by less than its tolerance."""
     found: dict[int, Floats] = {}
@@ -143,7 +136,8 @@ def _climbed(samples: Sequence[Runs], tolerances: Floats) -> list[Floats]:
     steps_left = runs.steps[:, None] - np.arange(runs.outlasting.shape[1])
     hazards = np.where(steps_left > 0, np.log1p(1 / steps_left.clip(1)), 0)
     tops = np.zeros_like(hazards)
-    change, is_slow, is_done = np.full(len(samples), np.inf), *np.zeros((2, len(samples)), bool)
+    change = np.full(len(samples), np.inf)
+    is_slow, is_done = np.zeros(len(samples), bool), np.zeros(len(samples), bool)
     for _ in range(_MOST_ROUNDS):
         last_curve = np.exp(-hazards.cumsum(axis=1))
         if (moving := is_slow & ~is_done).any():

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr, ndtri, roots_legendre
 
-from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints
+from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints, running_sum
 from relcore.numerics.windows import (
     FAR_LOCATION,
     LOG_SHAPES,
@@ -76,8 +76,7 @@ class WeightedNodes(NamedTuple):
 
 def _edge_scores(weights: Floats) -> Floats:
     """The normal scores of cells' edges, along the last axis. Interpolating in them is exact for a normal density."""
-    below = np.zeros((*weights.shape[:-1], weights.shape[-1] + 1))
-    np.cumsum(weights, axis=-1, out=below[..., 1:])
+    below = running_sum(weights)
     return ndtri((below / below[..., -1:]).clip(_LEAST_TAIL, 1 - _LEAST_TAIL))
 
 

@@ -49,7 +49,9 @@ class _TickSlots(Slots):
         return self._by_tick.take(_in_ticks(np.minimum(ages, self.oldest + self._tick), self._tick))
 
     def gap_after(self, ages: Floats) -> Ints:
-        return self.holding(ages) // 2 * 2 + 1
+        """An age in a gap stays there, and one at a record's tick goes on to the next slot."""
+        slots = self.holding(ages)
+        return np.where(slots % 2 == 0, slots + 1, slots)
 
 
 def numbered(ages: Floats, grain: float) -> tuple[Slots, Ints]:

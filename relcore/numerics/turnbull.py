@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import TINY, Floats
-from relcore.numerics.likeliest_hazards import NOBODY, Runs, likeliest_hazards, running_sum
+from relcore.arrays import TINY, Floats, running_sum
+from relcore.numerics.likeliest_hazards import NOBODY, Runs, likeliest_hazards
 
 # For the variance, neighbouring steps are pooled into groups that end at these shares of the failures.
 _GROUP_ENDS = np.array([0.005, 0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.5, 0.58, 0.67, 0.75, 0.83, 0.9, 0.96])
@@ -115,7 +115,8 @@ class _Problem:
 
     def __init__(self, lives: Lives) -> None:
         failures, censored, entries = lives
-        self._start, self._end = _, end = _step_ages(*lives)
+        start, end = _step_ages(*lives)
+        self._start, self._end = start, end
         self.runs: Runs | None = None
         if not end.size:
             return

@@ -19,7 +19,7 @@ from relcore.arrays import Bools, Floats, Ints
 from relcore.records.keyed import KeyedSample
 from relcore.records.lives.sample import Cut
 from relcore.records.reduction import EVERY_CUT, SUMS
-from relcore.records.runs import Runs
+from relcore.records.runs import KeyRuns
 
 # The ω-average needs time on test at every α. It is linear between these cuts unless `entry` or a fuzzy rate of use
 # bends it, and then the error is under about 1e-5.
@@ -37,7 +37,7 @@ class KeyModels(NamedTuple):
 class _Stretches(NamedTuple):
     """For each record, the operating time over which it was observed, at one end of a cut."""
 
-    runs: Runs
+    runs: KeyRuns
     age: Floats
     entry: Floats | None  # None if all are 0.
     units: Floats | None  # The `count` of each. None if all are 1.

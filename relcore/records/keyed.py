@@ -9,7 +9,7 @@ import polars as pl
 
 from relcore.arrays import Bools, Ints, compacted
 from relcore.records.lives.sample import SAMPLE_COLUMNS, Sample, key_columns
-from relcore.records.runs import Runs
+from relcore.records.runs import KeyRuns
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class KeyedSample:
     """`runs` has a length for each row of `keys`, which may be 0."""
 
     sample: Sample
-    runs: Runs
+    runs: KeyRuns
     keys: pl.DataFrame
 
     @classmethod
@@ -31,9 +31,9 @@ class KeyedSample:
             pairs, codes = compacted(codes.astype(np.int64) * len(values) + value_codes)
             key_rows, value_rows = np.divmod(pairs, len(values))
             keys = keys[key_rows].with_columns(values.gather(value_rows))
-        order = pl.Series(_rising_order(codes, keys.height))
+        order = pl.Series(_order_of_codes(codes, keys.height))
         sample = Sample(pl.DataFrame([column[order] for column in records if column.name in columns]))
-        return cls(sample, Runs(np.bincount(codes, minlength=keys.height)), keys)
+        return cls(sample, KeyRuns(np.bincount(codes, minlength=keys.height)), keys)
 
     @cached_property
     def codes(self) -> Ints:
@@ -47,7 +47,7 @@ class KeyedSample:
         return KeyedSample(self.sample.where(rows), self.runs.among(np.flatnonzero(rows)), self.keys)
 
 
-def _rising_order(codes: Ints, count: int) -> Ints:
+def _order_of_codes(codes: Ints, count: int) -> Ints:
     """A stable sort of codes below `count`. To sort numbers is far quicker than to find their order.
 
     So each code is joined with its row, in the leading and the last bits of one number, where 32 bits hold both.

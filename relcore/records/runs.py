@@ -21,14 +21,14 @@ def spelt_keys(frame: pl.DataFrame) -> Iterator[SpeltKey]:
     return frame.select(key_columns(frame)).iter_rows()
 
 
-class Runs(NamedTuple):
+class KeyRuns(NamedTuple):
     """Of rows that are sorted by key: how many each key has."""
 
     lengths: Ints
 
-    def among(self, rows: Ints) -> "Runs":
+    def among(self, rows: Ints) -> "KeyRuns":
         """The runs of some of the rows, given in rising order."""
-        return Runs(np.diff(np.searchsorted(rows, np.cumsum(self.lengths)), prepend=0))
+        return KeyRuns(np.diff(np.searchsorted(rows, np.cumsum(self.lengths)), prepend=0))
 
     def by_row(self, by_key: np.ndarray) -> np.ndarray:
         return by_key.repeat(self.lengths)

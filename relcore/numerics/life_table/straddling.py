@@ -60,7 +60,8 @@ def add_windows(factors: SplitFactors[Lot], placed: FailureAges, vague: VagueFai
 
     windows = _Windows(np.flatnonzero(vague.straddling(times)), settled, reached, ended)
     is_small = len(windows.times) * len(placed.ages) <= _MOST_CELLS_AT_ONCE
-    (_add_at_once if is_small else _add_in_turn)(factors, placed, place, weights, windows)
+    add = _add_at_once if is_small else _add_in_turn
+    add(factors, placed, place, weights, windows)
     return settled
 
 

@@ -42,7 +42,9 @@ def merged_points(points: Points) -> Points:
 
 def merged_ranges(ranges: Ranges) -> Ranges:
     """In the finest bins that leave few enough, or else in the widest that are allowed."""
-    for widened in range(_MOST_WIDENINGS + 1) if ranges.kind.size else ():
+    if not ranges.kind.size:
+        return ranges
+    for widened in range(_MOST_WIDENINGS + 1):
         ranges = _merged_once(ranges, widened)
         if len(ranges.kind) <= _FEW_RANGES:
             break
