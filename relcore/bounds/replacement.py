@@ -17,7 +17,8 @@ import numpy as np
 from relcore.arrays import Floats, Ints
 from relcore.bounds.bands import Band
 from relcore.bounds.replacement_trace import Trace, lower_trace, upper_trace
-from relcore.models.base import Costs, Posterior
+from relcore.models.base import Posterior
+from relcore.models.model import Costs
 from relcore.notices import Kind, warn
 from relcore.numerics.windows import Range
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from relcore.checks.judge import Judge, Verdict
-from relcore.models.base import Form, WholeLaw
+from relcore.models.model import Form, WholeLaw
 from relcore.numerics.best_fit import BestFit
 from relcore.numerics.families import FAMILIES
 

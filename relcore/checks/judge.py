@@ -16,7 +16,7 @@ from scipy.special import chdtrc, gammainc, gammaincc
 
 from relcore.arrays import TINY, Floats
 from relcore.checks.spans import Hazard, departure
-from relcore.models.base import Form, WholeLaw
+from relcore.models.model import Form, WholeLaw
 from relcore.models.posteriors.likelihoods import fitter_of_marks
 from relcore.numerics.best_fit import Fitter
 from relcore.numerics.lifetimes import FEWEST_IN_SPAN

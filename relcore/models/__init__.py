@@ -1,8 +1,8 @@
 """Component models: evidence and a prior in, sets of count distributions out. Nothing here knows about systems."""
 
-from relcore.models.base import Model
 from relcore.models.exponential import Exponential
 from relcore.models.known import Known
+from relcore.models.model import Model
 from relcore.models.modes import Modes
 from relcore.models.nonparametric import Nonparametric
 from relcore.models.parametric import Parametric

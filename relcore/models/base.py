@@ -1,22 +1,17 @@
-"""What every model offers to the search over prior sets and to the analyses."""
+"""What every posterior offers to the search over prior sets and to the analyses."""
 
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
-from pydantic import model_validator
 
 from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
 from relcore.memo import forget
 from relcore.numerics.best_fit import Fitter
-from relcore.numerics.families import Family
-from relcore.numerics.windows import Range
 from relcore.records.evidence import Evidence
-from relcore.records.reduce import Need
-from relcore.spec import Positive, Spec
 
 # The nodes of a grid are about 20 % apart. The search interpolates through five of them, so a grid has at least that
 # many. The most bounds the cost of an interval that spans a dozen orders of magnitude.
@@ -277,68 +272,6 @@ class Posterior:
 
 # The posterior of each of a structure's types.
 Posteriors = Mapping[str, Posterior]
-
-
-class Form(NamedTuple):
-    """What a model takes for granted about lifetimes, whatever its prior: a family, and the ranges of its coordinates.
-
-    A coordinate that is None is left to the records.
-    """
-
-    family: Family
-    locations: Range | None = None
-    log_shapes: Range | None = None
-
-
-class WholeLaw(NamedTuple):
-    """A form that leaves nothing open: the cumulative hazard at any ages."""
-
-    hazard: Callable[[Floats], Floats]
-
-
-class Costs(Spec):
-    """What it costs in all to replace a unit: as `planned`, and after a `failure`."""
-
-    planned: Positive
-    failure: Positive
-
-    @model_validator(mode="before")
-    @classmethod
-    def _named(cls, value: object) -> object:
-        if not isinstance(value, Mapping | cls):
-            raise InputError(f"{value!r} must name both costs, as in {{ planned = 1, failure = 5 }}")
-        return value
-
-
-class Model(Spec):
-    """A prior, or set of priors, for one component type. Its `costs` serve `replacement`, and no other table."""
-
-    name: ClassVar[str]
-
-    costs: Costs | None = None
-
-    @model_validator(mode="after")
-    def _costs_need_a_lifetime(self) -> Self:
-        if self.costs and not self._has_lifetime():
-            raise InputError(
-                "this type's reliability does not depend on its age, so there is no age at which to replace it. "
-                'Take out `costs`, or give it a lifetime model such as model = "weibull"'
-            )
-        return self
-
-    def _has_lifetime(self) -> bool:
-        return True
-
-    def _need(self) -> Need:
-        """What must be kept of the records as they are read."""
-        return Need()
-
-    def _fit(self, data: Observations) -> Posterior:
-        raise NotImplementedError
-
-    def _form(self, alpha: float) -> Form | WholeLaw | None:
-        """What can be checked against the records in this cut, if anything."""
-        return None
 
 
 def grid_size(low: float, high: float, step: float = _LOG_STEP) -> int:

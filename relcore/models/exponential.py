@@ -7,7 +7,8 @@ from pydantic import model_validator
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Form, Model, Observations, Posterior
+from relcore.models.base import Observations, Posterior
+from relcore.models.model import Form, Model
 from relcore.models.posteriors import gamma_rate
 from relcore.models.posteriors.rate_prior import Guess, RatePrior
 from relcore.numerics.families import FAMILIES

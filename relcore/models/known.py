@@ -8,7 +8,8 @@ from pydantic import PlainValidator, model_validator
 from relcore.arrays import Floats
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Form, Model, Observations, Posterior, WholeLaw
+from relcore.models.base import Observations, Posterior
+from relcore.models.model import Form, Model, WholeLaw
 from relcore.models.posteriors.given import Given, GivenFamily
 from relcore.notices import Kind, warn
 from relcore.numerics.families import FAMILIES, LOCATION, SHAPE

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 from pydantic import PlainValidator
 
 from relcore.errors import InputError
-from relcore.models.base import Model
+from relcore.models.model import Model
 from relcore.names import fold, listed
 from relcore.records.cells.status import status_word
 from relcore.records.modes import mode_name

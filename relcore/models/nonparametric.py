@@ -8,7 +8,8 @@ from pydantic import Field, PlainValidator
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Model, Observations, Posterior
+from relcore.models.base import Observations, Posterior
+from relcore.models.model import Model
 from relcore.models.posteriors.beta_product import BetaProduct, Steps
 from relcore.records.reduce import Need
 from relcore.spec import Spec, positive, probability

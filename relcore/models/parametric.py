@@ -5,7 +5,8 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from relcore.errors import InputError
-from relcore.models.base import Form, Model, Observations, Posterior
+from relcore.models.base import Observations, Posterior
+from relcore.models.model import Form, Model
 from relcore.models.posteriors.draws import Drawn
 from relcore.models.posteriors.integrated import Integrated
 from relcore.models.posteriors.parameter_prior import Prior

@@ -7,7 +7,8 @@ from pydantic import model_validator
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Case, Model, Observations, Posterior, grid, grid_size
+from relcore.models.base import Case, Observations, Posterior, grid, grid_size
+from relcore.models.model import Model
 from relcore.models.posteriors.beta import BetaPosterior
 from relcore.numerics.beta import Beta
 from relcore.spec import Positive, Probability, Spec

@@ -5,7 +5,8 @@ from typing import ClassVar
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Estimate, Form, Model, Observations, Posterior
+from relcore.models.base import Estimate, Observations, Posterior
+from relcore.models.model import Form, Model
 from relcore.models.posteriors import gamma_rate
 from relcore.models.posteriors.likelihoods import likelihood_of
 from relcore.models.posteriors.rate_prior import Guess, RatePrior
