@@ -36,16 +36,15 @@ class _Listed(NamedTuple):
     repeats: Floats
 
 
-def _copies(repeats: Floats | None, factors: int) -> Floats:
-    return np.ones(factors) if repeats is None else repeats
-
-
 class Factors:
     """Factors by time. Those with more than `many` survivors go into the series.
 
     Each time has two slots. Slot i holds the factors of time i alone, and slot `times` + i those that hold from time i
     onwards.
     """
+
+    # Blocks this wide change a hazard H by under 2.3e-6·H, and so the chance exp(−H) by under 8.3e-7.
+    block_width = 3e-3
 
     def __init__(self, times: int, many: float) -> None:
         self._times = times
@@ -61,44 +60,35 @@ class Factors:
         return not self._listed and not self._constant.any()
 
     def add(
-        self, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool, repeats: Floats | None = None
+        self, survivors: Floats, failures: Floats, time: Ints, *, onwards: bool, repeats: Floats | None = None
     ) -> None:
-        """`time` is an index into the times: one for each factor, or one for all. Each counts once, or `repeats`."""
+        """`time` is each factor's index into the times. Each counts once, or `repeats`."""
         if not len(survivors):
             return
         slot = time + self._times if onwards else time
-        if survivors.min() <= self._many:
-            few = np.flatnonzero((survivors <= self._many) & (failures > 0))
-            slots, copies = np.broadcast_to(slot, survivors.shape)[few], _copies(repeats, len(survivors))[few]
-            self._listed.append(_Listed(survivors[few], failures[few], slots, copies))
-            rest = survivors > self._many
-            if not rest.any():
-                return
-            survivors, failures = survivors[rest], failures[rest]
-            slot = slot if isinstance(slot, int) else slot[rest]
-            repeats = None if repeats is None else repeats[rest]
-        if isinstance(slot, int) and repeats is None and failures.max(initial=0) <= 1:
-            self._add_single_failures(failures / survivors, slot)
-        else:
-            slots = np.broadcast_to(slot, survivors.shape)
-            self._add_to_series(survivors, failures, slots, _copies(repeats, len(survivors)))
+        has_many = survivors > self._many
+        few = np.flatnonzero(~has_many & (failures > 0))
+        if few.size:
+            copies = np.ones(len(few)) if repeats is None else repeats[few]
+            self._listed.append(_Listed(survivors[few], failures[few], slot[few], copies))
+        if has_many.any():
+            # With endless survivors, a factor adds nothing.
+            self._add_to_series(np.where(has_many, survivors, np.inf), failures, slot, repeats)
 
-    def _add_to_series(self, survivors: Floats, failures: Floats, slot: Ints, repeats: Floats) -> None:
+    def _add_to_series(self, survivors: Floats, failures: Floats, slot: Ints, repeats: Floats | None) -> None:
+        # Neighbours mostly share a slot, and to sum such runs is far quicker than to bin each factor.
+        runs = np.append(0, np.flatnonzero(slot[1:] != slot[:-1]) + 1)
+
+        def by_slot(terms: Floats) -> Floats:
+            sums = np.add.reduceat(terms if repeats is None else repeats * terms, runs)
+            return np.bincount(slot[runs], sums, self._slots).astype(float, copy=False)
+
         odds = failures / survivors
         at_risk = survivors + failures
-        slope = repeats * odds / at_risk
-        self._constant -= np.bincount(slot, repeats * np.log1p(odds), self._slots)
-        self._slope += np.bincount(slot, slope, self._slots)
-        self._bend += np.bincount(slot, slope * (2 + odds) / at_risk, self._slots)
-
-    def _add_single_failures(self, odds: Floats, slot: int) -> None:
-        """`_add_to_series` where d is 0 or 1, to the third power of d / s. Continuous ages spend most of a run here."""
-        total = odds.sum()
-        squares = odds @ odds
-        cubes = (odds * odds) @ odds
-        self._constant[slot] += squares / 2 - total - cubes / 3
-        self._slope[slot] += squares - cubes
-        self._bend[slot] += 2 * cubes
+        slope = odds / at_risk
+        self._constant -= by_slot(np.log1p(odds))
+        self._slope += by_slot(slope)
+        self._bend += by_slot(slope * (2 + odds) / at_risk)
 
     def moments(self, added: Floats, edges: Floats) -> Moments:
         """As [bucket, c, time], for each c of `added`, with factors bucketed by their survivors at `edges`.
@@ -153,10 +143,9 @@ class SplitFactors(Generic[Lot]):
         self.early: Lot = early
         self.late: Lot = late
 
-    def add(self, ages: Floats, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool) -> None:
+    def add(self, ages: Floats, survivors: Floats, failures: Floats, time: Ints, *, onwards: bool) -> None:
         if self.split == np.inf:
             self.early.add(survivors, failures, time, onwards=onwards)
             return
         for factors, rows in ((self.early, ages <= self.split), (self.late, ages > self.split)):
-            own_time = time if isinstance(time, int) else time[rows]
-            factors.add(survivors[rows], failures[rows], own_time, onwards=onwards)
+            factors.add(survivors[rows], failures[rows], time[rows], onwards=onwards)

@@ -18,6 +18,9 @@ _SPACING = 1e-3
 class Levels:
     """`failures` is [time, node], and `nodes` holds the levels. No level may be above `units`."""
 
+    # Blocks this wide add a sixth to the error of sharing failures between nodes.
+    block_width = 0.4 * _SPACING
+
     def __init__(self, times: int, units: float) -> None:
         nodes = [0]
         while len(nodes) < 2 or nodes[-2] <= units:
@@ -27,7 +30,7 @@ class Levels:
         self._gaps = np.diff(self.nodes)
 
     def add(
-        self, survivors: Floats, failures: Floats, time: Ints | int, *, onwards: bool, repeats: Floats | None = None
+        self, survivors: Floats, failures: Floats, time: Ints, *, onwards: bool, repeats: Floats | None = None
     ) -> None:
         """As `Factors.add`."""
         real = np.flatnonzero(failures > 0)
@@ -35,7 +38,7 @@ class Levels:
             return
         survivors, failures = survivors[real], failures[real]
         copies = np.ones(len(real)) if repeats is None else repeats[real]
-        own_time = np.broadcast_to(time, real.shape) if isinstance(time, int) else time[real]
+        own_time = time[real]
         first, last = own_time.min(), own_time.max()
         # A factor is one failure at every level from s up, less one at every level from s + d up.
         added = self._from_here_up(
@@ -63,7 +66,9 @@ class Levels:
         skipped = levels - self.nodes[gap]
         count = depth * gaps - by_gap(copies * skipped)
         # The i-th whole number of a gap gives the share i / gap to the node above.
-        to_node_above = depth * (gaps - 1) / 2 - by_gap(copies * skipped * (skipped - 1) / 2) / gaps
+        # A block's level need not be whole, and then it skips a part of the next whole number.
+        whole = np.floor(skipped)
+        to_node_above = depth * (gaps - 1) / 2 - by_gap(copies * whole * (skipped - (whole + 1) / 2)) / gaps
         to_node_above = to_node_above.clip(0, count)
         at_nodes = np.zeros((len(count), len(self.nodes)))
         at_nodes[:, :-1] = count - to_node_above

@@ -4,6 +4,8 @@ An upper bound puts a vague failure at its early end, but only for the times by 
 it straddles it is *spared*: it is taken to survive, and so stays at risk. That changes every factor from its early end
 up to the time, so that window of factors is worked out for that time alone. The factors before it are *settled*: they
 hold for all later times too.
+
+A large sample has its windows in blocks, so that their cost grows only as the logarithm of its size.
 """
 
 from typing import NamedTuple
@@ -11,23 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Floats, Ints
+from relcore.numerics.life_table.blocks import Blocks, FailureAges
 from relcore.numerics.life_table.factors import Lot, SplitFactors
 from relcore.numerics.life_table.tally import Tally
 
-# Up to so many ages in all windows together, a table of them is quicker than a pass for each.
+# Up to so many ages in all windows together, a table of them is quicker than blocks.
 _MOST_CELLS_AT_ONCE = 100_000
-
-
-class FailureAges(NamedTuple):
-    """The distinct ages at which failures are placed, rising, with the survivors and the failures at each."""
-
-    ages: Floats
-    survivors: Floats
-    failures: Floats
-
-    def reached_by(self, times: Floats) -> Ints:
-        """How many of the ages lie at or below each time."""
-        return np.searchsorted(self.ages, times, "right")
 
 
 class VagueFailures(NamedTuple):
@@ -41,69 +32,100 @@ class VagueFailures(NamedTuple):
         return self.starts.up_to(times) - self.ends.up_to(times)
 
 
-class _Windows(NamedTuple):
-    """The `times` that have one. By time: the ages from `start` to before `stop`, and how many ranges have `ended`."""
+class _Spared(NamedTuple):
+    """Vague failures: the `place` of each among the ages, and the index of the time at which it becomes `certain`."""
 
-    times: Ints
+    place: Ints
+    certain: Ints
+    weights: Floats
+
+
+class _Windows(NamedTuple):
+    """By time, the ages or the blocks from `start` to before `stop`. Neither of them ever falls."""
+
     start: Ints
     stop: Ints
-    ended: Ints
 
 
 def add_windows(factors: SplitFactors[Lot], placed: FailureAges, vague: VagueFailures, times: Floats) -> Ints:
     """Add each time's own window of factors, and return how many of the ages are settled by each time."""
-    place, weights = _in_order_of_end(placed, vague)
-    ended = np.searchsorted(vague.ends.ages, times, "right")
+    order = vague.starts.order
+    spared = _Spared(
+        place=np.searchsorted(placed.ages, vague.starts.ages),
+        certain=np.searchsorted(times, vague.ends.unsorted[order]),
+        weights=np.ones(len(order)) if vague.weights is None else vague.weights[order],
+    )
+    # In order of start, the first failure that is still uncertain at a time is the first to raise the maximum past it.
+    first_uncertain = np.searchsorted(np.maximum.accumulate(spared.certain), np.arange(len(times)), "right")
     reached = placed.reached_by(times)
-    earliest_still_open = _least_from_here_on(np.append(place, len(placed.ages)))[ended]
-    settled = np.minimum(earliest_still_open, reached)
+    settled = np.minimum(np.append(spared.place, len(placed.ages))[first_uncertain], reached)
 
-    windows = _Windows(np.flatnonzero(vague.straddling(times)), settled, reached, ended)
-    is_small = len(windows.times) * len(placed.ages) <= _MOST_CELLS_AT_ONCE
-    add = _add_at_once if is_small else _add_in_turn
-    add(factors, placed, place, weights, windows)
+    add = _add_by_age if len(times) * len(placed.ages) <= _MOST_CELLS_AT_ONCE else _add_by_block
+    add(factors, placed, spared, _Windows(settled, reached))
     return settled
 
 
-def _add_at_once(
-    factors: SplitFactors[Lot], placed: FailureAges, place: Ints, weights: Floats, windows: _Windows
-) -> None:
-    """In a table of [window, age]. A vague failure is spared in each window until its range has ended."""
-    times, ages = windows.times, np.arange(len(placed.ages))
-    ending = np.zeros((len(times) + 1, len(ages)))
-    np.add.at(ending, (np.searchsorted(windows.ended[times], np.arange(len(place)), "right"), place), weights)
-    spared = (ending.sum(axis=0) - ending.cumsum(axis=0))[:-1]
-    survivors = placed.survivors + spared.cumsum(axis=1)
-    row, age = np.nonzero((windows.start[times, None] <= ages) & (ages < windows.stop[times, None]))
-    certain = placed.failures[age] - spared[row, age]
-    factors.add(placed.ages[age], survivors[row, age], certain, times[row], onwards=False)
+def _add_by_age(factors: SplitFactors[Lot], placed: FailureAges, spared: _Spared, windows: _Windows) -> None:
+    """In a table of [time, age]."""
+    ages = np.arange(len(placed.ages))
+    ending = np.zeros((len(windows.start) + 1, len(ages)))
+    np.add.at(ending, (spared.certain, spared.place), spared.weights)
+    units = (ending.sum(axis=0) - ending.cumsum(axis=0))[:-1]
+    survivors = placed.survivors + units.cumsum(axis=1)
+    time, age = np.nonzero((windows.start[:, None] <= ages) & (ages < windows.stop[:, None]))
+    factors.add(placed.ages[age], survivors[time, age], placed.failures[age] - units[time, age], time, onwards=False)
 
 
-def _add_in_turn(
-    factors: SplitFactors[Lot], placed: FailureAges, place: Ints, weights: Floats, windows: _Windows
-) -> None:
-    """At first every vague failure is spared. As time goes on, those whose range has ended become certain."""
-    spared = np.bincount(place, weights, len(placed.ages)).astype(np.int64)
-    certain = placed.failures - spared
-    ended_before = 0
-    for time in windows.times.tolist():
-        newly_ended = slice(ended_before, windows.ended[time])
-        ended_before = windows.ended[time]
-        changed = place[newly_ended]
-        np.add.at(certain, changed, weights[newly_ended])
-        spared[changed] = placed.failures[changed] - certain[changed]
-        window = slice(windows.start[time], windows.stop[time])
-        survivors = placed.survivors[window] + spared[window].cumsum()
-        factors.add(placed.ages[window], survivors, certain[window], time, onwards=False)
+def _add_by_block(factors: SplitFactors[Lot], placed: FailureAges, spared: _Spared, windows: _Windows) -> None:
+    """One factor for each block of each window, from the failures in it that are certain by then."""
+    breaks = np.concatenate([*windows, placed.reached_by(np.array([factors.split]))])
+    blocks = Blocks(placed, factors.early.block_width, breaks)
+    cells = _Cells(_Windows(*map(blocks.holding, windows)), len(blocks))
+    spared_by_block = spared._replace(place=blocks.holding(spared.place))
+    units = cells.still_spared(spared_by_block, spared.weights)
+    their_excess = cells.still_spared(spared_by_block, spared.weights * blocks.excess_by_age[spared.place])
+
+    failures = blocks.failures[cells.block] - units
+    mean_excess = (blocks.excess[cells.block] - their_excess) / np.where(failures > 0, failures, np.inf)
+    survivors = blocks.survivors[cells.block] + cells.so_far_in_window(units) + mean_excess
+    factors.add(blocks.ages[cells.block], survivors, failures, cells.time, onwards=False)
 
 
-def _in_order_of_end(placed: FailureAges, vague: VagueFailures) -> tuple[Ints, Floats]:
-    """Each vague failure's index among the placed ages, and its weight, sorted by the end of its range."""
-    place = np.empty(len(vague.starts), int)
-    place[vague.starts.order] = np.searchsorted(placed.ages, vague.starts.ages)
-    weights = np.ones(len(place)) if vague.weights is None else vague.weights
-    return place[vague.ends.order], weights[vague.ends.order]
+class _Cells:
+    """Each block of each window, as its `time` and its `block`. The windows lie end to end.
+
+    The same cells also lie in *rows*: each block has one for the times whose windows hold it, and a spare at the end.
+    """
+
+    def __init__(self, windows: _Windows, blocks: int) -> None:
+        self._windows = _Ranges(windows.start, windows.stop)
+        self.time = np.arange(len(windows.start)).repeat(self._windows.sizes)
+        self.block = np.arange(len(self.time)) - self._windows.origins[self.time]
+        first_time, past_last_time = (np.searchsorted(ends, np.arange(blocks), "right") for ends in reversed(windows))
+        self._rows = _Ranges(first_time, past_last_time + 1)
+        self._place_in_rows = self._rows.origins[self.block] + self.time
+
+    def still_spared(self, spared: _Spared, values: Floats) -> Floats:
+        """For each cell, the sum of `values` over the failures in its block that are not certain by its time."""
+        rows = self._rows
+        changes = np.zeros(rows.sizes.sum())
+        np.add.at(changes, rows.firsts[spared.place], values)
+        np.subtract.at(changes, rows.origins[spared.place] + spared.certain, values)
+        return rows.running_sums(changes)[self._place_in_rows]
+
+    def so_far_in_window(self, values: Floats) -> Floats:
+        return self._windows.running_sums(values)
 
 
-def _least_from_here_on(values: Ints) -> Ints:
-    return np.flip(np.minimum.accumulate(np.flip(values)))
+class _Ranges:
+    """Ranges of whole numbers, laid end to end in one array. The number n of range i is at origins[i] + n."""
+
+    def __init__(self, start: Ints, stop: Ints) -> None:
+        self.sizes = stop - start
+        self.firsts = np.cumsum(self.sizes) - self.sizes
+        self.origins = self.firsts - start
+
+    def running_sums(self, values: Floats) -> Floats:
+        """They begin anew in each range."""
+        totals = np.concatenate([[0], values.cumsum()])
+        return totals[1:] - totals[self.firsts].repeat(self.sizes)

@@ -8,10 +8,11 @@ import numpy as np
 
 from relcore.arrays import Bools, Floats, Ints
 from relcore.numerics.life_table import late_entry
+from relcore.numerics.life_table.blocks import FailureAges
 from relcore.numerics.life_table.factors import Factors, Lot, SplitFactors
 from relcore.numerics.life_table.reading import Reading
 from relcore.numerics.life_table.risk import RiskSet
-from relcore.numerics.life_table.straddling import FailureAges, VagueFailures, add_windows
+from relcore.numerics.life_table.straddling import VagueFailures, add_windows
 from relcore.numerics.life_table.tally import Tally
 
 
@@ -94,8 +95,8 @@ def _risk_set(reading: Reading, entries: Tally, failures: Tally, *, upper: bool)
 
 def _failure_ages(failures: Tally, risk: RiskSet) -> FailureAges:
     ages, failed_before = failures.distinct()
-    failed_by = failed_before[1:]
-    return FailureAges(ages, survivors=risk.watched(ages) - failed_by, failures=np.diff(failed_before))
+    watched = risk.watched(ages)
+    return FailureAges(ages, watched, survivors=watched - failed_before[1:], failures=np.diff(failed_before))
 
 
 def _add_settled(factors: SplitFactors[Lot], placed: FailureAges, settled: Ints) -> None:

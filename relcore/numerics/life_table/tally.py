@@ -32,14 +32,14 @@ class Tally:
     """Ages with weights (None for ones). `ages` holds them sorted, and `order` is what sorted them."""
 
     def __init__(self, ages: Floats, weights: Floats | None) -> None:
-        self._unsorted = ages
+        self.unsorted = ages
         # To sort values is many times quicker than to find their order.
         self.ages = np.sort(ages)
         self._totals = None if weights is None else np.concatenate([[0], np.cumsum(weights[self.order])])
 
     @cached_property
     def order(self) -> Ints:
-        return _rising_order(self._unsorted)
+        return _rising_order(self.unsorted)
 
     def __len__(self) -> int:
         return len(self.ages)
@@ -63,5 +63,7 @@ class Tally:
 
     def distinct(self) -> tuple[Floats, Floats]:
         """The distinct ages, and the weight below each followed by the total."""
-        first = np.flatnonzero(np.diff(self.ages, prepend=-np.inf))
-        return self.ages[first], self._weight_of_first(np.append(first, len(self.ages)))
+        is_edge = np.ones(len(self.ages) + 1, bool)
+        is_edge[1:-1] = self.ages[1:] != self.ages[:-1]
+        edges = np.flatnonzero(is_edge)
+        return self.ages[edges[:-1]], self._weight_of_first(edges)
