@@ -73,12 +73,17 @@ def incremental(folder):
     from pipelines.run import run
     from pipelines.scheduling.conductor import LocalConductor
 
+    def refresh():
+        conductor = LocalConductor()
+        with conductor.running():
+            run(folder, None, conductor)
+
     folder, full, more = Path(folder), [], []
     for _ in range(3):
         shutil.rmtree(folder / "results", ignore_errors=True)
-        full.append(timed(lambda: run(folder, None, LocalConductor()), 1)[0])
+        full.append(timed(refresh, 1)[0])
         shutil.move(folder / "extra.parquet", folder / "records")
-        more.append(timed(lambda: run(folder, None, LocalConductor()), 1)[0])
+        more.append(timed(refresh, 1)[0])
         shutil.move(folder / "records" / "extra.parquet", folder)
     return {"seconds": min(more), "full": min(full)}
 

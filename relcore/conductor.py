@@ -24,12 +24,17 @@ class Conductor:
         """Into how many jobs to split work that takes about as long as the bands of `cost` systems."""
         return 1
 
+    def expect(self, cost: float) -> None:
+        """Work of this cost is coming, so workers that are slow to start may start now."""
+
     def over_shares(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         """`function` of each job, in order."""
         return [function(job) for job in jobs]
 
     def each(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, cost: float) -> list[Result]:
         """`function` of many small jobs, with their warnings, in order. `cost` is that of all, as for `shares`."""
+        if not jobs:
+            return []
         shares = self.shares(int(cost))
         lots = in_turn(jobs, shares * _LOTS_IN_SHARE if shares > 1 else 1)
         done = self.over_shares(partial(_with_notices, function), lots)

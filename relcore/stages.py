@@ -7,7 +7,6 @@ A caller hands in a `Supply` of reduced records and compiled layouts, and may ha
 """
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Protocol
 
@@ -15,9 +14,9 @@ import polars as pl
 
 from relcore.assets.states import AssetStates, asset_states
 from relcore.bounds.bands import evaluator_for
-from relcore.checks.vagueness import warn_of_wide_bands
-from relcore.checks.verdicts import Verdicts, judge_models
-from relcore.conductor import Conductor, dealt, in_turn
+from relcore.checks.review import reviewed
+from relcore.checks.verdicts import Verdicts
+from relcore.conductor import Conductor
 from relcore.errors import located
 from relcore.fitting.checks import check_systems, warn_of_misspelt_types
 from relcore.fitting.fit import fit, plan_for, type_names
@@ -26,7 +25,6 @@ from relcore.forecasts.backtest.past import Past
 from relcore.forecasts.policies import TypePolicies, replacement_policies
 from relcore.models import Model
 from relcore.models.modes import with_modes
-from relcore.notices import Notice, collected, pass_on
 from relcore.records import Interpretation, Plan, Records, ReducedTable, Reduction, Trials
 from relcore.records.combine import combine
 from relcore.records.fleet import Fleet, gather
@@ -34,15 +32,11 @@ from relcore.records.limits import check_groups
 from relcore.records.lives.log.positions import Layouts, Position
 from relcore.settings import Settings
 from relcore.structures import Structure
-from relcore.tables import TABLES, asset_bands, backtest, parameters, posteriors, rejected, statistics
+from relcore.tables import TABLES, asset_bands, backtest, effort, parameters, posteriors, rejected, statistics
 from relcore.tables.limits import check_sizes
-from relcore.tables.lots import MANY_GROUPS, Lot, in_lots
+from relcore.tables.lots import MANY_GROUPS, MANY_TYPES, Lot, in_lots
+from relcore.tables.shares import filled_in_shares
 from relcore.tables.table import FleetTable, GroupTable, SystemTable, Table
-
-# An analysis of a system takes about as long as this many of its bands.
-_ANALYSIS_COST = 5
-# One of many groups has few records, and its fit check, or its rows in a table, take about this share of a band.
-_VERDICT_COST = _ROWS_COST = 0.1
 
 
 class Supply(Protocol):
@@ -112,23 +106,26 @@ class Stages:
     @cached_property
     def _unjudged(self) -> Fitted:
         tests = self._supply.tests()
-        fitted = fit(self.fleet, self._models, tests, self.settings, self.structures)
+        fitted = fit(self.fleet, self._models, tests, self.settings, self.structures, self.conductor)
         warn_of_misspelt_types(fitted, self._models)
         check_systems(fitted, self.structures)
-        warn_of_wide_bands(fitted, self.fleet)
         return fitted
 
     @property
     def _has_many_groups(self) -> bool:
         return len(self._unjudged.groups) >= MANY_GROUPS
 
+    @property
+    def _goes_in_lots(self) -> bool:
+        return self._has_many_groups or len(self.type_names) >= MANY_TYPES
+
     def _judged(self) -> tuple[Fitted, Verdicts]:
         """The two go together, so that no posterior is used without a warning if its model does not fit."""
         if self._verdicts is None:
-            if self._has_many_groups:
+            if self._goes_in_lots:
                 self._verdicts = self._fill_by_lot([])
             else:
-                self._verdicts = judge_models(self._unjudged, self.fleet, self._models)
+                self._verdicts = reviewed(self._unjudged, self.fleet, self._models)
         return self._unjudged, self._verdicts
 
     @property
@@ -183,8 +180,10 @@ class Stages:
     def _prepare(self, wanted: Sequence[Table]) -> None:
         """The stages before the bands, each under its name."""
         stage = self.conductor.stage
+        self._expect_lots([0] * len(self._models), wanted)
         stage("ingest", lambda: self._fill([rejected.TABLE]))
         stage("statistics", lambda: self._fill([statistics.TABLE]))
+        self._expect_lots(self._rows_by_sample(), wanted)
         stage("signatures", lambda: len(self.structures))
         check_sizes([table for table in wanted if table is not asset_bands.TABLE], self)
         stage("posteriors", lambda: self._fill(self._of_posteriors()))
@@ -194,76 +193,48 @@ class Stages:
             self.past.check()
 
     def _of_posteriors(self) -> list[Table]:
-        """With many groups they wait for the bands, so that each lot goes to a worker only once."""
-        return [] if self._has_many_groups else [posteriors.TABLE, parameters.TABLE]
+        """In lots they wait for the bands, so that each lot goes to a worker only once."""
+        return [] if self._goes_in_lots else [posteriors.TABLE, parameters.TABLE]
+
+    def _expect_lots(self, rows_by_sample: Collection[int], wanted: Sequence[Table]) -> None:
+        """Workers can start while the records are read and the models are fitted."""
+        if len(rows_by_sample) >= MANY_TYPES:
+            by_type = [table for table in wanted if isinstance(table, GroupTable)]
+            self.conductor.expect(effort.of_lots(rows_by_sample, 0, by_type))
 
     def _fill(self, tables: Iterable[Table]) -> None:
-        """Fill those that are missing. The systems' tables are made together, so that workers start only once."""
+        """Fill those that are missing, and together where they can share their work."""
         missing = [table for table in tables if table.name not in self._tables]
         check_sizes(missing, self)
-        by_group = [table for table in missing if isinstance(table, GroupTable | SystemTable)]
-        if by_group and self._has_many_groups:
-            self._verdicts = self._fill_by_lot(by_group)
-        elif by_system := [table for table in missing if isinstance(table, SystemTable)]:
-            self._fill_by_system(by_system)
+        by_type = [table for table in missing if isinstance(table, GroupTable)]
+        by_system = [table for table in missing if isinstance(table, SystemTable)]
+        if (by_type or by_system) and self._has_many_groups:
+            self._verdicts = self._fill_by_lot([*by_type, *by_system])
+        else:
+            if by_type and self._goes_in_lots:
+                self._verdicts = self._fill_by_lot(by_type)
+            if by_system:
+                self._keep(by_system, filled_in_shares(by_system, self.fitted, self.structures, self.conductor))
         for table in missing:
             if isinstance(table, FleetTable | GroupTable) and table.name not in self._tables:
                 self._tables[table.name] = table.fill(self)
 
     def _fill_by_lot(self, tables: Sequence[GroupTable | SystemTable]) -> Verdicts:
         """Models that have not been judged yet are judged on the way."""
-        to_judge = self._models if self._verdicts is None else {}
-        each_group = _VERDICT_COST * len(to_judge)
-        each_group += _ROWS_COST * (len(self.type_names) + len(self.structures)) * len(tables)
-        each_group += _ANALYSIS_COST * len(self.structures) * sum(table.optional for table in tables)
-        filled = partial(Lot.filled, to_judge=to_judge, tables=tables, structures=self.structures if tables else {})
+        to_judge = self._models if self._verdicts is None else None
+        structures = self.structures if any(isinstance(table, SystemTable) for table in tables) else {}
+        filled = partial(Lot.filled, to_judge=to_judge, tables=tables, structures=structures)
         lots = in_lots(self._unjudged, self.fleet, self._verdicts or {})
-        by_lot = self.conductor.each(filled, lots, cost=each_group * len(self._unjudged.groups))
-        for table in tables:
-            pieces = [lot.frames.pop(table.name) for lot in by_lot]
-            self._tables[table.name] = table.in_order(pl.concat(pieces), self.settings.by)
+        cost = effort.of_lots(self._rows_by_sample(), len(structures) * len(self._unjudged.groups), tables)
+        by_lot = self.conductor.each(filled, lots, cost=cost)
+        self._keep(tables, [lot.frames for lot in by_lot])
         return {key: verdict for lot in by_lot for key, verdict in lot.verdicts.items()}
 
-    def _fill_by_system(self, tables: Sequence[SystemTable]) -> None:
-        fitted = self.fitted
-        each_system = sum(_ANALYSIS_COST if table.optional else 1 for table in tables)
-        shares = self.conductor.shares(each_system * len(self.structures) * len(fitted.groups))
-        jobs = [
-            _Share(replace(fitted, groups=groups).only(share.values()), share, tables)
-            for share in dealt(self.structures, shares)
-            # Where there are too few systems to go round, their groups are dealt out too.
-            for groups in in_turn(fitted.groups, shares // max(len(self.structures), 1))
-        ]
-        results = self.conductor.over_shares(_fill_share, jobs)
+    def _rows_by_sample(self) -> list[int]:
+        return [evidence.rows.total() for evidence in self.fleet.samples()]
+
+    def _keep(self, tables: Iterable[Table], parts: Sequence[dict[str, pl.DataFrame]]) -> None:
+        """Join each table's parts, and let go of them."""
         for table in tables:
-            pieces = [result.frames[table.name] for result in results]
+            pieces = [part.pop(table.name) for part in parts]
             self._tables[table.name] = table.in_order(pl.concat(pieces), self.settings.by)
-        # Sorted, so that the order does not depend on how the systems were shared out.
-        notices = [notice for result in results for notice in result.notices]
-        pass_on(sorted(notices, key=lambda notice: notice.message))
-
-
-@dataclass(frozen=True)
-class _Share:
-    """All that a worker needs to fill some tables for some systems."""
-
-    fitted: Fitted
-    structures: Mapping[str, Structure]
-    tables: Sequence[SystemTable]
-
-
-@dataclass(frozen=True)
-class _FilledShare:
-    frames: dict[str, pl.DataFrame]
-    notices: list[Notice]
-
-
-def _fill_share(share: _Share) -> _FilledShare:
-    # One at a time, since groups that are searched together could differ in their rounding by how they were dealt.
-    alone = [replace(share.fitted, groups=[group]) for group in share.fitted.groups]
-    frames = {}
-    with collected() as notices:
-        for table in share.tables:
-            rows = (block for fitted in alone for block in table.fill(fitted, share.structures))
-            frames[table.name] = table.frame(rows, share.fitted.settings.by)
-    return _FilledShare(frames, notices)

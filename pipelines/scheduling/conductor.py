@@ -11,22 +11,38 @@ from relcore.threads import cores, in_threads
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+    from pipelines.scheduling.processes import Workers
+
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
 # Starting processes takes about a second, which this many systems repay.
 SYSTEMS_FOR_PROCESSES = 60
+# Once they are started, far less work repays the sending.
+_SYSTEMS_FOR_STARTED = 10
 
 
 class LocalConductor(Conductor):
-    """Spreads files over threads and systems over processes, and shows its progress."""
+    """Spreads files over threads and the rest over processes, and shows its progress."""
 
     def __init__(self) -> None:
         self._progress: Progress | None = None
         self._stage = ""
+        self._processes: Workers | None = None
 
     @contextmanager
     def running(self) -> Iterator[None]:
+        """For the length of a run. Its worker processes end with it."""
+        try:
+            with self._showing_progress():
+                yield
+        finally:
+            if self._processes:
+                self._processes.close()
+                self._processes = None
+
+    @contextmanager
+    def _showing_progress(self) -> Iterator[None]:
         """Show progress if there is a terminal to show it on."""
         if not sys.stderr.isatty():
             yield
@@ -59,11 +75,21 @@ class LocalConductor(Conductor):
         return self._counted(in_threads(function, jobs) if small else map(function, jobs), len(jobs))
 
     def shares(self, cost: int) -> int:
-        return min(cores(), cost // SYSTEMS_FOR_PROCESSES + 1)
+        started = self._processes.started if self._processes else 0
+        others = max(cost // SYSTEMS_FOR_PROCESSES, min(started, cost // _SYSTEMS_FOR_STARTED))
+        return min(cores(), others + 1)
 
     def over_shares(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
         if len(jobs) < 2:
             return list(map(function, jobs))
-        from pipelines.scheduling.processes import in_processes
+        return self._other_processes().map(function, jobs)
 
-        return in_processes(function, jobs, workers=max(1, min(cores(), len(jobs)) - 1))
+    def expect(self, cost: float) -> None:
+        if others := self.shares(int(cost)) - 1:
+            self._other_processes().start(others)
+
+    def _other_processes(self) -> "Workers":
+        from pipelines.scheduling.processes import Workers
+
+        self._processes = self._processes or Workers(max(1, cores() - 1))
+        return self._processes

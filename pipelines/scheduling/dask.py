@@ -116,6 +116,9 @@ class DaskConductor(TaskConductor):
     def shares(self, cost: int) -> int:
         return self._workers()
 
+    def expect(self, cost: float) -> None:
+        """The cluster is ready already."""
+
     def over_files(self, function: Callable[[Job], Result], jobs: Sequence[Job], *, small: bool) -> Iterator[Result]:
         return self._spread(function, jobs, size=1 + len(jobs) // (_BATCHES_PER_WORKER * self._workers()))
 

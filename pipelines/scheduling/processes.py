@@ -1,5 +1,6 @@
 """Work shared between this process and a few others."""
 
+import atexit
 import gc
 import multiprocessing
 import os
@@ -54,32 +55,59 @@ def die_with_parent() -> None:
 
 
 def _start_worker(garbage_threshold: int) -> None:
-    """It looks for garbage as seldom as its parent does."""
+    """It looks for garbage as seldom as its parent does, and not at all as it ends, which its parent waits for."""
     gc.set_threshold(garbage_threshold)
+    atexit.register(gc.freeze)
     die_with_parent()
 
 
-def in_processes(function: Callable[[Job], Result], jobs: Sequence[Job], *, workers: int) -> list[Result]:
-    """Results in order. This process takes jobs from the front, and hands the workers theirs from the back."""
-    from threadpoolctl import threadpool_limits
+class Workers:
+    """Up to so many processes. Each starts when it is first wanted, and is kept until `close`."""
 
-    waiting = deque(jobs)
-    own: list[Result] = []
-    sent: list[Future[object]] = []
-    context = multiprocessing.get_context("spawn")
-    garbage_threshold, *_ = gc.get_threshold()
-    with ProcessPoolExecutor(workers, context, _start_worker, (garbage_threshold,)) as pool, threadpool_limits(1):
-        try:
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self.started = 0  # Ahead of their work.
+        garbage_threshold, *_ = gc.get_threshold()
+        self._pool = ProcessPoolExecutor(
+            most, multiprocessing.get_context("spawn"), _start_worker, (garbage_threshold,)
+        )
+
+    def start(self, count: int) -> None:
+        """Have so many load their libraries now, while this process goes on."""
+        while self.started < count:
+            self._send(bool, None)
+            self.started += 1
+
+    def close(self) -> None:
+        self._pool.shutdown(cancel_futures=True)
+
+    def map(self, function: Callable[[Job], Result], jobs: Sequence[Job]) -> list[Result]:
+        """Results in order. This process takes jobs from the front, and hands the workers theirs from the back."""
+        from threadpoolctl import threadpool_limits
+
+        waiting = deque(jobs)
+        own: list[Result] = []
+        sent: list[Future[Result]] = []
+        with _deaths_reported(), threadpool_limits(1):
             while waiting:
-                while len(waiting) > 1 and sum(not future.done() for future in sent) < _JOBS_IN_HAND * workers:
-                    # The pool would pickle in a thread of its own, while our jobs change what they share with this one.
-                    packed = pickle.dumps((function, waiting.pop()), pickle.HIGHEST_PROTOCOL)
-                    with worker_environment(), _main_hidden():
-                        sent.append(pool.submit(_unpack_and_run, packed))
+                while len(waiting) > 1 and sum(not future.done() for future in sent) < _JOBS_IN_HAND * self._most:
+                    sent.append(self._send(function, waiting.pop()))
                 own.append(function(waiting.popleft()))
-            return own + [cast(Result, future.result()) for future in reversed(sent)]
-        except BrokenExecutor:
-            raise RunError("a worker process died, perhaps for want of memory. Nothing was published.") from None
+            return own + [future.result() for future in reversed(sent)]
+
+    def _send(self, function: Callable[[Job], Result], job: Job) -> Future[Result]:
+        # The pool would pickle in a thread of its own, while our jobs change what they share with this one.
+        packed = pickle.dumps((function, job), pickle.HIGHEST_PROTOCOL)
+        with _deaths_reported(), worker_environment(), _main_hidden():
+            return cast(Future[Result], self._pool.submit(_unpack_and_run, packed))
+
+
+@contextmanager
+def _deaths_reported() -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor:
+        raise RunError("a worker process died, perhaps for want of memory. Nothing was published.") from None
 
 
 def _unpack_and_run(packed: bytes) -> object:

@@ -1,10 +1,14 @@
 """Fit every type that has a model or records, in every group."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Floats
+from relcore.conductor import Conductor
 from relcore.errors import InputError
 from relcore.fitting.fitted import Fitted, FittedGroup, Labels, event_posterior
 from relcore.fitting.modes import fit_type
@@ -12,6 +16,7 @@ from relcore.models import Model, Modes, Nonparametric
 from relcore.models.base import Posterior
 from relcore.models.modes import wholes_of
 from relcore.names import fold, listed
+from relcore.records.evidence import Evidence
 from relcore.records.fleet import Fleet, Group
 from relcore.records.reduce import Plan
 from relcore.records.side_tables import Score, Trials
@@ -21,6 +26,8 @@ from relcore.structures.structure import Structure
 # The default times end at one of these, times a power of ten. Each gives round steps when split in 200.
 _ROUND_STOPS = (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10, 12)
 DEFAULT_TIMES = 201
+# A fit by likelihood takes about this share of the time of a system's band.
+_SLOW_FIT = 0.3
 
 
 def plan_for(models: Mapping[str, Model], settings: Settings, *, positions: bool) -> Plan:
@@ -42,32 +49,67 @@ def type_names(fleet: Fleet, models: Mapping[str, Model]) -> dict[str, str]:
     return fleet.types | {fold(name): name.strip() for name in models}
 
 
+class _Job(NamedTuple):
+    """One type in one group."""
+
+    group: Group
+    name: str
+    model: Model
+    labels: Labels
+    evidence: Mapping[str, Evidence]
+    tests: Score
+
+    def fitted(self) -> dict[str, Posterior]:
+        return fit_type(self.name, self.model, self.labels, self.evidence, self.tests)
+
+    def for_worker(self) -> "_Job":
+        """Without the records of the group's other types."""
+        name = fold(self.name)
+        return self._replace(evidence={name: self.evidence[name]} if name in self.evidence else {})
+
+
 def fit(
     fleet: Fleet,
     models: Mapping[str, Model],
     tests: Sequence[Trials],
     settings: Settings,
     structures: Mapping[str, Structure],
+    conductor: Conductor,
 ) -> Fitted:
     """A type with no model is nonparametric. The `structures` only help to choose the default times."""
     names = type_names(fleet, models)
     declared = {fold(name): model for name, model in models.items()}
     chosen = {name: declared.get(name) or Nonparametric() for name in sorted(names)}
     wholes = wholes_of(models)
-    groups = []
+    unfitted, jobs = [], []
     for key, spelt in _groups(fleet, tests).items():
         labels: Labels = dict(zip(settings.by, spelt, strict=True))
         own_tests = [row for row in tests if row.trials and row.counts_in(key)]
+        unfitted.append(FittedGroup(key, labels, {}, _scores(own_tests, lambda row: row.system)))
         type_scores = _scores(own_tests, lambda row: row.component_type and fold(row.component_type))
-        evidence = fleet.evidence.get(key, {})
-        found: dict[str, Posterior] = {}
-        for name, model in chosen.items():
-            if name not in wholes:
-                found |= fit_type(names[name], model, labels, evidence, type_scores.get(name, Score()))
-        posteriors = {name: found[name] for name in chosen}
-        groups.append(FittedGroup(key, labels, posteriors, _scores(own_tests, lambda row: row.system)))
+        jobs += [
+            _Job(key, names[name], model, labels, fleet.evidence.get(key, {}), type_scores.get(name, Score()))
+            for name, model in chosen.items()
+            if name not in wholes
+        ]
+    found = _posteriors(jobs, conductor)
+    groups = [replace(group, posteriors={name: found[group.key][name] for name in chosen}) for group in unfitted]
     times = _default_times(groups, structures, names, wholes) if settings.times is None else np.array(settings.times)
     return Fitted(settings, times, names, {name: model.name for name, model in chosen.items()}, groups, wholes)
+
+
+def _posteriors(jobs: Sequence[_Job], conductor: Conductor) -> dict[Group, dict[str, Posterior]]:
+    """Only the fits that need a likelihood are worth sending to a worker."""
+    found: dict[Group, dict[str, Posterior]] = defaultdict(dict)
+    slow = []
+    for job in jobs:
+        if job.model._need().intricate:
+            slow.append(job.for_worker())
+        else:
+            found[job.group] |= job.fitted()
+    for job, posteriors in zip(slow, conductor.each(_Job.fitted, slow, cost=_SLOW_FIT * len(slow)), strict=True):
+        found[job.group] |= posteriors
+    return found
 
 
 def _groups(fleet: Fleet, tests: Sequence[Trials]) -> dict[Group, Group]:

@@ -1,6 +1,6 @@
 """The posteriors of a whole study, and the views of them that tables are filled from."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 from relcore.arrays import Floats
@@ -159,9 +159,12 @@ class Fitted:
 
     def only(self, structures: Iterable[Structure]) -> "Fitted":
         """With no more posteriors than these systems need, for sending to another process."""
-        used = {fold(name) for structure in structures for name in structure.types}
+        return self.of_types({fold(name) for structure in structures for name in structure.types})
+
+    def of_types(self, names: Container[str]) -> "Fitted":
+        """By folded name."""
         groups = []
         for group in self.groups:
-            needed = {name: posterior for name, posterior in group.posteriors.items() if name in used}
+            needed = {name: posterior for name, posterior in group.posteriors.items() if name in names}
             groups.append(replace(group, posteriors=needed))
         return replace(self, groups=groups)

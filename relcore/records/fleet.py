@@ -36,13 +36,23 @@ class Fleet:
     @property
     def largest_sample(self) -> int:
         """The most rows of any type that keeps its records."""
-        each = (evidence for by_type in self.evidence.values() for evidence in by_type.values())
-        return max((evidence.rows.total() for evidence in each if evidence.pieces), default=0)
+        return max((evidence.rows.total() for evidence in self.samples() if evidence.pieces), default=0)
+
+    def samples(self) -> Iterator[Evidence]:
+        """Of each type in each group."""
+        for by_type in self.evidence.values():
+            yield from by_type.values()
 
     def of_groups(self, keys: Iterable[Group]) -> "Fleet":
         """A group may have tests, and no records."""
         known = [key for key in keys if key in self.evidence]
         return Fleet({key: self.evidence[key] for key in known}, {key: self.groups[key] for key in known}, self.types)
+
+    def of_types(self, names: Iterable[str]) -> "Fleet":
+        """By folded name. A type may have a model, and no records."""
+        known = [name for name in names if name in self.types]
+        evidence = {key: {name: own[name] for name in known if name in own} for key, own in self.evidence.items()}
+        return Fleet(evidence, self.groups, {name: self.types[name] for name in known})
 
 
 def gather(reduction: Reduction, by: int) -> Fleet:

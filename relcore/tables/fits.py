@@ -11,7 +11,7 @@ from relcore.models.posteriors.likelihoods import fitter_of_marks
 from relcore.models.weibull import FEWEST_FAILURES
 from relcore.numerics.families import FAMILIES
 from relcore.records.ages.summary import Ages
-from relcore.tables.table import Findings, FleetTable, Integer, Key, Number, Rows, Text
+from relcore.tables.table import GroupFindings, GroupTable, Integer, Key, Number, Rows, Text
 
 
 @dataclass(kw_only=True)
@@ -42,12 +42,12 @@ def _rows(kind: FittedType, ages: Ages) -> Iterator[FitRows]:
         yield row
 
 
-def fill(findings: Findings) -> pl.DataFrame:
+def fill(findings: GroupFindings) -> pl.DataFrame:
     rows: list[FitRows] = []
     for kind, evidence in with_records(findings.fitted, findings.fleet):
         if evidence.failures_with_ages(0.0).least >= FEWEST_FAILURES:
             rows += _rows(kind, evidence.ages)
-    return TABLE.frame(rows, findings.settings.by)
+    return TABLE.frame(rows, findings.fitted.settings.by)
 
 
-TABLE: FleetTable = FleetTable("fits", FitRows, fill, optional=True)
+TABLE: GroupTable = GroupTable("fits", FitRows, fill, optional=True)

@@ -58,8 +58,6 @@ class GroupFindings(Protocol):
     def fitted(self) -> Fitted: ...
     @property
     def verdicts(self) -> Verdicts: ...
-    @property
-    def conductor(self) -> Conductor: ...
 
 
 class Findings(GroupFindings, Protocol):
@@ -67,6 +65,8 @@ class Findings(GroupFindings, Protocol):
 
     @property
     def settings(self) -> Settings: ...
+    @property
+    def conductor(self) -> Conductor: ...
     @property
     def records(self) -> Records: ...
     @property
@@ -163,7 +163,7 @@ class FleetTable(Table):
 
 @dataclass(frozen=True)
 class GroupTable(Table):
-    """A table whose rows for each group need only that group, so that workers can share the groups out."""
+    """A table whose rows for a type in a group need no others, so that workers can share out groups or types."""
 
     fill: Callable[[GroupFindings], pl.DataFrame]
 

@@ -1,4 +1,4 @@
-"""Many groups, taken in lots, against a study of each group alone."""
+"""Many groups or types, taken in lots, against a study of each alone."""
 
 import pickle
 
@@ -11,10 +11,11 @@ import relcore as rc
 from relcore.conductor import Conductor
 from relcore.notices import Kind, collected
 from relcore.tables import TABLES
-from relcore.tables.lots import MANY_GROUPS
+from relcore.tables.lots import MANY_GROUPS, MANY_TYPES
 
 SITES = MANY_GROUPS + 13
 NAMES = ["bands", "component_bands", "posteriors", "observed"]
+BY_TYPE = ["posteriors", "parameters", "component_bands", "observed", "fits"]
 MODELS = {
     "pump": rc.Weibull(shape=2, mean_life=(600, 1400), strength=(1, 6)),
     "fan": rc.Weibull(shape=(1, 2), mean_life=900, strength=(2, 3)),
@@ -66,12 +67,16 @@ def test_a_group_among_many_has_the_results_that_it_has_alone(together, site):
         assert_frame_equal(table.filter(site=site), alone[name], rel_tol=1e-6, abs_tol=1e-8)
 
 
+def sent(value):
+    return pickle.loads(pickle.dumps(value))
+
+
 class Scattering(Conductor):
     def shares(self, cost):
         return 3
 
     def over_shares(self, function, jobs):
-        return [function(pickle.loads(pickle.dumps(job))) for job in jobs[::-1]][::-1]
+        return [sent(function(sent(job))) for job in jobs[::-1]][::-1]
 
 
 def test_results_and_warnings_do_not_depend_on_the_workers(together):
@@ -103,3 +108,40 @@ def test_a_misfit_is_warned_of_once_whichever_table_comes_first(name):
     assert [notice.subject for notice in first if notice.kind is Kind.MISFIT] == ["site = 'worn', type 'pump'"]
     assert not later
     assert posteriors.filter("misfit")["site"].to_list() == ["worn"]
+
+
+def many_types():
+    """Simulated. Every third type has no model, one has a wrong shape, one no records, and one has two modes."""
+    rng, names = np.random.default_rng(1), [f"T{index:02}" for index in range(MANY_TYPES + 5)]
+    kind = np.repeat(names, 60)
+    age = 1000 * rng.weibull(np.where(kind == "T01", 8, 2))
+    rows = pl.DataFrame({"component_type": kind, "status": "failed", "time_min": age})
+    rows = rows.with_columns(
+        time_max=age * rng.choice([1, 1.2], len(age)), failure_mode=rng.choice(["a", "b"], len(age))
+    )
+    known, free = rc.Exponential(mean_life=900, strength=1), rc.Weibull(mean_life=(600, 1400), strength=(1, 6))
+    models = dict.fromkeys(names[2::3], free) | dict.fromkeys(names[4::3], MODELS["pump"])
+    return rows, models | {"T01": known, "T02": rc.Modes(modes={"a": known, "b": free}), "unseen": MODELS["fan"]}
+
+
+def tables_by_type(rows, models, conductor):
+    stages = rc.Study(rows, models=models, times=[0, 300, 800])._stages
+    stages.conductor = conductor
+    with collected() as notices:
+        return {name: stages.table(TABLES[name]) for name in BY_TYPE}, notices
+
+
+def test_a_type_among_many_has_the_results_and_warnings_that_it_has_alone_whoever_works_on_it():
+    rows, models = many_types()
+    together, notices = tables_by_type(rows, models, Conductor())
+    scattered, scattered_notices = tables_by_type(rows, models, Scattering())
+    assert scattered_notices == notices
+    assert {"type 'T01'", "type 'T02/a'"} <= {notice.subject for notice in notices if notice.kind is Kind.MISFIT}
+
+    few = ["T00", "T01", "T02", "T04", "T05", "unseen"]
+    own_models = {name: model for name, model in models.items() if name in few}
+    alone, _ = tables_by_type(rows.filter(pl.col("component_type").is_in(few)), own_models, Conductor())
+    for name in BY_TYPE:
+        assert_frame_equal(together[name], scattered[name], check_exact=True)
+        of_few = together[name].filter(pl.col("component_type").is_in([*few, "T02/a", "T02/b"]))
+        assert_frame_equal(of_few, alone[name], rel_tol=1e-6, abs_tol=1e-8)
