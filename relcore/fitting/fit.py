@@ -92,18 +92,21 @@ def fit(
             for name, model in chosen.items()
             if name not in wholes
         ]
-    found = _posteriors(jobs, conductor)
+    by_likelihood = {names[name] for name, model in chosen.items() if model._need().intricate}
+    found = _posteriors(jobs, by_likelihood, conductor)
     groups = [replace(group, posteriors={name: found[group.key][name] for name in chosen}) for group in unfitted]
     times = _default_times(groups, structures, names, wholes) if settings.times is None else np.array(settings.times)
     return Fitted(settings, times, names, {name: model.name for name, model in chosen.items()}, groups, wholes)
 
 
-def _posteriors(jobs: Sequence[_Job], conductor: Conductor) -> dict[Group, dict[str, Posterior]]:
-    """Only the fits that need a likelihood are worth sending to a worker."""
+def _posteriors(
+    jobs: Sequence[_Job], by_likelihood: Collection[str], conductor: Conductor
+) -> dict[Group, dict[str, Posterior]]:
+    """Only the types that are fitted by their likelihood are worth sending to a worker."""
     found: dict[Group, dict[str, Posterior]] = defaultdict(dict)
     slow = []
     for job in jobs:
-        if job.model._need().intricate:
+        if job.name in by_likelihood:
             slow.append(job.for_worker())
         else:
             found[job.group] |= job.fitted()
