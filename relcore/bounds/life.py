@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats
+from relcore.arrays import Bools, Floats
 from relcore.bounds.bands import Band, BandFinder, by_cut, by_side, evaluator_for, sides
 from relcore.bounds.mean_life import Curve, mean_life
 from relcore.models.base import Case, Posteriors
@@ -83,11 +83,9 @@ def _reliability(evaluator: Evaluator, posteriors: Posteriors, case: Case, times
 def _life(curve: Curve, times: Floats, floor: float, *, upper: bool) -> tuple[Life, list[str]]:
     """The figures of one curve, and notes on those that are infinite or missing. The first of `times` is 0."""
     values = curve(times)
-    life = Life(
-        mean=mean_life(curve, times[1:], values[1:], floor),
-        median=_crossing(curve, times, values, 0.5),
-        b10=_crossing(curve, times, values, 0.9),
-    )
+    crossings = _Crossings(curve, times, values, levels=(0.5, 0.9))
+    mean = mean_life(crossings.narrowing_curve, times[1:], values[1:], floor)
+    life = Life(mean, *crossings.found())
     side = "upper" if upper else "lower"
     notes = []
     if np.isnan(life.mean):
@@ -104,16 +102,52 @@ def _life(curve: Curve, times: Floats, floor: float, *, upper: bool) -> tuple[Li
     return life, notes
 
 
-def _crossing(curve: Curve, times: Floats, values: Floats, level: float) -> float:
-    """The first time at which reliability is down to `level`. The span that holds it is scanned ever more finely."""
-    reached = values <= level
-    if not reached.any():
-        return np.inf
-    first = reached.argmax()
-    while first > 0 and times[first] - times[first - 1] > _CROSSING_PRECISION * times[first]:
-        times = np.linspace(times[first - 1], times[first], _BRACKET_POINTS)
-        reached = np.concatenate([[False], curve(times[1:-1]) <= level, [True]])
-        if times[-1] < _EARLIEST:
-            return 0.0
-        first = reached.argmax()
-    return float(times[first])
+class _Bracket(NamedTuple):
+    """The curve is above `level` at `start`, and down to it at `stop`."""
+
+    level: float
+    start: float
+    stop: float
+
+    @classmethod
+    def among(cls, level: float, times: Floats, reached: Bools) -> "_Bracket":
+        first = int(reached.argmax())
+        if not reached[first]:
+            return cls(level, np.inf, np.inf)
+        return cls(level, float(times[max(first - 1, 0)]), float(times[first]))
+
+    @property
+    def is_open(self) -> bool:
+        return self.stop > _EARLIEST and self.start < self.stop * (1 - _CROSSING_PRECISION)
+
+    @property
+    def points(self) -> Floats:
+        return np.linspace(self.start, self.stop, _BRACKET_POINTS)
+
+    def narrowed(self, inside: Floats) -> "_Bracket":
+        """From the curve at the points between the two ends."""
+        return self.among(self.level, self.points, np.concatenate([[False], inside <= self.level, [True]]))
+
+
+class _Crossings:
+    """The first times at which a curve is down to some levels. The spans that hold them are scanned ever more finely.
+
+    Each call of the curve has a large fixed cost, so the scans go along with the calls that others make.
+    """
+
+    def __init__(self, curve: Curve, times: Floats, values: Floats, levels: Sequence[float]) -> None:
+        self._curve = curve
+        self._brackets = [_Bracket.among(level, times, values <= level) for level in levels]
+
+    def narrowing_curve(self, times: Floats) -> Floats:
+        """The curve at these times. Each open bracket is narrowed as well."""
+        still_open = [index for index, bracket in enumerate(self._brackets) if bracket.is_open]
+        values = self._curve(np.concatenate([times, *(self._brackets[index].points[1:-1] for index in still_open)]))
+        for index, inside in zip(still_open, values[len(times) :].reshape(-1, _BRACKET_POINTS - 2), strict=True):
+            self._brackets[index] = self._brackets[index].narrowed(inside)
+        return values[: len(times)]
+
+    def found(self) -> list[float]:
+        while any(bracket.is_open for bracket in self._brackets):
+            self.narrowing_curve(np.empty(0))
+        return [bracket.stop if bracket.stop > _EARLIEST else 0.0 for bracket in self._brackets]

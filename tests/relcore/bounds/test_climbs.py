@@ -6,7 +6,7 @@ import pytest
 import relcore as rc
 from relcore.bounds import search
 from relcore.bounds.candidates import SETTLED, Candidates
-from relcore.bounds.life import _crossing
+from relcore.bounds.life import _Crossings
 from relcore.bounds.restarts import at_corners, one_type_moved
 from relcore.bounds.spread import Spread, _by_slot
 from relcore.models.base import Observations
@@ -146,4 +146,4 @@ def test_a_curve_that_drops_straight_after_time_zero_crosses_at_zero():
         return np.where(times > 0, 0.3, 1)
 
     times = np.array([0.0, 1.0])
-    assert _crossing(curve, times, curve(times), 0.5) == 0
+    assert _Crossings(curve, times, curve(times), [0.5]).found() == [0]

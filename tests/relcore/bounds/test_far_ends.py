@@ -67,4 +67,4 @@ def test_a_curve_that_rests_at_a_half_has_its_median_where_it_first_gets_there()
         return np.where(time < 3, 1, 0.5)
 
     times = np.array([0.0, 1, 10])
-    assert life._crossing(curve, times, curve(times), 0.5) == pytest.approx(3)
+    assert life._Crossings(curve, times, curve(times), [0.5]).found() == pytest.approx([3])
