@@ -52,11 +52,11 @@ def test_renewals_against_the_poisson_process_and_the_erlang_formula():
     times = np.arange(129) * 0.04
     poisson = later_failures(lambda time: np.exp(-time)[:, None], 0.04, 128)
     for order, moment in enumerate(poisson, start=1):
-        assert moment[32:, 0] == pytest.approx(times[32:] ** order, rel=3e-3)
+        assert moment[0, 32:] == pytest.approx(times[32:] ** order, rel=3e-3)
     erlang = later_failures(lambda time: stats.gamma(2).sf(time)[:, None], 0.04, 128)
-    assert erlang.first[:, 0] == pytest.approx(times / 2 - (1 - np.exp(-2 * times)) / 4, abs=3e-4)
+    assert erlang[0, 0] == pytest.approx(times / 2 - (1 - np.exp(-2 * times)) / 4, abs=3e-4)
 
 
 def test_a_life_far_shorter_than_a_step_keeps_its_rate():
     found = later_failures(lambda time: np.exp(-((time / 0.01) ** 2))[:, None], 1.0, 4096)
-    assert found.first[-1, 0] == pytest.approx(4096 / (0.01 * np.sqrt(np.pi) / 2), rel=1e-3)
+    assert found[0, 0, -1] == pytest.approx(4096 / (0.01 * np.sqrt(np.pi) / 2), rel=1e-3)
