@@ -28,9 +28,8 @@ class Case(NamedTuple):
     """Which bound is wanted, and from what: the posterior, or the `prior` alone.
 
     A position runs from 0, the least reliable reading of a cut, to 1, the most reliable. Left as None it is the end
-    that the bound calls for. `pinned` also holds the strength and the shape at the middle of their cuts. `moved` is
-    the share of a life table's vague units that are read at the far end from the bound's own. Ages that differ by
-    less than the `grain` need not be told apart.
+    that the bound calls for. `pinned` also holds the strength and the shape at the middle of their cuts. Ages that
+    differ by less than the `grain` need not be told apart.
     """
 
     alpha: float
@@ -39,7 +38,6 @@ class Case(NamedTuple):
     records_at: float | None = None
     prior_at: float | None = None
     pinned: bool = False
-    moved: float = 0.0
     grain: float = 0.0
 
     @property

@@ -6,7 +6,8 @@ hits, with the ratio x = m / (a + m). The sum of these follows from Panjer's rec
 
     P(0) = Π (1 − x),    n·P(n) = Σ_k (Σ x^k)·P(n − k).
 
-Every term is positive, so that the smallest chance keeps its digits.
+Every term is positive, so that the smallest chance keeps its digits. But the recursion is long, so a few units first
+try the alternating sum over the moments E[p^k] = Π a / (a + k), which is kept wherever its rounding is small.
 """
 
 import math
@@ -14,7 +15,10 @@ import math
 import numpy as np
 
 from relcore.arrays import Floats, exp_or_zero
+from relcore.numerics.predictive import counts_from_moments
 
+# With more units than this the alternating sum is seldom accurate at every time, and the recursion is run anyway.
+_MOST_BY_MOMENTS = 6
 # After m·(log m + 40) hits, the chance that any unit has been missed is under exp(−40) = 4e-18.
 _SURE_HITS_PER_UNIT = 40
 # Hits are followed to this many standard deviations above their mean.
@@ -27,10 +31,23 @@ def counts_after_hits(m: int, a: Floats, failures: Floats) -> Floats:
     """P(l work) as [l, prior, time], for failures[time, level] factors with each a[prior, level]."""
     # Most times have the factors of the time before.
     is_new = np.append(True, (failures[1:] != failures[:-1]).any(axis=1))
-    return _counts_after_hits(m, a, failures[is_new])[..., np.cumsum(is_new) - 1]
+    counts = _by_moments if m <= _MOST_BY_MOMENTS else _by_recursion
+    return counts(m, a, failures[is_new])[..., np.cumsum(is_new) - 1]
 
 
-def _counts_after_hits(m: int, a: Floats, failures: Floats) -> Floats:
+def _by_moments(m: int, a: Floats, failures: Floats) -> Floats:
+    """Times at which they lose too many digits go to the recursion."""
+    log_moments = -np.log1p(np.arange(m + 1.0)[:, None, None] / a) @ failures.T
+    chances, accurate = counts_from_moments(log_moments.reshape(m + 1, -1))
+    chances = np.maximum(chances, 0).reshape(log_moments.shape)
+    chances[m] = exp_or_zero(log_moments[m])
+    rest = np.flatnonzero(~accurate.reshape(len(a), -1).all(axis=0))
+    if rest.size:
+        chances[..., rest] = _by_recursion(m, a, failures[rest])
+    return chances
+
+
+def _by_recursion(m: int, a: Floats, failures: Floats) -> Floats:
     ratio = m / (a + m)
     log_no_hit = np.log1p(-ratio) @ failures.T
     power = np.ones_like(ratio)

@@ -33,7 +33,7 @@ def gamma_counts(m: int, a: Floats, log_s: Floats) -> Floats:
     shape = log_all_work.shape
     a, s = np.broadcast_to(a, shape).ravel(), np.broadcast_to(s, shape).ravel()
     if m <= _MOST_ALTERNATING:
-        chances, accurate = _alternating(m, a, s)
+        chances, accurate = counts_from_moments(-a * np.log1p(np.arange(m + 1.0)[:, None] * s))
     else:
         # Where s is 0, nothing fails.
         chances, accurate = np.zeros((m + 1, len(s))), s == 0
@@ -54,9 +54,9 @@ def _coefficients(m: int) -> Floats:
     return coefficients
 
 
-def _alternating(m: int, a: Floats, s: Floats) -> tuple[Floats, Bools]:
-    """P(l) as [l, row], good for l < m only, and whether each row is accurate."""
-    log_moments = -a * np.log1p(np.arange(m + 1.0)[:, None] * s)
+def counts_from_moments(log_moments: Floats) -> tuple[Floats, Bools]:
+    """From log E[p^k] as [k, row]: P(l) as [l, row], good for l < m only, and whether each row is accurate."""
+    m = len(log_moments) - 1
     # The signs of each sum cancel a constant, so moments near 1 can be taken less 1, which keeps their digits.
     near_one = log_moments[m] > -1
     moments = np.where(near_one, np.expm1(log_moments), exp_or_zero(log_moments))

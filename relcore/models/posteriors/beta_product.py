@@ -12,14 +12,15 @@ from relcore.models.base import Ageing, Case, Conflict, Observations, Posterior,
 from relcore.models.posteriors.beta_ageing import WindowPrior, Windows, draws_for
 from relcore.models.posteriors.beta_counts import posterior_counts
 from relcore.models.posteriors.beta_factors import PriorUnits, posterior_factors
-from relcore.models.posteriors.readings import partly_moved, reading, without_censoring
+from relcore.models.posteriors.beta_outline import AtGuesses, path_of_readings
+from relcore.models.posteriors.readings import MovingUnits, reading, without_censoring
 from relcore.notices import Kind, warn
 from relcore.numerics.beta import Beta, ProductDraws, common_shape, product_counts
 from relcore.numerics.beta_tails import CompleteTest, two_sided_tail
 from relcore.numerics.hazard_steps import HazardSteps
 from relcore.numerics.life_table import Factors, Levels, LifeTable, Reading, life_table
 from relcore.numerics.many_looks import allowing_for_looks
-from relcore.numerics.outline import angle_of, evenly_picked, halved, steps_between
+from relcore.numerics.outline import evenly_picked
 from relcore.numerics.shocks import shocked_product_counts
 from relcore.records.lives.sample import NO_RECORDS
 
@@ -39,8 +40,6 @@ _PAST_LAST_STEP = 1.25
 _MOST_UNITS = 1e15
 # The relative rounding that is forgiven where survivors are compared with what a prior expects.
 _ROUNDING = 1e-12
-# Each reading on an outline costs a life table, so vague units are moved in no more lots than this.
-_MOST_LOTS = 128
 
 _STEPS_IN_USE: WeakValueDictionary[tuple[Posterior, Case], HazardSteps] = WeakValueDictionary()
 
@@ -79,9 +78,9 @@ class BetaProduct(Posterior):
         self._tables, self._latest_levels, self._of_one_unit = {}, {}, {}
 
     def _reading(self, case: Case) -> Reading:
-        records = reading(NO_RECORDS if case.prior else self._evidence.sample, case)
-        if case.moved:
-            records = partly_moved(self._evidence.sample, case)
+        return self._as_assumed(reading(NO_RECORDS if case.prior else self._evidence.sample, case), case)
+
+    def _as_assumed(self, records: Reading, case: Case) -> Reading:
         return without_censoring(records, upper=case.upper) if self._worst_case else records
 
     def _table(self, times: Floats, case: Case) -> LifeTable[Factors]:
@@ -158,36 +157,21 @@ class BetaProduct(Posterior):
         return np.concatenate(paths)
 
     def _path(self, m: int, times: Floats, case: Case, share: float) -> Floats:
-        """[candidate, end of the strength, l, time]. The guess varies at both ends, and wherever a move is a jump."""
-        own_guess = np.array([case.prior_position])
-        readings = halved(
-            lambda moved: self._at_guesses(m, times, case._replace(moved=moved), own_guess, share), m, 1 / _MOST_LOTS
-        )
-        # Neighbouring shares often move the same units.
-        distinct = {counts.tobytes(): moved for moved, counts in readings.items()}.values()
-        angles = [angle_of(readings[moved]) for moved in distinct]
-        found = []
-        for index, moved in enumerate(distinct):
-            found.append(readings[moved])
-            if index in (0, len(angles) - 1) or steps_between(angles[index], angles[index + 1], m) > 1:
-                found.append(self._over_guesses(m, times, case._replace(moved=moved), share))
-        return np.concatenate(found)
-
-    def _over_guesses(self, m: int, times: Floats, case: Case, share: float) -> Floats:
-        """The mean is nearly linear in the guess. Its angle changes fastest at the ends, so guesses crowd there."""
-        least, greatest = angle_of(self._at_guesses(1, times, case, np.array([0.0, 1.0]), share))
-        steps = steps_between(least * np.pi / 2, greatest * np.pi / 2, m)
-        return self._at_guesses(m, times, case, np.sin(np.linspace(0, np.pi / 2, steps + 1)) ** 2, share)
-
-    def _at_guesses(self, m: int, times: Floats, case: Case, positions: Floats, share: float) -> Floats:
-        """[position of the guess, end of the strength, l, time], at the first placing of the prior's failures."""
+        """At the two ends of the strength, and the first placing of the prior's failures."""
         strength, low = self._prior(times, case._replace(prior_at=0))
-        high = self._prior(times, case._replace(prior_at=1)).guess
+        high = self._guesses(times, case._replace(prior_at=1))
         ends = strength[[0, -1]] if len(strength) > 1 else strength
-        guesses = low + np.multiply.outer(positions, high - low)
-        prior = PriorUnits(np.tile(ends, (len(positions), 1)), guesses.repeat(len(ends), axis=0))
-        chances = np.moveaxis(self._counts_under(prior, m, times, case, share)[:, 0], 0, 1)
-        return chances.reshape(len(positions), len(ends), m + 1, len(times))
+
+        def at_guesses(table: LifeTable[Levels], positions: Floats) -> Floats:
+            guesses = low + np.multiply.outer(positions, high - low)
+            prior = PriorUnits(np.tile(ends, (len(positions), 1)), guesses.repeat(len(ends), axis=0))
+            chances = posterior_counts(m, table, prior, upper=case.upper, late_entry=self._late_entry, share=share)
+            return chances[:, 0].swapaxes(0, 1).reshape(len(positions), len(ends), m + 1, len(times))
+
+        def under(records: Reading) -> AtGuesses:
+            return partial(at_guesses, _by_levels(self._as_assumed(records, case), times, case))
+
+        return path_of_readings(m, MovingUnits(self._evidence.sample, case), under, upper=case.upper)
 
     def _counts_under(self, prior: PriorUnits, m: int, times: Floats, case: Case, share: float) -> Floats:
         """The posterior's [l, placing of the prior's failures, strength, time]. One unit needs only the mean."""
@@ -203,9 +187,7 @@ class BetaProduct(Posterior):
         """A table by levels takes megabytes, so only the latest is kept. Each share of a common cause asks for it."""
         key = (times.tobytes(), case)
         if key not in self._latest_levels:
-            records = self._reading(case)
-            table = life_table(records, times, upper=case.upper, new_lot=lambda: Levels(len(times), records.units))
-            self._latest_levels = {key: table}
+            self._latest_levels = {key: _by_levels(self._reading(case), times, case)}
         return self._latest_levels[key]
 
     def sampler(self, times: Floats, case: Case) -> Sampler:
@@ -275,6 +257,10 @@ class BetaProduct(Posterior):
         too_many_last = worst.survivors > high_guess * worst.units * (1 + _ROUNDING)
         too_few_last = best.survivors < low_guess * best.units * (1 - _ROUNDING)
         return Conflict(too_many_last | too_few_last, two_sided_tail(worst, best, strength, low_guess, high_guess))
+
+
+def _by_levels(records: Reading, times: Floats, case: Case) -> LifeTable[Levels]:
+    return life_table(records, times, upper=case.upper, new_lot=lambda: Levels(len(times), records.units))
 
 
 def _step_at(steps: Steps, times: Floats) -> Ints:

@@ -30,28 +30,40 @@ def reading(sample: Sample, case: Case) -> Reading:
     return Reading(age, age, failed, weight, _if_late(entry))
 
 
-def partly_moved(sample: Sample, case: Case) -> Reading:
-    """The bound's own reading, but with the share `case.moved` of the units exact at their far end.
+class MovingUnits:
+    """The bound's own reading, from which vague units move to their far ends, and are exact there.
 
-    Failures move in the first half, and the units that may be running in the second. Each row starts to move at a
-    point of its own, so that however the rows are ordered, those of any one age move one after another.
+    Failures move in the first half of the way, and the units that may be running in the second. Each row starts to move
+    at a point of its own, so that however the rows are ordered, those of any one age move one after another.
     """
-    own, far = reading(sample, case), reading(sample, case._replace(upper=not case.upper))
-    far_age = far.low if case.upper else far.high
-    share = np.where(own.failed | far.failed, 2 * case.moved, 2 * case.moved - 1).clip(0, 1)
-    head_start = np.empty(len(sample))
-    head_start[np.lexsort((own.high, own.low))] = (np.arange(1, len(sample) + 1) * _GOLDEN_SHARE) % 1
-    moved = np.floor(share * sample.count + head_start)
-    weight = np.concatenate([sample.count - moved, moved])
-    kept = weight > 0
 
-    def joined(staying: Floats | Bools, moving: Floats | Bools) -> np.ndarray:
-        return np.concatenate([staying, moving])[kept]
+    def __init__(self, sample: Sample, case: Case) -> None:
+        own, far = reading(sample, case), reading(sample, case._replace(upper=not case.upper))
+        far_age = far.low if case.upper else far.high
+        self._own = own
+        # The far age comes with the rate of use that also gives the bound its entry age.
+        self._far = own._replace(low=far_age, high=far_age, failed=far.failed)
+        self._units = sample.count
+        self._is_vague = (own.low != far_age) | (own.high != far_age) | (own.failed != far.failed)
+        self._head_start = np.empty(len(sample))
+        self._head_start[np.lexsort((own.high, own.low))] = (np.arange(1, len(sample) + 1) * _GOLDEN_SHARE) % 1
 
-    # The far age comes with the rate of use that also gives the bound its entry age.
-    entry = None if own.entry is None else joined(own.entry, own.entry)
-    low, high = joined(own.low, far_age), joined(own.high, far_age)
-    return Reading(low, high, joined(own.failed, far.failed), weight[kept], entry)
+    def moved(self, way: float) -> Floats:
+        """How many units of each row have moved, at this share of the way."""
+        share = np.where(self._own.failed | self._far.failed, 2 * way, 2 * way - 1).clip(0, 1)
+        return np.floor(share * self._units + self._head_start) * self._is_vague
+
+    def reading(self, way: float) -> Reading:
+        own, far, moved = self._own, self._far, self.moved(way)
+        weight = np.concatenate([self._units - moved, moved])
+        kept = weight > 0
+
+        def joined(staying: Floats | Bools, moving: Floats | Bools) -> np.ndarray:
+            return np.concatenate([staying, moving])[kept]
+
+        entry = None if own.entry is None else joined(own.entry, own.entry)
+        low, high = joined(own.low, far.low), joined(own.high, far.high)
+        return Reading(low, high, joined(own.failed, far.failed), weight[kept], entry)
 
 
 def _if_late(entry: Floats | None) -> Floats | None:

@@ -7,12 +7,23 @@ Every whole number up to 2,000 has a node. Above that, nodes are at most 0.1 % a
 is shared out so that its mean level stays the same.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from relcore.arrays import Floats, Ints
 
 # Sharing a failure between nodes this far apart changes the chance of j failures by under (j + 1)² × 1.3e-7 of itself.
 _SPACING = 1e-3
+
+
+@lru_cache
+def _nodes_past(units: float) -> Floats:
+    """The last two are above `units`."""
+    nodes = [0]
+    while len(nodes) < 2 or nodes[-2] <= units:
+        nodes.append(nodes[-1] + max(1, int(nodes[-1] * _SPACING)))
+    return np.array(nodes, float)
 
 
 class Levels:
@@ -22,11 +33,8 @@ class Levels:
     block_width = 0.4 * _SPACING
 
     def __init__(self, times: int, units: float) -> None:
-        nodes = [0]
-        while len(nodes) < 2 or nodes[-2] <= units:
-            nodes.append(nodes[-1] + max(1, int(nodes[-1] * _SPACING)))
-        self.nodes = np.array(nodes, float)
-        self.failures = np.zeros((times, len(nodes)))
+        self.nodes = _nodes_past(units)
+        self.failures = np.zeros((times, len(self.nodes)))
         self._gaps = np.diff(self.nodes)
 
     def add(

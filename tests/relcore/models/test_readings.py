@@ -9,7 +9,7 @@ from scipy import stats
 
 import relcore as rc
 from relcore.models.base import Case, Observations
-from relcore.models.posteriors.readings import partly_moved, reading, without_censoring
+from relcore.models.posteriors.readings import MovingUnits, reading, without_censoring
 from relcore.numerics.life_table import Reading
 from relcore.records.lives.sample import Sample
 from tests.examples import ends, fitted, lifetimes
@@ -34,7 +34,7 @@ def test_failures_move_to_their_far_end_first_and_running_units_after(upper, mov
     far_ends = [(1, 1, True), (3, 3, False), (5, 5, True)] if upper else [(2, 2, True), (4, 4, False), (6, 6, False)]
     expected = {(1, 2, True): 100 - failures, (3, 4, False): 100 - running, (5, 6, not upper): 100 - failures}
     expected.update(zip(far_ends, [failures, running, failures], strict=True))
-    found = tally(partly_moved(records, Case(0, upper, moved=moved)))
+    found = tally(MovingUnits(records, Case(0, upper)).reading(moved))
     assert found == {record: units for record, units in expected.items() if units}
 
 
@@ -43,7 +43,7 @@ def test_the_order_of_the_rows_does_not_decide_which_units_move(moved):
     rows = [(1, 3, 1, 1), (1, 4, 1, 1), (2, 4, 1, 1)]
     staying = set()
     for order in permutations(rows):
-        records = partly_moved(sample(list(order)), Case(0, upper=False, moved=moved))
+        records = MovingUnits(sample(list(order)), Case(0, upper=False)).reading(moved)
         staying.add(frozenset((low, high) for low, high, _ in tally(records) if low < high))
     assert len(staying) == 1
 
