@@ -3,16 +3,18 @@
 A vague failure lies somewhere in its widest cut, and a unit that has not failed counts up to the middle of its range.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from relcore.arrays import TINY, Floats, safe_log
-from relcore.numerics.turnbull import Counts, Lives, Steps, Windows, estimates
-from relcore.records.ages.bins import bin_of, upper_edge
-from relcore.records.ages.marks import ENTERED
+from relcore.arrays import TINY, Floats, Ints, compacted, safe_log
+from relcore.numerics.steps import Counts, Lives, Windows, from_each_on
+from relcore.numerics.turnbull import Steps, estimates
+from relcore.records.ages.bins import bin_of, from_zero, upper_edge
+from relcore.records.ages.marks import ENTERED, joined
 from relcore.records.ages.summary import Ages
 from relcore.records.cells.status import FAILED
 from relcore.records.evidence import Evidence
@@ -36,87 +38,119 @@ class Observed(NamedTuple):
 
 def observed(samples: Sequence[Evidence], times: Floats, *, level: float) -> list[Observed]:
     """The curve of each. Many small samples are far quicker together than one by one."""
-    lives = [_tied_within_bins(_lives(each.ages)) if each.ages.binned else _lives(each.ages) for each in samples]
-    found = estimates(lives, [_BINNED_TOLERANCE if each.ages.binned else _TOLERANCE for each in samples])
-    return [_at_times(*own, times, level) for own in zip(samples, lives, found, strict=True)]
+    # Those within a factor of four in their marks go together, so that little of an array is padding.
+    classes = defaultdict(list)
+    for index, each in enumerate(samples):
+        marks = len(each.ages.points.kind) + len(each.ages.ranges.kind)
+        classes[each.ages.binned, marks.bit_length() // 2].append(index)
+    found: dict[int, Observed] = {}
+    for (binned, _), alike in classes.items():
+        curves = _side_by_side([samples[index] for index in alike], times, level, binned=binned)
+        found.update(zip(alike, map(Observed, *curves), strict=True))
+    return [found[index] for index in range(len(samples))]
 
 
-def _at_times(evidence: Evidence, lives: Lives, steps: Steps, times: Floats, level: float) -> Observed:
-    ages, oldest = evidence.ages, evidence.oldest
-    if ages.binned:
-        steps = _spread_over_bins(steps)
-    just_before, just_after = (times * (1 - _ROUNDING), times * (1 + _ROUNDING)) if ages.binned else (times, times)
-    exits = Counts(steps.end, steps.failures).from_age(just_before) + lives.censored.from_age(just_before)
-    at_risk = (exits - lives.entries.from_age(just_before)).clip(0)
+def _side_by_side(samples: Sequence[Evidence], times: Floats, level: float, *, binned: bool) -> Observed:
+    """With arrays as [sample, time]."""
+    lives = _lives([each.ages for each in samples])
+    if binned:
+        lives = _tied_within_bins(lives)
+        steps = _spread_over_bins(estimates(lives, _BINNED_TOLERANCE))
+        just_before, just_after = times * (1 - _ROUNDING), times * (1 + _ROUNDING)
+    else:
+        steps, just_before, just_after = estimates(lives, _TOLERANCE), times, times
+    at_risk = _at_risk(lives, steps, just_before)
 
     # Inside a step the records cannot say where the curve falls. It is drawn straight, and the limits allow for any.
-    passed = np.searchsorted(steps.end, just_after, "right")
-    begun = np.maximum(np.searchsorted(steps.start, just_before, "left"), passed)
-    survival = np.append(1, steps.survival)
-    start, end = np.append(steps.start, 0)[passed], np.append(steps.end, 0)[passed]
-    way_through = np.divide(times - start, end - start, out=np.zeros(len(times)), where=begun > passed)
-    reliability = survival[passed] + way_through * (survival[begun] - survival[passed])
-    lowers, uppers = _limits(steps, level)
-    lower, upper = np.append(1, lowers)[begun], np.append(1, uppers)[passed]
+    passed = np.array([ends.searchsorted(just_after, "right") for ends in steps.end])
+    begun = np.maximum([starts.searchsorted(just_before) for starts in steps.start], passed)
+    start, end = (np.take_along_axis(ages, passed, axis=1) for ages in (steps.start, steps.end))
+    before, after = _after(passed, steps.survival, 1), _after(begun, steps.survival, 1)
+    inside = np.nonzero(begun > passed)
+    reliability = before.copy()
+    reliability[inside] += (times - start)[inside] / (end[inside] - start[inside]) * (after - before)[inside]
+
+    lower, _ = _limits(steps, begun, level)
+    # At 0 the last upper limit stands.
+    _, upper = _limits(steps, np.minimum(passed, np.count_nonzero(steps.survival, axis=1)[:, None]), level)
     # With no failure yet, the limit is the chance at which that would be as rare as the tail.
     none_failed = ((1 - level) / 2) ** (1 / np.maximum(at_risk, TINY))
     lower = np.where((lower == 1) & (times > 0), none_failed, lower)
-    return Observed(at_risk, *(np.where(times > oldest, np.nan, curve) for curve in (reliability, lower, upper)))
+    is_unseen = times > np.array([each.oldest for each in samples])[:, None]
+    return Observed(at_risk, *(np.where(is_unseen, np.nan, curve) for curve in (reliability, lower, upper)))
 
 
-def _lives(ages: Ages) -> Lives:
-    points, ranges = ages.points, ages.ranges
+def _after(steps: Ints, values: Floats, at_first: float) -> Floats:
+    """In each row, the value after so many steps."""
+    return np.where(steps > 0, np.take_along_axis(values, steps - 1, axis=1), at_first)
+
+
+def _at_risk(lives: Lives, steps: Steps, times: Floats) -> Floats:
+    """The units that end at each time or later, less those that enter then or later."""
+    in_order, position = np.unique(times, return_inverse=True)
+    width = len(in_order) + 1
+
+    def from_times(counts: Counts) -> Floats:
+        cells = counts.sample * width + in_order.searchsorted(counts.age, "right")
+        by_cell = np.bincount(cells, counts.units, lives.samples * width).astype(float)
+        return from_each_on(by_cell.reshape(-1, width))[:, position + 1]
+
+    ended = np.array([ends.searchsorted(times) for ends in steps.end])
+    failing = np.take_along_axis(from_each_on(steps.failures), ended, axis=1)
+    return (failing + from_times(lives.censored) - from_times(lives.entries)).clip(0)
+
+
+def _lives(samples: Sequence[Ages]) -> Lives:
+    points, ranges = joined(*(ages.points for ages in samples)), joined(*(ages.ranges for ages in samples))
+    sizes = [len(ages.points.kind) for ages in samples] + [len(ages.ranges.kind) for ages in samples]
+    sample = np.tile(np.arange(len(samples)), 2).repeat(sizes)
     kind, units = np.concatenate([points.kind, ranges.kind]), np.concatenate([points.units, ranges.units])
     low, middle, high = (np.concatenate([points.age, age]) for age in (ranges.low, ranges.middle, ranges.high))
-    failed, entered = kind == FAILED, kind == ENTERED
-    censored = ~failed & ~entered
+    failed, entered = np.flatnonzero(kind == FAILED), np.flatnonzero(kind == ENTERED)
+    censored = np.flatnonzero((kind != FAILED) & (kind != ENTERED))
     return Lives(
-        Windows(low[failed], high[failed], units[failed]),
-        Counts(middle[censored], units[censored]),
+        len(samples),
+        Windows(sample[failed], low[failed], high[failed], units[failed]),
+        Counts(sample[censored], middle[censored], units[censored]),
         # A vague rate of use makes a range of the entry age. Only its early end is surely before the failure.
-        Counts(low[entered], units[entered]),
+        Counts(sample[entered], low[entered], units[entered]),
     )
 
 
 def _tied_within_bins(lives: Lives) -> Lives:
     """The order within a bin is lost, so all its ages are moved to the mean age of its failures, if it has any."""
-    failures, censored, entries = lives
-    if not failures.units.size:
-        return lives
-    bins, cell = np.unique(bin_of(failures.high * (1 - _ROUNDING)), return_inverse=True)
-    mean_ages = np.bincount(cell, failures.units * failures.high) / np.bincount(cell, failures.units)
-
-    def tied(ages: Floats) -> Floats:
-        own = bin_of(ages * (1 - _ROUNDING))
-        nearest = np.searchsorted(bins, own).clip(max=len(bins) - 1)
-        return np.where(bins[nearest] == own, mean_ages[nearest], ages)
-
+    samples, failures, censored, entries = lives
+    marks = [(failures.sample, failures.high), (failures.sample, failures.low), censored[:2], entries[:2]]
+    sample, age = map(np.concatenate, zip(*marks, strict=True))
+    bins, cell = compacted(from_zero(bin_of(age * (1 - _ROUNDING))) * samples + sample)
+    of_failures = cell[: len(failures.units)]
+    failed = np.bincount(of_failures, failures.units, len(bins))
+    mean_ages = np.bincount(of_failures, failures.units * failures.high, len(bins)) / np.maximum(failed, TINY)
+    tied = np.where(failed[cell] > 0, mean_ages[cell], age)
+    high, low, left, entered = np.split(tied, np.cumsum([len(ages) for _, ages in marks[:-1]]))
     return Lives(
-        Windows(tied(failures.low), mean_ages[cell], failures.units),
-        Counts(tied(censored.age), censored.units),
-        Counts(tied(entries.age), entries.units),
+        samples, failures._replace(low=low, high=high), censored._replace(age=left), entries._replace(age=entered)
     )
 
 
 def _spread_over_bins(steps: Steps) -> Steps:
     """A bin with about as many failures as its neighbours has them spread out. Any other has them at one age."""
     bins = bin_of(steps.end * (1 - _ROUNDING))
-    adjacent, failures = np.diff(bins) == 1, steps.failures
-    is_spread = steps.start == steps.end
-    is_spread &= np.append(False, adjacent & (_LIKE_NEIGHBOUR * failures[:-1] >= failures[1:]))[: len(bins)]
-    is_spread &= np.append(adjacent & (_LIKE_NEIGHBOUR * failures[1:] >= failures[:-1]), False)[: len(bins)]
+    adjacent, earlier, later = np.diff(bins) == 1, steps.failures[:, :-1], steps.failures[:, 1:]
+    like_previous, like_next = np.zeros((2, *bins.shape), bool)
+    like_previous[:, 1:] = adjacent & (_LIKE_NEIGHBOUR * earlier >= later)
+    like_next[:, :-1] = adjacent & (_LIKE_NEIGHBOUR * later >= earlier)
+    is_spread = (steps.start == steps.end) & like_previous & like_next
     start, end = steps.start.copy(), steps.end.copy()
     start[is_spread], end[is_spread] = upper_edge(bins[is_spread] - 1), upper_edge(bins[is_spread])
     return steps._replace(start=start, end=end)
 
 
-def _limits(steps: Steps, level: float) -> tuple[Floats, Floats]:
-    """After each step, by the normal approximation to log(−log S). At 0 the last upper limit stands."""
-    hazard = -safe_log(steps.survival)
-    is_inside = (steps.survival > 0) & (hazard > 0)
-    log_factor = ndtri((1 + level) / 2) * np.sqrt(steps.variance) / np.where(is_inside, hazard, np.inf)
+def _limits(steps: Steps, taken: Ints, level: float) -> tuple[Floats, Floats]:
+    """After so many steps, by the normal approximation to log(−log S)."""
+    survival, variance = _after(taken, steps.survival, 1), _after(taken, steps.variance, 0)
+    hazard = -safe_log(survival)
+    is_inside = (survival > 0) & (hazard > 0)
+    log_factor = ndtri((1 + level) / 2) * np.sqrt(variance) / np.where(is_inside, hazard, np.inf)
     factor = np.exp(log_factor.clip(max=-np.log(_ROUNDING)))
-    lower, upper = steps.survival**factor, steps.survival ** (1 / factor)
-    alive = np.count_nonzero(steps.survival)
-    upper[alive:] = upper[alive - 1] if alive else 1
-    return lower, upper
+    return survival**factor, survival ** (1 / factor)

@@ -8,7 +8,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import eval_legendre, roots_jacobi
+from numpy.polynomial import Legendre
 
 from relcore.arrays import SAFE_EXPONENT, Floats, safe_log
 
@@ -34,8 +34,10 @@ class Averages(NamedTuple):
 @cache
 def _lobatto(size: int) -> tuple[Floats, Floats]:
     """Nodes from 0 to 1, and weights that sum to 1."""
-    nodes = np.concatenate([[-1], roots_jacobi(size - 2, 1, 1)[0], [1]])
-    weights = 1 / eval_legendre(size - 1, nodes) ** 2
+    # scipy's Gauss rules would import its linear algebra.
+    legendre = Legendre.basis(size - 1)
+    nodes = np.concatenate([[-1], legendre.deriv().roots(), [1]])
+    weights = 1 / legendre(nodes) ** 2
     return (nodes + 1) / 2, weights / weights.sum()
 
 

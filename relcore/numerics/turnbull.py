@@ -7,16 +7,20 @@ and one in a window (low, high] at any of those inside. With λ the hazard of ea
 
 which is concave, and covers late entry too. If every run is one step, its top is Kaplan and Meier's estimate.
 Otherwise `likeliest_hazards.py` climbs to it.
+
+A small sample costs only its calls, so many are solved side by side in arrays of [sample, step].
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import TINY, Floats, running_sum
 from relcore.numerics.likeliest_hazards import NOBODY, Runs, likeliest_hazards
+from relcore.numerics.steps import Lives, placed
 
+# Less of a failure than this is what the rounds have left at a step that they were emptying. It must not pass for one.
+_RESIDUE = 1e-6
 # For the variance, neighbouring steps are pooled into groups that end at these shares of the failures.
 _GROUP_ENDS = np.array([0.005, 0.02, 0.05, 0.1, 0.17, 0.25, 0.33, 0.42, 0.5, 0.58, 0.67, 0.75, 0.83, 0.9, 0.96])
 # Whole failures often come to just such a share. The solver's last digits must not decide in which group they fall.
@@ -25,38 +29,11 @@ _SLACK = 1e-6
 _LEAST_INFORMATION = 1e-6
 
 
-class Counts(NamedTuple):
-    """Units at ages."""
-
-    age: Floats
-    units: Floats
-
-    def from_age(self, ages: Floats) -> Floats:
-        """The units at each of these ages or later."""
-        # The ages mostly come in a few rising runs, which a stable sort merges.
-        order = np.argsort(self.age, kind="stable")
-        later = np.append(np.flip(np.cumsum(np.flip(self.units[order]))), 0)
-        return later[np.searchsorted(self.age[order], ages)]
-
-
-class Windows(NamedTuple):
-    """Failures in (low, high], or at that age if the two are equal."""
-
-    low: Floats
-    high: Floats
-    units: Floats
-
-
-class Lives(NamedTuple):
-    """A unit is at risk after its entry age, and up to its censoring age. `entries` lists only the late ones."""
-
-    failures: Windows
-    censored: Counts
-    entries: Counts
-
-
 class Steps(NamedTuple):
-    """The curve falls somewhere from `start` to `end`. After that it is `survival`, whose log has this `variance`."""
+    """The curve falls somewhere from `start` to `end`. After that it is `survival`, whose log has this `variance`.
+
+    Arrays are [sample, step]. Each row ends with at least one step at infinity, where nobody fails.
+    """
 
     start: Floats
     end: Floats
@@ -65,106 +42,87 @@ class Steps(NamedTuple):
     variance: Floats
 
 
-def _step_ages(failures: Windows, censored: Counts, entries: Counts) -> tuple[Floats, Floats]:
-    """Each step's start and end. A fall costs least just before a window closes, or more units come to be at risk.
+def estimates(lives: Lives, tolerance: float) -> Steps:
+    """The curve of each sample. Its rounds end when one moves the curve by less than the tolerance."""
+    start, end, outlasting, first, stop = placed(lives)
+    units = lives.failures.units
+    # A curve is 0 from the first step that nobody is known to outlast, so only the steps up to that one are live.
+    is_over = np.logical_or.accumulate(outlasting < NOBODY, axis=1)
+    is_live = np.isfinite(end)
+    is_live[:, 1:] &= ~is_over[:, :-1]
+    outlasting = np.where(is_live, outlasting.clip(NOBODY), 0)
+    live_stop = np.arange(lives.samples) * end.shape[1] + is_live.sum(axis=1)
+    counted_stop = np.minimum(stop, live_stop[lives.failures.sample])
 
-    So a step ends at such an age, and starts at the last one before it at which a window opened or a unit left. If
-    there is none since the previous such age, a fall at that one is at least as good.
-    """
-    is_exact = failures.low == failures.high
-    if is_exact.all():
-        ages = np.unique(failures.high)
-        return ages, ages
-    ends = np.unique(np.concatenate([failures.high, entries.age]))
-    starts = np.sort(np.concatenate([[-np.inf], failures.low[~is_exact], censored.age]))
-    start = starts[np.searchsorted(starts, ends) - 1]
-    start[np.searchsorted(ends, failures.high[is_exact])] = failures.high[is_exact]
-    windows = np.flatnonzero(~is_exact & (failures.units > 0))
-    opened, closed = (np.searchsorted(np.sort(edge[windows]), ends) for edge in (failures.low, failures.high))
-    open_windows = opened - closed
-    kept = (start >= np.append(0, ends[:-1])) & ((start == ends) | (open_windows > 0))
-    return start[kept], ends[kept]
+    # A failure after the live steps is taken to be at the last that it could be.
+    in_doubt = np.flatnonzero(counted_stop - first > 1)
+    known_units = units.copy()
+    known_units[in_doubt] = 0
+    known_step = np.where(first < counted_stop, first, stop - 1)
+    failures = np.bincount(known_step, known_units, end.size).astype(float).reshape(end.shape)
+    runs = Runs(first[in_doubt], counted_stop[in_doubt], units[in_doubt], failures * is_live, outlasting)
+
+    widening = np.ones(end.shape)
+    if in_doubt.size:
+        vague = np.bincount(runs.sample, minlength=lives.samples) > 0
+        runs = runs.of(vague)
+        likeliest = likeliest_hazards(runs, tolerance)
+        shared, at_risk = runs.shared_out(likeliest)
+        shared[(runs.known == 0) & (shared < _RESIDUE)] = 0
+        widening[vague] = _widening(runs, shared, at_risk)
+        failures[vague], outlasting[vague] = np.where(is_live[vague], shared, failures[vague]), at_risk
+
+    # Greenwood's formula gives the variance.
+    outlasting = outlasting.clip(NOBODY)
+    survival = np.where(is_over, 0, (outlasting / (outlasting + failures)).cumprod(axis=1))
+    variance = (failures / (outlasting * (outlasting + failures))).cumsum(axis=1)
+    return Steps(start, end, failures, survival, variance * widening)
 
 
-def _widening(runs: Runs, hazards: Floats, failures: Floats, outlasting: Floats) -> Floats:
+def _widening(runs: Runs, failures: Floats, outlasting: Floats) -> Floats:
     """At each step, how many times the variance is what it would be if each failure's step were known.
 
     Both come from the observed information about one multiplier of the hazard for each group of steps.
     """
-    failed = np.cumsum(failures)
-    edges = np.unique([0, *np.searchsorted(failed, (_GROUP_ENDS - _SLACK) * failed[-1]) + 1, len(hazards)])
-    hazards = np.where(outlasting > np.sqrt(NOBODY), hazards, 0)
-    cumulative = running_sum(hazards)
-    at_edges = cumulative[edges]
-    # The hazard that each run has in each group.
-    shares = np.diff(at_edges.clip(cumulative[runs.first, None], cumulative[runs.stop, None]))
-    odds = 1 / np.expm1(runs.hazard_within(np.log1p(failures / outlasting)))
-    information = shares.T @ (shares * (runs.units * odds * (1 + odds))[:, None])
+    samples, groups = len(failures), len(_GROUP_ENDS) + 1
+    failed = running_sum(failures)
+    group = (_GROUP_ENDS - _SLACK).searchsorted(failed[:, :-1] / (failed[:, -1:] + TINY), "right")
+    group += groups * np.arange(samples)[:, None]
+
+    def by_group(values: Floats) -> Floats:
+        return np.bincount(group.ravel(), values.ravel(), samples * groups).astype(float).reshape(samples, groups)
+
+    whole_hazards = np.log1p(failures / outlasting.clip(NOBODY))
+    hazards = np.where(outlasting > np.sqrt(NOBODY), whole_hazards, 0)
     # The inverse of a step's term in Greenwood's formula is the information about its hazard.
     by_step = hazards**2 * outlasting * (outlasting + failures) / np.maximum(failures, TINY)
-    if_known = np.add.reduceat(by_step, edges[:-1]) + NOBODY
-    # [group, end of a group]: the hazard that the group gives to the cumulative one there.
-    parts = np.triu(np.ones((len(if_known),) * 2)) * np.diff(at_edges)[:, None]
-    variance = (parts * np.linalg.solve(information + np.diag(_LEAST_INFORMATION * if_known), parts)).sum(axis=0)
-    variance_if_known = (parts**2 / if_known[:, None]).sum(axis=0)
-    return np.interp(failed, failed[edges[1:] - 1], np.maximum(variance / (variance_if_known + TINY), 1))
+    if_known = by_group(by_step) + NOBODY
+    of_known = by_group(by_step * (runs.known / np.maximum(failures, TINY)))
+    at_edges = running_sum(by_group(hazards))
+    information = _information_in_runs(runs, whole_hazards, hazards, at_edges)
+    information += np.eye(groups) * (of_known + _LEAST_INFORMATION * if_known)[:, None]
+
+    # [sample, group, end of a group]: the hazard that the group gives to the cumulative one there.
+    parts = np.triu(np.ones((groups, groups))) * np.diff(at_edges)[:, :, None]
+    variance = (parts * np.linalg.solve(information, parts)).sum(axis=1)
+    variance_if_known = (np.diff(at_edges) ** 2 / if_known).cumsum(axis=1)
+    at_ends = np.maximum(variance / (variance_if_known + TINY), 1)
+    by_sample = zip(failed[:, 1:], by_group(failures).cumsum(axis=1), at_ends, strict=True)
+    return np.array([np.interp(*own) for own in by_sample])
 
 
-class _Problem:
-    """One sample's steps, and the `runs` among those up to the first that nobody is known to outlast."""
-
-    def __init__(self, lives: Lives) -> None:
-        failures, censored, entries = lives
-        start, end = _step_ages(*lives)
-        self._start, self._end = start, end
-        self.runs: Runs | None = None
-        if not end.size:
-            return
-        stop = np.searchsorted(end, failures.high, "right")
-        first = np.where(failures.low == failures.high, stop - 1, np.searchsorted(end, failures.low, "right"))
-        fail_later = np.flip(np.cumsum(np.flip(np.bincount(first, failures.units, len(end) + 1)[1:])))
-        outlasting = (fail_later + censored.from_age(end) - entries.from_age(end)).clip(0)
-
-        is_fatal = outlasting < NOBODY
-        self._ends_at_zero = is_fatal.any()
-        live = int(is_fatal.argmax()) + 1 if self._ends_at_zero else len(end)
-        counted = first < live
-        self.runs = Runs(
-            first[counted], stop[counted].clip(max=live), failures.units[counted], outlasting[:live].clip(NOBODY)
-        )
-        self._failed_later = np.bincount(stop - 1, failures.units * ~counted, len(end)).astype(float)
-
-    def steps(self, hazards: Floats | None) -> Steps:
-        """Given the likeliest hazards, if any failure's step is in doubt."""
-        if self.runs is None:
-            return Steps(self._start, self._end, np.empty(0), np.empty(0), np.empty(0))
-        live = len(self.runs.outlasting)
-        failed, (survival, variance) = self._failed_later, np.zeros((2, len(self._end)))
-        failed[:live], survival[:live], variance[:live] = _solved(self.runs, hazards)
-        if self._ends_at_zero:
-            survival[live - 1] = 0
-        return Steps(self._start, self._end, failed, survival, variance)
-
-
-def estimates(samples: Sequence[Lives], tolerances: Sequence[float]) -> list[Steps]:
-    """The curve of each sample. Its rounds end when one moves the curve by less than its tolerance."""
-    problems = [_Problem(lives) for lives in samples]
-    with_windows = {
-        index: runs for index, each in enumerate(problems) if (runs := each.runs) and (runs.stop - runs.first > 1).any()
-    }
-    found = likeliest_hazards(list(with_windows.values()), [tolerances[index] for index in with_windows])
-    hazards = dict(zip(with_windows, found, strict=True))
-    return [problem.steps(hazards.get(index)) for index, problem in enumerate(problems)]
-
-
-def _solved(runs: Runs, likeliest: Floats | None) -> tuple[Floats, Floats, Floats]:
-    """By step: the failures, the survival, and the variance of its log by Greenwood's formula."""
-    if likeliest is None:
-        failures, outlasting = np.bincount(runs.first, runs.units, len(runs.outlasting)).astype(float), runs.outlasting
-    else:
-        failures, outlasting = runs.shared_out(likeliest)
-    hazards = np.log1p(failures / outlasting)
-    variance = np.cumsum(failures / (outlasting * (outlasting + failures)))
-    if likeliest is not None:
-        variance *= _widening(runs, hazards, failures, outlasting)
-    return failures, np.exp(-np.cumsum(hazards)), variance
+def _information_in_runs(runs: Runs, whole_hazards: Floats, hazards: Floats, at_edges: Floats) -> Floats:
+    """[sample, group, group]. `at_edges` is the sum of `hazards` before each group, and after the last."""
+    odds = 1 / np.expm1(runs.hazard_within(whole_hazards))
+    weights = runs.units * odds * (1 + odds)
+    before = running_sum(hazards[:, :-1]).ravel()
+    order = runs.sample.argsort(kind="stable")
+    opens, closes, weights = before[runs.first[order]], before[runs.stop[order]], weights[order]
+    stops = np.bincount(runs.sample).cumsum().tolist()
+    information = []
+    for edges, own in zip(at_edges[:, :, None], map(slice, [0, *stops], stops), strict=True):
+        reached = np.minimum(np.maximum(edges, opens[own]), closes[own])
+        # [group, run]: the hazard that the run has in the group.
+        shares = reached[1:] - reached[:-1]
+        information.append((shares * weights[own]) @ shares.T)
+    return np.array(information)

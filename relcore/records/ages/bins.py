@@ -34,7 +34,7 @@ def upper_edge(bins: Ints) -> Floats:
 def merged_points(points: Points) -> Points:
     if not points.age.size:
         return points
-    label = _from_zero(bin_of(points.age)) * KINDS + points.kind
+    label = from_zero(bin_of(points.age)) * KINDS + points.kind
     units, sums = np.bincount(label, points.units), np.bincount(label, points.units * points.age)
     filled = np.flatnonzero(units > 0)
     return Points((filled % KINDS).astype(np.uint8), sums[filled] / units[filled], units[filled].astype(float))
@@ -51,7 +51,7 @@ def merged_ranges(ranges: Ranges) -> Ranges:
     return ranges
 
 
-def _from_zero(bins: Ints) -> Ints:
+def from_zero(bins: Ints) -> Ints:
     """Small numbers in the same order. The bin of age 0 lies far below the others, and is moved next to them."""
     lowest = bins.min()
     if lowest < 0:
@@ -67,7 +67,7 @@ def _merged_once(ranges: Ranges, most_widened: int) -> Ranges:
     # Each bin goes by the first of the narrow bins in it.
     lowest = bin_of(ranges.low, widened) << widened
     form = ((ranges.kind * 2 + sloped) * 2 + ranges.has_density) * (most_widened + 1) + widened
-    _, cell = compacted(_from_zero(lowest) * (int(form.max()) + 1) + form)
+    _, cell = compacted(from_zero(lowest) * (int(form.max()) + 1) + form)
     for corner in (ranges.high, ranges.core_low, ranges.core_high) if has_slopes else (ranges.high,):
         # Ranges are often alike in width, and a few widths are told apart with no sort.
         width = bin_of(corner, widened) - (lowest >> widened)

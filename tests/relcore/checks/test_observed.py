@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import relcore as rc
+from relcore.numerics.pooling import rising
 from relcore.records.ages import summary
 from tests import simulated
 from tests.examples import ends, lifetimes
@@ -83,6 +84,40 @@ def test_units_seen_once_give_the_isotonic_regression():
     records = simulated.seen_once(1000 * rng.weibull(2, 3000), rng).sort("time_max")
     expected = 1 - optimize.isotonic_regression((records["status"] == "failed").to_numpy().astype(float)).x
     np.testing.assert_allclose(observed(records, records["time_max"].to_list())["reliability"], expected, atol=1e-6)
+
+
+def test_a_step_that_the_rounds_empty_does_not_narrow_the_limits():
+    """The window's failure is far likelier at age 500, so none has been seen by age 300."""
+    failed = np.array([True] * 3 + [False] * 4)
+    low, high = [500, 700, 100, 200, 300, 550, 400], [500, 1500, 1000, 200, 300, 550, 400]
+    records = simulated.table(failed, low, high, count=[3, 1, 1, 3, 6, 1, 4], entry=[0, 400, 0, 0, 0, 0, 0])
+    table = observed(records.vstack(simulated.table(failed[-1:], [450], count=[3], entry=[200])), [250, 300])
+    assert table["reliability"].to_list() == [1, 1]
+    np.testing.assert_allclose(table["confidence_lower"], 0.05 ** (1 / table["at_risk"].to_numpy()))
+
+
+def test_samples_side_by_side_give_what_each_gives_alone(monkeypatch):
+    monkeypatch.setattr(summary, "MOST_EXACT_ROWS", 60)
+    rng = np.random.default_rng(6)
+    ways = [simulated.inspected, simulated.late, simulated.seen_once, simulated.mostly_running, simulated.complete]
+    fleets = [way(1000 * rng.weibull(2, units), rng) for way in ways for units in (1, 35, 50, 100)]
+    together = pl.concat([fleet.with_columns(fleet=index) for index, fleet in enumerate(fleets)], how="diagonal")
+    table = observed(together, TIMES, by="fleet").with_columns(pl.col("fleet").cast(int)).sort("fleet", "time")
+    alone = pl.concat(observed(fleet, TIMES) for fleet in fleets)
+    np.testing.assert_allclose(table.select(alone.columns[1:]), alone.select(alone.columns[1:]), atol=1e-7)
+
+
+@pytest.mark.parametrize("length", [1, 12, 300])
+def test_pooling_against_scipy(length):
+    """The first row rises until its last value, which takes in one more value at each pass."""
+    rng = np.random.default_rng(length)
+    values, weights = rng.normal(size=(6, length)), rng.lognormal(size=(6, length))
+    values[0], weights[0, -1] = np.append(np.arange(1, length), 0), 1e6
+    lengths = [length, *rng.integers(1, length + 1, 5)]
+    found = rising(values, weights, np.arange(length) < np.array(lengths)[:, None])
+    for row, own_values, own_weights, stop in zip(found, values, weights, lengths, strict=True):
+        expected = optimize.isotonic_regression(own_values[:stop], weights=own_weights[:stop]).x
+        np.testing.assert_allclose(row, np.pad(expected, (0, length - stop)), atol=1e-12)
 
 
 RECORD = st.tuples(st.booleans(), st.integers(0, 3), st.integers(0, 3), st.integers(0, 3))
