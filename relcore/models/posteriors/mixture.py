@@ -100,7 +100,9 @@ class Mixture(Posterior):
         location, log_shape, weights = nodes
 
         def hazard(age: Floats, horizon: Floats) -> Floats:
-            before = self._family.hazard(age, location, log_shape)
+            # A forecast asks about each age at many horizons.
+            ages, places = np.unique(age, return_inverse=True)
+            before = self._family.hazard(ages, location, log_shape)[places]
             after = self._family.hazard(age + horizon, location, log_shape)
             return np.maximum(after - before, 0)
 
