@@ -1,6 +1,8 @@
 """The nonparametric posterior: at each time, the chance of surviving is a product of independent Betas."""
 
+from collections.abc import Sequence
 from functools import partial
+from typing import Self
 from weakref import WeakValueDictionary
 
 import numpy as np
@@ -10,6 +12,7 @@ from relcore.cuts import Imprecise, may_be_running
 from relcore.memo import memo
 from relcore.models.base import Ageing, Case, Conflict, Observations, Posterior, Sampler, grid, grid_size
 from relcore.models.posteriors.beta_ageing import WindowPrior, Windows, draws_for
+from relcore.models.posteriors.beta_conflict import as_complete_test
 from relcore.models.posteriors.beta_counts import posterior_counts
 from relcore.models.posteriors.beta_factors import PriorUnits, posterior_factors
 from relcore.models.posteriors.beta_outline import AtGuesses, path_of_readings
@@ -18,7 +21,7 @@ from relcore.notices import Kind, warn
 from relcore.numerics.beta import Beta, ProductDraws, common_shape, product_counts
 from relcore.numerics.beta_tails import CompleteTest, two_sided_tail
 from relcore.numerics.hazard_steps import HazardSteps
-from relcore.numerics.life_table import Factors, Levels, LifeTable, Reading, life_table
+from relcore.numerics.life_table import Factors, Levels, LifeTable, Reading, life_table, life_tables
 from relcore.numerics.many_looks import allowing_for_looks
 from relcore.numerics.outline import evenly_picked
 from relcore.numerics.shocks import shocked_product_counts
@@ -36,10 +39,10 @@ _SERIES_PER_STRENGTH = 400
 _MOST_TABLES = 32
 # The default times go this far past the start of the prior's last step, so that it shows.
 _PAST_LAST_STEP = 1.25
-# A Kaplan-Meier estimate near 0 would imply endless units. Floats count exactly up to this.
-_MOST_UNITS = 1e15
 # The relative rounding that is forgiven where survivors are compared with what a prior expects.
 _ROUNDING = 1e-12
+# Samples of up to so many units share a life table, whose width is that of the largest.
+_MOST_UNITS_SIDE_BY_SIDE = 500
 
 _STEPS_IN_USE: WeakValueDictionary[tuple[Posterior, Case], HazardSteps] = WeakValueDictionary()
 
@@ -57,10 +60,11 @@ class BetaProduct(Posterior):
         self._worst_case = worst_case
         self._evidence = evidence
         self._strength_nodes = max(grid_size(value.low, value.high) for _, value in strength)
-        self._strongest = max(value.high for _, value in strength)
+        self._many = _SERIES_PER_STRENGTH * (max(value.high for _, value in strength) + 1)
         self._tables: dict[tuple[bytes, Case], LifeTable[Factors]] = {}
         self._latest_levels: dict[tuple[bytes, Case], LifeTable[Levels]] = {}
         self._of_one_unit: dict[tuple[int, bytes, Case], Floats] = {}
+        self._tests: dict[tuple[bytes, Case], CompleteTest] = {}
         last_step, _ = survival[-1]
         self.typical_life = max(evidence.oldest, _PAST_LAST_STEP * last_step) or None
         self._late_entry = any("entry" in piece.columns and (piece["entry"] > 0).any() for piece in evidence.pieces)
@@ -75,7 +79,7 @@ class BetaProduct(Posterior):
 
     def forget(self) -> None:
         super().forget()
-        self._tables, self._latest_levels, self._of_one_unit = {}, {}, {}
+        self._tables, self._latest_levels, self._of_one_unit, self._tests = {}, {}, {}, {}
 
     def _reading(self, case: Case) -> Reading:
         return self._as_assumed(reading(NO_RECORDS if case.prior else self._evidence.sample, case), case)
@@ -89,9 +93,8 @@ class BetaProduct(Posterior):
         if (table := self._tables.get(key)) is None:
             if len(self._tables) > _MOST_TABLES:
                 self._tables.clear()
-            many = _SERIES_PER_STRENGTH * (self._strongest + 1)
             table = self._tables[key] = life_table(
-                self._reading(case), times, upper=case.upper, new_lot=lambda: Factors(len(times), many)
+                self._reading(case), times, upper=case.upper, new_lot=lambda: Factors(len(times), self._many)
             )
         return table
 
@@ -122,6 +125,38 @@ class BetaProduct(Posterior):
                 self._of_one_unit.clear()
             self._of_one_unit[key] = self.shocked_counts(m, times, case, share=0)
         return self._of_one_unit[key]
+
+    @classmethod
+    def counts_of_each(cls, alike: Sequence[Self], m: int, times: Floats, case: Case) -> Floats:
+        """Small samples share one life table."""
+        unknown = [each for each in alike if (m, times.tobytes(), case) not in each._of_one_unit]
+        readings = {} if case.prior else {each: each._reading(case) for each in unknown if each._may_be_small}
+        small = {each: records for each, records in readings.items() if records.units <= _MOST_UNITS_SIDE_BY_SIDE}
+        found = cls._side_by_side(small, m, times, case) if len(small) > 1 else {}
+        return np.stack([found[each] if each in found else each.counts(m, times, case) for each in alike])
+
+    @property
+    def _may_be_small(self) -> bool:
+        return not self._late_entry and self._evidence.rows.total() <= _MOST_UNITS_SIDE_BY_SIDE
+
+    @classmethod
+    def _side_by_side(cls, readings: dict[Self, Reading], m: int, times: Floats, case: Case) -> dict[Self, Floats]:
+        """Each one's `counts`. For one unit each remembers them, and what its check for conflict needs of the table."""
+        first, samples = next(iter(readings)), len(readings)
+        prior = first._prior(times.repeat(samples), case)
+        tables = partial(life_tables, list(readings.values()), times, upper=case.upper)
+        if m > 1:
+            units = max(records.units for records in readings.values())
+            levels = tables(new_lot=lambda: Levels(len(times), units, samples))
+            chances = np.moveaxis(posterior_counts(m, levels, prior, upper=case.upper, late_entry=False), 0, 2)
+            return {each: chances[..., place::samples] for place, each in enumerate(readings)}
+        table = tables(new_lot=lambda: Factors(len(times), first._many, samples))
+        factors = posterior_factors(table, prior, np.empty(0), upper=case.upper, late_entry=False)
+        chances, test = np.moveaxis(product_counts(m, factors), 0, 2), as_complete_test(table, upper=case.upper)
+        for place, each in enumerate(readings):
+            each._of_one_unit[m, times.tobytes(), case] = chances[..., place::samples]
+            each._tests[times.tobytes(), case] = CompleteTest(*(column[place::samples] for column in test))
+        return {each: each.counts(m, times, case) for each in readings}
 
     def shocked_counts(self, m: int, times: Floats, case: Case, share: float) -> Floats:
         if m > 1 and not case.prior and self._evidence.rows.total() <= len(times):
@@ -247,13 +282,14 @@ class BetaProduct(Posterior):
 
     @memo
     def _conflict(self, points: tuple[float, ...], alpha: float) -> Conflict:
-        """The records count as a complete test of as many units as would give their Kaplan-Meier estimate."""
         times = np.array(points)
         lower, upper = Case(alpha, upper=False), Case(alpha, upper=True)
         strength, low_guess = self._prior(times, lower)
         high_guess = self._prior(times, upper).guess
-        worst = _test_with_same_survivors(self._table(times, lower))
-        best = _test_with_same_failures(self._table(times, upper))
+        worst, best = (
+            self._tests.get((times.tobytes(), case)) or as_complete_test(self._table(times, case), upper=case.upper)
+            for case in (lower, upper)
+        )
         too_many_last = worst.survivors > high_guess * worst.units * (1 + _ROUNDING)
         too_few_last = best.survivors < low_guess * best.units * (1 - _ROUNDING)
         return Conflict(too_many_last | too_few_last, two_sided_tail(worst, best, strength, low_guess, high_guess))
@@ -268,15 +304,3 @@ def _step_at(steps: Steps, times: Floats) -> Ints:
     if len(steps) == 1:
         return np.zeros(len(times), np.intp)
     return np.searchsorted([start for start, _ in steps], times, "right") - 1
-
-
-def _test_with_same_survivors(table: LifeTable[Factors]) -> CompleteTest:
-    with np.errstate(all="ignore"):
-        units = (table.survivors + table.straddling) / np.exp(table.log_kaplan_meier())
-    return CompleteTest(table.survivors, np.where(table.survivors > 0, np.minimum(units, _MOST_UNITS), 0))
-
-
-def _test_with_same_failures(table: LifeTable[Factors]) -> CompleteTest:
-    with np.errstate(all="ignore"):
-        units = np.where(table.failures > 0, table.failures / -np.expm1(table.log_kaplan_meier()), 0)
-    return CompleteTest(np.maximum(units - table.failures, 0), units)

@@ -9,12 +9,11 @@ and both add up over independent factors. Where s is far above c, the log mean i
 constant + slope·c − bend·c²/2, so any number of such factors need only three sums. The others are kept one by one.
 """
 
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from relcore.arrays import Floats, Ints
-from relcore.numerics.life_table.levels import Levels
 
 # Stands in for c = 0, so that d / (s + c) is finite for any count of failures when nobody survives.
 _LEAST_ADDED = 1e-280
@@ -40,15 +39,16 @@ class Factors:
     """Factors by time. Those with more than `many` survivors go into the series.
 
     Each time has two slots. Slot i holds the factors of time i alone, and slot `times` + i those that hold from time i
-    onwards.
+    onwards. For several `samples` side by side, each time stands for that time in every one of them.
     """
 
     # Blocks this wide change a hazard H by under 2.3e-6·H, and so the chance exp(−H) by under 8.3e-7.
     block_width = 3e-3
 
-    def __init__(self, times: int, many: float) -> None:
-        self._times = times
-        self._slots = 2 * times
+    def __init__(self, times: int, many: float, samples: int = 1) -> None:
+        self._samples = samples
+        self._times = times * samples
+        self._slots = 2 * self._times
         self._many = many
         self._constant = np.zeros(self._slots)
         self._slope = np.zeros(self._slots)
@@ -128,11 +128,21 @@ class Factors:
 
     def _by_time(self, by_slot: Floats) -> Floats:
         alone, onwards = by_slot[..., : self._times], by_slot[..., self._times :]
-        return alone + np.cumsum(onwards, axis=-1)
+        by_sample = onwards.reshape(*onwards.shape[:-1], -1, self._samples)
+        return alone + by_sample.cumsum(axis=-2).reshape(alone.shape)
 
 
-# How a lot of factors is kept: by moments for one unit and for draws, and by levels for several units.
-Lot = TypeVar("Lot", Factors, Levels)
+class _KeepsFactors(Protocol):
+    """A *lot*: `Factors` keeps them by moments, for one unit and for draws, and `Levels` for several units."""
+
+    block_width: float
+
+    def add(
+        self, survivors: Floats, failures: Floats, time: Ints, *, onwards: bool, repeats: Floats | None = None
+    ) -> None: ...
+
+
+Lot = TypeVar("Lot", bound=_KeepsFactors)
 
 
 class SplitFactors(Generic[Lot]):

@@ -27,14 +27,18 @@ def _nodes_past(units: float) -> Floats:
 
 
 class Levels:
-    """`failures` is [time, node], and `nodes` holds the levels. No level may be above `units`."""
+    """`failures` is [time, node], and `nodes` holds the levels. No level may be above `units`.
+
+    For several `samples` side by side, each time stands for that time in every one of them.
+    """
 
     # Blocks this wide add a sixth to the error of sharing failures between nodes.
     block_width = 0.4 * _SPACING
 
-    def __init__(self, times: int, units: float) -> None:
+    def __init__(self, times: int, units: float, samples: int = 1) -> None:
+        self._samples = samples
         self.nodes = _nodes_past(units)
-        self.failures = np.zeros((times, len(self.nodes)))
+        self.failures = np.zeros((times * samples, len(self.nodes)))
         self._gaps = np.diff(self.nodes)
 
     def add(
@@ -46,27 +50,28 @@ class Levels:
             return
         survivors, failures = survivors[real], failures[real]
         copies = np.ones(len(real)) if repeats is None else repeats[real]
-        own_time = time[real]
-        first, last = own_time.min(), own_time.max()
+        first, last = time[real].min() // self._samples, time[real].max() // self._samples
         # A factor is one failure at every level from s up, less one at every level from s + d up.
         added = self._from_here_up(
             np.concatenate([survivors, survivors + failures]),
             np.concatenate([copies, -copies]),
-            np.tile(own_time - first, 2),
-        )
+            rows=np.tile(time[real] - first * self._samples, 2),
+            height=(last + 1 - first) * self._samples,
+        ).reshape(-1, self._samples, len(self.nodes))
+        by_sample = self.failures.reshape(-1, *added.shape[1:])
         if onwards:
             added = added.cumsum(axis=0)
-            self.failures[last + 1 :] += added[-1]
-        self.failures[first : last + 1] += added
+            by_sample[last + 1 :] += added[-1]
+        by_sample[first : last + 1] += added
 
-    def _from_here_up(self, levels: Floats, copies: Floats, rows: Ints) -> Floats:
+    def _from_here_up(self, levels: Floats, copies: Floats, rows: Ints, height: int) -> Floats:
         """As [row, node], the sum of `copies` failures at each whole number from each of the levels upwards."""
         gaps = self._gaps
         gap = np.searchsorted(self.nodes, levels, "right") - 1
         cell = rows * len(gaps) + gap
 
         def by_gap(values: Floats) -> Floats:
-            sums = np.bincount(cell, values, (rows.max() + 1) * len(gaps))
+            sums = np.bincount(cell, values, height * len(gaps))
             return sums.astype(float, copy=False).reshape(-1, len(gaps))
 
         # Fill each gap whole, and take away the whole numbers that are skipped at the start of the first.
