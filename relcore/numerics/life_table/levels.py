@@ -8,10 +8,12 @@ is shared out so that its mean level stays the same.
 """
 
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
 from relcore.arrays import Floats, Ints
+from relcore.numerics.life_table.ranges import Ranges
 
 # Sharing a failure between nodes this far apart changes the chance of j failures by under (j + 1)² × 1.3e-7 of itself.
 _SPACING = 1e-3
@@ -50,40 +52,50 @@ class Levels:
             return
         survivors, failures = survivors[real], failures[real]
         copies = np.ones(len(real)) if repeats is None else repeats[real]
-        first, last = time[real].min() // self._samples, time[real].max() // self._samples
         # A factor is one failure at every level from s up, less one at every level from s + d up.
         added = self._from_here_up(
-            np.concatenate([survivors, survivors + failures]),
-            np.concatenate([copies, -copies]),
-            rows=np.tile(time[real] - first * self._samples, 2),
-            height=(last + 1 - first) * self._samples,
-        ).reshape(-1, self._samples, len(self.nodes))
-        by_sample = self.failures.reshape(-1, *added.shape[1:])
+            np.concatenate([survivors, survivors + failures]), np.concatenate([copies, -copies]), np.tile(time[real], 2)
+        )
         if onwards:
-            added = added.cumsum(axis=0)
-            by_sample[last + 1 :] += added[-1]
-        by_sample[first : last + 1] += added
+            by_time = added.reshape(-1, self._samples, len(self.nodes))
+            # On wide rows this is several times quicker than `cumsum`.
+            for earlier, later in pairwise(by_time):
+                later += earlier
+        self.failures += added
 
-    def _from_here_up(self, levels: Floats, copies: Floats, rows: Ints, height: int) -> Floats:
-        """As [row, node], the sum of `copies` failures at each whole number from each of the levels upwards."""
-        gaps = self._gaps
+    def _from_here_up(self, levels: Floats, copies: Floats, times: Ints) -> Floats:
+        """As [time, node], the sum of `copies` failures at each whole number from each of the levels upwards.
+
+        The copies of each time add up to 0, so only the gaps from its least level to its greatest get any.
+        """
         gap = np.searchsorted(self.nodes, levels, "right") - 1
-        cell = rows * len(gaps) + gap
+        cells = _spanned(gap, times, len(self.failures))
+        cell = cells.origins[times] + gap
+        time_of_cell, gap_of_cell = cells.members()
+        widths = self._gaps[gap_of_cell]
 
-        def by_gap(values: Floats) -> Floats:
-            sums = np.bincount(cell, values, height * len(gaps))
-            return sums.astype(float, copy=False).reshape(-1, len(gaps))
+        def by_cell(values: Floats) -> Floats:
+            return np.bincount(cell, values, cells.length).astype(float, copy=False)
 
         # Fill each gap whole, and take away the whole numbers that are skipped at the start of the first.
-        depth = by_gap(copies).cumsum(axis=1)
+        depth = cells.running_sums(by_cell(copies))
         skipped = levels - self.nodes[gap]
-        count = depth * gaps - by_gap(copies * skipped)
-        # The i-th whole number of a gap gives the share i / gap to the node above.
+        count = depth * widths - by_cell(copies * skipped)
+        # The i-th whole number of a gap gives the share i / width to the node above.
         # A block's level need not be whole, and then it skips a part of the next whole number.
         whole = np.floor(skipped)
-        to_node_above = depth * (gaps - 1) / 2 - by_gap(copies * whole * (skipped - (whole + 1) / 2)) / gaps
+        to_node_above = depth * (widths - 1) / 2 - by_cell(copies * whole * (skipped - (whole + 1) / 2)) / widths
         to_node_above = to_node_above.clip(0, count)
-        at_nodes = np.zeros((len(count), len(self.nodes)))
-        at_nodes[:, :-1] = count - to_node_above
-        at_nodes[:, 1:] += to_node_above
+        at_nodes = np.zeros_like(self.failures)
+        at_nodes[time_of_cell, gap_of_cell] = count - to_node_above
+        at_nodes[time_of_cell, gap_of_cell + 1] += to_node_above
         return at_nodes
+
+
+def _spanned(gaps: Ints, times: Ints, rows: int) -> Ranges:
+    """For each time, the range from the least of its gaps to the greatest."""
+    stop = np.zeros(rows, np.intp)
+    np.maximum.at(stop, times, gaps + 1)
+    start = stop.copy()
+    np.minimum.at(start, times, gaps)
+    return Ranges(start, stop)

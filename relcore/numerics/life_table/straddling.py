@@ -15,6 +15,7 @@ import numpy as np
 from relcore.arrays import Floats, Ints
 from relcore.numerics.life_table.blocks import Blocks, FailureAges
 from relcore.numerics.life_table.factors import Lot, SplitFactors
+from relcore.numerics.life_table.ranges import Ranges
 from relcore.numerics.life_table.tally import Tally
 
 # Up to so many ages in all windows together, a table of them is quicker than blocks.
@@ -98,34 +99,19 @@ class _Cells:
     """
 
     def __init__(self, windows: _Windows, blocks: int) -> None:
-        self._windows = _Ranges(windows.start, windows.stop)
-        self.time = np.arange(len(windows.start)).repeat(self._windows.sizes)
-        self.block = np.arange(len(self.time)) - self._windows.origins[self.time]
+        self._windows = Ranges(windows.start, windows.stop)
+        self.time, self.block = self._windows.members()
         first_time, past_last_time = (np.searchsorted(ends, np.arange(blocks), "right") for ends in reversed(windows))
-        self._rows = _Ranges(first_time, past_last_time + 1)
+        self._rows = Ranges(first_time, past_last_time + 1)
         self._place_in_rows = self._rows.origins[self.block] + self.time
 
     def still_spared(self, spared: _Spared, values: Floats) -> Floats:
         """For each cell, the sum of `values` over the failures in its block that are not certain by its time."""
         rows = self._rows
-        changes = np.zeros(rows.sizes.sum())
+        changes = np.zeros(rows.length)
         np.add.at(changes, rows.firsts[spared.place], values)
         np.subtract.at(changes, rows.origins[spared.place] + spared.certain, values)
         return rows.running_sums(changes)[self._place_in_rows]
 
     def so_far_in_window(self, values: Floats) -> Floats:
         return self._windows.running_sums(values)
-
-
-class _Ranges:
-    """Ranges of whole numbers, laid end to end in one array. The number n of range i is at origins[i] + n."""
-
-    def __init__(self, start: Ints, stop: Ints) -> None:
-        self.sizes = stop - start
-        self.firsts = np.cumsum(self.sizes) - self.sizes
-        self.origins = self.firsts - start
-
-    def running_sums(self, values: Floats) -> Floats:
-        """They begin anew in each range."""
-        totals = np.concatenate([[0], values.cumsum()])
-        return totals[1:] - totals[self.firsts].repeat(self.sizes)
