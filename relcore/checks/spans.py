@@ -5,6 +5,7 @@ freedom for each span. With exact ages it compares the failures in each span wit
 units then at risk (Akritas, 1988; Hjort, 1990), and so allows for censoring and late entry.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -12,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import SAFE_EXPONENT, TINY, Floats, safe_log
+from relcore.arrays import Floats, safe_log
 from relcore.numerics.lifetimes import log_edges_of
 from relcore.numerics.likelihood import Likelihood
 
@@ -21,9 +22,9 @@ Hazard = Callable[[Floats], Floats]
 
 # Each factor is tried this much higher and lower, in its logarithm.
 _PROBE = 0.1
-# One round changes a factor by at most this, in its logarithm, and tries these shares of its move.
+# One round changes a factor by at most this, in its logarithm. It tries its whole move, and these shares of it.
 _LONGEST_MOVE = 5.0
-_SHARES_OF_MOVE = np.array([1, 0.4, 0.1])
+_SHARES_OF_MOVE = np.array([[0.4], [0.1]])
 # The rounds end when the deviance gains less than this. Ending early can only make a misfit look smaller.
 _LEAST_GAIN = 0.05
 _MOST_ROUNDS = 12
@@ -48,7 +49,7 @@ class _Spanned:
         self._parts: dict[int, Floats] = {}
 
     def _capped(self, ages: Floats) -> Floats:
-        return self._hazard(ages).clip(0, _MOST_HAZARD)
+        return np.minimum(np.maximum(self._hazard(ages), 0), _MOST_HAZARD)
 
     def parts(self, log_ages: Floats) -> Floats:
         """[span, age]. A likelihood asks about the same few arrays again and again."""
@@ -70,7 +71,7 @@ class _Scaled:
         return len(self.log_factors)
 
     def log_survival(self, log_ages: Floats) -> Floats:
-        return -(np.exp(self.log_factors) @ self.law.parts(log_ages)).reshape(len(self), *log_ages.shape)
+        return (-np.exp(self.log_factors) @ self.law.parts(log_ages)).reshape(len(self), *log_ages.shape)
 
     def log_failure(self, log_ages: Floats) -> Floats:
         return safe_log(-np.expm1(self.log_survival(log_ages)))
@@ -85,30 +86,39 @@ def _probes(spans: int) -> Floats:
     return _PROBE * np.vstack([np.zeros(spans), np.eye(spans), -np.eye(spans)])
 
 
-def departure(likelihood: Likelihood, hazard: Hazard, edges: Floats) -> Departure:
-    """With exact ages, the log likelihood in the log u of one factor is failures·u − expected·exp(u).
+def _best_move(heights: Floats) -> tuple[Floats, float]:
+    """From the log likelihoods at the probes: the change of the log factors, and the deviance that it should gain.
 
-    Its values at three points give those two numbers, and the best factor is their ratio. With vague ages that is only
-    near the best, and is done again.
+    With exact ages, the log likelihood in the log u of one factor is failures·u − expected·exp(u). Its values at three
+    points give those two numbers, and the best factor is their ratio. With vague ages that is only near the best.
     """
+    higher, lower = (heights[1:] - heights[0]).reshape(2, -1)
+    expected = (higher + lower) / (2 - 2 * math.cosh(_PROBE))
+    failures = ((higher - lower) / 2 + expected * math.sinh(_PROBE)) / _PROBE
+    move = np.minimum(np.maximum(safe_log(failures) - safe_log(expected), -_LONGEST_MOVE), _LONGEST_MOVE)
+    return move, 2 * float(failures @ move - expected @ np.expm1(move))
+
+
+def departure(likelihood: Likelihood, hazard: Hazard, edges: Floats) -> Departure:
     law = _Spanned(hazard, edges)
-    spans = len(edges) + 1
-    probes = _probes(spans)
-    log_factors, deviance = np.zeros(spans), 0.0
+    probes = _probes(len(edges) + 1)
+    log_factors, deviance = np.zeros(len(edges) + 1), 0.0
+    heights = likelihood.under(_Scaled(law, probes))
     for _ in range(_MOST_ROUNDS):
-        heights = likelihood.under(_Scaled(law, log_factors + probes))
-        higher, lower = (heights[1:] - heights[0]).reshape(2, spans)
-        expected = -(higher + lower) / (2 * (np.cosh(_PROBE) - 1))
-        failures = ((higher - lower) / 2 + expected * np.sinh(_PROBE)) / _PROBE
-        move = (np.log(failures.clip(TINY)) - np.log(expected.clip(TINY))).clip(-_LONGEST_MOVE, _LONGEST_MOVE)
-        foreseen = 2 * float(failures @ move - expected @ np.expm1(move))
-        if np.abs(move).max() < _PROBE and abs(foreseen) < _LEAST_GAIN:
+        move, foreseen = _best_move(heights)
+        length = np.abs(move).max()
+        if length < _PROBE and abs(foreseen) < _LEAST_GAIN:
             # So short a move needs no trial.
             return Departure(np.exp(log_factors + move), deviance + foreseen)
-        tried = (log_factors + _SHARES_OF_MOVE[:, None] * move).clip(-SAFE_EXPONENT, SAFE_EXPONENT)
-        gains = 2 * (likelihood.under(_Scaled(law, tried)) - heights[0])
-        if gains.max() > 0:
-            log_factors, deviance = tried[gains.argmax()], deviance + float(gains.max())
-        if gains.max() < _LEAST_GAIN or (likelihood.is_exact and np.abs(move).max() < _LONGEST_MOVE):
+        # The whole move is mostly the best, so the same call takes the next round's probes around it.
+        tried = log_factors + np.concatenate([_SHARES_OF_MOVE * move, move + probes])
+        found = likelihood.under(_Scaled(law, tried))
+        whole = len(_SHARES_OF_MOVE)
+        best = int(found[: whole + 1].argmax())
+        gain = 2 * float(found[best] - heights[0])
+        if gain > 0:
+            log_factors, deviance = tried[best], deviance + gain
+        if gain < _LEAST_GAIN or (likelihood.is_exact and length < _LONGEST_MOVE):
             break
+        heights = found[whole:] if best == whole else likelihood.under(_Scaled(law, log_factors + probes))
     return Departure(np.exp(log_factors), deviance)

@@ -9,7 +9,9 @@ in which each range is as likely as it is wide. F(high) − F(low) grows with th
 so it is weighted by the width.
 """
 
+from collections.abc import Iterator, Sequence
 from copy import copy
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -36,6 +38,20 @@ _BATCH = 60_000
 def _log_difference(larger: Floats, smaller: Floats) -> Floats:
     """log(exp(larger) − exp(smaller))."""
     return larger + safe_log(-np.expm1(np.minimum(smaller - larger, 0)))
+
+
+class _Gathered:
+    """Arrays of log ages as [cut, term], in one row. For a few records, a law's call costs the same as for one."""
+
+    def __init__(self, arrays: Sequence[Floats]) -> None:
+        self._log_ages = np.concatenate(arrays, axis=None)[None]
+        stretches = pairwise(accumulate((each.size for each in arrays), initial=0))
+        self._pieces = [(slice(*ends), each.shape) for ends, each in zip(stretches, arrays, strict=True)]
+
+    def log_survivals(self, laws: Laws) -> Iterator[Floats]:
+        """For each array in turn, as [law, cut, term]."""
+        logs = laws.log_survival(self._log_ages)
+        return (logs[:, 0, stretch].reshape(len(logs), *shape) for stretch, shape in self._pieces)
 
 
 class Likelihood:
@@ -67,9 +83,21 @@ class Likelihood:
         merging = Merging(spread, log_edges_of(ages.edges))
         self.terms = TermsByKind.of(lives, merging._replace(widened=_ROUGH_CELLS) if rough else merging)
         self._points_per_batch = _BATCH / (1 + self.terms.size)
+        self._reached = self.terms.reached()
+        self._windows = [each for each in (self.terms.intervals, self.terms.sloped) if each.weights.size]
+        # In the order in which `under` takes them.
+        self._gathered = _Gathered(
+            [
+                self._reached.exact.log_ages,
+                *(ranges.log_ages for ranges in self._reached.ranges),
+                *(ends for windows in self._windows for ends in (windows.log_low, windows.log_high)),
+            ]
+        )
 
     def of_family(self, family: Family) -> "Likelihood":
         """Of the same records."""
+        if family is self.family:
+            return self
         other = copy(self)
         other.family = family
         return other
@@ -91,21 +119,23 @@ class Likelihood:
         if location.shape != log_shape.shape:
             location, log_shape = np.broadcast_arrays(location, log_shape)
         locations, log_shapes = location.reshape(-1, 1, 1), log_shape.reshape(-1, 1, 1)
+        if location.size <= self._points_per_batch:
+            return self.under(Members(self.family, locations, log_shapes)).reshape(location.shape)
         batches = chunks(location.size, self._points_per_batch)
         sums = [self.under(Members(self.family, locations[batch], log_shapes[batch])) for batch in batches]
         return np.concatenate(sums).reshape(location.shape)
 
     def under(self, laws: Laws) -> Floats:
         """The log likelihood of each law. Arrays here are [law, cut, term]; terms that are not sloped have one cut."""
-        exact, intervals, sloped, running, entries = self.terms
-        total = _log_survival(running, laws)
-        if intervals.weights.size:
-            total += log_within(laws, intervals.log_low, intervals.log_high)[:, 0] @ intervals.weights
-        if sloped.weights.size:
-            by_cut = log_within(laws, sloped.log_low, sloped.log_high)
-            total += log_average(by_cut, ALPHA_WEIGHTS[:, None]) @ sloped.weights
+        exact, entries = self.terms.exact, self.terms.entries
+        past = self._gathered.log_survivals(laws)
+        total = next(past)[:, 0] @ self._reached.exact.weights
+        for ranges in self._reached.ranges:
+            total += log_average(next(past), ranges.shares) @ ranges.weights
+        for log_low, log_high, weights, _ in self._windows:
+            by_cut = _log_fall(laws, (log_low, log_high), (next(past), next(past)))
+            total += (by_cut[:, 0] if len(log_low) == 1 else log_average(by_cut, ALPHA_WEIGHTS[:, None])) @ weights
         if entries:
-            total -= _log_survival(entries, laws)
             total -= 2 * self._impossible_gain(total, laws, entries)
         if exact.weights.size:
             total += laws.log_density(exact.log_ages)[:, 0] @ exact.weights
@@ -123,19 +153,14 @@ class Likelihood:
         return np.maximum(lasting - slack, 0)
 
 
-def _log_survival(terms: SurvivalTerms, laws: Laws) -> Floats:
-    """The log of the chance that all these units reach their ages."""
-    total = np.zeros(len(laws))
-    if terms.exact.weights.size:
-        total += laws.log_survival(terms.exact.log_ages)[:, 0] @ terms.exact.weights
-    for ranges in terms.ranges:
-        total += log_average(laws.log_survival(ranges.log_ages), ranges.shares) @ ranges.weights
-    return total
-
-
 def log_within(laws: Laws, log_low: Floats, log_high: Floats) -> Floats:
-    """log(F(high) − F(low)), from whichever tail keeps its digits."""
-    past_low, past_high = laws.log_survival(log_low), laws.log_survival(log_high)
+    """log(F(high) − F(low))."""
+    return _log_fall(laws, (log_low, log_high), (laws.log_survival(log_low), laws.log_survival(log_high)))
+
+
+def _log_fall(laws: Laws, log_ages: tuple[Floats, Floats], log_survivals: tuple[Floats, Floats]) -> Floats:
+    """The log of how far S falls from the low ages to the high ones, from whichever tail keeps its digits."""
+    (log_low, log_high), (past_low, past_high) = log_ages, log_survivals
     result = _log_difference(past_low, past_high)
     early = past_high > _LOG_SURVIVAL_LOST
     if early.any():

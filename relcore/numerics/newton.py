@@ -4,6 +4,7 @@ The slope and the curvature come from a small stencil of points, which the funct
 function is not concave, the curvature's sign is turned, so that each step still goes uphill.
 """
 
+import math
 from collections.abc import Callable
 from functools import cache
 from itertools import product
@@ -49,8 +50,8 @@ class Summit(NamedTuple):
         """Whether a log likelihood falls away clearly in every direction, so that this is no point on a flat ridge."""
         if not self.is_top:
             return False
-        bends = np.linalg.eigvalsh(self.curvature)
-        return bool(bends[0] > max(_SHARP_CURVATURE, _SHARP_SHARE * bends[-1]))
+        bends, _ = _principal(self.curvature)
+        return bends[0] > max(_SHARP_CURVATURE, _SHARP_SHARE * bends[-1])
 
     def axes(self) -> Floats:
         """Steps of one standard deviation, as [variable, step], in the normal density that a sharp top is like.
@@ -80,6 +81,17 @@ def _slope_and_curvature(values: Floats) -> tuple[Floats, Floats]:
     return np.array(slope) / (2 * _SPACING), np.array(curvature) / _SPACING**2
 
 
+def _principal(curvature: Floats) -> tuple[list[float], Floats]:
+    """Its eigenvalues, the least first, and their directions as columns. LAPACK's call costs more than a stencil."""
+    if len(curvature) == 1:
+        return [curvature.item()], np.ones((1, 1))
+    (first, twist), (_, second) = curvature.tolist()
+    mean, radius = (first + second) / 2, math.hypot((first - second) / 2, twist)
+    angle = math.atan2(twist, (first - second) / 2) / 2
+    cosine, sine = math.cos(angle), math.sin(angle)
+    return [mean - radius, mean + radius], np.array([[-sine, cosine], [cosine, sine]])
+
+
 def climb(function: Surface, start: Floats) -> Summit:
     stencil = _stencil(len(start))
     place, height, step, curvature = start, -np.inf, np.zeros(len(start)), np.zeros((len(start), len(start)))
@@ -91,11 +103,11 @@ def climb(function: Surface, start: Floats) -> Summit:
             continue
         place, height = place + step, reached
         slope, curvature = _slope_and_curvature(values)
-        bends, directions = np.linalg.eigh(curvature)
-        step = directions @ (slope @ directions / np.maximum(np.abs(bends), _LEAST_CURVATURE))
-        length = np.abs(step).max()
+        bends, directions = _principal(curvature)
+        step = directions @ (slope @ directions / [max(abs(bend), _LEAST_CURVATURE) for bend in bends])
+        length = max(map(abs, step.tolist()))
         if length < _LAST_STEP:
-            return Summit(place + step, height + float(slope @ step) / 2, bool(bends[0] > _LEAST_CURVATURE), curvature)
+            return Summit(place + step, height + float(slope @ step) / 2, bends[0] > _LEAST_CURVATURE, curvature)
         step *= min(1, _LONGEST_STEP / length)
     return Summit(place, height, False, curvature)
 

@@ -77,13 +77,21 @@ class TermsByKind(NamedTuple):
         failures = self.exact.log_ages.size + 2 * (self.intervals.log_low.size + self.sloped.log_low.size)
         return failures + self.running.size + (self.entries.size if self.entries else 0)
 
+    def reached(self) -> SurvivalTerms:
+        """The running units, and the entries with their units counting against."""
+        if not self.entries:
+            return self.running
+        (ended, ended_units), (entered, entered_units) = self.running.exact, self.entries.exact
+        exact = Terms(np.concatenate([ended, entered], axis=1), np.concatenate([ended_units, -entered_units]))
+        against = [ranges._replace(weights=-ranges.weights) for ranges in self.entries.ranges]
+        return SurvivalTerms(exact, self.running.ranges + against)
+
     def exposure(self) -> tuple[Floats, Floats]:
         """Log ages and units, which count against at an entry. A failure in a range is at its middle."""
-        points = [(self.exact.log_ages[0], self.exact.weights), *self.running.points()]
+        points = [(self.exact.log_ages[0], self.exact.weights), *self.reached().points()]
         for ranges in (self.intervals, self.sloped):
-            points.append((np.logaddexp(ranges.log_low[0], ranges.log_high[0]) - np.log(2), ranges.weights))
-        if self.entries:
-            points += [(log_ages, -units) for log_ages, units in self.entries.points()]
+            if ranges.weights.size:
+                points.append((np.logaddexp(ranges.log_low[0], ranges.log_high[0]) - np.log(2), ranges.weights))
         return np.concatenate([log_ages for log_ages, _ in points]), np.concatenate([units for _, units in points])
 
 
