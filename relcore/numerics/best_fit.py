@@ -90,7 +90,8 @@ class Fitter:
         log_shape = -np.log(min(max(self.likelihood.failure_ages.spread, 1 / most), 1 / least))
         if name == "weibull":
             log_shape = self._better_weibull_shape(log_shape)
-        return climb(self._surface(name), np.array([self._first_score(name, log_shape), log_shape]))
+        start = np.array([self._first_score(name, log_shape), log_shape])
+        return climb(self._surface(name), start, rough=self.likelihood.is_rough)
 
     @memo
     def free(self, name: str) -> BestFit:
@@ -153,7 +154,8 @@ class Fitter:
             return np.concatenate([scores, np.full_like(scores, log_shape)], axis=1)
 
         surface = self._surface(name)
-        summit = climb(lambda scores: surface(with_shape(scores)), np.array([self._score_on_ridge(name, log_shape)]))
+        start = np.array([self._score_on_ridge(name, log_shape)])
+        summit = climb(lambda scores: surface(with_shape(scores)), start, rough=self.likelihood.is_rough)
         location = self.coordinates(name, with_shape(summit.place[None])).location.item()
         return BestFit(FAMILIES[name], location, log_shape, summit.height + self.likelihood.constant, summit.is_top)
 

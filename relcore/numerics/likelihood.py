@@ -58,7 +58,8 @@ class Likelihood:
     """Call it with a location and a log shape.
 
     `reference` is the mean life if the failure rate were constant: a time that scales with the records' unit. A
-    `rough` likelihood has fewer terms, and hazards that are good to a few parts in 10,000.
+    `rough` likelihood has fewer terms, and hazards that are good to a few parts in 10,000. Its top is sought
+    no more closely than that.
     """
 
     def __init__(self, family: Family, lives: Lifetimes, *, rough: bool = False) -> None:
@@ -74,6 +75,7 @@ class Likelihood:
         if lives.entries is not None:
             watched = max(watched - float(lives.entries.units @ lives.entries.age.middle), 0)
         self.family = family
+        self.is_rough = rough
         self.failures = float(failed.sum())
         self.reference = watched / max(self.failures, 1)
         self.failure_ages = ages = FailureAges.of(low, high, failed)

@@ -19,6 +19,10 @@ _SPACING = 3e-4
 _LONGEST_STEP = 2.0
 # Steps shrink quadratically, so the one after a step this short would be lost in the error of the differences.
 _LAST_STEP = 1e-4
+# Near a sharp top, a rough climb ends with a step this short, which leaves the place good to about 1e-4.
+_LAST_ROUGH_STEP = 0.01
+# Its height must be good to this. The error is under the last step's length times its gain.
+_ROUGH_HEIGHT = 1e-3
 # A curvature under this is a flat ridge, or rounding.
 _LEAST_CURVATURE = 1e-6
 _MOST_STENCILS = 60
@@ -48,10 +52,7 @@ class Summit(NamedTuple):
     @property
     def is_sharp(self) -> bool:
         """Whether a log likelihood falls away clearly in every direction, so that this is no point on a flat ridge."""
-        if not self.is_top:
-            return False
-        bends, _ = _principal(self.curvature)
-        return bends[0] > max(_SHARP_CURVATURE, _SHARP_SHARE * bends[-1])
+        return self.is_top and _are_sharp(_principal(self.curvature)[0])
 
     def axes(self) -> Floats:
         """Steps of one standard deviation, as [variable, step], in the normal density that a sharp top is like.
@@ -92,7 +93,11 @@ def _principal(curvature: Floats) -> tuple[list[float], Floats]:
     return [mean - radius, mean + radius], np.array([[-sine, cosine], [cosine, sine]])
 
 
-def climb(function: Surface, start: Floats) -> Summit:
+def _are_sharp(bends: list[float]) -> bool:
+    return bends[0] > max(_SHARP_CURVATURE, _SHARP_SHARE * bends[-1])
+
+
+def climb(function: Surface, start: Floats, *, rough: bool = False) -> Summit:
     stencil = _stencil(len(start))
     place, height, step, curvature = start, -np.inf, np.zeros(len(start)), np.zeros((len(start), len(start)))
     for _ in range(_MOST_STENCILS):
@@ -106,8 +111,10 @@ def climb(function: Surface, start: Floats) -> Summit:
         bends, directions = _principal(curvature)
         step = directions @ (slope @ directions / [max(abs(bend), _LEAST_CURVATURE) for bend in bends])
         length = max(map(abs, step.tolist()))
-        if length < _LAST_STEP:
-            return Summit(place + step, height + float(slope @ step) / 2, bends[0] > _LEAST_CURVATURE, curvature)
+        gain = float(slope @ step) / 2
+        is_near = length < _LAST_ROUGH_STEP and length * gain < _ROUGH_HEIGHT and _are_sharp(bends)
+        if length < _LAST_STEP or (rough and is_near):
+            return Summit(place + step, height + gain, bends[0] > _LEAST_CURVATURE, curvature)
         step *= min(1, _LONGEST_STEP / length)
     return Summit(place, height, False, curvature)
 

@@ -10,6 +10,7 @@ from relcore.numerics.families import FAMILIES
 from relcore.numerics.lifetimes import AgeRanges, Entries, Lifetimes
 from relcore.numerics.likelihood import Likelihood
 from relcore.numerics.maximum import maximum
+from relcore.numerics.windows import Range
 
 LAWS = {
     "weibull": lambda scale, shape: stats.weibull_min(shape, scale=scale),
@@ -85,6 +86,23 @@ def test_the_ends_of_a_shape_interval_have_the_wanted_profile(units, shape):
 
     falls = [2 * (profile(found.best) - profile(end)) for end in (found.low, found.high)]
     np.testing.assert_allclose(falls, stats.chi2.ppf(0.9, 1), atol=1e-4)
+
+
+@pytest.mark.parametrize(("units", "shape"), [(25, 3), (50, 0.5), (50, 1.1), (190, 2)])
+def test_a_rough_climb_ends_near_enough_to_the_top(units, shape):
+    """Wide windows keep the first guess well away from it."""
+    low, high, failed, entry = fleet(units, shape)
+    records = low, np.where(failed & (low < high), 4 * high, high), failed, entry
+    fitter = Fitter(Likelihood(FAMILIES["weibull"], lives(*records), rough=True))
+    free, held = (fitter.best(FAMILIES["weibull"], None, own) for own in (None, Range(np.log(shape), np.log(shape))))
+
+    def depth(location, log_shape=held.log_shape):
+        return -written_out(LAWS["weibull"](np.exp(location), np.exp(log_shape)), *records)
+
+    top = optimize.minimize(lambda place: depth(*place), [4.6, np.log(shape)])
+    top_at_shape = optimize.minimize_scalar(depth, bracket=(4.5, 4.7))
+    np.testing.assert_allclose([free.location, free.log_shape, held.location], [*top.x, top_at_shape.x], atol=5e-4)
+    np.testing.assert_allclose([free.log_likelihood, held.log_likelihood], [-top.fun, -top_at_shape.fun], atol=1e-3)
 
 
 @pytest.mark.parametrize("units", [20, 2_000_000])
