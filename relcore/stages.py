@@ -236,5 +236,5 @@ class Stages:
     def _keep(self, tables: Iterable[Table], parts: Sequence[dict[str, pl.DataFrame]]) -> None:
         """Join each table's parts, and let go of them."""
         for table in tables:
-            pieces = [part.pop(table.name) for part in parts]
+            pieces = [part.pop(table.name) for part in parts if table.name in part]
             self._tables[table.name] = table.in_order(pl.concat(pieces), self.settings.by)

@@ -41,13 +41,14 @@ class _Share:
 def filled_in_shares(
     tables: Sequence[SystemTable], fitted: Fitted, structures: Mapping[str, Structure], conductor: Conductor
 ) -> list[dict[str, pl.DataFrame]]:
-    """Each share's part of the tables. They are made together, so that each system is sent only once."""
+    """Parts of the tables, by name. Among workers each table is a job of its own, so that none waits on a slow one."""
     shares = conductor.shares(effort.of_systems(len(structures) * len(fitted.groups), tables))
     jobs = [
-        _Share(replace(fitted, groups=groups).only(share.values()), share, tables)
+        _Share(replace(fitted, groups=groups).only(share.values()), share, own_tables)
         for share in dealt(structures, shares)
         # Where there are too few systems to go round, their groups are dealt out too.
         for groups in in_turn(fitted.groups, shares // max(len(structures), 1))
+        for own_tables in in_turn(tables, len(tables) if shares > 1 else 1)
     ]
     results = conductor.over_shares(_Share.filled, jobs)
     # Sorted, so that the order does not depend on how the systems were shared out.

@@ -107,7 +107,7 @@ def test_results_and_warnings_do_not_depend_on_how_systems_are_shared_out():
         with collected() as notices:
             tables = stages.run(["life", "redundancy"])
         assert conductor.stages == ["ingest", "statistics", "signatures", "posteriors", "bands"]
-        assert conductor.jobs == [conductor.count]
+        assert conductor.jobs == [1 if conductor.count == 1 else 2 * 3]  # Two shares of three tables.
         assert [(each.kind, each.subject) for each in notices] == [(Kind.LEFT_OUT, f"system {n!r}") for n in "abc"]
         found.append({name: table.rows() for name, table in tables.items()})
     assert found[0] == found[1]
