@@ -20,7 +20,7 @@ from pipelines.outputs.owner import claim, last_own_manifest, own_runs
 from pipelines.outputs.tables import ALERTS
 from pipelines.project import Project, load
 from pipelines.scheduling.conductor import LocalConductor
-from relcore.notices import Notice, collected, messages
+from relcore.notices import Notice, collected
 from relcore.stages import Stages
 from relcore.structures import Structure
 
@@ -107,7 +107,8 @@ def _judged(project: Project, account: Account, out: Path, notices: Iterable[Not
     last = last_own_manifest(out, account)
     in_doubt = last is not None and check_losses(last, account, project.keys.max_drop, force=force)
     alerts.check_alerts(project.keys.alerts, account, out)
-    return replace(account, in_doubt=in_doubt, warnings=messages(notices))
+    kind_of = {notice.message: notice.kind.value for notice in notices}
+    return replace(account, in_doubt=in_doubt, warnings=list(kind_of), warning_kinds=list(kind_of.values()))
 
 
 def _publish(

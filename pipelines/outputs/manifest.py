@@ -11,6 +11,7 @@ import polars as pl
 from pydantic import BaseModel, TypeAdapter
 
 from relcore.errors import InputError
+from relcore.notices import Kind
 from relcore.records import Interpretation, LogCounts, RowCounts
 
 # The version of everything that is published. A later version must still open the earlier ones.
@@ -89,6 +90,12 @@ class Account:
     types: dict[str, TypeEntry]
     systems: dict[str, SystemEntry]
     warnings: list[str]
+    warning_kinds: list[str] = field(default_factory=list)  # Of each warning in turn.
+
+    def warnings_of(self, *kinds: Kind) -> list[str]:
+        """Kind by kind. The first release did not keep the kinds, and its warnings count as those of reading."""
+        own_kinds = self.warning_kinds or [Kind.READING] * len(self.warnings)
+        return [text for kind in kinds for text, own in zip(self.warnings, own_kinds, strict=True) if own == kind]
 
     @property
     def ignored_columns(self) -> list[str]:

@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from pipelines.ingest import single_files
 from pipelines.outputs import cache, store
 from pipelines.sources import files
 from relcore import InputError
+from relcore.notices import Kind
 from tests.pipelines.helpers import (
     RELBANDS,
     ROWS,
@@ -267,3 +269,12 @@ def test_a_run_of_a_later_format_is_refused(tmp_path):
 def test_any_name_is_one_file_name(name):
     safe = store.file_name(name)
     assert not set(safe) & set("/\\:") and safe != name and safe[0] != "." and len(safe.encode()) <= 200
+
+
+def test_each_warning_keeps_its_kind_and_those_of_the_first_release_are_not_lost(tmp_path):
+    body = '[types.pump]\nmodel = "known"\nreliability = 0.9'
+    run(project(tmp_path, files={"records/a.csv": ROWS, "records/b.csv": ROWS}, body=body))
+    stored = store.Run.latest(tmp_path / "results").manifest
+    (of_model,), (repeat,) = stored.warnings_of(Kind.MODEL), stored.warnings_of(Kind.REPEAT)
+    assert "`known`" in of_model and "identical" in repeat
+    assert sorted(replace(stored, warning_kinds=[]).warnings_of(*Kind)) == sorted(stored.warnings)
