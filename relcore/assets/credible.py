@@ -1,6 +1,6 @@
 """Credible limits for machines in service: the extreme posterior quantile of the chance of lasting a horizon.
 
-The steps are those for a new system (see `bounds/credible.py`). Reliability is not linear in anything that a type's
+The steps are those for a new system (see `bounds/credible/`). Reliability is not linear in anything that a type's
 units share once they differ in age, so the pilot evaluates the system anew for each prior that it tries.
 """
 
@@ -13,7 +13,7 @@ from relcore.arrays import Floats, Ints
 from relcore.assets.draws import AssetDraws, is_certain
 from relcore.assets.states import AssetStates
 from relcore.bounds.bands import Band, by_cut, sides
-from relcore.bounds.credible import PILOT_SWEEPS, near_quantile, pilot_draws, quantiles_of, settled_limits
+from relcore.bounds.credible.limits import PILOT_SWEEPS, near_quantile, pilot_draws, quantiles_of, settled_limits
 from relcore.models.base import Case, Posteriors
 from relcore.structures.structure import Structure
 

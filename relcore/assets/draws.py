@@ -15,7 +15,7 @@ import numpy as np
 
 from relcore.arrays import Floats, Ints, chunks
 from relcore.assets.shocks import Shock
-from relcore.bounds.simulation import uniforms
+from relcore.bounds.credible.simulation import uniforms
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Case, DrawnLaw, LawSampler, Posterior, Posteriors
 from relcore.models.posteriors.common_cause import CommonCause

@@ -11,10 +11,10 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.bounds.bands import ONE_UNIT, Band, BandFinder, by_cut, evaluator_for, sides
-from relcore.bounds.clouds import MEAN_ERROR
-from relcore.bounds.credible import credible_limits
-from relcore.bounds.simulation import FEW_TYPES
-from relcore.bounds.system_tests import TestedSystem
+from relcore.bounds.credible.limits import credible_limits
+from relcore.bounds.credible.simulation import FEW_TYPES
+from relcore.bounds.tested.clouds import MEAN_ERROR
+from relcore.bounds.tested.system_tests import TestedSystem
 from relcore.models.base import Posteriors
 from relcore.notices import Kind, warn
 from relcore.records.side_tables import Score

@@ -4,8 +4,8 @@ import numpy as np
 
 from relcore.checks.judge import Judge, Verdict
 from relcore.models.model import Form, WholeLaw
-from relcore.numerics.best_fit import BestFit
 from relcore.numerics.families import FAMILIES
+from relcore.numerics.likelihood.best_fit import BestFit
 
 # A family that is behind the best by less than this in AIC is as good, and the more familiar one is named.
 _AS_GOOD = 4.0

@@ -17,9 +17,9 @@ from scipy.special import chdtrc, gammainc, gammaincc
 from relcore.arrays import TINY, Floats
 from relcore.checks.spans import Hazard, departure
 from relcore.models.model import Form, WholeLaw
-from relcore.models.posteriors.likelihoods import fitter_of_marks
-from relcore.numerics.best_fit import Fitter
-from relcore.numerics.lifetimes import FEWEST_IN_SPAN
+from relcore.models.posteriors.parametric.likelihoods import fitter_of_marks
+from relcore.numerics.likelihood.best_fit import Fitter
+from relcore.numerics.likelihood.lifetimes import FEWEST_IN_SPAN
 from relcore.records.ages.summary import Ages
 
 # A fleet of 200 types with right models then has a false alarm in at most one run of five.

@@ -11,8 +11,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from relcore.arrays import TINY, Floats, Ints, compacted, safe_log
-from relcore.numerics.steps import Counts, Lives, Windows, from_each_on
-from relcore.numerics.turnbull import Steps, estimates
+from relcore.numerics.turnbull.estimate import Steps, estimates
+from relcore.numerics.turnbull.steps import Counts, Lives, Windows, from_each_on
 from relcore.records.ages.bins import bin_of, from_zero, upper_edge
 from relcore.records.ages.marks import ENTERED, joined
 from relcore.records.ages.summary import Ages

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Floats, safe_log
-from relcore.numerics.lifetimes import log_edges_of
-from relcore.numerics.likelihood import Likelihood
+from relcore.numerics.likelihood.lifetimes import log_edges_of
+from relcore.numerics.likelihood.likelihood import Likelihood
 
 # From ages to the cumulative hazard.
 Hazard = Callable[[Floats], Floats]

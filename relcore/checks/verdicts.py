@@ -9,8 +9,8 @@ from relcore.fitting.fitted import Fitted, FittedType
 from relcore.models import Known, Model
 from relcore.names import fold
 from relcore.notices import Kind, warn
-from relcore.numerics.best_fit import Fitter
-from relcore.numerics.lifetimes import FEWEST_IN_SPAN
+from relcore.numerics.likelihood.best_fit import Fitter
+from relcore.numerics.likelihood.lifetimes import FEWEST_IN_SPAN
 from relcore.records.evidence import Evidence
 from relcore.records.fleet import Fleet, Group
 

@@ -15,9 +15,9 @@ from relcore.forecasts.running import FINE_CLASSES, Classes, Running
 from relcore.memo import memo
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Ageing, Case, Posterior
-from relcore.numerics.count_laws import AtMost, Cumulants, exactly, extreme_quantile
-from relcore.numerics.parabola import greatest
-from relcore.numerics.renewals import averaged, following, later_failures
+from relcore.numerics.extremes.parabola import greatest
+from relcore.numerics.fleet_counts.count_laws import AtMost, Cumulants, exactly, extreme_quantile
+from relcore.numerics.fleet_counts.renewals import averaged, following, later_failures
 
 # Ages may be rounded to this share of the shortest horizon, if they are so scattered that the errors mostly cancel.
 _GRAIN = 1 / 64

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from relcore.bounds.replacement import Policy, best_policies
+from relcore.bounds.lives.replacement import Policy, best_policies
 from relcore.errors import InputError, located
 from relcore.fitting.fitted import Fitted, FittedType
 from relcore.models import Model

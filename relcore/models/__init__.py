@@ -7,7 +7,7 @@ from relcore.models.modes import Modes
 from relcore.models.nonparametric import Nonparametric
 from relcore.models.parametric import Parametric
 from relcore.models.pass_fail import PassFail
-from relcore.models.posteriors.draws import read_draws
+from relcore.models.posteriors.parametric.draws import read_draws
 from relcore.models.weibull import Weibull
 from relcore.numerics.families import FAMILIES
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from relcore.arrays import SAFE_EXPONENT, Bools, Floats, Ints
 from relcore.models.base import Ageing
-from relcore.numerics.line_search import least_between
+from relcore.numerics.extremes.line_search import least_between
 
 
 class AgeRanges(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
 from relcore.memo import forget
-from relcore.numerics.best_fit import Fitter
+from relcore.numerics.likelihood.best_fit import Fitter
 from relcore.records.evidence import Evidence
 
 # The nodes of a grid are about 20 % apart. The search interpolates through five of them, so a grid has at least that
@@ -214,7 +214,7 @@ class Posterior:
         """Distributions that join a cut's lower case to its upper, if those differ, as [candidate, l, time].
 
         They run along the least and the most certain of the set's posteriors. More doubt only smooths a function of
-        the count, so its extremes lie on that outline or at the ends. `numerics/outline.py` spaces them.
+        the count, so its extremes lie on that outline or at the ends. `numerics/unit_counts/outline.py` spaces them.
         `share` is that of a common cause.
         """
         raise NotImplementedError

@@ -9,8 +9,8 @@ from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.models.base import Observations, Posterior
 from relcore.models.model import Form, Model
-from relcore.models.posteriors import gamma_rate
-from relcore.models.posteriors.rate_prior import Guess, RatePrior
+from relcore.models.posteriors.rate import gamma_rate
+from relcore.models.posteriors.rate.prior import Guess, RatePrior
 from relcore.numerics.families import FAMILIES
 from relcore.records.reduce import Need
 from relcore.spec import Positive

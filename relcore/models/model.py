@@ -8,8 +8,8 @@ from pydantic import model_validator
 from relcore.arrays import Floats
 from relcore.errors import InputError
 from relcore.models.base import Observations, Posterior
+from relcore.numerics.extremes.windows import Range
 from relcore.numerics.families import Family
-from relcore.numerics.windows import Range
 from relcore.records.reduce import Need
 from relcore.spec import Positive, Spec
 

@@ -10,7 +10,7 @@ from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.models.base import Observations, Posterior
 from relcore.models.model import Model
-from relcore.models.posteriors.beta_product import BetaProduct, Steps
+from relcore.models.posteriors.nonparametric.beta_product import BetaProduct, Steps
 from relcore.records.reduce import Need
 from relcore.spec import Spec, positive, probability
 

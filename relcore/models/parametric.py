@@ -7,9 +7,9 @@ from pydantic import model_validator
 from relcore.errors import InputError
 from relcore.models.base import Observations, Posterior
 from relcore.models.model import Form, Model
-from relcore.models.posteriors.draws import Drawn
-from relcore.models.posteriors.integrated import Integrated
-from relcore.models.posteriors.parameter_prior import Prior
+from relcore.models.posteriors.parametric.draws import Drawn
+from relcore.models.posteriors.parametric.integrated import Integrated
+from relcore.models.posteriors.parametric.parameter_prior import Prior
 from relcore.numerics.families import FAMILIES
 from relcore.records.frames import raw_table
 from relcore.records.reduce import Need

@@ -10,7 +10,7 @@ from relcore.errors import InputError
 from relcore.models.base import Case, Observations, Posterior, grid, grid_size
 from relcore.models.model import Model
 from relcore.models.posteriors.beta import BetaPosterior
-from relcore.numerics.beta import Beta
+from relcore.numerics.unit_counts.beta import Beta
 from relcore.spec import Positive, Probability, Spec
 
 

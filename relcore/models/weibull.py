@@ -7,14 +7,14 @@ from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.models.base import Estimate, Observations, Posterior
 from relcore.models.model import Form, Model
-from relcore.models.posteriors import gamma_rate
-from relcore.models.posteriors.likelihoods import likelihood_of
-from relcore.models.posteriors.rate_prior import Guess, RatePrior
+from relcore.models.posteriors.parametric.likelihoods import likelihood_of
+from relcore.models.posteriors.rate import gamma_rate
+from relcore.models.posteriors.rate.prior import Guess, RatePrior
 from relcore.notices import Kind, warn
-from relcore.numerics.best_fit import Fitter
+from relcore.numerics.extremes.windows import Range
 from relcore.numerics.families import FAMILIES
-from relcore.numerics.maximum import ShapeInterval
-from relcore.numerics.windows import Range
+from relcore.numerics.likelihood.best_fit import Fitter
+from relcore.numerics.likelihood.maximum import ShapeInterval
 from relcore.records.ages.marks import ENTERED
 from relcore.records.evidence import Evidence
 from relcore.records.reduce import Need

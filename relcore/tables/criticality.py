@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relcore.bounds.criticality import forced_unreliability
+from relcore.bounds.rankings.criticality import forced_unreliability
 from relcore.errors import TooLargeError
 from relcore.fitting.fitted import Fitted
 from relcore.structures.structure import Structure

@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from relcore.bounds.likeliest import likeliest_cut_sets
+from relcore.bounds.rankings.cut_sets import likeliest_cut_sets
 from relcore.errors import TooLargeError
 from relcore.fitting.fitted import Fitted
 from relcore.structures.structure import Structure

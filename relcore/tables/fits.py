@@ -7,7 +7,7 @@ import polars as pl
 
 from relcore.checks.verdicts import with_records
 from relcore.fitting.fitted import FittedType
-from relcore.models.posteriors.likelihoods import fitter_of_marks
+from relcore.models.posteriors.parametric.likelihoods import fitter_of_marks
 from relcore.models.weibull import FEWEST_FAILURES
 from relcore.numerics.families import FAMILIES
 from relcore.records.ages.summary import Ages

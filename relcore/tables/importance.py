@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from relcore.bounds.importance import importance_by_type
+from relcore.bounds.rankings.importance import importance_by_type
 from relcore.errors import located
 from relcore.fitting.fitted import Fitted
 from relcore.structures.structure import Structure

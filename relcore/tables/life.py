@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relcore.bounds.credible_life import LifeLimits, life_limits
-from relcore.bounds.life import LifeBounds, life_bounds
+from relcore.bounds.lives.credible_life import LifeLimits, life_limits
+from relcore.bounds.lives.life import LifeBounds, life_bounds
 from relcore.errors import TooLargeError, located
 from relcore.fitting.fitted import Fitted, FittedSystem
 from relcore.structures.structure import Structure

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from relcore.bounds.exact_draws import exact_draws
+from relcore.bounds.tested.exact_draws import exact_draws
 from relcore.errors import InputError
 from relcore.records.side_tables import Score
 from relcore.tables.table import Findings

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from relcore.bounds.redundancy import twinned_bands
+from relcore.bounds.rankings.redundancy import twinned_bands
 from relcore.errors import located
 from relcore.fitting.fitted import Fitted
 from relcore.structures.structure import Structure

@@ -6,10 +6,10 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.models.base import Case, Conflict, Observations, Posterior, Sampler
-from relcore.numerics.beta import Beta, ProductDraws
-from relcore.numerics.beta_tails import COUNT_ROUNDING, at_most
-from relcore.numerics.outline import halved
-from relcore.numerics.shocks import shocked_product_counts
+from relcore.numerics.conflict.beta_tails import COUNT_ROUNDING, at_most
+from relcore.numerics.unit_counts.beta import Beta, ProductDraws
+from relcore.numerics.unit_counts.outline import halved
+from relcore.numerics.unit_counts.shocks import shocked_product_counts
 
 # Halving ends here. It only guards against rounding, since a Beta's mean has no jumps.
 _FINEST_POSITION = 1e-12

@@ -16,7 +16,7 @@ from relcore.models.posteriors.mode_laws import (
     joint_laws,
     total_hazard,
 )
-from relcore.numerics.competing import envelope, hazard_of_being_first, outlasting_both
+from relcore.numerics.unit_counts.competing import envelope, hazard_of_being_first, outlasting_both
 
 # Nodes over all modes' parameters, as powers of 2. A forecast pays for each with a whole lattice of renewals.
 _ASSET_NODES = 2**13

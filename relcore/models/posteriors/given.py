@@ -9,10 +9,10 @@ import numpy as np
 from relcore.arrays import Floats, Ints, binomial, safe_log
 from relcore.cuts import Imprecise, between
 from relcore.models.base import Ageing, Case, Posterior, Sampler, grid_size
+from relcore.numerics.extremes.line_search import least_between
 from relcore.numerics.families import LOCATION, SHAPE, Family
-from relcore.numerics.line_search import least_between
-from relcore.numerics.outline import angle, even_angles
-from relcore.numerics.shocks import hazard_of, shocked_survivors
+from relcore.numerics.unit_counts.outline import angle, even_angles
+from relcore.numerics.unit_counts.shocks import hazard_of, shocked_survivors
 
 # From the times and one α to the cumulative hazard, as [time, corner of the parameters' cuts].
 CornerHazards = Callable[[Floats, float], Floats]

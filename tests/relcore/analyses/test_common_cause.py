@@ -10,8 +10,13 @@ import pytest
 from scipy import integrate, stats
 
 import relcore as rc
-from relcore.numerics.beta import Beta
-from relcore.numerics.shocks import shocked_gamma_counts, shocked_hits, shocked_product_counts, shocked_thinning
+from relcore.numerics.unit_counts.beta import Beta
+from relcore.numerics.unit_counts.shocks import (
+    shocked_gamma_counts,
+    shocked_hits,
+    shocked_product_counts,
+    shocked_thinning,
+)
 
 DIGITS = 150
 

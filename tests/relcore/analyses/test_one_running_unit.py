@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import relcore as rc
-from relcore.bounds import redundancy
+from relcore.bounds.rankings import redundancy
 from tests.examples import SKID, ends, voting
 
 pytestmark = pytest.mark.filterwarnings("ignore::relcore.DataWarning")

@@ -5,7 +5,8 @@ import polars as pl
 import pytest
 
 import relcore as rc
-from relcore.bounds import redundancy, system_tests
+from relcore.bounds.rankings import redundancy
+from relcore.bounds.tested import system_tests
 from tests.examples import ends, voting
 
 UNIT = {"unit": rc.Exponential(gamma_shape=3, gamma_rate=10)}

@@ -6,9 +6,9 @@ import pytest
 import relcore as rc
 from relcore.bounds import search
 from relcore.bounds.candidates import SETTLED, Candidates
-from relcore.bounds.life import _Crossings
+from relcore.bounds.lives.life import _Crossings
+from relcore.bounds.rankings.spread import Spread, _by_slot
 from relcore.bounds.restarts import at_corners, one_type_moved
-from relcore.bounds.spread import Spread, _by_slot
 from relcore.models.base import Observations
 
 WORKS = np.linspace(0.1, 0.9, 5)

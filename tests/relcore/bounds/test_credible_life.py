@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import relcore as rc
-from relcore.bounds import credible
+from relcore.bounds.credible import limits as credible
 from relcore.errors import TooLargeError
 from tests.examples import SKID, ends, lifetimes, voting
 

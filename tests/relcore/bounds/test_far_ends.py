@@ -5,9 +5,10 @@ import polars as pl
 import pytest
 
 import relcore as rc
-from relcore.bounds import credible, life
 from relcore.bounds.candidates import SETTLED, Candidates
-from relcore.bounds.mean_life import mean_life
+from relcore.bounds.credible import limits as credible
+from relcore.bounds.lives import life
+from relcore.bounds.lives.mean_life import mean_life
 from relcore.structures.evaluators import by_signature
 from tests.examples import ends, lifetimes, voting
 

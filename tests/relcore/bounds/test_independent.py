@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from relcore.bounds.independent import by_chance_of_unit, node_by_node
+from relcore.bounds.credible.independent import by_chance_of_unit, node_by_node
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import relcore as rc
-from relcore.bounds.thinning import thinned
-from relcore.numerics.log_gamma import gamma_quantiles
+from relcore.bounds.credible.thinning import thinned
+from relcore.numerics.unit_counts.log_gamma import gamma_quantiles
 from tests.examples import ends
 
 

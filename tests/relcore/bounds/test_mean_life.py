@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import relcore as rc
-from relcore.bounds.mean_life import mean_life
+from relcore.bounds.lives.mean_life import mean_life
 from tests.examples import voting
 
 TIMES = np.geomspace(1e-9, 1e4, 27)

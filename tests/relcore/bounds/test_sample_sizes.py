@@ -7,10 +7,11 @@ import pytest
 from scipy import stats
 
 import relcore as rc
-from relcore.bounds import choices, exact_draws, simulation
 from relcore.bounds.bands import ONE_UNIT
-from relcore.bounds.clouds import Cloud
-from relcore.bounds.mission import MissionSystem
+from relcore.bounds.credible import simulation
+from relcore.bounds.tested import choices, exact_draws
+from relcore.bounds.tested.clouds import Cloud
+from relcore.bounds.tested.mission import MissionSystem
 from relcore.models.base import Case, Observations
 from relcore.records.side_tables import Score
 

@@ -6,12 +6,13 @@ import pytest
 from scipy import special, stats
 
 import relcore as rc
-from relcore.bounds import choices, credible
 from relcore.bounds.bands import ONE_UNIT
-from relcore.bounds.choices import ChoiceSampler, Option
-from relcore.bounds.clouds import Cloud, disagreement, effective_size
-from relcore.bounds.mission import MissionSystem
-from relcore.bounds.particles import ParticleSampler
+from relcore.bounds.credible import limits as credible
+from relcore.bounds.tested import choices
+from relcore.bounds.tested.choices import ChoiceSampler, Option
+from relcore.bounds.tested.clouds import Cloud, disagreement, effective_size
+from relcore.bounds.tested.mission import MissionSystem
+from relcore.bounds.tested.particles import ParticleSampler
 from relcore.models.base import Case, Observations
 from relcore.records.side_tables import Score
 from tests.examples import ends, lifetimes, voting

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import relcore as rc
-from relcore.bounds import system_tests
 from relcore.bounds.bands import ONE_UNIT
-from relcore.bounds.choices import ChoiceSampler, Figures, Option
-from relcore.bounds.clouds import Cloud, TypeBetas, effective_size, normalised
-from relcore.bounds.mission import MissionSystem
-from relcore.bounds.particles import ParticleSampler, _Particles
-from relcore.bounds.system_tests import TestedSystem, _Climber, _Forecast, _Goal, _Spot, _TypeOptions
+from relcore.bounds.tested import system_tests
+from relcore.bounds.tested.choices import ChoiceSampler, Figures, Option
+from relcore.bounds.tested.clouds import Cloud, TypeBetas, effective_size, normalised
+from relcore.bounds.tested.mission import MissionSystem
+from relcore.bounds.tested.particles import ParticleSampler, _Particles
+from relcore.bounds.tested.system_tests import TestedSystem, _Climber, _Forecast, _Goal, _Spot, _TypeOptions
 from relcore.models.base import Case, Observations
 from relcore.records.side_tables import Score
 from relcore.structures.signature import Signature

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import relcore as rc
-from relcore.numerics.many_looks import allowing_for_looks
+from relcore.numerics.conflict.many_looks import allowing_for_looks
 from tests import simulated
 from tests.examples import lifetimes
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 import relcore as rc
-from relcore.numerics.pooling import rising
+from relcore.numerics.turnbull.pooling import rising
 from relcore.records.ages import summary
 from tests import simulated
 from tests.examples import ends, lifetimes

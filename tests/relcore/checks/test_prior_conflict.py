@@ -6,13 +6,13 @@ import pytest
 from scipy import stats
 
 import relcore as rc
-from relcore.models.posteriors.joint_prior import JointPrior
-from relcore.models.posteriors.likelihoods import lifetimes as lifetimes_of
-from relcore.models.posteriors.parameter_prior import Prior
-from relcore.models.posteriors.prior_conflict import tail_probability
-from relcore.numerics.best_fit import Fitter
+from relcore.models.posteriors.parametric.joint_prior import JointPrior
+from relcore.models.posteriors.parametric.likelihoods import lifetimes as lifetimes_of
+from relcore.models.posteriors.parametric.parameter_prior import Prior
+from relcore.models.posteriors.parametric.prior_conflict import tail_probability
 from relcore.numerics.families import FAMILIES
-from relcore.numerics.likelihood import Likelihood
+from relcore.numerics.likelihood.best_fit import Fitter
+from relcore.numerics.likelihood.likelihood import Likelihood
 from relcore.records.lives.sample import Sample
 from tests import simulated
 from tests.examples import lifetimes

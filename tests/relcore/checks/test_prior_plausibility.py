@@ -5,7 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import relcore as rc
-from relcore.models.posteriors.parameter_prior import Prior
+from relcore.models.posteriors.parametric.parameter_prior import Prior
 from relcore.numerics.families import FAMILIES
 from tests.examples import lifetimes
 

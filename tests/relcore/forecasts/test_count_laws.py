@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from relcore.numerics.count_laws import Cumulants, exactly, extreme_quantile
-from relcore.numerics.renewals import later_failures
+from relcore.numerics.fleet_counts.count_laws import Cumulants, exactly, extreme_quantile
+from relcore.numerics.fleet_counts.renewals import later_failures
 
 
 def at_most(function, counts):

@@ -14,8 +14,8 @@ from relcore.errors import DataWarning
 from relcore.forecasts import outlook
 from relcore.models.ageing import AgeRanges, extreme_hazard
 from relcore.models.base import Case
-from relcore.models.posteriors import beta_ageing
-from relcore.numerics.slots import numbered
+from relcore.models.posteriors.nonparametric import ageing
+from relcore.numerics.hazards.slots import numbered
 from tests.examples import ends, fitted, lifetimes, voting
 
 pytestmark = pytest.mark.filterwarnings("ignore::relcore.errors.DataWarning")
@@ -255,7 +255,7 @@ def test_fewer_draws_keep_the_limits_of_a_large_fleet(monkeypatch):
     records = lifetimes(life[life <= stop], stop[life > stop])
     assert fitted(rc.Nonparametric(), records).laws(Case(0, upper=False), 100)[0].weights.size == 64
     few = ends(forecast(records, [0.02, 0.5]), "credible_")
-    monkeypatch.setattr(beta_ageing, "_MANY_FAILURES", np.inf)
+    monkeypatch.setattr(ageing, "_MANY_FAILURES", np.inf)
     many = ends(forecast(records, [0.02, 0.5]), "credible_")
     assert (np.abs(few - many) <= 1 + 0.03 * np.diff(many)).all()
 

@@ -6,8 +6,8 @@ from scipy import stats
 
 import relcore as rc
 from relcore.models.base import Case
-from relcore.numerics.bell import Bell
 from relcore.numerics.families import FAMILIES
+from relcore.numerics.integration.bell import Bell
 from tests.examples import ends, fitted, lifetimes
 
 CASE = Case(0, upper=False)

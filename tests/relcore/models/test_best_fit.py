@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from relcore.numerics.best_fit import Fitter
-from relcore.numerics.condense import Merging, Terms, condensed
+from relcore.numerics.extremes.windows import Range
 from relcore.numerics.families import FAMILIES
-from relcore.numerics.lifetimes import AgeRanges, Entries, Lifetimes
-from relcore.numerics.likelihood import Likelihood
-from relcore.numerics.maximum import maximum
-from relcore.numerics.windows import Range
+from relcore.numerics.likelihood.best_fit import Fitter
+from relcore.numerics.likelihood.condense import Merging, Terms, condensed
+from relcore.numerics.likelihood.lifetimes import AgeRanges, Entries, Lifetimes
+from relcore.numerics.likelihood.likelihood import Likelihood
+from relcore.numerics.likelihood.maximum import maximum
 
 LAWS = {
     "weibull": lambda scale, shape: stats.weibull_min(shape, scale=scale),

@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import relcore as rc
-from relcore.models.posteriors import beta_counts
+from relcore.models.posteriors.nonparametric import counts
 from tests import oracles
 from tests.examples import ends, lifetimes, voting
 
@@ -79,7 +79,7 @@ def test_many_lone_failures_are_merged_without_changing_the_first_two_moments(mo
         return ends(rc.bands(records, models=models, systems={"s": voting(1, 2)}, times=[1, 20]))
 
     one_by_one = band()
-    monkeypatch.setattr(beta_counts, "_MOST_REPEATS", 3)
+    monkeypatch.setattr(counts, "_MOST_REPEATS", 3)
     np.testing.assert_allclose(band(), one_by_one, rtol=1e-9)
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import relcore as rc
-from relcore.numerics.many_looks import allowing_for_looks
+from relcore.numerics.conflict.many_looks import allowing_for_looks
 from tests.examples import lifetimes
 
 STRENGTH = 10

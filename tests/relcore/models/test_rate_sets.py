@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import relcore as rc
 from relcore.models.base import grid, grid_size
-from relcore.models.posteriors.rate_outline import Rectangle, rate_outline
+from relcore.models.posteriors.rate.outline import Rectangle, rate_outline
 from tests import oracles
 from tests.examples import ends, lifetimes, voting
 

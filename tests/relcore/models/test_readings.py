@@ -9,7 +9,7 @@ from scipy import stats
 
 import relcore as rc
 from relcore.models.base import Case, Observations
-from relcore.models.posteriors.readings import MovingUnits, reading, without_censoring
+from relcore.models.posteriors.nonparametric.readings import MovingUnits, reading, without_censoring
 from relcore.numerics.life_table import Reading
 from relcore.records.lives.sample import Sample
 from tests.examples import ends, fitted, lifetimes

@@ -6,7 +6,7 @@ from scipy import stats
 
 import relcore as rc
 from relcore.models.base import Case, Observations
-from relcore.numerics.quadrature import WeightedNodes
+from relcore.numerics.integration.quadrature import WeightedNodes
 from tests.examples import fitted, lifetimes
 
 TIMES = np.array([1.0, 2.0])

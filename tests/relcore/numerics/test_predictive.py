@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from relcore.numerics.predictive import gamma_counts
+from relcore.numerics.unit_counts.predictive import gamma_counts
 from tests import oracles
 
 

@@ -1,0 +1,1 @@
+"""Credible limits, by simulation. Start at `limits.py`."""

@@ -1,0 +1,1 @@
+"""Searches for the top or the bottom of a function."""

@@ -1,0 +1,1 @@
+"""How many failures a fleet will have, with and without renewal."""

@@ -1,0 +1,1 @@
+"""The nonparametric hazard between any two ages, for units that are already running. Start at `steps.py`."""

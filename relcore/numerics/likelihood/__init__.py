@@ -1,0 +1,1 @@
+"""The likelihood of records under a parametric family, and its maximum. Start at `likelihood.py`."""

@@ -1,0 +1,1 @@
+"""How many of a type's m units work, when they share an uncertain chance of working."""
