@@ -8,9 +8,11 @@ from relcore.cuts import cut
 from relcore.errors import DataWarning, InputError, TooLargeError
 from relcore.models import Exponential, Known, Modes, Nonparametric, Parametric, PassFail, Weibull
 from relcore.records.source import Source
-from relcore.structures.layouts.system import System, k_of_n, parallel, series
+from relcore.shortcuts import bands, signature, what_if
+from relcore.structures.layouts.gates import k_of_n, parallel, series
+from relcore.structures.layouts.system import System
 from relcore.structures.signature import Signature
-from relcore.study import Study, bands, signature, what_if
+from relcore.study import Study
 
 __all__ = [
     "DataWarning",

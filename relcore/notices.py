@@ -4,6 +4,7 @@ Any code may call `warn`. Whoever runs a piece of work wraps it in `collected`, 
 a manifest, into the cache beside a file's reduction, back from a worker, or to a notebook as `DataWarning`.
 """
 
+import inspect
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -62,7 +63,15 @@ def pass_on(notices: Iterable[Notice]) -> None:
         collector.extend(notices)
         return
     for notice in notices:
-        warnings.warn(notice.message, DataWarning, stacklevel=2)
+        warnings.warn(notice.message, DataWarning, stacklevel=callers_level())
+
+
+def callers_level() -> int:
+    """The `stacklevel` at which a Python warning points to the line that called into `relcore`."""
+    level, frame = 0, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("relcore."):
+        level, frame = level + 1, frame.f_back
+    return level
 
 
 @contextmanager

@@ -1,39 +1,24 @@
-"""The dataframe API: the whole job in one call, or a stage at a time."""
+"""The dataframe API, a stage at a time."""
 
-import inspect
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import polars as pl
 
-from relcore.errors import DataWarning, InputError, located
-from relcore.models import Model, PassFail
+from relcore.errors import DataWarning, InputError
+from relcore.frame_supply import FrameSupply, SourceKeys, Systems, with_sources
+from relcore.models import Model
 from relcore.names import suggest
-from relcore.notices import collected, messages
-from relcore.records import (
-    Plan,
-    RawTable,
-    ReducedTable,
-    Source,
-    TableOptions,
-    Trials,
-    read_assets,
-    read_tests,
-    reduce_table,
-    without_margins,
-)
-from relcore.records.frames import Frame, held, is_frame, like, raw_table, to_polars
+from relcore.notices import callers_level, collected, messages
+from relcore.records.frames import Frame, held, like
 from relcore.settings import Settings
 from relcore.stages import Stages
-from relcore.structures import Signature, Structure, System, layout_of, warn_of_idle_components, with_common_cause
-from relcore.structures.compile import compiled
 from relcore.tables import (
     Table,
     asset_bands,
     backtest,
+    bands,
     component_bands,
     criticality,
     cut_sets,
@@ -54,114 +39,6 @@ from relcore.tables import (
     replacement_costs,
     statistics,
 )
-from relcore.tables import bands as system_bands
-
-Systems = Mapping[str, System | Signature]
-# A `Source`, or a dict of its keys.
-SourceKeys = Source | Mapping[str, Any] | None
-
-
-@contextmanager
-def _reading(frame: Frame, name: str) -> Iterator[RawTable]:
-    """The frame as a table. A lazy one is first computed here, and may fail."""
-    try:
-        yield without_margins(raw_table(frame, name))
-    except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-        raise InputError(f"`{name}` could not be read: {error}") from error
-
-
-def _structure(system: System | Signature, subject: str, time_unit: str | None = None) -> Structure:
-    structure = compiled(layout_of(system, subject, time_unit))
-    warn_of_idle_components(system, structure, subject)
-    return with_common_cause(system, structure)
-
-
-@dataclass(frozen=True)
-class _Frames:
-    """A study's inputs as a notebook gives them."""
-
-    sources: Sequence[tuple[Frame, Source]]
-    systems: Systems
-    test_frame: Frame | None
-    asset_frame: Frame | None
-    models: Mapping[str, Model]
-    settings: Settings
-
-    def records(self, plan: Plan) -> list[ReducedTable]:
-        tables = []
-        for index, (frame, source) in enumerate(self.sources):
-            with _reading(frame, _records_name(index, len(self.sources))) as table:
-                tables.append(reduce_table(table, source, self.settings, plan))
-        return tables
-
-    def structures(self) -> dict[str, Structure]:
-        structures = {}
-        for name, system in self.systems.items():
-            subject = f"system {name!r}"
-            with located(subject):
-                structures[name] = _structure(system, subject, self.settings.time_unit)
-        return structures
-
-    def tests(self) -> list[Trials]:
-        if self.test_frame is None:
-            return []
-        types = [name for name, model in self.models.items() if isinstance(model, PassFail)]
-        with _reading(self.test_frame, "tests") as table:
-            return read_tests(table, TableOptions(), types=types, systems=list(self.systems), by=self.settings.by)
-
-    def assets(self) -> dict[str, str]:
-        if self.asset_frame is None:
-            raise InputError("asset bands need `assets`, a frame with the columns `asset` and `system`")
-        with _reading(self.asset_frame, "assets") as table:
-            return read_assets(table, TableOptions(), systems=list(self.systems))
-
-
-def _frames_inside_relcore() -> int:
-    """The `stacklevel` at which a warning points to the user's own line."""
-    level, frame = 0, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__name__") == __name__:
-        level, frame = level + 1, frame.f_back
-    return level
-
-
-def _records_name(index: int, tables: int) -> str:
-    return f"records[{index}]" if tables > 1 else "records"
-
-
-def _as_source(keys: SourceKeys) -> Source:
-    if isinstance(keys, Source):
-        return keys
-    if keys is not None and not isinstance(keys, Mapping):
-        raise InputError(f"a source must be a `Source` or a dict of its keys, not a {type(keys).__name__}.")
-    with located("source"):
-        return Source(**{str(key): value for key, value in (keys or {}).items()})
-
-
-def _sources(records: Frame, source: SourceKeys) -> list[tuple[Frame, Source]]:
-    """Each frame of `records`, with its own source or else the shared one."""
-    if records is None:
-        return []
-    items = records if isinstance(records, list) else [records]
-    pairs = []
-    for index, item in enumerate(items):
-        name = _records_name(index, len(items))
-        if isinstance(item, tuple) and len(item) != 2:
-            raise InputError(f"`{name}` is a tuple, but no (frame, Source) pair. Put several frames in a list.")
-        frame, keys = item if isinstance(item, tuple) else (item, source)
-        pairs.append((held(frame, name), _as_source(keys)))
-    return pairs
-
-
-def signature(system: System) -> Signature:
-    """A system's survival signature. Keep it, and pass it in place of the system, to skip the counting.
-
-    >>> signature(System(structure="parallel(a, b)", components={"pump": ["a", "b"]})).works
-    array([0., 1., 1.])
-    """
-    found = _structure(system, "the system").signature
-    if found is None:
-        raise InputError("the signature table is past the size limit. Bands need no table: pass the system itself.")
-    return found
 
 
 class Study:
@@ -186,8 +63,8 @@ class Study:
         assets: Frame = None,
         **settings: Any,
     ) -> None:
-        self._frames = frames = _Frames(
-            sources=_sources(records, source),
+        self._frames = frames = FrameSupply(
+            sources=with_sources(records, source),
             systems={str(name): system for name, system in (systems or {}).items()},
             test_frame=None if tests is None else held(tests, "tests"),
             asset_frame=None if assets is None else held(assets, "assets"),
@@ -207,7 +84,7 @@ class Study:
                 for message in messages(notices):
                     if message not in self._said:
                         self._said.add(message)
-                        warnings.warn(message, DataWarning, stacklevel=_frames_inside_relcore())
+                        warnings.warn(message, DataWarning, stacklevel=callers_level())
 
     def _table(self, table: Table) -> Frame:
         return self._give(lambda: published(self._stages.table(table)).collect())
@@ -246,7 +123,7 @@ class Study:
 
     def bands(self) -> Frame:
         """The reliability of each system, when new."""
-        return self._table(system_bands.TABLE)
+        return self._table(bands.TABLE)
 
     def mission(self) -> Frame:
         """The reliability of each system whose types do not age."""
@@ -297,37 +174,3 @@ class Study:
         if system not in self._frames.systems:
             raise InputError(f"there is no system {system!r}.{suggest(system, self._frames.systems)}")
         return self._give(lambda: mission_draws.fill(self._stages, system, size=size, seed=seed))
-
-
-def bands(records: Frame = None, *, systems: Systems | None = None, **options: Any) -> Frame:
-    """Lower and upper reliability of each system, or of each type if no system is given. Options are `Study`'s.
-
-    >>> from relcore import Weibull, parallel
-    >>> records = pl.DataFrame({"component_type": "pump", "time": ["610", "450-500", ">900"]})
-    >>> pair = parallel("a", "b", components={"pump": ["a", "b"]})
-    >>> prior = Weibull(shape=2, mean_life=(800, 1300), strength=(1, 6))
-    >>> table = bands(records, systems={"pair": pair}, models={"pump": prior}, times=[500])
-    >>> table.select(pl.col("lower", "upper").round(2)).row(0)
-    (0.86, 0.98)
-    """
-    study = Study(records, systems=systems, **options)
-    return study.bands() if systems else study.component_bands()
-
-
-def what_if(scenarios: Mapping[str, Frame], *, records: Frame = None, **options: Any) -> Frame:
-    """Try a prior before trusting it: `bands` under each set of imagined records, with a `scenario` column.
-
-    The imagined records are added to the real `records`, if any. `prior_lower` and `prior_upper` are the prior
-    predictive band. Give `times`, so that the scenarios can be compared.
-    """
-    if not scenarios or options.get("times") is None:
-        raise InputError("give `times`, and at least one scenario")
-    real = _sources(records, options.get("source"))
-    for name in ("tests", "assets"):
-        if options.get(name) is not None:
-            options[name] = held(options[name], name)
-    tables = []
-    for name, imagined in scenarios.items():
-        table = bands(real if imagined is None else [*real, imagined], **options)
-        tables.append(to_polars(table).select(pl.lit(name, pl.String).alias("scenario"), pl.all()))
-    return like(next(filter(is_frame, scenarios.values()), None), pl.concat(tables, how="vertical_relaxed"))

@@ -3,12 +3,13 @@
 The names below are those that the pipeline may use.
 """
 
-from relcore.structures.compile import compile_layouts
+from relcore.structures.compile import compile_layouts, warn_of_idle_components, with_common_cause
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.layouts import xml
+from relcore.structures.layouts.forms import layout_of
 from relcore.structures.layouts.network import LINK_COLUMNS, Network
 from relcore.structures.layouts.stored import read_signature
-from relcore.structures.layouts.system import System, layout_of, warn_of_idle_components, with_common_cause
+from relcore.structures.layouts.system import System
 from relcore.structures.limits import check_network
 from relcore.structures.signature import Signature
 from relcore.structures.structure import Layout, Structure

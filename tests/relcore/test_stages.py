@@ -143,3 +143,10 @@ def test_notices_come_back_from_threads_and_are_never_lost():
     assert sorted(notice.message for notice in notices) == ["a: odd", "b: odd", "c: odd"]
     with pytest.warns(rc.DataWarning, match="d: odd"):
         warn(Kind.READING, "d", "odd")
+
+
+def test_a_signatures_warning_points_to_the_callers_line():
+    idle = rc.series("a", rc.parallel("a", "b"), components={"unit": ["a", "b"]})
+    with pytest.warns(rc.DataWarning, match="never matters") as caught:
+        rc.signature(idle)
+    assert [warning.filename for warning in caught] == [__file__]

@@ -1,0 +1,58 @@
+"""The dataframe API in one call: bands, a trial of priors, and a signature."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import polars as pl
+
+from relcore.errors import InputError
+from relcore.frame_supply import Systems, structure_of, with_sources
+from relcore.records.frames import Frame, held, is_frame, like, to_polars
+from relcore.structures import Signature, System
+from relcore.study import Study
+
+
+def bands(records: Frame = None, *, systems: Systems | None = None, **options: Any) -> Frame:
+    """Lower and upper reliability of each system, or of each type if no system is given. Options are `Study`'s.
+
+    >>> from relcore import Weibull, parallel
+    >>> records = pl.DataFrame({"component_type": "pump", "time": ["610", "450-500", ">900"]})
+    >>> pair = parallel("a", "b", components={"pump": ["a", "b"]})
+    >>> prior = Weibull(shape=2, mean_life=(800, 1300), strength=(1, 6))
+    >>> table = bands(records, systems={"pair": pair}, models={"pump": prior}, times=[500])
+    >>> table.select(pl.col("lower", "upper").round(2)).row(0)
+    (0.86, 0.98)
+    """
+    study = Study(records, systems=systems, **options)
+    return study.bands() if systems else study.component_bands()
+
+
+def what_if(scenarios: Mapping[str, Frame], *, records: Frame = None, **options: Any) -> Frame:
+    """Try a prior before trusting it: `bands` under each set of imagined records, with a `scenario` column.
+
+    The imagined records are added to the real `records`, if any. `prior_lower` and `prior_upper` are the prior
+    predictive band. Give `times`, so that the scenarios can be compared.
+    """
+    if not scenarios or options.get("times") is None:
+        raise InputError("give `times`, and at least one scenario")
+    real = with_sources(records, options.get("source"))
+    for name in ("tests", "assets"):
+        if options.get(name) is not None:
+            options[name] = held(options[name], name)
+    tables = []
+    for name, imagined in scenarios.items():
+        table = bands(real if imagined is None else [*real, imagined], **options)
+        tables.append(to_polars(table).select(pl.lit(name, pl.String).alias("scenario"), pl.all()))
+    return like(next(filter(is_frame, scenarios.values()), None), pl.concat(tables, how="vertical_relaxed"))
+
+
+def signature(system: System) -> Signature:
+    """A system's survival signature. Keep it, and pass it in place of the system, to skip the counting.
+
+    >>> signature(System(structure="parallel(a, b)", components={"pump": ["a", "b"]})).works
+    array([0., 1., 1.])
+    """
+    found = structure_of(system, "the system").signature
+    if found is None:
+        raise InputError("the signature table is past the size limit. Bands need no table: pass the system itself.")
+    return found
