@@ -13,7 +13,6 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, Str
 
 from pipelines import slips
 from pipelines.sources.readers import DOUBTFUL_SUFFIXES, SUFFIXES
-from pipelines.sources.readers.encoding import decode
 from pipelines.sources.readers.options import (
     SOURCE_KEYS,
     RecordsFile,
@@ -22,6 +21,7 @@ from pipelines.sources.readers.options import (
     VariableName,
     records_source,
 )
+from pipelines.sources.readers.text.encoding import decode
 from relcore.errors import InputError, TooLargeError, located
 from relcore.models import MODELS, Model, Modes
 from relcore.names import fold, listed, suggest

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 from pipelines.outputs.manifest import InputEntry
 from pipelines.project import Project
-from pipelines.sources.databases import Database, database_in, fetched
+from pipelines.sources.databases.fetch import Database, database_in, fetched
 from pipelines.sources.files import fingerprint
 from pipelines.sources.readers import arrow
 from pipelines.sources.readers.options import RecordsQuery

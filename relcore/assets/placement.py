@@ -15,9 +15,9 @@ from relcore.errors import InputError
 from relcore.names import fold, listed, suggest
 from relcore.records.cells.batch import SHOWN_FAULTS
 from relcore.records.cells.status import RUNNING, SUSPECTED
+from relcore.records.cells.text import folded
 from relcore.records.fleet import Group, group_key
 from relcore.records.lives.sample import Sample, key_columns
-from relcore.records.lives.snapshots import folded
 from relcore.structures.structure import Structure
 
 # In place of the row of a position's present unit: it has none, or it has one of age 0 with no record.

@@ -18,7 +18,7 @@ from relcore.models.modes import wholes_of
 from relcore.names import fold, listed
 from relcore.records.evidence import Evidence
 from relcore.records.fleet import Fleet, Group
-from relcore.records.reduce import Plan
+from relcore.records.plan import Plan
 from relcore.records.side_tables import Score, Trials
 from relcore.settings import Settings, points
 from relcore.structures.structure import Structure

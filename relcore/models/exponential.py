@@ -12,7 +12,7 @@ from relcore.models.model import Form, Model
 from relcore.models.posteriors.rate import gamma_rate
 from relcore.models.posteriors.rate.prior import Guess, RatePrior
 from relcore.numerics.families import FAMILIES
-from relcore.records.reduce import Need
+from relcore.records.plan import Need
 from relcore.spec import Positive
 
 # An exponential lifetime is a Weibull one of this shape.

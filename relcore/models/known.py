@@ -14,7 +14,7 @@ from relcore.models.posteriors.given import Given, GivenFamily
 from relcore.notices import Kind, warn
 from relcore.numerics.extremes.windows import Range
 from relcore.numerics.families import FAMILIES, LOCATION, SHAPE
-from relcore.records.reduce import Need
+from relcore.records.plan import Need
 from relcore.spec import Probability
 
 

@@ -10,7 +10,7 @@ from relcore.errors import InputError
 from relcore.models.base import Observations, Posterior
 from relcore.numerics.extremes.windows import Range
 from relcore.numerics.families import Family
-from relcore.records.reduce import Need
+from relcore.records.plan import Need
 from relcore.spec import Positive, Spec
 
 

@@ -10,7 +10,7 @@ from relcore.models.model import Model
 from relcore.names import fold, listed
 from relcore.records.cells.status import status_word
 from relcore.records.modes import mode_name
-from relcore.records.reduce import Need
+from relcore.records.plan import Need
 
 
 def _modes(value: object) -> dict[str, Model]:

@@ -11,7 +11,7 @@ from relcore.errors import InputError
 from relcore.models.base import Observations, Posterior
 from relcore.models.model import Model
 from relcore.models.posteriors.nonparametric.beta_product import BetaProduct, Steps
-from relcore.records.reduce import Need
+from relcore.records.plan import Need
 from relcore.spec import Spec, positive, probability
 
 

@@ -12,7 +12,7 @@ from relcore.models.posteriors.parametric.integrated import Integrated
 from relcore.models.posteriors.parametric.parameter_prior import Prior
 from relcore.numerics.families import FAMILIES
 from relcore.records.frames import raw_table
-from relcore.records.reduce import Need
+from relcore.records.plan import Need
 
 
 class Parametric(Model):

@@ -17,7 +17,7 @@ from relcore.numerics.likelihood.best_fit import Fitter
 from relcore.numerics.likelihood.maximum import ShapeInterval
 from relcore.records.ages.marks import ENTERED
 from relcore.records.evidence import Evidence
-from relcore.records.reduce import Need
+from relcore.records.plan import Need
 from relcore.spec import Positive
 
 # Two parameters are estimated, so it takes a third failure to say anything of their fit.

@@ -3,21 +3,22 @@
 The names below are those that the pipeline may use.
 """
 
-from relcore.records.arrow import DECODED_ROWS, arrow_table, named_range_index, plain_batches
 from relcore.records.cells.batch import describe
 from relcore.records.cells.dates import MONTHS
+from relcore.records.cells.export_date import last_day
 from relcore.records.cells.text import NUMERIC_CELL, as_text
 from relcore.records.combine import Records, RowCounts
-from relcore.records.export_date import last_day
 from relcore.records.ingest import ReducedTable, reduce_bundle, reduce_table
-from relcore.records.lives.guesses import ColumnGuesses, guess_columns
+from relcore.records.intake.arrow import DECODED_ROWS, arrow_table, named_range_index, plain_batches
+from relcore.records.intake.margins import LAST_ROWS, set_apart_files_with_margins, without_margins
+from relcore.records.intake.typed_cells import is_ordinary, plain, texts
+from relcore.records.lives.headers.guesses import ColumnGuesses, guess_columns
 from relcore.records.lives.interpreter import Interpretation
 from relcore.records.lives.log.remarks import LogCounts
-from relcore.records.margins import LAST_ROWS, set_apart_files_with_margins, without_margins
 from relcore.records.parts import Parts, ReadApartError
 from relcore.records.pieces import BATCH_ROWS, Piece, Pieces
-from relcore.records.reduce import Need, Plan
-from relcore.records.reduction import Reduction, merge
+from relcore.records.plan import Need, Plan
+from relcore.records.reducing.reduction import Reduction, merge
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
 from relcore.records.source import (
     DATE_COLUMNS,
@@ -30,7 +31,6 @@ from relcore.records.source import (
     raw_column,
     warn_of_no_rows,
 )
-from relcore.records.typed_cells import is_ordinary, plain, texts
 
 __all__ = [
     "ASSET_COLUMNS",

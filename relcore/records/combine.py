@@ -10,17 +10,17 @@ from relcore.notices import Kind, warn
 from relcore.records.cells.batch import FAULT_SCHEMA, describe
 from relcore.records.cells.dates import day_number
 from relcore.records.ingest import ReducedTable
-from relcore.records.left_out import reduce_watched, warn_if_nothing_is_dated, warn_of_types_left_out
 from relcore.records.limits import check_keys
 from relcore.records.lives.interpreter import Interpretation
 from relcore.records.lives.log.positions import Layouts
 from relcore.records.lives.log.remarks import LogCounts
-from relcore.records.lives.measures import check_measures
-from relcore.records.lives.snapshots import settle
+from relcore.records.lives.snapshots.settle import settle
+from relcore.records.lives.times.measures import check_measures
 from relcore.records.modes import mode_types, spelt_as
-from relcore.records.reduce import Plan
-from relcore.records.reduction import Reduction, merge
-from relcore.records.replayed import replayed
+from relcore.records.plan import Plan
+from relcore.records.reducing.left_out import reduce_watched, warn_if_nothing_is_dated, warn_of_types_left_out
+from relcore.records.reducing.reduction import Reduction, merge
+from relcore.records.reducing.replayed import replayed
 from relcore.settings import Settings
 
 # `max_rejected` times the rows may round to just under a whole number.

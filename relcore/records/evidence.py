@@ -13,7 +13,7 @@ from relcore.cuts import may_be_running, may_have_failed
 from relcore.records.ages.marks import Points, Ranges, unlabelled_marks
 from relcore.records.ages.summary import Ages
 from relcore.records.lives.sample import NO_RECORDS, Sample
-from relcore.records.reduction import EVERY_CUT
+from relcore.records.reducing.reduction import EVERY_CUT
 from relcore.records.totals.summed import Summed
 
 # One α or an array of them, and likewise the figures that go with it.

@@ -8,13 +8,13 @@ from functools import cache
 import polars as pl
 
 from relcore.names import fold
-from relcore.records.ages.keyed_marks import MarksInRuns
 from relcore.records.cells.status import MEANINGS
 from relcore.records.cells.text import is_blank
 from relcore.records.evidence import Evidence
 from relcore.records.lives.sample import key_columns
-from relcore.records.reduction import SUMS, Reduction
-from relcore.records.runs import SpeltKey, spelt_keys
+from relcore.records.reducing.keyed_marks import MarksInRuns
+from relcore.records.reducing.reduction import SUMS, Reduction
+from relcore.records.reducing.runs import SpeltKey, spelt_keys
 
 # A value for each `by` column, or None where it is blank.
 Group = tuple[str | None, ...]

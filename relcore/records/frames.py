@@ -9,9 +9,9 @@ import polars as pl
 import pyarrow as pa
 
 from relcore.errors import InputError
-from relcore.records.arrow import arrow_table, plain_batches
+from relcore.records.intake.arrow import arrow_table, plain_batches
+from relcore.records.intake.typed_cells import plain, texts
 from relcore.records.source import RawTable, raw_column
-from relcore.records.typed_cells import plain, texts
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,17 +8,16 @@ import polars as pl
 
 from relcore.errors import InputError, located
 from relcore.records.cells.batch import Batch
-from relcore.records.cells.text import as_text, identifiers
-from relcore.records.left_out import reduce_watched
+from relcore.records.cells.text import as_text, folded, identifiers
 from relcore.records.limits import check_keys
 from relcore.records.lives.age_zero import without_failures_at_zero
-from relcore.records.lives.first_reports import lone_reports
 from relcore.records.lives.interpreter import Interpretation, Interpreter
-from relcore.records.lives.snapshots import folded
+from relcore.records.lives.snapshots.first_reports import lone_reports
 from relcore.records.parts import Parts, ReadApartError
 from relcore.records.pieces import BATCH_ROWS, Piece, ready
-from relcore.records.reduce import Plan
-from relcore.records.reduction import WATCHED_UNITS, Reduction, merge
+from relcore.records.plan import Plan
+from relcore.records.reducing.left_out import reduce_watched
+from relcore.records.reducing.reduction import WATCHED_UNITS, Reduction, merge
 from relcore.records.source import FAULT, ROW, RawTable, Source
 from relcore.records.totals.columns import is_summary
 from relcore.records.totals.reader import SummaryReader

@@ -16,7 +16,7 @@ import pytest
 from pipelines.errors import RunError
 from pipelines.run import check
 from pipelines.scheduling.conductor import LocalConductor
-from pipelines.sources import database_sqlite
+from pipelines.sources.databases import sqlite as database_sqlite
 from relcore.errors import InputError
 from tests.pipelines.helpers import ROWS, assert_same_results, command, free_port, manifest, project, run
 

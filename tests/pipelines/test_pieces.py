@@ -5,11 +5,13 @@ import pytest
 from hypothesis import assume, given
 from hypothesis import strategies as st
 
-from pipelines.sources.readers import encoding, open_table, stretches
+from pipelines.sources.readers import open_table
 from pipelines.sources.readers.options import RecordsFile
+from pipelines.sources.readers.text import encoding, sections
 from relcore import InputError
 from relcore.notices import collected
-from relcore.records import FAULT, RECORD_COLUMNS, arrow
+from relcore.records import FAULT, RECORD_COLUMNS
+from relcore.records.intake import arrow
 from tests.pipelines.helpers import project, run
 
 HEADERS = ["component_type", "status", "time", "count"]
@@ -43,9 +45,9 @@ def with_faults(frame):
 
 
 @pytest.fixture
-def short_stretches(monkeypatch):
+def short_sections(monkeypatch):
     monkeypatch.setattr(encoding, "BLOCK_BYTES", 64)
-    monkeypatch.setattr(stretches, "BATCH_ROWS", 3)
+    monkeypatch.setattr(sections, "BATCH_ROWS", 3)
 
 
 @given(
@@ -61,7 +63,7 @@ def test_pieces_of_text_have_the_cells_of_the_whole(tmp_path_factory, rows, sepa
     path.write_bytes((title + line_end.join(map(separator.join, lines)) + line_end * is_ended).encode())
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(encoding, "BLOCK_BYTES", 64)
-        patch.setattr(stretches, "BATCH_ROWS", 3)
+        patch.setattr(sections, "BATCH_ROWS", 3)
         try:
             table = opened(path)
         except InputError:
@@ -78,8 +80,8 @@ def test_pieces_of_text_have_the_cells_of_the_whole(tmp_path_factory, rows, sepa
 
 
 @pytest.mark.parametrize("name", ["pump", '"pump"', '"pump, large"'])
-@pytest.mark.usefixtures("short_stretches")
-def test_an_odd_cell_leaves_the_numbers_of_other_stretches_parsed(tmp_path, name):
+@pytest.mark.usefixtures("short_sections")
+def test_an_odd_cell_leaves_the_numbers_of_other_sections_parsed(tmp_path, name):
     ages = [*range(100, 130), "450-500", *range(200, 230)]
     path = tmp_path / "records.csv"
     path.write_text("component_type,time\n" + "".join(f"{name},{age}\n" for age in ages))
@@ -88,7 +90,7 @@ def test_an_odd_cell_leaves_the_numbers_of_other_stretches_parsed(tmp_path, name
     assert kinds.count(pl.Float64) > 3
 
 
-@pytest.mark.usefixtures("short_stretches")
+@pytest.mark.usefixtures("short_sections")
 def test_a_bad_number_is_shown_as_it_was_written(tmp_path):
     text = "component_type,status,time\n" + "pump,failed,5\n\n" * 20 + "pump,failed,-1.50e2\npump,running,7\n"
     outcome = run(project(tmp_path, 'records = "r.csv"\nmax_rejected = 0.5', {"r.csv": text}, ""))
@@ -99,9 +101,9 @@ def test_a_bad_number_is_shown_as_it_was_written(tmp_path):
     ("separator", "usual", "late"),
     [(";", "2,5", "2.5"), (";", "2,5", "1,234,567"), ("\t", "2.5", "about 2,5"), (",", "2.5", '"2,5"')],
 )
-def test_another_decimal_mark_is_noticed_in_a_late_stretch(tmp_path, monkeypatch, separator, usual, late):
+def test_another_decimal_mark_is_noticed_in_a_late_section(tmp_path, monkeypatch, separator, usual, late):
     monkeypatch.setattr(encoding, "BLOCK_BYTES", 4000)
-    monkeypatch.setattr(stretches, "BATCH_ROWS", 3)
+    monkeypatch.setattr(sections, "BATCH_ROWS", 3)
     text = "".join(f"pump{separator}{age}\n" for age in [*[usual] * 1500, late, usual])
     with pytest.raises(InputError, match=r"has a decimal point and .* a decimal comma"):
         run(project(tmp_path, 'records = "r.csv"', {"r.csv": f"component_type{separator}time\n{text}"}, ""))

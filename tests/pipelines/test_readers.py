@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from pipelines.sources.readers import workbook_limits
+from pipelines.sources.readers.workbooks import limits as workbook_limits
 from relcore import InputError, TooLargeError
 from tests.pipelines.helpers import project, run
 

@@ -11,8 +11,9 @@ import zipfile
 import polars as pl
 import pytest
 
-from pipelines.sources.readers import encoding, open_table, packed
+from pipelines.sources.readers import open_table, packed
 from pipelines.sources.readers.options import TableFile
+from pipelines.sources.readers.text import encoding
 from relcore import InputError, TooLargeError
 from relcore.records import RECORD_COLUMNS
 from tests.pipelines.helpers import project, run

@@ -20,7 +20,7 @@ from pipelines.outputs.postgres.schema import Schema, say
 from pipelines.outputs.postgres.text import identifier, storable
 from pipelines.outputs.store import Run
 from pipelines.project import Postgres, Project
-from pipelines.sources.database_errors import CONNECT_SECONDS, connection_cause
+from pipelines.sources.databases.connecting import CONNECT_SECONDS, connection_cause
 from relcore.errors import InputError
 from relcore.notices import Kind, warn
 

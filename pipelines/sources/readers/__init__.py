@@ -7,11 +7,13 @@ from urllib.parse import unquote
 
 import polars as pl
 
-from pipelines.sources.readers import arrow, delimited, json_records, kinds, packed, parquet, workbook
+from pipelines.sources.readers import arrow, kinds, packed, parquet
 from pipelines.sources.readers.error_cells import with_error_faults
 from pipelines.sources.readers.header import Expected
 from pipelines.sources.readers.options import TableFile
-from pipelines.sources.readers.text_file import open_text
+from pipelines.sources.readers.text import delimited, json_records
+from pipelines.sources.readers.text.text_file import open_text
+from pipelines.sources.readers.workbooks import workbook
 from relcore.errors import InputError, located
 from relcore.names import fold_header
 from relcore.records import RawTable

@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from pipelines.sources.readers import PARQUET_SUFFIXES, delimited_bundle, parquet, partitions
+from pipelines.sources.readers import PARQUET_SUFFIXES, parquet, partitions
 from pipelines.sources.readers.error_cells import with_error_faults
 from pipelines.sources.readers.header import Expected
 from pipelines.sources.readers.options import RecordsFile
-from pipelines.sources.readers.text_file import UTF_8, plain_text
+from pipelines.sources.readers.text import delimited_bundle
+from pipelines.sources.readers.text.text_file import UTF_8, plain_text
 from relcore.records import BATCH_ROWS, ROW, Parts, RawTable
 
 _SUFFIXES = (*PARQUET_SUFFIXES, ".csv", ".tsv", ".txt")

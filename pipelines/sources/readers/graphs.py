@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
-from pipelines.sources.readers.encoding import decode
+from pipelines.sources.readers.text.encoding import decode
 from relcore.errors import InputError
 from relcore.structures import Network, check_network, xml
 

@@ -14,9 +14,9 @@ from io import BufferedIOBase
 from pathlib import PurePosixPath
 from typing import IO
 
-from pipelines.sources.readers.encoding import BLOCK_BYTES
 from pipelines.sources.readers.kinds import first_bytes
-from pipelines.sources.readers.spool import temporary_file
+from pipelines.sources.readers.text.encoding import BLOCK_BYTES
+from pipelines.sources.readers.text.spool import temporary_file
 from relcore.errors import InputError, TooLargeError
 from relcore.names import listed
 

@@ -23,12 +23,12 @@ from relcore.notices import Kind, collected, warn
 from relcore.records.cells.dates import day_number
 from relcore.records.evidence import Evidence
 from relcore.records.fleet import Fleet, Group, gather, group_key
-from relcore.records.left_out import reduce_watched
 from relcore.records.lives.sample import key_columns
+from relcore.records.lives.times.wound_back import wound_back
 from relcore.records.modes import mode_name
-from relcore.records.reduce import Plan
+from relcore.records.plan import Plan
+from relcore.records.reducing.left_out import reduce_watched
 from relcore.records.side_tables import Score
-from relcore.records.wound_back import wound_back
 from relcore.threads import in_threads
 
 # A warning names no more types than this.

@@ -9,8 +9,8 @@ from relcore.arrays import Bools, Floats, Ints
 from relcore.forecasts.running import Running
 from relcore.records.cells.status import FAILED, RUNNING, SUSPECTED
 from relcore.records.lives.sample import Sample
+from relcore.records.lives.times.wound_back import OUTCOME
 from relcore.records.modes import UNSTATED, stated_modes
-from relcore.records.wound_back import OUTCOME
 
 # A failure on a horizon's last day is within it, whatever the rounding of days into another unit.
 _ROUNDING = 1e-9

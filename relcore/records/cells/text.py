@@ -54,3 +54,9 @@ def text_cells(frame: pl.LazyFrame, columns: list[str], *beside: str) -> pl.Lazy
         return None
     texts = frame.select(*beside, pl.col(textual).cast(pl.String))
     return texts.unpivot(textual, index=list(beside), value_name="cell").select(*beside, "cell")
+
+
+def folded(column: pl.Series) -> pl.Series:
+    """`fold` for a column, once for each distinct name."""
+    distinct = column.drop_nulls().unique()
+    return column.replace(distinct, pl.Series([fold(name) for name in distinct], dtype=pl.String))

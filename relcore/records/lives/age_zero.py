@@ -5,10 +5,10 @@ from collections.abc import Collection
 import polars as pl
 
 from relcore.records.cells.status import MEANINGS
+from relcore.records.cells.text import folded
 from relcore.records.lives.canonical import CanonicalBatch
 from relcore.records.lives.entries import LEFT_OUT, marked
 from relcore.records.lives.sample import Sample
-from relcore.records.lives.snapshots import folded
 
 _REASON = (
     "this type's model cannot take a failure at age 0. Write it as a range, such as <1, or leave out units that "

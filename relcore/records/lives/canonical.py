@@ -37,14 +37,14 @@ from relcore.records.cells.status import (
 )
 from relcore.records.cells.text import as_text, shown
 from relcore.records.lives import placeholders
-from relcore.records.lives.ages import read_ages, read_usage
-from relcore.records.lives.calendar import Calendar
-from relcore.records.lives.dated import read_dates
-from relcore.records.lives.first_reports import ENTERS_HERE, FROM_DATES, ON_ONE_DAY
-from relcore.records.lives.measures import AgeScale, MeasuredTypes, TypesByMeasure, gathered
 from relcore.records.lives.mode_column import ModeReader
-from relcore.records.lives.since_rows import RecordedSince
-from relcore.records.lives.trapezoids import Trapezoids
+from relcore.records.lives.snapshots.first_reports import ENTERS_HERE, FROM_DATES, ON_ONE_DAY
+from relcore.records.lives.times.ages import read_ages, read_usage
+from relcore.records.lives.times.calendar import Calendar
+from relcore.records.lives.times.dated import read_dates
+from relcore.records.lives.times.measures import AgeScale, MeasuredTypes, TypesByMeasure, gathered
+from relcore.records.lives.times.since_rows import RecordedSince
+from relcore.records.lives.times.trapezoids import Trapezoids
 from relcore.records.source import ROW, Source, is_by_column
 from relcore.settings import Settings
 

@@ -13,12 +13,12 @@ from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.status import MEANINGS, Vocabulary
 from relcore.records.cells.text import as_text
 from relcore.records.lives.canonical import CanonicalBatch, LifeMaker
-from relcore.records.lives.columns import match_columns
+from relcore.records.lives.headers.columns import match_columns
+from relcore.records.lives.headers.log_signs import PlainReading, warn_if_a_log
 from relcore.records.lives.log.columns import match_log_columns
 from relcore.records.lives.log.events import EventMaker
-from relcore.records.lives.log_signs import PlainReading, warn_if_a_log
-from relcore.records.lives.measures import MeasuredTypes
 from relcore.records.lives.mode_column import ModeReader, mode_place, without_mode_column
+from relcore.records.lives.times.measures import MeasuredTypes
 from relcore.records.pieces import Piece
 from relcore.records.source import (
     DATE_COLUMNS,

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from relcore.errors import InputError
 from relcore.names import fold_header, listed
-from relcore.records.lives.columns import AGE_COLUMNS, find_places, unread_places
-from relcore.records.lives.count_column import choose_count_column
+from relcore.records.lives.headers.columns import AGE_COLUMNS, find_places, unread_places
+from relcore.records.lives.headers.count_column import choose_count_column
 from relcore.records.source import (
     DATE_COLUMNS,
     RECORD_COLUMNS,

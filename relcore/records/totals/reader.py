@@ -12,12 +12,12 @@ from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.text import as_text, is_blank, shown
 from relcore.records.limits import check_keys
 from relcore.records.lives import placeholders
-from relcore.records.lives.ages import read_usage
 from relcore.records.lives.interpreter import Interpretation
-from relcore.records.lives.measures import AgeScale, TypesByMeasure, gathered
-from relcore.records.lives.trapezoids import TrapezoidColumns, Trapezoids, read_trapezoids
-from relcore.records.reduce import Plan
-from relcore.records.reduction import Reduction
+from relcore.records.lives.times.ages import read_usage
+from relcore.records.lives.times.measures import AgeScale, TypesByMeasure, gathered
+from relcore.records.lives.times.trapezoids import TrapezoidColumns, Trapezoids, read_trapezoids
+from relcore.records.plan import Plan
+from relcore.records.reducing.reduction import Reduction
 from relcore.records.source import FAULT, ROW, RawTable, Source, by_column, is_by_column
 from relcore.records.totals.columns import SUMMARY_NUMBERS, TOTAL_COLUMNS, match_summary
 from relcore.records.totals.reduce import reduce_totals

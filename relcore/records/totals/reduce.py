@@ -9,11 +9,12 @@ import polars as pl
 
 from relcore.errors import InputError
 from relcore.names import fold, listed
-from relcore.records.exposure import exposure
-from relcore.records.keyed import KeyedSample
 from relcore.records.modes import refuse_modes_as_types, spelt_as
-from relcore.records.reduce import Plan, key_models
-from relcore.records.reduction import Reduction
+from relcore.records.plan import Plan
+from relcore.records.reducing.exposure import exposure
+from relcore.records.reducing.keyed import KeyedSample
+from relcore.records.reducing.reduce import key_models, needs_by_key
+from relcore.records.reducing.reduction import Reduction
 
 
 def reduce_totals(rows: pl.DataFrame, plan: Plan) -> Reduction:
@@ -28,7 +29,7 @@ def reduce_totals(rows: pl.DataFrame, plan: Plan) -> Reduction:
         )
     _refuse_other_models(rows["component_type"].unique(maintain_order=True).to_list(), plan)
     keyed = KeyedSample.of(rows, rows.columns)
-    sums = exposure(keyed, key_models(plan.needs_of(keyed)), plan.alphas)
+    sums = exposure(keyed, key_models(needs_by_key(keyed, plan)), plan.alphas)
     return Reduction(exposure=sums, totals=_pooled(keyed))
 
 

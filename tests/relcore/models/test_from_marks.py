@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 import relcore as rc
-from relcore.records.reduce import Need
+from relcore.records.plan import Need
 from tests.examples import fitted
 
 WEIBULL = rc.Weibull(mean_life=[60, 140], strength=[1, 6])

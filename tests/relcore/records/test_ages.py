@@ -7,11 +7,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import relcore as rc
-from relcore.records import ingest, reduction
+from relcore.records import ingest
 from relcore.records.ages.bins import bin_of, upper_edge
 from relcore.records.ages.marks import ENTERED
 from relcore.records.cells.status import FAILED, REMOVED, RUNNING
-from relcore.records.keyed import KeyedSample
+from relcore.records.reducing import reduction
+from relcore.records.reducing.keyed import KeyedSample
 
 STREAMED = {"unit": rc.Weibull(shape=2, mean_life=900, strength=1)}
 

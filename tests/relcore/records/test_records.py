@@ -8,7 +8,7 @@ import pytest
 
 import relcore as rc
 from relcore.records import ingest
-from relcore.records.exposure import OMEGA_CUTS
+from relcore.records.reducing.exposure import OMEGA_CUTS
 
 
 def study(columns, source=None, **settings):

@@ -37,7 +37,7 @@ from relcore.numerics.extremes.parabola import greatest
 from relcore.numerics.unit_counts.log_gamma import gamma_quantiles, shared_nodes
 from relcore.numerics.unit_counts.predictive import gamma_counts
 from relcore.numerics.unit_counts.shocks import shocked_gamma_counts
-from relcore.records.reduce import Need
+from relcore.records.plan import Need
 
 # The shape is an exponent, so curves change faster with it than with the strength. Its nodes are 8 % apart.
 _SHAPE_STEP = 0.08

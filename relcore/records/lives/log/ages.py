@@ -5,10 +5,10 @@ import polars as pl
 
 from relcore.records.cells.dates import Spans
 from relcore.records.cells.status import FAILED, MEANINGS, RECORD_STATUSES, SUSPECTED
-from relcore.records.lives.dated import ages_between
 from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, Entries, entering_no_sooner, with_mark
 from relcore.records.lives.log.clock import Clock
-from relcore.records.lives.since import ended_before, entries_in_days, may_have_ended_before
+from relcore.records.lives.times.dated import ages_between
+from relcore.records.lives.times.since import ended_before, entries_in_days, may_have_ended_before
 from relcore.records.source import FAILURE_MODE, MODE, is_by_column
 
 _STATUS_WORDS = pl.Series(MEANINGS[:RECORD_STATUSES], dtype=pl.Categorical)

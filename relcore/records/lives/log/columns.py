@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from relcore.names import fold_header, listed
 from relcore.notices import Kind, warn
-from relcore.records.lives.columns import MatchedColumns
-from relcore.records.lives.status_column import choose_status_column
+from relcore.records.lives.headers.columns import MatchedColumns
+from relcore.records.lives.headers.status_column import choose_status_column
 from relcore.records.source import LOG_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column, ignoring, mapping_of
 
 # In other records these change the result, so their author may expect them to do so here.

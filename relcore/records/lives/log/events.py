@@ -28,9 +28,9 @@ from relcore.records.cells.status import (
 from relcore.records.cells.text import as_text, is_blank, shown
 from relcore.records.lives import placeholders
 from relcore.records.lives.canonical import CanonicalBatch, without_bad_rows
-from relcore.records.lives.dated import read_dates
-from relcore.records.lives.measures import AgeScale, Measure, MeasuredTypes, TypesByMeasure, gathered
 from relcore.records.lives.mode_column import ModeReader
+from relcore.records.lives.times.dated import read_dates
+from relcore.records.lives.times.measures import AgeScale, Measure, MeasuredTypes, TypesByMeasure, gathered
 from relcore.records.source import ROW, Source, is_by_column
 from relcore.settings import Settings
 

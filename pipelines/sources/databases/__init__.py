@@ -1,0 +1,1 @@
+"""Records from a query of PostgreSQL or SQLite."""

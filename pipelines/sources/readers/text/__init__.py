@@ -1,0 +1,1 @@
+"""Text files: first the encoding, and then JSON, or the dialect of a delimited table and its cells."""

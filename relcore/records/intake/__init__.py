@@ -1,0 +1,1 @@
+"""From typed columns and Arrow's batches to a raw table, and the rows at its margins that are no records."""

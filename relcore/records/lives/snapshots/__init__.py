@@ -1,0 +1,1 @@
+"""Snapshots: tables that report the same units again and again."""
