@@ -118,9 +118,13 @@ class Imprecise:
         low, high = self.cut(alpha)
         return between(low, high, position)
 
-    def __repr__(self) -> str:
+    def written(self) -> float | list[float]:
+        """The shortest value that `of` makes this of."""
         if self.low == self.high:
-            return repr(self.low)
+            return self.low
         if (self.low, self.high) == (self.core_low, self.core_high):
-            return repr([self.low, self.high])
-        return repr([self.low, *sorted({self.core_low, self.core_high}), self.high])
+            return [self.low, self.high]
+        return [self.low, *sorted({self.core_low, self.core_high}), self.high]
+
+    def __repr__(self) -> str:
+        return repr(self.written())

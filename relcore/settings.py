@@ -72,6 +72,12 @@ class Settings(Spec):
     pessimism: Share = 0.5
     max_rejected: Share = 0.0
 
+    def _given(self) -> dict[str, object]:
+        given = super()._given()
+        if self.credible == 0:
+            given["credible"] = False
+        return given
+
     @field_validator("times", "horizons", mode="plain")
     @classmethod
     def _points(cls, value: object) -> tuple[float, ...] | None:

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
 from pydantic_core import ErrorDetails
 
+from relcore.brief import Brief, Shown, brief
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.names import suggest
@@ -13,7 +14,7 @@ from relcore.names import suggest
 _MOST_FAULTS = 4
 
 
-class Spec(BaseModel):
+class Spec(BaseModel, Brief):
     """An immutable set of options. An unknown key or a bad value raises `InputError`."""
 
     model_config = ConfigDict(
@@ -32,6 +33,18 @@ class Spec(BaseModel):
             faults = sorted(error.errors(), key=lambda fault: fault["type"] != "extra_forbidden")
             raise InputError(" ".join(self._explain(fault) for fault in faults[:_MOST_FAULTS])) from None
 
+    def _given(self) -> dict[str, object]:
+        """The options that were given and say something, in a form in which they could be given again."""
+        given = {key: value for key, value in self if key in self.model_fields_set}
+        return {key: value for key, value in given.items() if not _says_nothing(value)}
+
+    def __repr_args__(self) -> list[tuple[str, Shown]]:
+        """Pydantic makes the repr of these, and so do pretty printers."""
+        return [(key, Shown(brief(value))) for key, value in self._given().items()]
+
+    def __str__(self) -> str:
+        return repr(self)
+
     @classmethod
     def _explain(cls, fault: ErrorDetails) -> str:
         key = ".".join(str(part) for part in fault["loc"] if part != "[key]")
@@ -46,6 +59,17 @@ class Spec(BaseModel):
                 text += "."
             return f"{key}: {text}" if key else text
         return f"{key} = {fault['input']!r:.80}: {fault['msg'].replace('Input should', 'it should')}."
+
+
+class InnerSpec(Spec):
+    """One that users give as a dict, inside another."""
+
+    def __repr__(self) -> str:
+        return brief(self._given())
+
+
+def _says_nothing(value: object) -> bool:
+    return value is None or (isinstance(value, dict | list | tuple) and not value)
 
 
 def positive(value: object) -> Imprecise:

@@ -1,16 +1,18 @@
 """The dataframe API, a stage at a time."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
+from relcore.brief import Shown, brief, call
 from relcore.errors import DataWarning, InputError
 from relcore.frame_supply import FrameSupply, SourceKeys, Systems, with_sources
 from relcore.models import Model
 from relcore.names import suggest
 from relcore.notices import callers_level, collected, messages
+from relcore.records import Source
 from relcore.records.frames import Frame, held, like
 from relcore.settings import Settings
 from relcore.stages import Stages
@@ -74,6 +76,17 @@ class Study:
         self._stages = Stages(frames.settings, frames.models, frames, has_assets=assets is not None)
         self._example = frames.sources[0][0] if frames.sources else tests
         self._said: set[str] = set()
+
+    def __repr__(self) -> str:
+        frames = self._frames
+        given = {
+            "models": frames.models or None,
+            "systems": frames.systems or None,
+            "tests": frames.test_frame,
+            "assets": frames.asset_frame,
+        }
+        keywords = {key: value for key, value in given.items() if value is not None}
+        return call(type(self).__name__, _shown_records(frames.sources), keywords | frames.settings._given())
 
     def _give(self, fill: Callable[[], pl.DataFrame]) -> Frame:
         """A table as the kind of frame that was given, after any warnings that have not been given before."""
@@ -174,3 +187,9 @@ class Study:
         if system not in self._frames.systems:
             raise InputError(f"there is no system {system!r}.{suggest(system, self._frames.systems)}")
         return self._give(lambda: mission_draws.fill(self._stages, system, size=size, seed=seed))
+
+
+def _shown_records(sources: Sequence[tuple[Frame, Source]]) -> list[object]:
+    """The argument `records`, if there are any. A frame is paired with its source only if that says something."""
+    shown = [Shown(f"({brief(frame)}, {source!r})") if source._given() else frame for frame, source in sources]
+    return [shown] if len(shown) > 1 else shown

@@ -46,7 +46,10 @@ class _Index(TypedDict):
 
 
 def key_of(kind: str, *parts: object) -> str:
-    """A file name for everything that an entry depends on, the product's code included."""
+    """A file name for everything that an entry depends on, the product's code included.
+
+    The `parts` must be plain values, whose repr says all. That of a model, a source, a frame or an array does not.
+    """
     return f"{kind}-{xxhash.xxh3_128_hexdigest(repr((code_digest(), parts)).encode(errors='replace'))}.entry"
 
 

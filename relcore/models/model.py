@@ -11,7 +11,7 @@ from relcore.models.base import Observations, Posterior
 from relcore.numerics.extremes.windows import Range
 from relcore.numerics.families import Family
 from relcore.records.plan import Need
-from relcore.spec import Positive, Spec
+from relcore.spec import InnerSpec, Positive, Spec
 
 
 class Form(NamedTuple):
@@ -31,7 +31,7 @@ class WholeLaw(NamedTuple):
     hazard: Callable[[Floats], Floats]
 
 
-class Costs(Spec):
+class Costs(InnerSpec):
     """What it costs in all to replace a unit: as `planned`, and after a `failure`."""
 
     planned: Positive
@@ -60,6 +60,13 @@ class Model(Spec):
                 'Take out `costs`, or give it a lifetime model such as model = "weibull"'
             )
         return self
+
+    def _given(self) -> dict[str, object]:
+        """The costs are the first field, but read better after the prior."""
+        given = super()._given()
+        if self.costs:
+            given["costs"] = given.pop("costs")
+        return given
 
     def _has_lifetime(self) -> bool:
         return True

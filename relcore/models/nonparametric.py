@@ -34,6 +34,14 @@ def _steps(number: Callable[[object], Imprecise]) -> PlainValidator:
     return PlainValidator(parse)
 
 
+def _written(steps: Steps) -> object:
+    """The way back from `_steps`."""
+    if len(steps) == 1:
+        _, value = steps[0]
+        return value
+    return [{"from": start, "value": value} for start, value in steps]
+
+
 class Nonparametric(Model):
     """No lifetime distribution is assumed.
 
@@ -49,6 +57,10 @@ class Nonparametric(Model):
     strength: Annotated[Steps, _steps(positive)] = ((0.0, Imprecise.of([1, 2])),)
     survival: Annotated[Steps, _steps(probability)] = ((0.0, Imprecise.of([0, 1])),)
     censoring: Literal["noninformative", "worst_case"] = "noninformative"
+
+    def _given(self) -> dict[str, object]:
+        written = {"strength": _written(self.strength), "survival": _written(self.survival)}
+        return {key: written.get(key, value) for key, value in super()._given().items()}
 
     def _need(self) -> Need:
         return Need(sample=True)

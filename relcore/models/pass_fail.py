@@ -11,10 +11,10 @@ from relcore.models.base import Case, Observations, Posterior, grid, grid_size
 from relcore.models.model import Model
 from relcore.models.posteriors.beta import BetaPosterior
 from relcore.numerics.unit_counts.beta import Beta
-from relcore.spec import Positive, Probability, Spec
+from relcore.spec import InnerSpec, Positive, Probability
 
 
-class BetaPrior(Spec):
+class BetaPrior(InnerSpec):
     a: Positive
     b: Positive
 

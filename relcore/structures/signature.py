@@ -14,6 +14,7 @@ import numpy as np
 import polars as pl
 
 from relcore.arrays import Floats, hypergeometric
+from relcore.brief import Brief, brief
 from relcore.errors import InputError
 from relcore.names import fold
 from relcore.structures import limits
@@ -25,12 +26,19 @@ _ARRAYS_TO_POOL = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Signature:
+class Signature(Brief):
     """Φ(l₁ … l_K) as `works`, with an axis for each of `types`. `fails` is 1 − Φ, counted in its own right."""
 
     types: tuple[str, ...]
     works: Floats
     fails: Floats
+
+    @property
+    def _units(self) -> dict[str, int]:
+        return {name: size - 1 for name, size in zip(self.types, self.works.shape, strict=True)}
+
+    def __repr__(self) -> str:
+        return f"<Signature of the units {brief(self._units)}>"
 
     def to_frame(self) -> pl.DataFrame:
         """A column a type with the number of units that work, and `probability`."""

@@ -10,7 +10,7 @@ from relcore.errors import InputError
 from relcore.names import listed
 from relcore.numerics.extremes.windows import SEARCHED, Range
 from relcore.numerics.families import LOCATION, SHAPE, Parameter
-from relcore.spec import Spec
+from relcore.spec import InnerSpec
 
 # The default priors are normal in the log of the scale, about the records' mean life, and in the log of the shape.
 # One standard deviation is a factor of 150 in the scale, and of 3.5 in the shape.
@@ -25,7 +25,7 @@ _PAST_LOG_CAP = 231
 _SLOPE_PAST_CAP = 1e210
 
 
-class Prior(Spec):
+class Prior(InnerSpec):
     """`uniform` (`low`, `high`), `normal` (`mean`, `sd`) or `gamma` (`shape`, `rate`), cut to the valid range."""
 
     dist: Literal["uniform", "normal", "gamma"]
