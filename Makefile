@@ -4,6 +4,7 @@ BIN := .venv/bin
 .PHONY: demo test lint floors bench clean
 
 demo: .venv/.installed
+	$(BIN)/relbands run data/proof-tests/project.toml
 	$(BIN)/relbands run data/work-orders/project.toml
 	$(BIN)/relbands refresh data/fleet/project.toml
 

@@ -19,6 +19,9 @@ TRUTH = {
 }
 POSITIONS = {"plc": "controller", "p1": "pump", "p2": "pump", "p3": "pump", "v1": "valve", "v2": "valve"}
 INSPECTIONS = 4380
+# Units that reach these ages are taken out unfailed. So the records cover the ages that a forecast looks ahead to, as
+# a type with no model needs.
+RETIRED_FROM = {"radio": 26_000, "filter": 8_000}
 # The same for the skids of work-orders/, in days.
 SKID_TRUTH = {"pump": (2.0, 900), "valve": (1.3, 2_600)}
 SKID_POSITIONS = {"p1": "pump", "p2": "pump", "v": "valve"}
@@ -68,10 +71,12 @@ def other_parts(rng):
             age, watched = life(rng, kind), entry + rng.uniform(8_000, 36_000)
             row = {"component_type": kind, "entry": entry}
             if age >= watched:
-                yield row | {"status": "removed" if rng.random() < 0.2 else "running", "time": round(watched)}
+                is_removed = rng.random() < 0.2 or watched >= RETIRED_FROM.get(kind, np.inf)
+                yield row | {"status": "removed" if is_removed else "running", "time": round(watched)}
             elif age > entry:
                 yield row | {"status": "failed"} | failure(rng, age)
     yield {"component_type": "radio", "status": "running", "time": 1_500, "count": 12}
+    yield {"component_type": "filter", "status": "running", "time": 2_000, "count": 30}
 
 
 def interviews(rng):
@@ -122,8 +127,8 @@ def write_register_and_log(folder):
     pl.DataFrame(in_service).write_csv(folder / "simulated-assets.csv")
 
 
-def main():
-    rng, fleet = np.random.default_rng(2026), HERE / "fleet"
+def main(data=HERE):
+    rng, fleet = np.random.default_rng(2026), data / "fleet"
     service = pl.DataFrame([*stations(rng), *other_parts(rng)], infer_schema_length=None)
     service.write_parquet(fleet / "records" / "simulated-service.parquet")
     pl.DataFrame(list(interviews(rng))).write_csv(fleet / "records" / "simulated-interviews.csv")
@@ -132,7 +137,8 @@ def main():
     tests = {"component_type": ["trip_switch", "relief_valve", None], "system": [None, None, "overpressure_trip"]}
     trials = np.array([40, 12, 6])
     tests |= {"trials": trials, "successes": rng.binomial(trials, [0.9, 0.93, 0.998])}
-    pl.DataFrame(tests).write_csv(fleet / "simulated-tests.csv")
+    pl.DataFrame(tests).write_csv(data / "proof-tests" / "simulated-tests.csv")
+    pl.DataFrame(tests).drop_nulls("component_type").drop("system").write_csv(fleet / "simulated-tests.csv")
 
     lives = [
         rng.exponential(1 / 0.55, 100),
@@ -141,9 +147,9 @@ def main():
         rng.gamma(3.2, 0.9, 100),
     ]
     batches = pl.DataFrame({"component_type": np.repeat(["T1", "T2", "T3", "T4"], 100), "time": np.concatenate(lives)})
-    batches.write_parquet(HERE / "redundancy" / "simulated-tests.parquet")
+    batches.write_parquet(data / "redundancy" / "simulated-tests.parquet")
 
-    write_register_and_log(HERE / "work-orders")
+    write_register_and_log(data / "work-orders")
 
 
 if __name__ == "__main__":
