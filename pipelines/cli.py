@@ -71,10 +71,9 @@ def init(
         print(f"Wrote a project with simulated records. Next: relbands run {project}")
         return
     drafted = write_draft(folder, [*exports, *(more or [])])
-    guesses = [f"  {line}" for line in drafted.text.splitlines() if "# confirm: " in line]
     lines = [f"Drafted {project}."]
-    if guesses:
-        lines += ["Confirm these guesses in it:", *guesses]
+    if drafted.guesses:
+        lines += ["Confirm these guesses in it:", *(f"  {line}" for line in drafted.guesses)]
     if drafted.fault:
         lines.append(f"\nIt does not run yet: {drafted.fault}")
     print(printable("\n".join([*lines, f"\nNext: relbands check {project}"])))

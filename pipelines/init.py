@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from pipelines.draft.first_guess import SourceDraft
 from pipelines.draft.guess import draft_sources
-from pipelines.draft.text import project_text
+from pipelines.draft.text import lines_to_confirm, project_text
 from pipelines.run import check
 from pipelines.scheduling.conductor import LocalConductor
 from pipelines.sources.files import expand
@@ -26,6 +26,10 @@ class Drafted(NamedTuple):
 
     text: str
     fault: str | None
+
+    @property
+    def guesses(self) -> list[str]:
+        return lines_to_confirm(self.text)
 
 
 def _make_room(folder: Path, names: Iterable[str]) -> None:
@@ -49,7 +53,7 @@ def _seen_from(folder: Path, export: str) -> str:
         return export
     path, folder = Path(export).expanduser().absolute(), folder.resolve()
     path = path.parent.resolve() / path.name
-    if path.parts[:2] != folder.parts[:2]:
+    if path.parts[:2] != folder.parts[:2]:  # The root, and the first folder in it.
         return path.as_posix()
     return Path(os.path.relpath(path, folder)).as_posix()
 
@@ -77,7 +81,7 @@ def _tried_out(path: Path, sources: Sequence[SourceDraft]) -> Drafted:
     except InputError as error:
         return Drafted(project_text(sources, None, max_rejected=0), str(error))
     statistics, counts = outcome.tables["statistics"], outcome.account.counts
-    share = math.ceil(100 * counts.rejected / max(counts.read, 1)) / 100
+    share = math.ceil(100 * counts.rejected / max(counts.read, 1)) / 100  # Rounded up to a whole per cent.
     if share > _MOST_SET_ASIDE:
         fault = f"{counts.rejected:,} of {counts.read:,} rows cannot be used:\n{describe(outcome.tables['rejected'])}"
         return Drafted(project_text(sources, statistics, max_rejected=0), fault)

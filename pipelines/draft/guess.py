@@ -59,32 +59,39 @@ def _reading(file: InputFile, path: str, use: Callable[[RawTable], Result]) -> R
 
 
 def _tried_out(table: RawTable, draft: SourceDraft) -> SourceDraft:
-    """Read the table. Where the reader asks for a key, take the value that leaves the fewest bad rows."""
-    roles = draft.roles
-
-    def bad_rows(source: RecordsFile) -> float:
-        try:
-            return _reduced(table, source, _last_date(table, source, roles)).reduction.rejected.height
-        except InputError:
-            return math.inf
-
-    while True:
-        try:
-            reduced = _reduced(table, draft.source, as_of=None)
-            break
-        except InputError as error:
-            key = next((key for key in _EITHER_WAY if f"{key} = " in str(error) and key not in draft.doubtful), None)
-            if key is None:
-                return draft  # The check that follows the draft will say what is wrong.
-            options = [draft.source.model_copy(update={key: value}) for value in _EITHER_WAY[key]]
-            draft.source = min(options, key=bad_rows)
-            draft.doubtful.append(key)
+    """Add what only a reading of the whole table shows: its order of dates, its last date and its summed types."""
+    reduced = _read_somehow(table, draft)
+    if reduced is None:
+        return draft  # The check that follows the draft will say what is wrong.
     draft.source = draft.source.model_copy(update={"date_order": reduced.interpretation.date_order})
     rejected = reduced.reduction.rejected.height
-    if "date" in roles or (rejected and bad_rows(draft.source) < rejected):
-        draft.as_of = _last_date(table, draft.source, roles)
+    is_dated_log = "date" in draft.roles
+    if is_dated_log or (rejected and _bad_rows_with_as_of(table, draft.source, draft.roles) < rejected):
+        draft.as_of = _last_date(table, draft.source, draft.roles)
     draft.summed_types = _summed_types(reduced)
     return draft
+
+
+def _read_somehow(table: RawTable, draft: SourceDraft) -> ReducedTable | None:
+    """Each time that the reader asks for a key, the draft takes the value that leaves the fewest bad rows."""
+    while True:
+        try:
+            return _reduced(table, draft.source, as_of=None)
+        except InputError as error:
+            key = next((key for key in _EITHER_WAY if f"{key} = " in str(error) and key not in draft.doubtful), None)
+        if key is None:
+            return None
+        options = [draft.source.model_copy(update={key: value}) for value in _EITHER_WAY[key]]
+        draft.source = min(options, key=lambda source: _bad_rows_with_as_of(table, source, draft.roles))
+        draft.doubtful.append(key)
+
+
+def _bad_rows_with_as_of(table: RawTable, source: RecordsFile, roles: Roles) -> float:
+    """How many there are if observation ends on the table's last date. Infinite if it cannot be read at all."""
+    try:
+        return _reduced(table, source, _last_date(table, source, roles)).reduction.rejected.height
+    except InputError:
+        return math.inf
 
 
 def _summed_types(reduced: ReducedTable) -> list[str]:

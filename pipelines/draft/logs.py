@@ -49,22 +49,13 @@ def guess_log(columns: list[ExportColumn], as_lives: Roles) -> Roles | None:
     status = _status_column(columns)
     if _holds_lives(as_lives, status):
         return None
-    free = [column for column in columns if column is not status and not column.mostly(_TIME_OF_DAY)]
-    roles = {"status": status} if status else {}
-    for role in (_DATE, _POSITION, _ASSET, COMPONENT_TYPE):
-        # Of "Equipment" and "Equipment no", the asset is the one with more names.
-        if column := role.find(_by_variety(free) if role is _ASSET else free):
-            roles[role.name] = column
-            free = [other for other in free if other is not column]
-    if status is None and "status" in as_lives and as_lives["status"] in free:
-        roles["status"] = as_lives["status"]
-        free.remove(as_lives["status"])
-
+    roles, free = _named_roles(columns, status, as_lives.get("status"))
     meter = next((column for column in free if holds_ages(column) and says_meter(column)), None)
     age = meter or AGE.find(free)
     if age and "date" in roles and _has_log_words(status) and _is_labour(age):
         age = None
     if "asset" not in roles:
+        # With no header for the asset, only event words and the want of an age are sign enough of a log.
         asset = _likeliest_asset(free) if status and (meter or not age) else None
         if asset is None:
             return None
@@ -74,6 +65,23 @@ def guess_log(columns: list[ExportColumn], as_lives: Roles) -> Roles | None:
     return _with_clock(roles, age) if _is_a_meter(age, roles, status) else None
 
 
+def _named_roles(
+    columns: list[ExportColumn], status: ExportColumn | None, coded_status: ExportColumn | None
+) -> tuple[Roles, list[ExportColumn]]:
+    """The roles that headers tell, and the columns that are left. With no event words, `coded_status` may serve."""
+    free = [column for column in columns if column is not status and not column.mostly(_TIME_OF_DAY)]
+    roles = {"status": status} if status else {}
+    for role in (_DATE, _POSITION, _ASSET, COMPONENT_TYPE):
+        # Of "Equipment" and "Equipment no", the asset is the one with more names.
+        if column := role.find(_by_variety(free) if role is _ASSET else free):
+            roles[role.name] = column
+            free.remove(column)
+    if status is None and coded_status is not None and coded_status in free:
+        roles["status"] = coded_status
+        free.remove(coded_status)
+    return roles, free
+
+
 def _status_column(columns: list[ExportColumn]) -> ExportColumn | None:
     """The column with the most event words, if they are at least half of its cells."""
     scores = {}
@@ -81,7 +89,7 @@ def _status_column(columns: list[ExportColumn]) -> ExportColumn | None:
         words = column.cells.unique()
         if 0 < len(words) <= _MOST_WORDS:
             known = column.cells.is_in([word for word in words if is_event_word(word)]).sum()
-            if 2 * known >= len(column.cells):
+            if known >= len(column.cells) / 2:
                 scores[place] = (known, bool(re.search(_SAYS_STATUS, column.words)))
     return columns[max(scores, key=lambda place: scores[place])] if scores else None
 
@@ -109,12 +117,12 @@ def _holds_lives(as_lives: Roles, status: ExportColumn | None) -> bool:
 def _is_like_snapshots(status: ExportColumn | None) -> bool:
     if status is None or not _has_log_words(status):
         return True
-    return 2 * _readings(status).sum() >= len(status.rows)
+    return _readings(status).sum() >= len(status.rows) / 2
 
 
 def _is_labour(column: ExportColumn) -> bool:
     is_short = column.numbers.drop_nulls() < _WORKING_DAY
-    return column.unit in ("hours", None) and not says_meter(column) and 2 * is_short.sum() > len(is_short)
+    return column.unit in ("hours", None) and not says_meter(column) and is_short.sum() > len(is_short) / 2
 
 
 def _likeliest_asset(columns: Collection[ExportColumn]) -> ExportColumn | None:
@@ -165,6 +173,7 @@ def guess_register(columns: list[ExportColumn], as_lives: Roles, log: Roles) -> 
 
 
 def _holding_most_of(wanted: ExportColumn, columns: list[ExportColumn]) -> ExportColumn | None:
+    """The column with the same header and any of the `wanted` names, or else the one with over half of them."""
     names = set(wanted.cells.str.to_lowercase())
     shared = [len(names.intersection(column.cells.str.to_lowercase())) for column in columns]
     named_alike = [
@@ -172,4 +181,5 @@ def _holding_most_of(wanted: ExportColumn, columns: list[ExportColumn]) -> Expor
     ]
     if named_alike:
         return named_alike[0]
-    return columns[shared.index(max(shared))] if 2 * max(shared, default=0) > len(names) else None
+    most = max(shared, default=0)
+    return columns[shared.index(most)] if most > len(names) / 2 else None

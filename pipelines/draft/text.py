@@ -13,7 +13,8 @@ from relcore.names import fold, listed
 
 # A longer list of types would bury the lines to confirm. Types with no table are nonparametric all the same.
 _MOST_TYPES = 200
-_SHOWN_CHARACTERS = 30
+_SHOWN_CELLS, _SHOWN_CHARACTERS = 3, 30
+_CONFIRM = "confirm: "
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
 
 _OPENING = """\
@@ -70,8 +71,16 @@ def _comment(text: str) -> str:
     return "# " + printable(" ".join(text.split()))
 
 
+def _guess(remark: str) -> str:
+    return _comment(_CONFIRM + remark)
+
+
 def _confirm(line: str, remark: str) -> str:
-    return f"{line}  {_comment(f'confirm: {remark}')}"
+    return f"{line}  {_guess(remark)}"
+
+
+def lines_to_confirm(text: str) -> Lines:
+    return [line for line in text.splitlines() if f"# {_CONFIRM}" in line]
 
 
 def _whole_project(sources: Sequence[SourceDraft], max_rejected: float) -> Lines:
@@ -99,7 +108,7 @@ def _kind(draft: SourceDraft) -> Lines:
     if draft.is_log:
         return [_confirm("events = true", "a row is something that happened to an asset, and not one unit's life")]
     if draft.is_summary:
-        return [_comment("confirm: a row gives the failures and the time of all its units in total, and not an age")]
+        return [_guess("a row gives the failures and the time of all its units in total, and not an age")]
     return []
 
 
@@ -118,7 +127,7 @@ def _statuses(draft: SourceDraft) -> Lines:
     if source.status == "failed":
         lines.append(_confirm('status = "failed"', f"{no_status}. If no new unit took its place, add renewed = false"))
     elif not draft.is_register and not draft.roles.keys() & {"status", "ended", "time_max", "failures"}:
-        lines.append(_comment(f"confirm: {no_status}"))
+        lines.append(_guess(no_status))
     return lines
 
 
@@ -137,7 +146,8 @@ def _source(draft: SourceDraft) -> Lines:
         remark = "no column seems to give the type, so every row is taken to be of this one"
         lines.append(_confirm(f"component_type = {_quoted(source.component_type)}", remark))
     for name, header in source.columns.items():
-        cells = [cell[:_SHOWN_CHARACTERS] for cell in draft.roles[name].cells.unique(maintain_order=True).head(3)]
+        distinct = draft.roles[name].cells.unique(maintain_order=True)
+        cells = [cell[:_SHOWN_CHARACTERS] for cell in distinct.head(_SHOWN_CELLS)]
         lines.append(_confirm(f"columns.{name} = {_quoted(header)}", f"it holds {listed(cells) or 'nothing'}"))
     if draft.doubtful_count is not None:
         line = f"columns.count = {_quoted(draft.doubtful_count)}"
@@ -185,7 +195,7 @@ def project_text(sources: Sequence[SourceDraft], statistics: pl.DataFrame | None
     parts += map(_summed_type, sorted(summed.values()))
     if statistics is not None and statistics.height:
         commonest = statistics.sort("units", descending=True, maintain_order=True).head(_MOST_TYPES)
-        rows = commonest.select("component_type", "units", "failures_lower", "time_on_test_lower").rows()
-        parts += [_type(*row) for row in sorted(rows) if fold(row[0]) not in summed]
-        parts.append([_CLOSING.format(type=_key(rows[0][0]))])
+        by_name = sorted(commonest.select("component_type", "units", "failures_lower", "time_on_test_lower").rows())
+        parts += [_type(name, *figures) for name, *figures in by_name if fold(name) not in summed]
+        parts.append([_CLOSING.format(type=_key(commonest["component_type"][0]))])
     return "\n\n".join("\n".join(lines) for lines in parts) + "\n"

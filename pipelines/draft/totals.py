@@ -50,9 +50,11 @@ def guess_summary(columns: list[ExportColumn], as_lives: Roles) -> Roles | None:
         time = AGE.find(free)
     if time is None:
         return None
-    age = as_lives.get("time")
-    if age and not re.search(_AVERAGE, age.words) and (age is not time or not counts_failures):
-        return None
+    if age := as_lives.get("time"):
+        # What looked like an age must be explained away, or the rows are lives after all.
+        is_the_total = age is time and counts_failures
+        if not (is_the_total or re.search(_AVERAGE, age.words)):
+            return None
     roles = {"component_type": kind} if kind else {}
     roles |= {"failures": failures, "time_on_test": time}
     count = _COUNT.find([column for column in free if column not in roles.values()])

@@ -8,7 +8,8 @@ from typing import TypeVar
 
 import polars as pl
 
-from pipelines.project import Project, table_file
+from pipelines.project import Project
+from pipelines.project.keys import table_file
 from pipelines.sources.files import FileVersion, InputFile, input_file, refuse_lakehouse_table
 from pipelines.sources.readers import graphs, open_table
 from pipelines.sources.readers.options import TableFile

@@ -54,6 +54,7 @@ def anchored(when: Schedule, earlier: Sequence[object], published: datetime | No
 def first_after(when: Schedule, moment: datetime) -> datetime:
     """By the server's own arithmetic, so that both agree when the clocks change."""
     kind = on_server.CronSchedule if isinstance(when, CronSchedule) else on_server.IntervalSchedule
+    # The first of the times may be the moment itself.
     times = asyncio.run(kind.model_validate(when.model_dump()).get_dates(n=2, start=moment))
     return min(time for time in times if time > moment)
 

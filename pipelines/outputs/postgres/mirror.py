@@ -19,7 +19,8 @@ from pipelines.outputs.postgres.rights import Claim, Rights, examine
 from pipelines.outputs.postgres.schema import Schema, say
 from pipelines.outputs.postgres.text import identifier, storable
 from pipelines.outputs.store import Run
-from pipelines.project import Postgres, Project
+from pipelines.project import Project
+from pipelines.project.keys import Postgres
 from pipelines.sources.databases.connecting import CONNECT_SECONDS, connection_cause
 from relcore.errors import InputError
 from relcore.notices import Kind, warn

@@ -9,6 +9,8 @@ from relcore.errors import InputError
 _NUMBER_REMEDY = "Write numbers as 1500 or 1_500 and 0.5, with a space after each comma of a list."
 _PATH_REMEDY = 'Write the path with forward slashes, as in "C:/data/records.csv", or between single quotes.'
 
+_SHOWN_CHARACTERS = 200
+
 # Text in quotes, or a comment.
 _NOT_CODE = re.compile(r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:\\.|[^"\\\n])*"|\'[^\'\n]*\'|#.*')
 # A database's address, which may hold a password.
@@ -36,7 +38,7 @@ def explain(text: str, error: Exception) -> str:
     place = re.search(r"at line (\d+)", str(error))
     lines = text.split("\n")
     line = lines[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-    shown = _ADDRESS.sub("…", line.strip()[:200])
+    shown = _ADDRESS.sub("…", line.strip()[:_SHOWN_CHARACTERS])
     message = f"it is not valid TOML: {error}: {shown}"
     if "\\" in line:
         return f"{message}\nBetween double quotes a backslash begins an escape. {_PATH_REMEDY}"
@@ -52,12 +54,16 @@ def explain(text: str, error: Exception) -> str:
 def _is_doubtful(key: str, items: str) -> bool:
     """Whether a list's commas or points seem to lie inside its numbers."""
     values = [float(item) for item in re.findall(r"[\d.]+(?:[eE][+-]?\d+)?", items.replace("_", ""))]
+    # Such lists rise, and splitting a number nearly always spoils that: [500, 1,500] falls, and [0,5, 1] does too.
     is_rising = all(one < other for one, other in pairwise(values))
+    falls = values != sorted(values)
     mixes_commas = bool(_TIGHT_COMMA.search(items) and _SPACED_COMMA.search(items))
     if _COMMA_THOUSANDS.search(items):
         is_lone = key in _KEYS_OF_AGES and bool(_LONE_THOUSANDS.fullmatch(items))
-        return mixes_commas or is_lone or values != sorted(values)
-    return not is_rising and (mixes_commas or bool(_POINT_THOUSANDS.search(items) and values != sorted(values)))
+        return mixes_commas or is_lone or falls
+    if mixes_commas:
+        return not is_rising
+    return falls and bool(_POINT_THOUSANDS.search(items))
 
 
 def doubtful_lists(text: str) -> Iterator[str]:
