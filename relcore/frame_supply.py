@@ -12,7 +12,7 @@ from relcore.models import Model, PassFail
 from relcore.records import (
     Plan,
     RawTable,
-    ReducedTable,
+    ReducedTables,
     Source,
     TableOptions,
     Trials,
@@ -58,12 +58,12 @@ class FrameSupply:
     models: Mapping[str, Model]
     settings: Settings
 
-    def records(self, plan: Plan) -> list[ReducedTable]:
+    def records(self, plan: Plan) -> ReducedTables:
         tables = []
         for index, (frame, source) in enumerate(self.sources):
             with _reading(frame, _records_name(index, len(self.sources))) as table:
                 tables.append(reduce_table(table, source, self.settings, plan))
-        return tables
+        return ReducedTables.of(tables)
 
     def structures(self) -> dict[str, Structure]:
         structures = {}

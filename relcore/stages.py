@@ -25,7 +25,7 @@ from relcore.forecasts.backtest.past import Past
 from relcore.forecasts.policies import TypePolicies, replacement_policies
 from relcore.models import Model
 from relcore.models.modes import with_modes
-from relcore.records import Interpretation, Plan, Records, ReducedTable, Reduction, Trials
+from relcore.records import Plan, Records, ReducedTables, Trials
 from relcore.records.combine import combine
 from relcore.records.fleet import Fleet, gather
 from relcore.records.limits import check_groups
@@ -42,8 +42,8 @@ from relcore.tables.table import FleetTable, GroupTable, SystemTable, Table
 class Supply(Protocol):
     """Where a study's inputs come from: frames in a notebook, or a project's files and its cache."""
 
-    def records(self, plan: Plan) -> Iterable[ReducedTable | Reduction | Interpretation]:
-        """Each table of records, reduced to what the plan keeps. Its two halves may come apart."""
+    def records(self, plan: Plan) -> ReducedTables:
+        """All tables of records, reduced to what the plan keeps."""
 
     def structures(self) -> Mapping[str, Structure]:
         """Each system, compiled."""

@@ -19,7 +19,7 @@ from pipelines.sources.panics import without_panic_text
 from pipelines.sources.readers.bundles import SmallFile, alike, may_be_bundled, open_bundle, small_file
 from relcore.errors import InputError
 from relcore.notices import collected
-from relcore.records import Interpretation, Parts, ReadApartError, Reduction, merge, reduce_bundle
+from relcore.records import Interpretation, Parts, ReadApartError, ReducedTables, Reduction, merge, reduce_bundle
 
 # Fewer files than this take under a second one by one, and a refresh then reads exactly those that changed.
 FEWEST_FILES = 50
@@ -118,14 +118,14 @@ def reduce_files(bundle: Bundle) -> Entry[BundleFacts]:
             if file := small_file(job.file.name, data, job.source):
                 files.append(file)
         for group in alike(files):
-            interpretations, reduction = _reduced_together(group, first)
-            understood |= {each.file: each for each in interpretations}
-            reductions.append(reduction)
+            reduced = _reduced_together(group, first)
+            understood |= {each.file: each for each in reduced.interpretations}
+            reductions.append(reduced.reduction)
     facts = BundleFacts(versions, [understood.get(job.file.name) for job in bundle], str(first.settings.as_of))
     return Entry(facts, merge(reductions).frames())
 
 
-def _reduced_together(files: list[SmallFile], job: FileJob) -> tuple[list[Interpretation], Reduction]:
+def _reduced_together(files: list[SmallFile], job: FileJob) -> ReducedTables:
     """As many of them as can be. Any warning or error is left for the files to give on their own, with their names."""
     while len(files) > 1:
         parts = Parts.of([file.name for file in files], [file.last_row for file in files])
@@ -141,4 +141,4 @@ def _reduced_together(files: list[SmallFile], job: FileJob) -> tuple[list[Interp
         if notices:
             break
         return reduced
-    return [], Reduction()
+    return ReducedTables([], Reduction())

@@ -14,20 +14,13 @@ from pipelines.scheduling.conductor import LocalConductor
 from pipelines.sources import files
 from relcore.names import listed
 from relcore.notices import Kind, pass_on, warn
-from relcore.records import (
-    Plan,
-    Reduction,
-    warn_of_no_rows,
-)
+from relcore.records import Plan, Reduction, merge, warn_of_no_rows
 
 
 def read_records(
     project: Project, plan: Plan, excluded: Iterable[Path], cache: Cache, conductor: LocalConductor
-) -> Iterator[Reduction | ReadFile]:
-    """The reductions of some files at a time, and then what is known of each file, in the project's order.
-
-    The `excluded` files and folders are never taken for records.
-    """
+) -> ReducedFiles:
+    """The files are in the project's order. The `excluded` files and folders are never taken for records."""
     jobs = _jobs(project, plan, {path.resolve() for path in excluded})
     read: dict[tuple[str, str], ReadFile] = {}
 
@@ -36,12 +29,15 @@ def read_records(
             read.update((each.job.identity, each) for each in reduced.files)
             yield reduced.reduction
 
-    yield from noted(read_bundles(jobs, cache, conductor))
-    yield from noted(read_singly([job for job in jobs if job.identity not in read], cache, conductor))
+    def reductions() -> Iterator[Reduction]:
+        yield from noted(read_bundles(jobs, cache, conductor))
+        yield from noted(read_singly([job for job in jobs if job.identity not in read], cache, conductor))
+
+    reduction = merge(reductions())
     # A bad row may have stopped the reading.
     in_order = [read[job.identity] for job in jobs if job.identity in read]
-    yield from in_order
     _warn_of(in_order)
+    return ReducedFiles(in_order, reduction)
 
 
 def _jobs(project: Project, plan: Plan, excluded: set[Path]) -> list[FileJob]:

@@ -1,6 +1,6 @@
 """A project's files and queries, as the supply that relcore's stages draw on."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from pipelines.outputs.manifest import InputEntry, Reused
 from pipelines.project import Project
 from pipelines.scheduling.conductor import LocalConductor
 from relcore.errors import located
-from relcore.records import Interpretation, Plan, ReducedTable, Reduction, Trials
+from relcore.records import Plan, ReducedTables, Trials
 from relcore.structures import Structure, warn_of_idle_components, with_common_cause
 
 # What a run writes into its output folder.
@@ -35,26 +35,25 @@ class ProjectSupply:
         self._reused_files = 0
         self._reused_structures = 0
 
-    def records(self, plan: Plan) -> Iterator[ReducedTable | Reduction | Interpretation]:
+    def records(self, plan: Plan) -> ReducedTables:
         settings = self._project.settings
-        has_bad_rows = False
-        for found in read_records(self._project, plan, self._no_records(), self._cache, self._conductor):
-            if isinstance(found, Reduction):
-                has_bad_rows |= not found.rejected.is_empty()
-                yield found
-                continue
-            # A file that was read in one version of a Delta table is still part of later ones.
-            self._versions.append(replace(found.facts.version, delta_version=found.job.file.delta_version))
-            if found.from_cache:
-                self._reused_files += 1
-            yield found.facts.interpretation
+        tables = self._reduced_files(plan)
         for query in self._queries:
-            if has_bad_rows and not settings.max_rejected:
-                return  # The run is lost, so the database is spared the work.
+            if tables.reduction.rejected.height and not settings.max_rejected:
+                break  # The run is lost, so the database is spared the work.
             table, entry = reduce_query(query, settings, plan)
             self._queries_read.append(entry)
-            has_bad_rows |= not table.reduction.rejected.is_empty()
-            yield table
+            tables = tables.with_table(table)
+        return tables
+
+    def _reduced_files(self, plan: Plan) -> ReducedTables:
+        reduced = read_records(self._project, plan, self._no_records(), self._cache, self._conductor)
+        for read in reduced.files:
+            # A file that was read in one version of a Delta table is still part of later ones.
+            self._versions.append(replace(read.facts.version, delta_version=read.job.file.delta_version))
+            if read.from_cache:
+                self._reused_files += 1
+        return ReducedTables([read.facts.interpretation for read in reduced.files], reduced.reduction)
 
     def _no_records(self) -> list[Path]:
         """A folder of records may also hold the project's other files, and its results."""

@@ -8,7 +8,7 @@ from relcore.records.cells.dates import MONTHS
 from relcore.records.cells.export_date import last_day
 from relcore.records.cells.text import NUMERIC_CELL, as_text
 from relcore.records.combine import Records, RowCounts
-from relcore.records.ingest import ReducedTable, reduce_bundle, reduce_table
+from relcore.records.ingest import ReducedTable, ReducedTables, reduce_bundle, reduce_table
 from relcore.records.intake.arrow import DECODED_ROWS, arrow_table, named_range_index, plain_batches
 from relcore.records.intake.margins import LAST_ROWS, set_apart_files_with_margins, without_margins
 from relcore.records.intake.typed_cells import is_ordinary, plain, texts
@@ -56,6 +56,7 @@ __all__ = [
     "ReadApartError",
     "Records",
     "ReducedTable",
+    "ReducedTables",
     "Reduction",
     "RowCounts",
     "Source",

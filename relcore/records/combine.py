@@ -1,6 +1,6 @@
-"""Combine the tables' reductions, and settle what could be judged only when all were read."""
+"""Settle what could be judged only when all tables were read."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import polars as pl
@@ -9,7 +9,7 @@ from relcore.errors import InputError
 from relcore.notices import Kind, warn
 from relcore.records.cells.batch import FAULT_SCHEMA, describe
 from relcore.records.cells.dates import day_number
-from relcore.records.ingest import ReducedTable
+from relcore.records.ingest import ReducedTables
 from relcore.records.limits import check_keys
 from relcore.records.lives.interpreter import Interpretation
 from relcore.records.lives.log.positions import Layouts
@@ -52,32 +52,11 @@ class Records:
     log: LogCounts | None
 
 
-def combine(
-    tables: Iterable[ReducedTable | Reduction | Interpretation],
-    settings: Settings,
-    plan: Plan,
-    layouts: Callable[[], Layouts] = dict,
-) -> Records:
-    """Merge the tables' shares, keep each unit's last report, replay the event log, and apply `max_rejected`.
-
-    Several tables may come as one reduction, and an interpretation for each.
-    """
-    interpretations = []
-
-    def reductions() -> Iterator[Reduction]:
-        for table in tables:
-            if isinstance(table, Reduction):
-                yield table
-            elif isinstance(table, Interpretation):
-                interpretations.append(table)
-            else:
-                interpretations.append(table.interpretation)
-                yield table.reduction
-
-    reduction = merge(reductions())
-    check_measures([(each.file, each.measured) for each in interpretations])
-    interpretations = [each.abridged() for each in interpretations]
-    reduction, superseded = _with_last_reports(reduction, plan, settings)
+def combine(tables: ReducedTables, settings: Settings, plan: Plan, layouts: Callable[[], Layouts]) -> Records:
+    """Keep each unit's last report, replay the event log, and apply `max_rejected`."""
+    check_measures([(each.file, each.measured) for each in tables.interpretations])
+    interpretations = [each.abridged() for each in tables.interpretations]
+    reduction, superseded = _with_last_reports(tables.reduction, plan, settings)
     used = _rows_in(_without_modes(reduction.tally, plan)) + _rows_in(reduction.totals)
     left_out = _rows_in(reduction.left_out)
     lives, log_counts = pl.DataFrame(), None

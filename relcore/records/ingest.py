@@ -1,6 +1,6 @@
 """Stream each table through interpretation and reduction."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -35,6 +35,21 @@ class ReducedTable:
     reduction: Reduction
 
 
+@dataclass(frozen=True)
+class ReducedTables:
+    """How each of several tables was understood, and the reduction of them all."""
+
+    interpretations: list[Interpretation]
+    reduction: Reduction
+
+    @classmethod
+    def of(cls, tables: Sequence[ReducedTable]) -> "ReducedTables":
+        return cls([table.interpretation for table in tables], merge(table.reduction for table in tables))
+
+    def with_table(self, table: ReducedTable) -> "ReducedTables":
+        return ReducedTables([*self.interpretations, table.interpretation], merge([self.reduction, table.reduction]))
+
+
 def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
     """Reduce one table, a batch at a time. If no row may be rejected, it stops at the first batch with a bad one."""
     if not source.events and is_summary(table, source, settings.by):
@@ -58,10 +73,8 @@ def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan
         return ReducedTable(interpreter.finish(sum(heights)), merged)
 
 
-def reduce_bundle(
-    table: RawTable, parts: Parts, source: Source, settings: Settings, plan: Plan
-) -> tuple[list[Interpretation], Reduction]:
-    """How each file of a bundle was understood, and the reduction of all. It must fit in one batch."""
+def reduce_bundle(table: RawTable, parts: Parts, source: Source, settings: Settings, plan: Plan) -> ReducedTables:
+    """The files of a bundle, which must fit in one batch."""
     if not source.events and is_summary(table, source, settings.by):
         raise ReadApartError(parts.names)
     interpreter = Interpreter(table, source, settings, positions=plan.positions, modes=plan.modes)
@@ -71,7 +84,7 @@ def reduce_bundle(
     if reduction.rejected.height and not settings.max_rejected:
         raise ReadApartError(parts.names)
     traced = Reduction(**{name: parts.traced(frame) for name, frame in reduction.frames().items()})
-    return interpreter.finish_bundle(parts.names, batch.frame), merge([traced])
+    return ReducedTables(interpreter.finish_bundle(parts.names, batch.frame), merge([traced]))
 
 
 def _reduce_summary(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:

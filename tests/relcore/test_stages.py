@@ -11,6 +11,7 @@ import pytest
 import relcore as rc
 from relcore.conductor import Conductor
 from relcore.notices import Kind, collected, warn
+from relcore.records import ReducedTables
 from relcore.settings import RESERVED_NAMES, Settings
 from relcore.stages import Stages
 from relcore.structures import compile_layouts, layout_of
@@ -71,7 +72,7 @@ class Layouts:
         self.systems = systems
 
     def records(self, plan):
-        return []
+        return ReducedTables.of([])
 
     def structures(self):
         return compile_layouts({name: layout_of(system) for name, system in self.systems.items()})
