@@ -3,14 +3,14 @@
 import datetime
 from collections.abc import Iterable, Mapping
 from numbers import Real
-from typing import Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypedDict, Unpack
 
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 from relcore.errors import InputError
 from relcore.names import fold, fold_header, listed
-from relcore.spec import Share, Spec
+from relcore.spec import Options, Share, Spec
 
 # The most times, horizons or cuts. More than any chart can show, and few enough to stop a slip of the pen.
 MOST_POINTS = 100_000
@@ -56,6 +56,27 @@ def points(value: object) -> tuple[float, ...]:
     return tuple(sorted({float(point) for point in given}))
 
 
+_PointsLike = float | Iterable[float] | Options
+_DayLike = datetime.date | str
+
+
+class SettingKeys(TypedDict, total=False):
+    """The keys of `Settings`, with the types that users may give."""
+
+    times: _PointsLike | None
+    horizons: _PointsLike | None
+    alphas: _PointsLike
+    credible: float | bool | None
+    by: str | Iterable[str]
+    as_of: _DayLike | None
+    since: _DayLike | None
+    backtest: _DayLike | Iterable[_DayLike] | None
+    time_unit: str | None
+    about: float
+    pessimism: float
+    max_rejected: float
+
+
 class Settings(Spec):
     """What to compute. docs/project.md describes each key."""
 
@@ -71,6 +92,10 @@ class Settings(Spec):
     about: Share = 0.1
     pessimism: Share = 0.5
     max_rejected: Share = 0.0
+
+    if TYPE_CHECKING:
+
+        def __init__(self, **settings: Unpack[SettingKeys]) -> None: ...
 
     def _given(self) -> dict[str, object]:
         given = super()._given()

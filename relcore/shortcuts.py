@@ -1,18 +1,29 @@
 """The dataframe API in one call: bands, a trial of priors, and a signature."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Unpack
 
 import polars as pl
 
 from relcore.errors import InputError
-from relcore.frame_supply import Systems, structure_of, with_sources
+from relcore.frame_supply import SourceKeys, Systems, structure_of, with_sources
+from relcore.models import Model
 from relcore.records.frames import Frame, held, is_frame, like, to_polars
+from relcore.settings import SettingKeys
 from relcore.structures import Signature, System
 from relcore.study import Study
 
 
-def bands(records: Frame = None, *, systems: Systems | None = None, **options: Any) -> Frame:
+class _StudyKeys(SettingKeys, total=False):
+    """The keywords of `Study`, but for its systems."""
+
+    models: Mapping[str, Model] | None
+    source: SourceKeys
+    tests: Frame
+    assets: Frame
+
+
+def bands(records: Frame = None, *, systems: Systems | None = None, **options: Unpack[_StudyKeys]) -> Frame:
     """Lower and upper reliability of each system, or of each type if no system is given. Options are `Study`'s.
 
     >>> from relcore import Weibull, parallel
@@ -27,7 +38,13 @@ def bands(records: Frame = None, *, systems: Systems | None = None, **options: A
     return study.bands() if systems else study.component_bands()
 
 
-def what_if(scenarios: Mapping[str, Frame], *, records: Frame = None, **options: Any) -> Frame:
+def what_if(
+    scenarios: Mapping[str, Frame],
+    *,
+    records: Frame = None,
+    systems: Systems | None = None,
+    **options: Unpack[_StudyKeys],
+) -> Frame:
     """Try a prior before trusting it: `bands` under each set of imagined records, with a `scenario` column.
 
     The imagined records are added to the real `records`, if any. `prior_lower` and `prior_upper` are the prior
@@ -36,12 +53,13 @@ def what_if(scenarios: Mapping[str, Frame], *, records: Frame = None, **options:
     if not scenarios or options.get("times") is None:
         raise InputError("give `times`, and at least one scenario")
     real = with_sources(records, options.get("source"))
-    for name in ("tests", "assets"):
-        if options.get(name) is not None:
-            options[name] = held(options[name], name)
+    # Every scenario reads these again, and a stream would give its rows only once.
+    for key in ("tests", "assets"):
+        if options.get(key) is not None:
+            options[key] = held(options[key], key)
     tables = []
     for name, imagined in scenarios.items():
-        table = bands(real if imagined is None else [*real, imagined], **options)
+        table = bands(real if imagined is None else [*real, imagined], systems=systems, **options)
         tables.append(to_polars(table).select(pl.lit(name, pl.String).alias("scenario"), pl.all()))
     return like(next(filter(is_frame, scenarios.values()), None), pl.concat(tables, how="vertical_relaxed"))
 

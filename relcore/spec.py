@@ -1,7 +1,13 @@
-"""The base of everything that users configure, in a notebook or in a project file."""
+"""The base of everything that users configure, in a notebook or in a project file.
 
-from typing import Annotated
+A field's type is that of its value once it has been checked, and type checkers would ask callers for the same. So each
+public class also declares an `__init__`, for them alone, with the types that users may give.
+"""
 
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+from numpy.typing import NDArray
 from pydantic import BaseModel, ConfigDict, Field, PlainValidator, ValidationError
 from pydantic_core import ErrorDetails
 
@@ -9,6 +15,11 @@ from relcore.brief import Brief, Shown, brief
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.names import suggest
+
+# A number, an interval, a triangle or a trapezoid, as users give it.
+ImpreciseLike = float | Sequence[float] | NDArray[Any] | Imprecise
+# A dict that stands for a table of the project file. Its keys and values are checked when it is read.
+Options = Mapping[str, object]
 
 # One message explains this many faults, unknown keys first: a misspelt key often causes the others.
 _MOST_FAULTS = 4

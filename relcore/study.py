@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Unpack
 
 import polars as pl
 
@@ -14,7 +14,7 @@ from relcore.names import suggest
 from relcore.notices import callers_level, collected, messages
 from relcore.records import Source
 from relcore.records.frames import Frame, held, like
-from relcore.settings import Settings
+from relcore.settings import SettingKeys, Settings
 from relcore.stages import Stages
 from relcore.tables import (
     Table,
@@ -63,7 +63,7 @@ class Study:
         source: SourceKeys = None,
         tests: Frame = None,
         assets: Frame = None,
-        **settings: Any,
+        **settings: Unpack[SettingKeys],
     ) -> None:
         self._frames = frames = FrameSupply(
             sources=with_sources(records, source),

@@ -1,7 +1,7 @@
 """A constant failure rate with a fuzzy gamma prior (Hryniewicz)."""
 
 from dataclasses import astuple
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 from pydantic import model_validator
 
@@ -13,7 +13,7 @@ from relcore.models.posteriors.rate import gamma_rate
 from relcore.models.posteriors.rate.prior import Guess, RatePrior
 from relcore.numerics.families import FAMILIES
 from relcore.records.plan import Need
-from relcore.spec import Positive
+from relcore.spec import ImpreciseLike, Options, Positive
 
 # An exponential lifetime is a Weibull one of this shape.
 _SHAPE = Imprecise.of(1)
@@ -34,6 +34,20 @@ class Exponential(Model):
     gamma_rate: Positive | None = None
     rate_mean: Positive | None = None
     rate_mode: Positive | None = None
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            mean_life: ImpreciseLike | None = None,
+            strength: ImpreciseLike | None = None,
+            gamma_shape: ImpreciseLike | None = None,
+            gamma_rate: ImpreciseLike | None = None,
+            rate_mean: ImpreciseLike | None = None,
+            rate_mode: ImpreciseLike | None = None,
+            costs: Options | None = None,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

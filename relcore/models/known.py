@@ -1,6 +1,6 @@
 """A distribution or a probability that is taken as given, as from a datasheet."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import PlainValidator, model_validator
@@ -15,7 +15,7 @@ from relcore.notices import Kind, warn
 from relcore.numerics.extremes.windows import Range
 from relcore.numerics.families import FAMILIES, LOCATION, SHAPE
 from relcore.records.plan import Need
-from relcore.spec import Probability
+from relcore.spec import ImpreciseLike, Options, Probability
 
 
 class Known(Model):
@@ -31,6 +31,19 @@ class Known(Model):
     reliability: Probability | None = None
     unreliability: Probability | None = None
     distribution: Any = None
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            family: str | None = None,
+            parameters: Options = ...,
+            reliability: ImpreciseLike | None = None,
+            unreliability: ImpreciseLike | None = None,
+            distribution: object = None,
+            costs: Options | None = None,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

@@ -1,7 +1,7 @@
 """A type that fails in several ways, each with a model of its own."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar
+from typing import TYPE_CHECKING, Annotated, ClassVar
 
 from pydantic import PlainValidator
 
@@ -11,6 +11,7 @@ from relcore.names import fold, listed
 from relcore.records.cells.status import status_word
 from relcore.records.modes import mode_name
 from relcore.records.plan import Need
+from relcore.spec import Options
 
 
 def _modes(value: object) -> dict[str, Model]:
@@ -37,6 +38,15 @@ class Modes(Model):
     name: ClassVar[str] = "modes"
 
     modes: Annotated[dict[str, Model], PlainValidator(_modes)]
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            modes: Mapping[str, Model],
+            costs: Options | None = None,
+        ) -> None: ...
 
     def _need(self) -> Need:
         return Need(ages_above_zero=any(model._need().ages_above_zero for model in self.modes.values()))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Annotated, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
 
 from pydantic import Field, PlainValidator
 
@@ -12,7 +12,7 @@ from relcore.models.base import Observations, Posterior
 from relcore.models.model import Model
 from relcore.models.posteriors.nonparametric.beta_product import BetaProduct, Steps
 from relcore.records.plan import Need
-from relcore.spec import Spec, positive, probability
+from relcore.spec import ImpreciseLike, Options, Spec, positive, probability
 
 
 class _WrittenStep(Spec):
@@ -57,6 +57,17 @@ class Nonparametric(Model):
     strength: Annotated[Steps, _steps(positive)] = ((0.0, Imprecise.of([1, 2])),)
     survival: Annotated[Steps, _steps(probability)] = ((0.0, Imprecise.of([0, 1])),)
     censoring: Literal["noninformative", "worst_case"] = "noninformative"
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            strength: ImpreciseLike | list[Any] = ...,
+            survival: ImpreciseLike | list[Any] = ...,
+            censoring: str = "noninformative",
+            costs: Options | None = None,
+        ) -> None: ...
 
     def _given(self) -> dict[str, object]:
         written = {"strength": _written(self.strength), "survival": _written(self.survival)}

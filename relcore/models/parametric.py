@@ -1,6 +1,6 @@
 """One prior on the parameters of a lifetime distribution (Aslett, Coolen and Wilson, section 5)."""
 
-from typing import ClassVar, Literal, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 from pydantic import model_validator
 
@@ -11,8 +11,9 @@ from relcore.models.posteriors.parametric.draws import Drawn
 from relcore.models.posteriors.parametric.integrated import Integrated
 from relcore.models.posteriors.parametric.parameter_prior import Prior
 from relcore.numerics.families import FAMILIES
-from relcore.records.frames import raw_table
+from relcore.records.frames import Frame, raw_table
 from relcore.records.plan import Need
+from relcore.spec import Options
 
 
 class Parametric(Model):
@@ -29,6 +30,17 @@ class Parametric(Model):
     family: Literal["exponential", "weibull", "gamma", "lognormal"]
     priors: dict[str, Prior] = {}
     draws: object = None
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            family: str,
+            priors: Options = ...,
+            draws: Frame = None,
+            costs: Options | None = None,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

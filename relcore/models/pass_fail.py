@@ -1,6 +1,6 @@
 """A constant chance of working, learnt from pass/fail tests (Botts)."""
 
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 from pydantic import model_validator
@@ -11,7 +11,7 @@ from relcore.models.base import Case, Observations, Posterior, grid, grid_size
 from relcore.models.model import Model
 from relcore.models.posteriors.beta import BetaPosterior
 from relcore.numerics.unit_counts.beta import Beta
-from relcore.spec import InnerSpec, Positive, Probability
+from relcore.spec import ImpreciseLike, InnerSpec, Options, Positive, Probability
 
 
 class BetaPrior(InnerSpec):
@@ -27,6 +27,16 @@ class PassFail(Model):
     beta_prior: BetaPrior | None = None
     strength: Positive = Imprecise.of([1, 2])
     survival: Probability = Imprecise.of([0, 1])
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            beta_prior: Options | None = None,
+            strength: ImpreciseLike = ...,
+            survival: ImpreciseLike = ...,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:

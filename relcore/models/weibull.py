@@ -1,7 +1,7 @@
 """Weibull lifetimes with a set of priors on the scale (Walter and Coolen)."""
 
 import math
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
@@ -18,7 +18,7 @@ from relcore.numerics.likelihood.maximum import ShapeInterval
 from relcore.records.ages.marks import ENTERED
 from relcore.records.evidence import Evidence
 from relcore.records.plan import Need
-from relcore.spec import Positive
+from relcore.spec import ImpreciseLike, Options, Positive
 
 # Two parameters are estimated, so it takes a third failure to say anything of their fit.
 FEWEST_FAILURES = 3
@@ -37,6 +37,17 @@ class Weibull(Model):
     shape: Positive | None = None
     mean_life: Positive
     strength: Positive
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            shape: ImpreciseLike | None = None,
+            mean_life: ImpreciseLike,
+            strength: ImpreciseLike,
+            costs: Options | None = None,
+        ) -> None: ...
 
     def _prior(self) -> RatePrior:
         return RatePrior(self.strength, offset=1, guess=self.mean_life, kind=Guess.MEAN_LIFE)

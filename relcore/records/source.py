@@ -1,9 +1,9 @@
 """A table as it was read, and how its headers map to ours."""
 
 import json
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Literal, get_args
 
 import polars as pl
 from pydantic import BeforeValidator, field_validator, model_validator
@@ -13,7 +13,7 @@ from relcore.names import fold, fold_header, listed, suggest
 from relcore.notices import Kind, warn
 from relcore.records.parts import Parts
 from relcore.records.pieces import Pieces, Step
-from relcore.spec import Spec
+from relcore.spec import Options, Spec
 
 _OnlyInLogs = Literal["installed", "replaced"]
 StatusWord = Literal["running", "failed", "removed", "suspected", _OnlyInLogs]
@@ -101,6 +101,23 @@ class Source(TableOptions):
     entry: Literal["first_report"] | None = None
     events: bool = False
     renewed: bool = True
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            columns: Mapping[str, str] = ...,
+            decimal: str | None = None,
+            component_type: str | None = None,
+            status: str | None = None,
+            status_values: Options = ...,
+            date_order: str | None = None,
+            ignore: Collection[str] = ...,
+            entry: str | None = None,
+            events: bool = False,
+            renewed: bool = True,
+        ) -> None: ...
 
     @property
     def our_columns(self) -> tuple[str, ...]:

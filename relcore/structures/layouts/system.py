@@ -1,13 +1,13 @@
 """A system as users describe it."""
 
-from collections.abc import Mapping
-from typing import Annotated, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Annotated, Self
 
 from pydantic import BeforeValidator, model_validator
 
 from relcore.errors import InputError
 from relcore.names import listed
-from relcore.spec import Probability, Spec
+from relcore.spec import Options, Probability, Spec
 
 # Each form, and the other keys that go with it.
 _FORMS = {
@@ -66,6 +66,28 @@ class System(Spec):
     node_type_attribute: str | None = None
     top: str | None = None
     common_cause: Annotated[dict[str, Probability], BeforeValidator(shares_by_type)] = {}
+
+    if TYPE_CHECKING:
+
+        def __init__(
+            self,
+            *,
+            structure: str | None = None,
+            edges: Iterable[Sequence[str | int]] | None = None,
+            network: object = None,
+            fault_tree: str | bytes | Sequence[str | bytes] | None = None,
+            signature: object = None,
+            components: Mapping[str, Iterable[str | int]] = ...,
+            directed: bool | None = None,
+            source: str | int | None = None,
+            target: str | int | None = None,
+            link_type: str | None = None,
+            node_type: str | None = None,
+            link_type_attribute: str | None = None,
+            node_type_attribute: str | None = None,
+            top: str | None = None,
+            common_cause: Options = ...,
+        ) -> None: ...
 
     @model_validator(mode="after")
     def _one_form(self) -> Self:
