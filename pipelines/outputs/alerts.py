@@ -16,8 +16,6 @@ from relcore.errors import InputError, located
 from relcore.names import listed
 from relcore.notices import Kind, warn
 
-# Enough to tell a bound from the line that it crossed.
-_DIGITS = 7
 # Queries with these words have tables or columns that depend on the rows, so they cannot be tried on none.
 _NEEDS_ROWS = re.compile(r"\b(signatures|pivot)\b", re.IGNORECASE)
 
@@ -56,6 +54,6 @@ def raised(alerts: Mapping[str, str], run: store.Run, earlier: Sequence[store.Ru
 def _details(found: pl.DataFrame) -> list[str]:
     """Each row as "system = skid, lower = 0.81"."""
     return [
-        ", ".join(f"{name} = {'null' if value is None else cell_text(value, _DIGITS)}" for name, value in row.items())
+        ", ".join(f"{name} = {'null' if value is None else cell_text(value)}" for name, value in row.items())
         for row in found.iter_rows(named=True)
     ]

@@ -5,8 +5,14 @@ from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
-from pipelines.outputs import store, summary
+import polars as pl
+
+from pipelines.outputs import store
 from pipelines.outputs.attempts import Attempt, last_attempt
+from pipelines.outputs.summary import counts_line
+from pipelines.outputs.summary.attention import Attention
+from pipelines.outputs.summary.checks import Checks
+from pipelines.outputs.summary.screen import Passage, Screen
 from pipelines.outputs.terminal import printable
 from relcore.errors import InputError
 
@@ -54,7 +60,7 @@ class Status:
         return has_alerts or self.is_stale or self.last_attempt_failed
 
     def to_json(self) -> str:
-        manifest = self.run and self.run.manifest
+        manifest, checks = self.run and self.run.manifest, self._checks()
         values = {
             "run_id": manifest and manifest.run_id,
             "created_at": manifest and manifest.created_at,
@@ -62,6 +68,8 @@ class Status:
             "stale": self.is_stale if self.max_age else None,
             "counts": manifest and asdict(manifest.counts),
             "warnings": manifest.warnings if manifest else [],
+            "conflicts": checks and checks.priors.failed,
+            "misfits": checks and checks.models.failed,
             "alerts": self.run.table("alerts").to_dicts() if self.run else [],
             "last_attempt_failed": self.last_attempt_failed,
             "last_attempt": self.attempt and asdict(self.attempt),
@@ -73,14 +81,37 @@ class Status:
             return printable(f"Latest run: none\n{self._attempt_line()}")
         manifest = self.run.manifest
         stale = ", which is stale" if self.is_stale else ""
-        lines = [
+        heading = [
             f"Latest run: {manifest.run_id} of {manifest.project}, {_told(self.age)} old{stale}",
-            f"Records: {summary.counts_line(manifest.counts)}",
-            *(summary.warning_lines(manifest) or ["Warnings: none"]),
-            *(summary.alert_lines(self.run.table("alerts")) or ["Alerts: none raised"]),
-            self._attempt_line(),
+            f"Records: {counts_line(manifest.counts)}",
         ]
-        return printable("\n".join(lines))
+        checks, alerts = self._checks(), self.run.table("alerts")
+        coverage = checks.passages() if checks else [Passage(["Priors and model fit: their tables cannot be read"])]
+        all_clear = []
+        if not manifest.warnings:
+            all_clear.append("Warnings: none")
+        if alerts.is_empty():
+            all_clear.append("Alerts: none raised")
+        attention = Attention(manifest, checks, alerts)
+        # A failed attempt is graver than anything in the run before it.
+        attempt = ["", self._attempt_line()]
+        if not self.last_attempt_failed:
+            heading.insert(1, self._attempt_line())
+            attempt = []
+        screen = Screen([Passage(heading), *coverage, Passage(all_clear), *attention.passages, Passage(attempt)])
+        attention.claim(screen)
+        screen.fill(coverage)
+        screen.fill(attention.told)
+        return screen.text()
+
+    def _checks(self) -> Checks | None:
+        """A damaged table must not keep a monitor from the rest."""
+        if self.run is None:
+            return None
+        try:
+            return Checks.of(self.run.table("posteriors"), self.run.table("statistics"), self.run.manifest.by)
+        except (OSError, pl.exceptions.PolarsError):
+            return None
 
     def _attempt_line(self) -> str:
         if self.attempt is None:

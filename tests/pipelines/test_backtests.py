@@ -27,7 +27,7 @@ def test_a_backtest_is_told_drawn_and_queried_after_a_run_without_one(tmp_path):
     text = summary.of_run(cached)
     # A binomial of 1,000 with 1 − exp(−0.1).
     row = text.split("Backtest, summed over its dates:\n")[1].splitlines()[1]
-    assert " ".join(row.split()) == "<i> 100 0 of 1 1 0 95.2 to 95.2 300"
+    assert " ".join(row.split()) == "<i> 100 0 of 1 1 0 95.2 300"
     assert "300 failures, against limits of 80 to 111" in text and "nothing uses them" not in text
     page = (cached.place / "report.html").read_text()
     assert 'id="backtest"' in page and "<td>&lt;i&gt;</td><td>100</td><td>0 of 1</td>" in page

@@ -32,7 +32,7 @@ def test_init_check_and_run(tmp_path):
     assert (
         "12 rows read = 12 used" in done.stdout and "Columns ignored: 'note'" in done.stdout and "skid" in done.stdout
     )
-    assert done.stdout.endswith(f"{tmp_path}/out/latest/report.html\n")
+    assert f"Report:  {tmp_path}/out/latest/report.html" in done.stdout.splitlines()
     assert sorted(os.listdir(tmp_path / "new")) == ["project.toml", "records.csv"]
 
 

@@ -16,7 +16,7 @@ def test_a_forecast_is_told_drawn_and_queried(tmp_path):
     outcome = pipelines.run.run(project(tmp_path, keys, files, body), None, LocalConductor())
     # A binomial of 1,000 with 1 − exp(−0.1), and a Poisson with mean 100.
     row = summary.of_run(outcome).split("Forecast for 100 h ahead:\n")[1].splitlines()[1]
-    assert row.split() == "x · <i> 1,000 95.2 to 95.2 80 to 111 117".split()  # noqa: SIM905
+    assert row.split() == "x · <i> 1,000 95.2 80 to 111 117".split()  # noqa: SIM905
     page = (outcome.place / "report.html").read_text()
     assert (
         'id="forecast"' in page and "<td>x · &lt;i&gt;</td><td>1,000</td><td>95.2</td><td>80 to 111</td><td>117" in page

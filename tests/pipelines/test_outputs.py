@@ -143,10 +143,9 @@ def judged(folder, by=()):
 def test_the_summary_and_the_report_say_which_models_fit(by, tmp_path):
     outcome = pipelines.run.run(judged(tmp_path, by), None, LocalConductor())
     group = "x · " * len(by)
-    section = summary.of_run(outcome).split("Model fit: ")[1].split("\n\n")[0].splitlines()
-    assert "contradict" in section[0] and section[2].split()[:-1] == [*"x" * len(by), "pump"]
-    assert float(section[2].split()[-1]) < 0.001
-    assert "other 1 checked" in section[3] and section[4].endswith(f": '{group}seal'")
+    tally, unchecked, *_, finding = summary.of_run(outcome).split("Model fit: ")[1].splitlines()
+    assert tally == "misfit in 1 of the 2 checked" and unchecked.endswith(f": '{group}seal'")
+    assert finding.startswith("Misfit: ") and finding.endswith(f" '{group}pump'")
 
     (tmp_path / "page.html").write_text(report.render(store.Run.latest(tmp_path / "results")), encoding="utf-8")
     page = rendered(tmp_path / "page.html", tmp_path / "profile")
@@ -178,13 +177,13 @@ def test_conflict_is_denied_only_for_the_types_that_were_checked(tmp_path):
     sets = "".join(f'[types.{name}]\nmodel = "exponential"\nmean_life = [50, 200]\nstrength = 2\n' for name in "bc")
     keys = 'records = "records.csv"\nreport = true'
     outcome = pipelines.run.run(project(tmp_path, keys, files, loose + sets), None, LocalConductor())
-    verdict, unchecked = summary.of_run(outcome).split("Prior-data conflict: ")[1].splitlines()[:2]
-    assert verdict == "none in the 1 checked" and unchecked.endswith("'a', 'c'")
+    verdict, unchecked = summary.of_run(outcome).split("Priors: ")[1].splitlines()[:2]
+    assert verdict == "no conflict in the 1 checked" and unchecked.endswith("'a', 'c'")
     assert "compare them with):\na, c." in (outcome.place / "report.html").read_text()
     outcome = pipelines.run.run(
         project(tmp_path, keys, files, loose + loose.replace(".a]", ".b]")), None, LocalConductor()
     )
-    assert "Prior-data conflict: no type could be checked" in summary.of_run(outcome)
+    assert "Priors: no type could be checked" in summary.of_run(outcome)
 
 
 def test_history_keeps_a_by_column_apart_from_the_result_of_that_name(tmp_path):

@@ -24,9 +24,9 @@ def test_the_summary_and_the_report_say_what_the_age_saves(tmp_path):
     files = {"records/a.csv": "component_type,time,age\nfuse,700,x\n"}
     path = project(tmp_path, f'{ASKED}\nby = ["age"]', files, COSTS.join([FUSE, DRUM, UNKNOWN, ""]))
     outcome = pipelines.run.run(path, None, LocalConductor())
-    lines = summary.of_run(outcome).split("Replacement, in the worst case (age in hours):\n")[1].splitlines()
-    assert lines[1].split() == ["x", "·", "<drum>", "493", "0.003462", "0.005635", "38.6", "%"]
-    assert lines[2].split()[2:] == ["fuse", "failure", "0.008824", "0.008824", "nothing"]
+    lines = summary.of_run(outcome).split("Replacement, in the worst case:\n")[1].splitlines()
+    assert lines[1].split() == ["x", "·", "<drum>", "493", "hours", "0.00346", "0.00564", "39", "%"]
+    assert lines[2].split()[2:] == ["fuse", "failure", "0.00882", "0.00882", "nothing"]
 
     (tmp_path / "page.html").write_text(render(store.Run.latest(tmp_path / "results")), encoding="utf-8")
     page = rendered(tmp_path / "page.html", tmp_path / "profile")

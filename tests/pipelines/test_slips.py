@@ -77,7 +77,7 @@ def test_the_summary_counts_units_and_names_the_unit_of_time(tmp_path):
     files = {"a.csv": "component_type,status,time,count\npump,failed,100,3\npump,running,200,5000\n"}
     path = project(tmp_path, 'records = "a.csv"\ntime_unit = "km"\nreport = true', files)
     said = command("run", path).stdout
-    assert re.search(r"pump +weibull +3 +5,000 ", said) and "time in km" in said
+    assert re.search(r"pump +weibull +3 +5,000 ", said) and re.search(r" \d+ km ", said)
     assert '"time (km)"' in (tmp_path / "results/latest/report.html").read_text()
 
 

@@ -4,14 +4,12 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.outputs import terminal
 from pipelines.outputs.query.running import query
+from pipelines.outputs.terminal import aligned, cell_text
 from relcore.errors import InputError
 
 # More rows than this are for a file, not a terminal.
 _MOST_PRINTED = 1000
-# More than the summary's, since a query is how a figure is looked up.
-_DIGITS = 7
 # How a cell begins that a spreadsheet would take for a formula.
 _FORMULA = r"^(\s*[=+\-@]|[\t\r])"
 
@@ -26,8 +24,8 @@ def answer(out: Path, sql: str, to: Path | None) -> str:
 
 
 def _printed(table: pl.DataFrame) -> str:
-    rows = table.head(_MOST_PRINTED).iter_rows()
-    lines = terminal.tabulated(table.columns, rows, most=_MOST_PRINTED, digits=_DIGITS)
+    rows = [list(map(cell_text, row)) for row in table.head(_MOST_PRINTED).iter_rows()]
+    lines = aligned([table.columns, *rows], to_right=[dtype.is_numeric() for dtype in table.dtypes])
     if table.height > _MOST_PRINTED:
         lines.append(f"  … {table.height:,} rows in all. Write them with --to FILE.csv")
     return "\n".join(lines)
