@@ -32,10 +32,11 @@ _CORNERS = {1: (0, 0, 0, 0), 2: (0, 0, 1, 1), 3: (0, 1, 1, 2), 4: (0, 1, 2, 3)}
 def cut(low: Operand, core_low: Operand, core_high: Operand, high: Operand, *, alpha: float) -> tuple[Operand, Operand]:
     """The ends of a trapezoid's α-cut. The corners may be numbers, arrays or polars expressions.
 
-    >>> cut(400, 500, 500, 700, alpha=0.5)
-    (450.0, 600.0)
     >>> import polars as pl
-    >>> low, high = cut(pl.col("a"), pl.col("b"), pl.col("b"), pl.col("c"), alpha=0.5)
+    >>> import relcore as rc
+    >>> rc.cut(400, 500, 500, 700, alpha=0.5)
+    (450.0, 600.0)
+    >>> low, high = rc.cut(pl.col("a"), pl.col("b"), pl.col("b"), pl.col("c"), alpha=0.5)
     >>> pl.DataFrame({"a": [400], "b": [500], "c": [700]}).select(low=low, high=high).row(0)
     (450.0, 600.0)
     """

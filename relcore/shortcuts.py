@@ -26,13 +26,14 @@ class _StudyKeys(SettingKeys, total=False):
 def bands(records: Frame = None, *, systems: Systems | None = None, **options: Unpack[_StudyKeys]) -> Frame:
     """Lower and upper reliability of each system, or of each type if no system is given. Options are `Study`'s.
 
-    >>> from relcore import Weibull, parallel
+    >>> import polars as pl
+    >>> import relcore as rc
     >>> records = pl.DataFrame({"component_type": "pump", "time": ["610", "450-500", ">900"]})
-    >>> pair = parallel("a", "b", components={"pump": ["a", "b"]})
-    >>> prior = Weibull(shape=2, mean_life=(800, 1300), strength=(1, 6))
-    >>> table = bands(records, systems={"pair": pair}, models={"pump": prior}, times=[500])
-    >>> table.select(pl.col("lower", "upper").round(2)).row(0)
-    (0.86, 0.98)
+    >>> pair = rc.parallel("a", "b", components={"pump": ["a", "b"]})
+    >>> pump = rc.Weibull(shape=2, mean_life=(800, 1300), strength=(1, 6))
+    >>> band = rc.bands(records, systems={"pair": pair}, models={"pump": pump}, times=[500])
+    >>> band.select("system", "time", pl.col("lower", "upper").round(2)).rows()
+    [('pair', 500.0, 0.86, 0.98)]
     """
     study = Study(records, systems=systems, **options)
     return study.bands() if systems else study.component_bands()
@@ -49,6 +50,16 @@ def what_if(
 
     The imagined records are added to the real `records`, if any. `prior_lower` and `prior_upper` are the prior
     predictive band. Give `times`, so that the scenarios can be compared.
+
+    Failures that the expert did not expect lower the band, and widen it:
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> early = pl.DataFrame({"component_type": "pump", "time": [90, 150]})
+    >>> pump = rc.Weibull(shape=2, mean_life=(800, 1300), strength=(1, 6))
+    >>> tried = rc.what_if({"no data": None, "early": early}, models={"pump": pump}, times=[500])
+    >>> tried.select("scenario", pl.col("lower", "upper").round(2)).rows()
+    [('no data', 0.59, 0.87), ('early', 0.35, 0.84)]
     """
     if not scenarios or options.get("times") is None:
         raise InputError("give `times`, and at least one scenario")
@@ -67,8 +78,10 @@ def what_if(
 def signature(system: System) -> Signature:
     """A system's survival signature. Keep it, and pass it in place of the system, to skip the counting.
 
-    >>> signature(System(structure="parallel(a, b)", components={"pump": ["a", "b"]})).works
-    array([0., 1., 1.])
+    >>> import relcore as rc
+    >>> pair = rc.signature(rc.parallel("a", "b", components={"pump": ["a", "b"]}))
+    >>> pair.to_frame().to_dict(as_series=False)
+    {'pump': [0, 1, 2], 'probability': [0.0, 1.0, 1.0]}
     """
     found = structure_of(system, "the system").signature
     if found is None:

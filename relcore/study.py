@@ -52,6 +52,17 @@ class Study:
     or lazy if the first frame is, and otherwise polars. The `settings` are the project file's keys `times`,
     `time_unit`, `horizons`, `alphas`, `credible`, `by`, `as_of`, `since`, `backtest`, `about`, `pessimism` and
     `max_rejected`.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> records = pl.DataFrame({"component_type": "pump", "time": ["610", "450-500", ">900"]})
+    >>> pair = rc.parallel("a", "b", components={"pump": ["a", "b"]})
+    >>> pump = rc.Weibull(shape=2, mean_life=(800, 1300), strength=(1, 6))
+    >>> study = rc.Study(records, models={"pump": pump}, systems={"pair": pair}, times=[500])
+    >>> study.statistics().select("units", "time_on_test_lower", "time_on_test_upper").row(0)
+    (3, 1960.0, 2010.0)
+    >>> study.bands().select(pl.col("lower", "upper").round(2)).row(0)
+    (0.86, 0.98)
     """
 
     def __init__(

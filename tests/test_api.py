@@ -1,6 +1,7 @@
 """What the public names owe to their users beside their results: true types, and an example each."""
 
 import ast
+import doctest
 import inspect
 import runpy
 
@@ -13,6 +14,17 @@ from tests.examples import ROOT
 
 PUBLIC = {name: getattr(rc, name) for name in rc.__all__}
 SPECS = [name for name, kind in PUBLIC.items() if inspect.isclass(kind) and issubclass(kind, Spec)]
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if not name.startswith("plot_")])
+def test_every_name_has_an_example_that_can_be_pasted(name):
+    """Unlike pytest's own doctests, it runs without the names that its module has imported."""
+    text = inspect.cleandoc(PUBLIC[name].__doc__ or "")
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
+    assert not text.startswith(">>>")
+    assert {step.want.strip() for step in example.examples} - {"", "True", "False"}, "no output says anything"
+    assert any(name in step.source + step.want for step in example.examples)
+    assert not doctest.DocTestRunner(verbose=False).run(example).failed
 
 
 def test_the_script_that_mypy_accepts_runs():

@@ -24,6 +24,16 @@ class Exponential(Model):
 
     Give `mean_life` and `strength` as for `Weibull`, or the gamma prior's `gamma_shape` (δ) with one of its
     `gamma_rate` (γ), its mean `rate_mean` (δ/γ) or its mode `rate_mode` ((δ − 1)/γ).
+
+    Two failures in 2,000 hours give a rate of (δ + 2) / (γ + 2,000):
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> records = pl.DataFrame({"component_type": "relay", "time": ["400", "600", ">1000"]})
+    >>> relay = rc.Exponential(gamma_shape=2, gamma_rate=(2000, 3000))
+    >>> posteriors = rc.Study(records, models={"relay": relay}).posteriors()
+    >>> posteriors.select(pl.col("rate_lower", "rate_upper").round(6)).row(0)
+    (0.0008, 0.001)
     """
 
     name: ClassVar[str] = "exponential"

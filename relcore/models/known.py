@@ -22,6 +22,13 @@ class Known(Model):
     """S(t) is that of a stated distribution, or a constant. Records do not change it.
 
     Give `family` and `parameters`, a constant `reliability` or `unreliability`, or a frozen scipy `distribution`.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> fan = rc.Known(family="weibull", parameters={"shape": 2, "scale": (1000, 2000)})
+    >>> band = rc.bands(models={"fan": fan}, times=[1000])
+    >>> band.select(pl.col("lower", "upper").round(2)).row(0)
+    (0.37, 0.78)
     """
 
     name: ClassVar[str] = "known"

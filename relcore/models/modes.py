@@ -33,6 +33,15 @@ class Modes(Model):
 
     `modes` maps each name to a lifetime model, and the records' `failure_mode` says which mode a failure was. Systems
     use the type's name. Tables by type also have a row such as `pump/seal` for each mode.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> records = pl.DataFrame({"component_type": "pump", "time": [300, 500, 900], "failure_mode": "seal"})
+    >>> prior = rc.Exponential(mean_life=(1000, 2000), strength=2)
+    >>> pump = rc.Modes(modes={"seal": prior, "shaft": prior})
+    >>> band = rc.bands(records, models={"pump": pump}, times=[500])
+    >>> band.select("component_type", pl.col("lower", "upper").round(2)).rows()
+    [('pump', 0.32, 0.47), ('pump/seal', 0.47, 0.6), ('pump/shaft', 0.68, 0.78)]
     """
 
     name: ClassVar[str] = "modes"

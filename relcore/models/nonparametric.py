@@ -50,6 +50,16 @@ class Nonparametric(Model):
     `survival` (y₀) is the expert's chance of surviving to a time, and `strength` (n₀) how many tested units that is
     worth. Each is a value, or steps `[{"from": time, "value": …}, …]`. `censoring="worst_case"` drops the
     assumption that censoring says nothing about a unit's future.
+
+    Three of four units outlast 500 hours, and the expert's guess counts as a fifth unit:
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> records = pl.DataFrame({"component_type": "seal", "time": [120, 610, 740, 900]})
+    >>> seal = rc.Nonparametric(strength=1, survival=(0.5, 1))
+    >>> band = rc.bands(records, models={"seal": seal}, times=[500])
+    >>> band.select(pl.col("lower", "upper").round(2)).row(0)
+    (0.7, 0.8)
     """
 
     name: ClassVar[str] = "nonparametric"

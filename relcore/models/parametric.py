@@ -23,6 +23,14 @@ class Parametric(Model):
 
     `priors` maps a parameter to a dict such as `{"dist": "uniform", "low": 0, "high": 10}`; those left out are weak
     and do not depend on the unit of time. Or `draws` is a frame of posterior draws, a column a parameter.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> records = pl.DataFrame({"component_type": "relay", "time": ["400", "600", ">1000"]})
+    >>> relay = rc.Parametric(family="exponential", priors={"rate": {"dist": "gamma", "shape": 2, "rate": 2000}})
+    >>> band = rc.bands(records, models={"relay": relay}, times=[500])
+    >>> band.select(pl.col("credible_lower", "lower", "upper", "credible_upper").round(2)).row(0)
+    (0.38, 0.62, 0.62, 0.84)
     """
 
     name: ClassVar[str] = "parametric"

@@ -20,7 +20,18 @@ class BetaPrior(InnerSpec):
 
 
 class PassFail(Model):
-    """The chance of working is Beta(a, b): give `beta_prior`, or a = `strength`·`survival` and a + b = `strength`."""
+    """The chance of working is Beta(a, b): give `beta_prior`, or a = `strength`·`survival` and a + b = `strength`.
+
+    17 of 18 tests pass, and the expert's guess counts as two more, of which one or both pass:
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> tests = pl.DataFrame({"component_type": "igniter", "trials": [18], "successes": [17]})
+    >>> igniter = rc.PassFail(strength=2, survival=(0.5, 1))
+    >>> band = rc.bands(models={"igniter": igniter}, tests=tests)
+    >>> band.select(pl.col("lower", "upper").round(2)).row(0)
+    (0.9, 0.95)
+    """
 
     name: ClassVar[str] = "pass_fail"
 

@@ -30,6 +30,14 @@ class Weibull(Model):
 
     `mean_life` is the expert's guess, and `strength` (n₀) how many observed failures that guess is worth. `shape`
     (β) is a number or an interval; left out, it is the records' 90 % profile-likelihood interval.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> records = pl.DataFrame({"component_type": "pump", "time": ["610", "450-500", ">900"]})
+    >>> pump = rc.Weibull(shape=2, mean_life=(800, 1300), strength=(1, 6))
+    >>> band = rc.bands(records, models={"pump": pump}, times=[500])
+    >>> band.select(pl.col("lower", "upper").round(2)).row(0)
+    (0.65, 0.86)
     """
 
     name: ClassVar[str] = "weibull"

@@ -91,6 +91,17 @@ class Source(TableOptions):
     words to a list of theirs. `date_order` settles dates such as 03/04/2024. `ignore` lists headers to leave
     unread, with no warning. With `events` the table is part of an event log, in which a failed unit is replaced
     unless `renewed` is false. With `entry="first_report"`, each unit of snapshots is watched from its first report.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> workshop = pl.DataFrame({"Hours": [350, 820], "State": ["ok", "broke"]})
+    >>> source = rc.Source(
+    ...     component_type="pump",
+    ...     columns={"time": "Hours", "status": "State"},
+    ...     status_values={"failed": ["broke"], "running": ["ok"]},
+    ... )
+    >>> rc.Study(workshop, source=source).statistics().select("units", "failures_upper", "time_on_test_upper").row(0)
+    (2, 1, 1170.0)
     """
 
     component_type: str | None = None

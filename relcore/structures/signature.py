@@ -27,7 +27,19 @@ _ARRAYS_TO_POOL = 3
 
 @dataclass(frozen=True, eq=False)
 class Signature(Brief):
-    """Φ(l₁ … l_K) as `works`, with an axis for each of `types`. `fails` is 1 − Φ, counted in its own right."""
+    """A survival signature: the chance Φ(l₁ … l_K) that a system works, given that l_k units of each type k do.
+
+    `works` is Φ, with an axis for each of `types`. `fails` is 1 − Φ, counted in its own right. Get one from
+    `signature`. Two pairs of pumps in series work with any three pumps, and with four of the six sets of two:
+
+    >>> import relcore as rc
+    >>> pair = rc.signature(rc.parallel("a", "b", components={"pump": ["a", "b"]}))
+    >>> stages = pair.in_series(pair)
+    >>> stages
+    <Signature of the units {'pump': 4}>
+    >>> stages.works.round(2).tolist()
+    [0.0, 0.0, 0.67, 1.0, 1.0]
+    """
 
     types: tuple[str, ...]
     works: Floats

@@ -52,19 +52,41 @@ def _merged_shares(parts: tuple[str | System, ...], common_cause: _CommonCauses)
 
 
 def series(*parts: str | System, components: _Components = None, common_cause: _CommonCauses = None) -> System:
-    """Works when all its parts work. `components` maps each type to its components' names."""
+    """A system that works when all its parts work. A part is a component's name, or another such expression.
+
+    `components` maps each type to its components' names, and may be given at any level. `common_cause` maps a type to
+    the share of its hazard that strikes all its units in the whole system at once.
+
+    >>> import relcore as rc
+    >>> line = rc.series("a", "b", components={"pump": ["a", "b"]})
+    >>> band = rc.bands(systems={"line": line}, models={"pump": rc.Known(reliability=0.9)})
+    >>> round(band["lower"][0], 3)
+    0.81
+    """
     return _gate("series(", parts, components, common_cause)
 
 
 def parallel(*parts: str | System, components: _Components = None, common_cause: _CommonCauses = None) -> System:
-    """Works when any of its parts works."""
+    """A system that works when any of its parts works. The arguments are those of `series`.
+
+    >>> import relcore as rc
+    >>> pair = rc.parallel("a", "b", components={"pump": ["a", "b"]})
+    >>> band = rc.bands(systems={"pair": pair}, models={"pump": rc.Known(reliability=0.9)})
+    >>> round(band["lower"][0], 3)
+    0.99
+    """
     return _gate("parallel(", parts, components, common_cause)
 
 
 def k_of_n(k: int, *parts: str | System, components: _Components = None, common_cause: _CommonCauses = None) -> System:
-    """Works when at least `k` of its parts work.
+    """A system that works when at least `k` of its parts work. The other arguments are those of `series`.
 
-    >>> series("valve", k_of_n(2, "p1", "p2", "p3")).structure
-    'series(valve, k_of_n(2, p1, p2, p3))'
+    >>> import relcore as rc
+    >>> skid = rc.k_of_n(2, "p1", "p2", "p3", components={"pump": ["p1", "p2", "p3"]})
+    >>> band = rc.bands(systems={"skid": skid}, models={"pump": rc.Known(reliability=0.9)})
+    >>> round(band["lower"][0], 3)
+    0.972
+    >>> rc.series("inlet", skid).structure
+    'series(inlet, k_of_n(2, p1, p2, p3))'
     """
     return _gate(f"k_of_n({k}, ", parts, components, common_cause)

@@ -49,6 +49,15 @@ class System(Spec):
     - `signature`: a `Signature`, or a frame with a column a type and `probability`.
 
     With any of them, `common_cause` maps a type to the share of its hazard that strikes all its units here at once.
+
+    Either of two pumps feeds a third:
+
+    >>> import relcore as rc
+    >>> edges = [("s", "a"), ("s", "b"), ("a", "c"), ("b", "c"), ("c", "t")]
+    >>> station = rc.System(edges=edges, components={"pump": ["a", "b", "c"]})
+    >>> band = rc.bands(systems={"station": station}, models={"pump": rc.Known(reliability=0.9)})
+    >>> round(band["lower"][0], 3)
+    0.891
     """
 
     structure: str | None = None
