@@ -11,9 +11,9 @@ from relcore.records.combine import Records, RowCounts
 from relcore.records.ingest import ReducedTable, ReducedTables, reduce_bundle, reduce_table
 from relcore.records.intake.arrow import DECODED_ROWS, arrow_table, named_range_index, plain_batches
 from relcore.records.intake.margins import LAST_ROWS, set_apart_files_with_margins, without_margins
-from relcore.records.intake.typed_cells import is_ordinary, plain, texts
+from relcore.records.intake.typed_cells import is_ordinary, number_text, plain, texts
 from relcore.records.lives.headers.guesses import ColumnGuesses, guess_columns
-from relcore.records.lives.interpreter import Interpretation
+from relcore.records.lives.interpretation import Interpretation
 from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.parts import Parts, ReadApartError
 from relcore.records.pieces import BATCH_ROWS, Piece, Pieces
@@ -25,6 +25,7 @@ from relcore.records.source import (
     FAULT,
     RECORD_COLUMNS,
     ROW,
+    STATUS_HEADERS,
     RawTable,
     Source,
     TableOptions,
@@ -43,6 +44,7 @@ __all__ = [
     "NUMERIC_CELL",
     "RECORD_COLUMNS",
     "ROW",
+    "STATUS_HEADERS",
     "TEST_COLUMNS",
     "ColumnGuesses",
     "Interpretation",
@@ -70,6 +72,7 @@ __all__ = [
     "last_day",
     "merge",
     "named_range_index",
+    "number_text",
     "plain",
     "plain_batches",
     "raw_column",

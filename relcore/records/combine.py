@@ -11,7 +11,7 @@ from relcore.records.cells.batch import FAULT_SCHEMA, describe
 from relcore.records.cells.dates import day_number
 from relcore.records.ingest import ReducedTables
 from relcore.records.limits import check_keys
-from relcore.records.lives.interpreter import Interpretation
+from relcore.records.lives.interpretation import Interpretation
 from relcore.records.lives.log.positions import Layouts
 from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.lives.snapshots.settle import settle
@@ -19,7 +19,8 @@ from relcore.records.lives.times.measures import check_measures
 from relcore.records.modes import mode_types, spelt_as
 from relcore.records.plan import Plan
 from relcore.records.reducing.left_out import reduce_watched, warn_if_nothing_is_dated, warn_of_types_left_out
-from relcore.records.reducing.reduction import Reduction, merge
+from relcore.records.reducing.reduction import Reduction, merge, rows_in
+from relcore.records.reducing.repeats import warn_of_repeats
 from relcore.records.reducing.replayed import replayed
 from relcore.settings import Settings
 
@@ -57,8 +58,8 @@ def combine(tables: ReducedTables, settings: Settings, plan: Plan, layouts: Call
     check_measures([(each.file, each.measured) for each in tables.interpretations])
     interpretations = [each.abridged() for each in tables.interpretations]
     reduction, superseded = _with_last_reports(tables.reduction, plan, settings)
-    used = _rows_in(_without_modes(reduction.tally, plan)) + _rows_in(reduction.totals)
-    left_out = _rows_in(reduction.left_out)
+    used = rows_in(_without_modes(reduction.tally, plan)) + rows_in(reduction.totals)
+    left_out = rows_in(reduction.left_out)
     lives, log_counts = pl.DataFrame(), None
     # A bad row that stops the run may have left the log half read.
     if reduction.events.height and (settings.max_rejected or not reduction.rejected.height):
@@ -72,17 +73,13 @@ def combine(tables: ReducedTables, settings: Settings, plan: Plan, layouts: Call
     if reduction.rejected.height:
         rejected, rejected_failures = reduction.rejected.drop("failed"), int(reduction.rejected["failed"].sum())
         _check_rejected(rejected, rejected_failures, rows, settings.max_rejected)
-    _warn_of_repeats(reduction)
+    warn_of_repeats(reduction)
     warn_of_types_left_out(reduction)
     warn_if_nothing_is_dated(settings, interpretations)
     counts = RowCounts(rows, used, superseded, rejected.height, rejected_failures, left_out)
     if used + superseded + rejected.height + left_out != rows:
         raise RuntimeError(f"rows were lost in reading: {counts}")
     return Records(reduction, rejected, counts, interpretations, lives, log_counts)
-
-
-def _rows_in(counts: pl.DataFrame) -> int:
-    return int(counts["rows"].sum()) if counts.height else 0
 
 
 def _without_modes(tally: pl.DataFrame, plan: Plan) -> pl.DataFrame:
@@ -120,18 +117,3 @@ def _check_rejected(rejected: pl.DataFrame, failures: int, rows: int, allowed: f
         "failures. The table `rejected` lists them."
     )
     warn(Kind.SET_ASIDE, "records", text, prefixed=False)
-
-
-def _warn_of_repeats(reduction: Reduction) -> None:
-    if reduction.watched_units.height:
-        repeated = reduction.watched_units.filter(pl.col("identity").is_duplicated())
-        if repeated.height:
-            text = (
-                f"Units such as {repeated['unit'].min()!r} appear more than once, and every row counts. If the rows "
-                "are reports of the same unit, add a `reported_at` column so that only the last one does."
-            )
-            warn(Kind.REPEAT, "records", text, prefixed=False)
-    unnamed = _rows_in(reduction.unnamed_reports)
-    if unnamed:
-        text = f"{unnamed:,} reports name no `unit`, so they all count, even if they repeat each other."
-        warn(Kind.REPEAT, "records", text, prefixed=False)

@@ -20,7 +20,7 @@ from relcore.records.totals.summed import Summed
 PerCut = TypeVar("PerCut", float, Floats)
 
 
-class Totals(NamedTuple, Generic[PerCut]):
+class Extremes(NamedTuple, Generic[PerCut]):
     """The least and the greatest that a sum over the records can be in a cut."""
 
     least: PerCut
@@ -38,8 +38,13 @@ class SumByCut:
         self._least[alpha] = self._least.get(alpha, 0) + least
         self._greatest[alpha] = self._greatest.get(alpha, 0) + greatest
 
-    def at(self, alpha: PerCut) -> Totals[PerCut]:
-        return Totals(_interpolated(self._least, alpha), _interpolated(self._greatest, alpha))
+    def at(self, alpha: PerCut) -> Extremes[PerCut]:
+        return Extremes(_interpolated(self._least, alpha), _interpolated(self._greatest, alpha))
+
+
+def _at_every(alpha: PerCut, value: float) -> PerCut:
+    """The value in the shape of `alpha`."""
+    return value + np.float64(0) * alpha
 
 
 def _interpolated(by_cut: dict[float, float], alpha: PerCut) -> PerCut:
@@ -47,13 +52,13 @@ def _interpolated(by_cut: dict[float, float], alpha: PerCut) -> PerCut:
     steady = by_cut.get(EVERY_CUT, 0.0)
     cuts = sorted(by_cut.keys() - {EVERY_CUT})
     if not cuts:
-        return steady + np.float64(0) * alpha  # In the shape of `alpha`.
+        return _at_every(alpha, steady)
     return steady + np.interp(alpha, cuts, [by_cut[cut] for cut in cuts])
 
 
 @dataclass
 class Evidence:
-    """The fuzzy sufficient statistics of one type. Summaries are in the failures and the sums, and in no ages."""
+    """The fuzzy sufficient statistics of one type. Exposure summaries add to the failures and sums, and to no ages."""
 
     rows: Counter[str] = field(default_factory=Counter)  # By status word.
     units_by_status: Counter[str] = field(default_factory=Counter)
@@ -97,12 +102,13 @@ class Evidence:
 
     @cached_property
     def marks(self) -> Ages:
-        """The summary of the records that are not in `sample`, for a model that asked for the intricate ones."""
+        """The ages of the records that are not in `sample`, for a model that asked for the intricate ones."""
         return Ages.of_pieces(self.point_pieces, self.range_pieces, self.rows.total())
 
     def forget(self) -> None:
         """Let go of what can be worked out again."""
-        vars(self).pop("ages", None)
+        for name in ("ages", "marks"):
+            vars(self).pop(name, None)
 
     @cached_property
     def ages(self) -> Ages:
@@ -123,27 +129,27 @@ class Evidence:
         belief, _ = self._beliefs
         return 2 * np.minimum(belief, 1 - belief)
 
-    def failures(self, alpha: PerCut) -> Totals[PerCut]:
+    def failures(self, alpha: PerCut) -> Extremes[PerCut]:
         """The failures that there must have been, and that there may have been."""
         fewest, most = self.failures_with_ages(alpha)
-        return Totals(fewest + self.summed.failures, most + self.summed.failures)
+        return Extremes(fewest + self.summed.failures, most + self.summed.failures)
 
-    def failures_with_ages(self, alpha: PerCut) -> Totals[PerCut]:
+    def failures_with_ages(self, alpha: PerCut) -> Extremes[PerCut]:
         """The units that must have failed, and those that may have."""
         if self.units_by_belief.keys() <= {0, 1}:
-            failed = self.units_by_belief.get(1, 0) + np.float64(0) * alpha  # In the shape of `alpha`.
-            return Totals(failed, failed)
+            failed = _at_every(alpha, self.units_by_belief.get(1, 0))
+            return Extremes(failed, failed)
         belief, units = self._beliefs
         cuts = np.asarray(alpha)[..., None]  # So that the next two are [cut, belief].
         surely_failed = ~may_be_running(belief, cuts)
         possibly_failed = may_have_failed(belief, cuts)
-        return Totals(np.dot(surely_failed, units), np.dot(possibly_failed, units))
+        return Extremes(np.dot(surely_failed, units), np.dot(possibly_failed, units))
 
-    def time_on_test(self, alpha: PerCut) -> Totals[PerCut]:
+    def time_on_test(self, alpha: PerCut) -> Extremes[PerCut]:
         """Σ count·(age − entry)."""
         return self.time_sums.at(alpha)
 
-    def power_sum(self, alpha: PerCut) -> Totals[PerCut]:
+    def power_sum(self, alpha: PerCut) -> Extremes[PerCut]:
         """τ = Σ count·(age^β − entry^β), in the scale that the model asked for."""
         return self.power_sums.at(alpha)
 

@@ -14,7 +14,7 @@ from relcore.records.evidence import Evidence
 from relcore.records.lives.sample import key_columns
 from relcore.records.reducing.keyed_marks import MarksInRuns
 from relcore.records.reducing.reduction import SUMS, Reduction
-from relcore.records.reducing.runs import SpeltKey, spelt_keys
+from relcore.records.reducing.runs import SpeltKey, frames_of_runs, spelt_keys
 
 # A value for each `by` column, or None where it is blank.
 Group = tuple[str | None, ...]
@@ -98,22 +98,21 @@ class _Gatherer:
     def add_tally(self, tally: pl.DataFrame) -> None:
         values = tally.select("status", "belief", "rows", "units", "oldest").iter_rows()
         for key, (status, belief, rows, units, oldest) in zip(spelt_keys(tally), values, strict=True):
-            group, name = self._folded(key)
-            self._evidence[group][name].add_units(MEANINGS[status], belief, rows=rows, units=units, oldest=oldest)
+            self._evidence_of(key).add_units(MEANINGS[status], belief, rows=rows, units=units, oldest=oldest)
             self._add_spellings(key, rows)
 
     def add_totals(self, totals: pl.DataFrame) -> None:
         if not totals.height:
             return
         for key, piece in totals.partition_by(key_columns(totals), as_dict=True, include_key=False).items():
-            group, name = self._folded(key)
-            self._evidence[group][name].summed.add(piece)
+            self._evidence_of(key).summed.add(piece)
             self._add_spellings(key, int(piece["rows"].sum()))
 
     def _add_spellings(self, key: SpeltKey, rows: int) -> None:
+        *by_values, component_type = key
         group, name = self._folded(key)
-        self._type_spellings.add(name, key[-1], rows)
-        for spellings, folded, spelling in zip(self._by_spellings, group, key[:-1], strict=True):
+        self._type_spellings.add(name, component_type, rows)
+        for spellings, folded, spelling in zip(self._by_spellings, group, by_values, strict=True):
             if folded is not None:
                 spellings.add(folded, spelling, rows)
 
@@ -130,17 +129,18 @@ class _Gatherer:
                 evidence.middle_power_sums.add(alpha, power_middle, power_middle)
 
     def add_samples(self, runs: pl.DataFrame, sample: pl.DataFrame) -> None:
-        for key, pieces in zip(spelt_keys(runs), _cut_into_runs(sample, runs["length"]), strict=True):
-            group, name = self._folded(key)
-            self._evidence[group][name].pieces.extend(pieces)
+        for key, piece in frames_of_runs(sample, runs):
+            self._evidence_of(key).pieces.append(piece)
 
     def add_marks(self, points: MarksInRuns, ranges: MarksInRuns) -> None:
         for key, own_points in points.points_by_key():
-            group, name = self._folded(key)
-            self._evidence[group][name].point_pieces.append(own_points)
+            self._evidence_of(key).point_pieces.append(own_points)
         for key, own_ranges in ranges.ranges_by_key():
-            group, name = self._folded(key)
-            self._evidence[group][name].range_pieces.append(own_ranges)
+            self._evidence_of(key).range_pieces.append(own_ranges)
+
+    def _evidence_of(self, key: SpeltKey) -> Evidence:
+        group, name = self._folded(key)
+        return self._evidence[group][name]
 
     def fleet(self) -> Fleet:
         return Fleet(
@@ -155,29 +155,5 @@ class _Gatherer:
 
 
 def _folded(key: SpeltKey) -> tuple[Group, str]:
-    return group_key(key[:-1]), fold(key[-1])
-
-
-def _cut_into_runs(sample: pl.DataFrame, lengths: Iterable[int]) -> Iterator[list[pl.DataFrame]]:
-    """The slices that make up each run. They are taken from one chunk at a time, far quicker than from the whole."""
-    chunks = _chunks(sample)
-    chunk, start = next(chunks), 0
-    for length in lengths:
-        pieces, remaining = [], length
-        while remaining:
-            if start == chunk.height:
-                chunk, start = next(chunks), 0
-            piece = chunk.slice(start, remaining)
-            pieces.append(piece)
-            start += piece.height
-            remaining -= piece.height
-        yield pieces
-
-
-def _chunks(frame: pl.DataFrame) -> Iterator[pl.DataFrame]:
-    """The stretches of a frame that each lie together in memory."""
-    start = 0
-    for length in frame["low"].chunk_lengths():
-        if length:
-            yield frame.slice(start, length)
-        start += length
+    *by_values, component_type = key
+    return group_key(by_values), fold(component_type)

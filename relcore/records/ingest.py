@@ -2,29 +2,28 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
 from relcore.errors import InputError, located
 from relcore.records.cells.batch import Batch
-from relcore.records.cells.text import as_text, folded, identifiers
 from relcore.records.limits import check_keys
 from relcore.records.lives.age_zero import without_failures_at_zero
-from relcore.records.lives.interpreter import Interpretation, Interpreter
+from relcore.records.lives.interpretation import Interpretation
+from relcore.records.lives.interpreter import Interpreter
 from relcore.records.lives.snapshots.first_reports import lone_reports
 from relcore.records.parts import Parts, ReadApartError
 from relcore.records.pieces import BATCH_ROWS, Piece, ready
 from relcore.records.plan import Plan
 from relcore.records.reducing.left_out import reduce_watched
-from relcore.records.reducing.reduction import WATCHED_UNITS, Reduction, merge
+from relcore.records.reducing.reduction import Reduction, merge
+from relcore.records.reducing.repeats import sampled_units
 from relcore.records.source import FAULT, ROW, RawTable, Source
 from relcore.records.totals.columns import is_summary
 from relcore.records.totals.reader import SummaryReader
 from relcore.settings import Settings
 from relcore.threads import in_threads
-
-_HASH_RANGE = 2.0**64
 
 
 @dataclass(frozen=True)
@@ -50,19 +49,24 @@ class ReducedTables:
         return ReducedTables([*self.interpretations, table.interpretation], merge([self.reduction, table.reduction]))
 
 
+class _ReducedBatch(NamedTuple):
+    rows: int  # Good and bad.
+    reduction: Reduction
+
+
 def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan) -> ReducedTable:
     """Reduce one table, a batch at a time. If no row may be rejected, it stops at the first batch with a bad one."""
-    if not source.events and is_summary(table, source, settings.by):
+    if is_summary(table, source, settings.by):
         return _reduce_summary(table, source, settings, plan)
     with located(table.name):
         interpreter = Interpreter(table, source, settings, positions=plan.positions, modes=plan.modes)
         heights = []
 
+        def reduce_piece(piece: Piece) -> _ReducedBatch:
+            return _reduce_batch(interpreter, source, plan, interpreter.batch(piece))
+
         def reductions() -> Iterator[Reduction]:
-            step = partial(_keep_events, interpreter) if source.events else partial(_reduce_batch, interpreter, plan)
-            for height, reduction in in_threads(
-                lambda piece: step(interpreter.batch(piece)), _pieces(table, interpreter.raw_columns)
-            ):
+            for height, reduction in in_threads(reduce_piece, _pieces(table, interpreter.raw_columns)):
                 heights.append(height)
                 check_keys(reduction.tally, settings.by)
                 yield reduction
@@ -75,11 +79,11 @@ def reduce_table(table: RawTable, source: Source, settings: Settings, plan: Plan
 
 def reduce_bundle(table: RawTable, parts: Parts, source: Source, settings: Settings, plan: Plan) -> ReducedTables:
     """The files of a bundle, which must fit in one batch."""
-    if not source.events and is_summary(table, source, settings.by):
+    if is_summary(table, source, settings.by):
         raise ReadApartError(parts.names)
     interpreter = Interpreter(table, source, settings, positions=plan.positions, modes=plan.modes)
     batch = interpreter.batch(lambda _numbers: table.frame)
-    _, reduction = _keep_events(interpreter, batch) if source.events else _reduce_batch(interpreter, plan, batch)
+    reduction = _reduce_batch(interpreter, source, plan, batch).reduction
     check_keys(reduction.tally, settings.by)
     if reduction.rejected.height and not settings.max_rejected:
         raise ReadApartError(parts.names)
@@ -112,31 +116,30 @@ def _batches(frame: pl.LazyFrame) -> Iterator[pl.DataFrame]:
     raise InputError("it is damaged: reading stopped before its end. Export it again.")
 
 
-def _keep_events(interpreter: Interpreter, batch: Batch) -> tuple[int, Reduction]:
-    """Events are held back, since the next event of a position may be in any file."""
-    events, faults = interpreter.canonical(batch)
-    reduction = Reduction(events=events) if events.height else Reduction()
-    return events.height + faults.height, replace(reduction, rejected=faults) if faults.height else reduction
-
-
-def _reduce_batch(interpreter: Interpreter, plan: Plan, batch: Batch) -> tuple[int, Reduction]:
-    """How many rows of records the batch had, and their reduction."""
+def _reduce_batch(interpreter: Interpreter, source: Source, plan: Plan, batch: Batch) -> _ReducedBatch:
     canonical = interpreter.canonical(batch)
-    lives, faults = without_failures_at_zero(
-        canonical, plan.need_ages_above_zero, interpreter.table.name, batch.frame[ROW]
-    )
-    rows = lives.height + faults.height
-    if "row" in lives.columns:
-        lives = lives.with_columns(file=pl.lit(interpreter.table.name))
-    if "reported" in lives.columns:
-        reduction = _reduce_snapshots(lives, plan)
+    if source.events:
+        good, faults = canonical
+        # Events are held back, since the next event of a position may be in any file.
+        reduction = Reduction(events=good) if good.height else Reduction()
     else:
-        reduction = reduce_watched(lives, plan)
-        if "unit" in lives.columns and lives.height:
-            reduction = replace(reduction, watched_units=_watched(lives, share=WATCHED_UNITS / batch.frame[ROW][-1]))
+        file, row_numbers = interpreter.table.name, batch.frame[ROW]
+        good, faults = without_failures_at_zero(canonical, plan.need_ages_above_zero, file, row_numbers)
+        reduction = _reduce_lives(good, plan, file, row_numbers)
     if faults.height:
         reduction = replace(reduction, rejected=faults)
-    return rows, reduction
+    return _ReducedBatch(good.height + faults.height, reduction)
+
+
+def _reduce_lives(lives: pl.DataFrame, plan: Plan, file: str, row_numbers: pl.Series) -> Reduction:
+    if "row" in lives.columns:
+        lives = lives.with_columns(file=pl.lit(file))
+    if "reported" in lives.columns:
+        return _reduce_snapshots(lives, plan)
+    reduction = reduce_watched(lives, plan)
+    if "unit" in lives.columns and lives.height:
+        return replace(reduction, sampled_units=sampled_units(lives, rows_so_far=row_numbers[-1]))
+    return reduction
 
 
 def _reduce_snapshots(lives: pl.DataFrame, plan: Plan) -> Reduction:
@@ -149,18 +152,3 @@ def _reduce_snapshots(lives: pl.DataFrame, plan: Plan) -> Reduction:
         reports=named,
         unnamed_reports=pl.DataFrame({"rows": [unnamed.height]}),
     )
-
-
-def _watched(lives: pl.DataFrame, share: float) -> pl.DataFrame:
-    """The units whose hashes lie in the lowest `share` of their range, and a hash of each one's whole identity."""
-    hashes = as_text(lives["unit"]).hash()
-    kept = (hashes / _HASH_RANGE < share).arg_true()
-    names = pl.DataFrame(
-        {
-            "type": folded(as_text(lives["component_type"].gather(kept))),
-            "unit": identifiers(lives["unit"].gather(kept)),
-            "position": identifiers(lives["position"].gather(kept)) if "position" in lives.columns else None,
-        }
-    )
-    identity = pl.concat_str("type", "unit", "position", separator="\0", ignore_nulls=True).hash()
-    return names.select("unit", identity=identity, hash=hashes.gather(kept)).drop_nulls()

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from relcore.arrays import Floats, Ints
 from relcore.errors import InputError
 from relcore.names import fold, listed
 from relcore.records.cells.status import FAILED, REMOVED, SUSPECTED, status_word
@@ -42,7 +43,7 @@ def refuse_modes_as_types(records: pl.DataFrame, modes: ModesByType) -> None:
         )
 
 
-def stated_modes(records: pl.DataFrame, modes: tuple[str, ...]) -> np.ndarray:
+def stated_modes(records: pl.DataFrame, modes: tuple[str, ...]) -> Ints:
     """Each record's index among its type's `modes`, or UNSTATED if it states none of them."""
     if MODE not in records.columns:
         return np.full(records.height, UNSTATED)
@@ -64,7 +65,7 @@ def copies_by_mode(records: pl.DataFrame, modes: ModesByType) -> Iterator[pl.Dat
             yield _with_share(own.select(columns), share).with_columns(component_type=pl.lit(mode_name(kind, mode)))
 
 
-def _with_share(records: pl.DataFrame, share: np.ndarray) -> pl.DataFrame:
+def _with_share(records: pl.DataFrame, share: Floats) -> pl.DataFrame:
     """`share` is the belief that each record's failure, if it is one, was by this mode."""
     status = records["status"].to_numpy().copy()
     may_be_failure = np.isin(status, (FAILED, SUSPECTED))

@@ -34,7 +34,7 @@ class Parts:
         return np.searchsorted(self.offsets, rows.to_numpy()) - 1
 
     def slices(self, rows: pl.Series) -> list[slice]:
-        """Each file's stretch of these rising row numbers."""
+        """Where each file lies among these rising row numbers."""
         starts = np.searchsorted(rows.to_numpy(), self.offsets, side="right").tolist()
         return [slice(start, stop) for start, stop in pairwise([*starts, len(rows)])]
 

@@ -65,7 +65,9 @@ def read_assets(table: RawTable, options: TableOptions, *, systems: Sequence[str
         cells.flag(cells.names(name).is_null().to_numpy(), [name], "it is empty")
     assets = cells.names("asset")
     pairs = list(zip(assets, _known(cells, "system", systems, "system"), strict=True))
-    first_system = dict(reversed(pairs))
+    first_system: dict[str | None, str | None] = {}
+    for asset, system in pairs:
+        first_system.setdefault(asset, system)
     moved = assets.is_in([asset for asset, system in pairs if asset and first_system[asset] != system])
     cells.flag(moved.fill_null(False).to_numpy(), ASSET_COLUMNS, "this asset is listed with two systems")
     cells.raise_faults()

@@ -214,7 +214,7 @@ class RawTable:
                 break
         return pl.concat(parts).head(rows)
 
-    def stretches(self, rows: pl.Series) -> list[slice]:
+    def file_slices(self, rows: pl.Series) -> list[slice]:
         """Where each file lies among these rising row numbers."""
         return self.parts.slices(rows) if self.parts else [slice(0, len(rows))]
 

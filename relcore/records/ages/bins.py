@@ -59,20 +59,32 @@ def from_zero(bins: Ints) -> Ints:
     return np.maximum(bins - lowest + 1, 0)
 
 
-def _merged_once(ranges: Ranges, most_widened: int) -> Ranges:
+def _cells_of(ranges: Ranges, most_widened: int) -> Ints:
+    """Numbers from 0, which ranges share if they are of one form and each of their corners lies in the same bin.
+
+    A number is built up one trait at a time, as if from digits, and is made small again after each.
+    """
     sloped = ranges.sloped
-    has_slopes = sloped.any()
     spanned = bin_of(ranges.high) - bin_of(ranges.low)
-    widened = np.searchsorted(_LEAST_SPAN * 2 ** np.arange(1, most_widened + 1), spanned, "right")
+    least_spans = _LEAST_SPAN * 2 ** np.arange(1, most_widened + 1)
+    widened = np.searchsorted(least_spans, spanned, "right")  # How often each range's own bins are doubled.
     # Each bin goes by the first of the narrow bins in it.
     lowest = bin_of(ranges.low, widened) << widened
-    form = ((ranges.kind * 2 + sloped) * 2 + ranges.has_density) * (most_widened + 1) + widened
+    nature = (ranges.kind * 2 + sloped) * 2 + ranges.has_density
+    form = nature * (most_widened + 1) + widened
     _, cell = compacted(from_zero(lowest) * (int(form.max()) + 1) + form)
-    for corner in (ranges.high, ranges.core_low, ranges.core_high) if has_slopes else (ranges.high,):
+    other_corners = (ranges.high, ranges.core_low, ranges.core_high) if sloped.any() else (ranges.high,)
+    for corner in other_corners:
         # Ranges are often alike in width, and a few widths are told apart with no sort.
         width = bin_of(corner, widened) - (lowest >> widened)
         width -= width.min()
         _, cell = compacted(cell * (width.max() + 1) + width)
+    return cell
+
+
+def _merged_once(ranges: Ranges, most_widened: int) -> Ranges:
+    """The ranges of each cell become one, with their mean corners. Any `member` of a cell gives its form."""
+    cell = _cells_of(ranges, most_widened)
     units = np.bincount(cell, ranges.units).astype(float)
     member = np.empty(len(units), np.intp)
     member[cell] = np.arange(len(cell))
@@ -81,5 +93,5 @@ def _merged_once(ranges: Ranges, most_widened: int) -> Ranges:
         return np.bincount(cell, ranges.units * corner) / units
 
     low, high = mean(ranges.low), mean(ranges.high)
-    core_low, core_high = (mean(ranges.core_low), mean(ranges.core_high)) if has_slopes else (low, high)
+    core_low, core_high = (mean(ranges.core_low), mean(ranges.core_high)) if ranges.sloped.any() else (low, high)
     return Ranges(ranges.kind[member], low, core_low, core_high, high, ranges.has_density[member], units)

@@ -48,7 +48,7 @@ class Cells:
         frame, self._as_written = batch
         self.frame, self.decimal = frame, decimal
         self.file, self._parts = table.name, table.parts
-        self.stretches = table.stretches(frame[ROW])  # The rows of each file.
+        self.file_slices = table.file_slices(frame[ROW])  # The rows of each file.
         self._headers = {name: table.headers[index] for name, index in places.items()}
         self.bad = np.zeros(frame.height, bool)
         self._faults: list[pl.DataFrame] = []
@@ -155,6 +155,11 @@ class Cells:
 
     def faults(self) -> pl.DataFrame:
         return pl.concat(self._faults) if self._faults else pl.DataFrame(schema=FAULT_SCHEMA)
+
+    def rejected(self, may_be_failure: Bools) -> pl.DataFrame:
+        """The faults as a reduction holds them, with `failed` saying whether each row may be a failure."""
+        failure_rows = self.frame[ROW].filter(self.bad & may_be_failure).cast(pl.Int64)
+        return self.faults().with_columns(failed=pl.col("row").is_in(failure_rows.implode()))
 
     def raise_faults(self) -> None:
         if self._faults:

@@ -29,8 +29,11 @@ _FOREIGN_NAMES = (
 )
 MONTHS |= {name: number for number, names in enumerate(_FOREIGN_NAMES.split(","), 1) for name in names.split()}
 # A spreadsheet's date that lost its format is a count of days. One of four digits would be taken for a year.
+# The last that it can show, 9999-12-31, has seven.
 _SERIAL = re.compile(r"([1-9]\d{4}|2958465)([.,]\d+)?")
 _SERIAL_OF_1970 = 25_569
+# R counts days from 1970, and SAS and Stata from 1960. Read as a spreadsheet's, their recent dates lie before this.
+_AFTER_FOREIGN_SERIALS = datetime.date(1975, 1, 1)
 # Text for "no date" that is no day of the calendar: zeros, nines, and a spreadsheet's day 0.
 _NO_DATE = (
     r"(?i)^(?:[0\s./:t-]+|9{4}[-/.]?99[-/.]?99|99[./]99[./]9{4}|-?infinity|"
@@ -202,7 +205,7 @@ def _checked(first: Floats, last: Floats, *, given: Bools) -> Spans:
 
 
 def has_only_early_serials(cells: pl.Series, last_days: Floats) -> bool:
-    """Whether these are counts of days that all end before 1975, as recent dates from R, SAS or Stata would."""
-    if (last_days >= day_number(datetime.date(1975, 1, 1))).any() or cells.dtype.is_temporal():
+    """Whether these are counts of days that all end so early that they may have another day 0."""
+    if (last_days >= day_number(_AFTER_FOREIGN_SERIALS)).any() or cells.dtype.is_temporal():
         return False
     return bool(identifiers(cells.unique()).str.contains(f"^{_SERIAL.pattern}$").any())

@@ -10,17 +10,20 @@ from relcore.arrays import Bools
 from relcore.notices import Kind, collected, warn
 from relcore.records.cells import numbers
 from relcore.records.cells.text import is_text, shown
-from relcore.records.intake.total_rows import Grid, Summaries, find_summaries, may_be_summaries, may_end_in_sum
+from relcore.records.intake.grid import Grid
+from relcore.records.intake.total_rows import TotalRows, find_total_rows, may_be_total_rows, may_end_in_sum
 from relcore.records.parts import Parts
 from relcore.records.source import FAULT, ROW, RawTable, raw_column
 
-# Margins are looked for in a table's first cells and its last rows. If there is a sign of totals, the search is
-# widened to the second figure, which takes under a gigabyte.
-_FIRST_CELLS, _MOST_CELLS = 20_000, 5_000_000
+# Margins are looked for in a table's first cells and its last rows.
+_FIRST_CELLS = 20_000
 LAST_ROWS = 50
+# If there is a sign of totals, the search is widened to so many cells, which takes under a gigabyte.
+_MOST_CELLS = 5_000_000
 # A warning shows this many rows, and this much of each.
 _SHOWN_ROWS, _SHOWN_CHARACTERS = 5, 80
 
+# A unit, the format of a date, anything in brackets that has no digit, or a kind of cell.
 _UNIT = (
     r"^(?:in )?(?:h|std|d|a|y|yrs?|s|sec|min|mi|pcs|[dmyjt]{2,4}[-/.].*)\.?$|^[\[(]\D*[\])]$|^(?:text|number|units?)$"
     r"|^[a-z ]*\b(?:hrs?|hours?|stunden|heures|days?|tage|jours|weeks?|months?|years?|minutes|km|miles|cycles?|starts)$"
@@ -51,15 +54,15 @@ def without_margins(table: RawTable, *, end: pl.LazyFrame | None = None) -> RawT
             rows = pl.concat([rows, end.select(ROW, *columns).filter(pl.col(ROW) > rows[ROW][-1]).collect()])
         if rows.height < 2:
             return table
-        margins, summaries = _margins(rows, table.separator)
-        if is_whole or not (summaries.certain.any() or summaries.suspected):
+        margins, totals = _margins(rows, table.separator)
+        has_sign_of_totals = totals.certain.any() or totals.suspected
+        if is_whole or not has_sign_of_totals:
             break
-    else:
-        if summaries.certain[:height].any():
-            text = f"subtotals were looked for in its first {height:,} rows only. Delete any others from the file."
-            warn(Kind.READING, table.name, text)
 
-    if summaries.last_is_sum:
+    if not is_whole and totals.certain[:height].any():
+        text = f"subtotals were looked for in its first {height:,} rows only. Delete any others from the file."
+        warn(Kind.READING, table.name, text)
+    if totals.last_is_sum:
         text = "is the sum of the rows above it, and was read as a record. If it is a total, delete it."
         warn(Kind.READING, table.name, f"{_described(rows.filter(~margins).tail(1))} {text}")
     if not margins.any():
@@ -76,18 +79,18 @@ def set_apart_files_with_margins(table: RawTable, parts: Parts) -> None:
     if not rows.height:
         return
     grid = Grid.of(pl.concat(rows.drop(ROW), rechunk=True), rows.height, decimal_comma=table.separator == ";")
-    is_odd = may_be_summaries(grid)
+    is_odd = may_be_total_rows(grid)
 
-    def has_margins(stretch: slice) -> bool:
-        if stretch.start == stretch.stop:
+    def has_margins(of_file: slice) -> bool:
+        if of_file.start == of_file.stop:
             return False
-        if not (is_odd[stretch].any() or may_end_in_sum(grid.numbers[stretch]) or _has_odd_ends(grid, stretch)):
+        if not (is_odd[of_file].any() or may_end_in_sum(grid.numbers[of_file]) or _has_odd_ends(grid, of_file)):
             return False
         with collected() as notices:
-            without_margins(replace(table, frame=rows[stretch].lazy()))
+            without_margins(replace(table, frame=rows[of_file].lazy()))
         return bool(notices)
 
-    parts.set_apart(index for index, stretch in enumerate(parts.slices(rows[ROW])) if has_margins(stretch))
+    parts.set_apart(index for index, of_file in enumerate(parts.slices(rows[ROW])) if has_margins(of_file))
 
 
 def _has_odd_ends(grid: Grid, rows: slice) -> bool:
@@ -115,17 +118,17 @@ def _as_text(column: pl.Series) -> pl.Series:
     return column.cast(pl.String) if is_text(column.dtype) else shown(column)
 
 
-def _margins(rows: pl.DataFrame, separator: str | None) -> tuple[Bools, Summaries]:
-    """Which rows are margins of any kind, and what was found of summaries among them."""
+def _margins(rows: pl.DataFrame, separator: str | None) -> tuple[Bools, TotalRows]:
+    """Which rows are margins of any kind, and what was found of totals among them."""
     cells = pl.concat([_as_text(column) for column in rows.drop(ROW)], rechunk=True)
     grid = Grid.of(cells, rows.height, decimal_comma=separator == ";")
     body = grid.filled.any(axis=1)
     margins = _units_and_notes(grid, np.flatnonzero(body).tolist())
     body &= ~margins
     if not body.any():
-        return np.zeros_like(body), Summaries(body, last_is_sum=False, suspected=False)
-    summaries = find_summaries(grid, body)
-    return margins | summaries.certain, summaries
+        return np.zeros_like(body), TotalRows(body, last_is_sum=False, suspected=False)
+    totals = find_total_rows(grid, body)
+    return margins | totals.certain, totals
 
 
 def _units_and_notes(grid: Grid, filled_rows: list[int]) -> Bools:

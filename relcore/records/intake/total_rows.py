@@ -1,18 +1,16 @@
 """Tell the rows that sum up other rows: totals, subtotals and averages.
 
 A word alone proves nothing, since a firm, a site or a kind of failure can be called "Total". It needs support: the
-row's figures are those of the rows above it, or it lacks the text that records have. Arrays have a row for each row
-of the table, and a column for each column.
+row's figures are those of the rows above it, or it lacks the text that records have.
 """
 
 import re
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from relcore.arrays import Bools, Floats
+from relcore.arrays import Bools, Floats, Ints
+from relcore.records.intake.grid import Grid
 
 _WORD = (
     r"(?:(?:grand|sub|overall|running)[ -]?)?(?:totals?|totale[sn]?|totaal|totalt|sums?)|average|avg|mean|median|count"
@@ -21,56 +19,16 @@ _WORD = (
     r"|mittelwert|durchschnitt|anzahl|sous-total|somme|moyenne|summa|suma|soma|somma|promedio|m[eé]dia|gemiddelde|razem"
     r"|celkem|toplam|итого|всего|合计|总计|小计|合計|総計|小計|平均|합계"
 )
-# A summary's word at the start or the end of a cell, or the stars with which SAP marks a sum.
+# A total's word at the start or the end of a cell, or the stars with which SAP marks a sum.
 _LABEL = rf"^\W*(?:{_WORD})\b|\b(?:{_WORD})\W*$|^\*+$"
 # What may stand beside that word without making a name of it.
 _FILLER = r"\b(?:of|for|all|fleet|operating|hours|time|days|units|rows|records|failures|général|general|geral)\b|\(.*\)"
-# A number, perhaps with a short unit after it.
-_FIGURE = r"^([+-]?\d[\d.,'’\s]*(?:e-?\d+)?)\s*[a-z]{0,6}$"
 # A column that records fill has text in over this share of the rows.
 _USUALLY = 0.5
 # 100, 200, 300 are more likely three records than two and their sum. So a sum with no label needs this many terms.
 _FEWEST_TERMS = 3
 # A printed sum or average is often rounded: by less than this share, if it has four digits or more.
 _ROUNDED = 5e-4
-
-
-@dataclass(frozen=True)
-class Grid:
-    """Rows of a table, as far as their look goes."""
-
-    cells: pl.Series  # Trimmed, in lower case and null if empty, one column after another.
-    filled: Bools
-    numbers: Floats  # NaN where a cell is no number.
-
-    @classmethod
-    def of(cls, cells: pl.Series, height: int, *, decimal_comma: bool) -> "Grid":
-        cells = cells.str.strip_chars().str.to_lowercase().replace("", None)
-        figure = cells.str.extract(_FIGURE).str.replace_all(r"['’\s]", "")
-        if decimal_comma:
-            figure = figure.str.replace_many([".", ","], [",", "."])
-        # A comma with three digits after it parts thousands, and any other is a decimal mark.
-        figure = figure.str.replace_all(r",(\d{3})\b", "$1").str.replace(",", ".", literal=True)
-        numbers = figure.cast(pl.Float64, strict=False).to_numpy()
-        return cls(cells, cells.is_not_null().to_numpy().reshape(-1, height).T, numbers.reshape(-1, height).T)
-
-    @property
-    def height(self) -> int:
-        return len(self.filled)
-
-    @property
-    def texts(self) -> Bools:
-        """A formula or an error value stands for a number."""
-        return self.filled & np.isnan(self.numbers) & ~self.matching(r"^=|^#.*[!?]$")
-
-    def matching(self, pattern: str) -> Bools:
-        return self.cells.str.contains(pattern).fill_null(False).to_numpy().reshape(-1, self.height).T
-
-    def cell(self, row: int | np.integer, column: int | np.integer) -> str:
-        return str(self.cells[int(column * self.height + row)])
-
-    def column(self, column: int | np.integer) -> pl.Series:
-        return self.cells.slice(int(column * self.height), self.height)
 
 
 class _Agreement(NamedTuple):
@@ -80,13 +38,13 @@ class _Agreement(NamedTuple):
     sums: Bools  # All of them are sums of several terms.
 
 
-class Summaries(NamedTuple):
-    certain: Bools
+class TotalRows(NamedTuple):
+    certain: Bools  # The rows that are left out.
     last_is_sum: bool  # The last row looks like a record, and yet it is the sum of the others.
-    suspected: bool  # The last row might prove to be a summary, if all the rows above it were in view.
+    suspected: bool  # The last row might prove to be a total, if all the rows above it were in view.
 
 
-def find_summaries(grid: Grid, body: Bools) -> Summaries:
+def find_total_rows(grid: Grid, body: Bools) -> TotalRows:
     """Among the `body` rows, of which there must be one."""
     labels = grid.matching(_LABEL) & body[:, None]
     other_texts = grid.texts & ~labels
@@ -96,7 +54,7 @@ def find_summaries(grid: Grid, body: Bools) -> Summaries:
     lacks_text = is_bare & (usually_text & ~grid.filled).any(axis=1)
     records = body & ~has_label & ~lacks_text
     if not records.any():
-        return Summaries(np.zeros(grid.height, bool), last_is_sum=False, suspected=False)
+        return TotalRows(np.zeros(grid.height, bool), last_is_sum=False, suspected=False)
 
     agreement = _agreement(grid.numbers, records)
     is_below_records = np.arange(grid.height) > np.flatnonzero(records)[-1]
@@ -116,10 +74,10 @@ def find_summaries(grid: Grid, body: Bools) -> Summaries:
     last_is_sum = not certain[last] and _agreement(grid.numbers, others).sums[last]
     # A sum of numbers that are not negative is at least twice as large as any but the largest of them.
     is_outsize = (grid.numbers[last] / 2 > np.nan_to_num(grid.numbers[others]).max(axis=0, initial=0)).any()
-    return Summaries(certain, bool(last_is_sum), suspected=bool(labels[last].any() or is_outsize))
+    return TotalRows(certain, bool(last_is_sum), suspected=bool(labels[last].any() or is_outsize))
 
 
-def may_be_summaries(grid: Grid) -> Bools:
+def may_be_total_rows(grid: Grid) -> Bools:
     """The rows that have a label or nothing at all, or no text where others have some."""
     has_text = grid.texts.any(axis=1)
     is_bare = ~has_text if has_text.any() else ~grid.filled.any(axis=1)
@@ -155,28 +113,41 @@ def _name_in(text: str) -> str:
 
 
 def _agreement(numbers: Floats, records: Bools) -> _Agreement:
-    """Each other row is compared with all the records, and with the last unbroken run of them above it."""
+    """Each other row is compared with the last unbroken run of records above it, as a subtotal, and with all of them.
+
+    A sum over any rows is the difference of two running sums.
+    """
     values = np.where(records[:, None], np.nan_to_num(numbers), 0)
-    rows = np.flatnonzero(~records)
-    is_run_start = records & ~np.concatenate([[False], records[:-1]])
-    run_start = np.maximum.accumulate(np.where(is_run_start, np.arange(len(records)), 0))[rows]
-    figures = numbers[rows]
+    total_before = _sums_before(values)
+    terms_before = _sums_before(values != 0)
+    count_before = _sums_before(records[:, None] & ~np.isnan(numbers))
+
+    others = np.flatnonzero(~records)
+    figures = numbers[others]
+    is_empty = np.isnan(figures)
+    last_run, whole_table = (_start_of_last_run(records)[others], others), ([0], [len(records)])
     some, sums = np.zeros(len(records), bool), np.zeros(len(records), bool)
-    # The sums of the values, of the values that are not 0, and of the records, before each row and after the last.
-    running = [
-        np.cumsum(np.pad(terms, ((1, 0), (0, 0))), axis=0)
-        for terms in (values, values != 0, records[:, None] & ~np.isnan(numbers))
-    ]
-    for start, stop in ((run_start, rows), ([0], [len(records)])):
-        total, terms, count = (before[stop] - before[start] for before in running)
+    for start, stop in (last_run, whole_table):
+        total, terms, count = (before[stop] - before[start] for before in (total_before, terms_before, count_before))
         is_sum = _is_close(figures, total)
         mean = total / np.maximum(count, 1)
         is_mean = _is_close(figures, mean) | (figures == mean.round()) | (figures == mean.round(1))
         # A column of ones agrees with its own average, so the other figures must not disagree.
-        agrees = is_sum | is_mean | (figures == count) | np.isnan(figures)
-        some[rows] |= (is_sum & (terms > 1)).any(axis=1) | (agrees.all(axis=1) & ~np.isnan(figures).all(axis=1))
-        sums[rows] |= (is_sum | np.isnan(figures)).all(axis=1) & (is_sum & (terms >= _FEWEST_TERMS)).any(axis=1)
+        all_agree = (is_sum | is_mean | (figures == count) | is_empty).all(axis=1) & ~is_empty.all(axis=1)
+        some[others] |= (is_sum & (terms > 1)).any(axis=1) | all_agree
+        sums[others] |= (is_sum | is_empty).all(axis=1) & (is_sum & (terms >= _FEWEST_TERMS)).any(axis=1)
     return _Agreement(some, sums)
+
+
+def _sums_before(terms: Floats | Bools) -> Floats:
+    """Each column's sum before each row, and after the last."""
+    return np.cumsum(np.pad(terms, ((1, 0), (0, 0))), axis=0)
+
+
+def _start_of_last_run(records: Bools) -> Ints:
+    """For each row, where the latest unbroken run of records began."""
+    is_start = records & ~np.concatenate([[False], records[:-1]])
+    return np.maximum.accumulate(np.where(is_start, np.arange(len(records)), 0))
 
 
 def _is_close(figures: Floats, exact: Floats) -> Bools:

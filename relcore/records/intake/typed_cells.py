@@ -181,16 +181,18 @@ def _text(cell: object) -> str:
     if isinstance(cell, numbers.Integral):
         return str(cell)
     if isinstance(cell, numbers.Real | Decimal):
-        return _number(cell)
+        return number_text(cell)
     if hasattr(cell, "left") and hasattr(cell, "right") and hasattr(cell, "closed"):  # A pandas interval.
         return _interval(cell.left, cell.right, cell.closed)
     return str(cell)
 
 
-def _number(cell: numbers.Real | Decimal) -> str:
+def number_text(cell: float | numbers.Real | Decimal) -> str:
+    """A whole number has no fraction, and any other has an exponent, which marks it as a `NUMERIC_CELL`."""
     value = float(cell)
     if not math.isfinite(value):
         return str(value)
     if value.is_integer():
         return str(math.trunc(cell))
-    return repr(value) if "e" in repr(value) else repr(value) + NUMERIC_CELL
+    digits = repr(value)
+    return digits if "e" in digits else digits + NUMERIC_CELL

@@ -4,10 +4,10 @@ from collections.abc import Collection
 
 import polars as pl
 
-from relcore.records.cells.status import MEANINGS
+from relcore.records.cells.status import as_words
 from relcore.records.cells.text import folded
 from relcore.records.lives.canonical import CanonicalBatch
-from relcore.records.lives.entries import LEFT_OUT, marked
+from relcore.records.lives.entries import LEFT_OUT, tagged
 from relcore.records.lives.sample import Sample
 
 _REASON = (
@@ -37,13 +37,13 @@ def without_failures_at_zero(
     lives, faults = batch
     if not _may_have_zeros(lives, types):
         return batch
-    at_zero = is_failure_at_zero(lives, types) & ~pl.Series(marked(lives, LEFT_OUT))
+    at_zero = is_failure_at_zero(lives, types) & ~pl.Series(tagged(lives, LEFT_OUT))
     if not at_zero.any():
         return batch
     rows = rows.cast(pl.Int64)
     good_rows = rows.filter(~rows.is_in(faults["row"].implode()))
     found = lives.with_columns(row=good_rows).filter(at_zero)
-    word = pl.col("status").replace_strict(dict(enumerate(MEANINGS)), return_dtype=pl.String)
+    word = as_words(pl.col("status"))
     more = found.select(
         file=pl.lit(file), row="row", column=pl.lit("time"), value=word + " at 0", reason=pl.lit(_REASON), failed=True
     )

@@ -5,8 +5,8 @@ columns. The other columns are there only when the table has them, and null stan
 `core_high`, `count`, `entry`, `belief`, `usage_low`, `usage_core_low`, `usage_core_high`, `usage_high`, and the
 identifiers `unit`, `asset`, `position`, `reported` and `row`. An age from vague dates also has the corners of its
 density, for likelihoods alone: `dated_low`, `dated_core_low`, `dated_core_high` and `dated_high`. `entries.py` adds
-the columns for a vague entry and for lives that are left out, `first_reports.py` names the marks of snapshots, and
-`calendar.py` adds the days that a backtest needs. `mode_column.py` gives the `mode` of a failure.
+the columns for a vague entry and for lives that are left out, `snapshots/first_reports.py` names the tags of reports,
+and `times/calendar.py` adds the days that a backtest needs. `mode_column.py` gives the `mode` of a failure.
 """
 
 from typing import NamedTuple
@@ -14,7 +14,6 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from relcore.arrays import Bools
 from relcore.notices import Kind, warn
 from relcore.records.cells.batch import Cells, Doubt, warn_of_doubts
 from relcore.records.cells.coder import Coder
@@ -33,18 +32,20 @@ from relcore.records.cells.status import (
     SUSPECTED,
     UNKNOWN,
     Statuses,
-    Vocabulary,
 )
 from relcore.records.cells.text import as_text, shown
+from relcore.records.cells.vocabulary import Vocabulary
 from relcore.records.lives import placeholders
 from relcore.records.lives.mode_column import ModeReader
 from relcore.records.lives.snapshots.first_reports import ENTERS_HERE, FROM_DATES, ON_ONE_DAY
-from relcore.records.lives.times.ages import read_ages, read_usage
+from relcore.records.lives.times.ages import read_ages
 from relcore.records.lives.times.calendar import Calendar
 from relcore.records.lives.times.dated import read_dates
-from relcore.records.lives.times.measures import AgeScale, MeasuredTypes, TypesByMeasure, gathered
+from relcore.records.lives.times.measures import MeasuredTypes, TypesByMeasure, gathered
+from relcore.records.lives.times.scale import AgeScale
 from relcore.records.lives.times.since_rows import RecordedSince
 from relcore.records.lives.times.trapezoids import Trapezoids
+from relcore.records.lives.times.usage import Usage, read_usage
 from relcore.records.source import ROW, Source, is_by_column
 from relcore.settings import Settings
 
@@ -92,16 +93,15 @@ class LifeMaker:
         """The order of the steps matters, since a bad row is reported by its first fault."""
         types = self._component_types(cells)
         status = self._statuses(cells)
-        rate = read_usage(cells, self._about)
-        has_rate = np.zeros(cells.frame.height, bool) if rate is None else ~np.isnan(rate.low)
-        scale = AgeScale(cells, self._time_unit, has_rate)
+        usage = self._usage(cells)
+        scale = AgeScale(cells, self._time_unit, usage.has_rate)
         found_failed = status == LEFT
         ages = read_ages(cells, scale, status, about=self._about, as_of=self._as_of, order=self._order)
         cells.flag(status == EMPTY, ["status", "time", "time_min", "time_max", "installed", "ended"], _EMPTY_STATUS)
         columns: _Columns = {"component_type": types, "status": status}
         columns |= ages.age.corners()
         columns |= _dated(ages.density)
-        columns |= self._usage(rate, has_rate)
+        columns |= usage.columns()
         columns |= _count(cells)
         columns |= _entry(cells, scale, ages.age)
         columns |= _belief(cells, status)
@@ -115,7 +115,7 @@ class LifeMaker:
             lives = self._since.applied(lives, cells, ages, scale, found_failed)
         if self._calendar:
             lives = self._calendar.applied(
-                lives, cells, from_dates=ages.from_dates, found_failed=found_failed, has_rate=has_rate
+                lives, cells, from_dates=ages.from_dates, found_failed=found_failed, has_rate=usage.has_rate
             )
         self._doubts.extend(cells.doubts)
         self._measured.append(scale.types_by_measure(types))
@@ -148,15 +148,13 @@ class LifeMaker:
         cells.flag(status == UNKNOWN, ["status"], rule)
         return status
 
-    def _usage(self, rate: Trapezoids | None, has_rate: Bools) -> _Columns:
-        """A row with no rate of use has the rate 1."""
-        if not has_rate.all():
+    def _usage(self, cells: Cells) -> Usage:
+        usage = read_usage(cells, self._about)
+        if not usage.has_rate.all():
             self._met_no_usage = True
-        if has_rate.any():
+        if usage.has_rate.any():
             self._met_usage = True
-        if rate is None:
-            return {}
-        return {f"usage_{corner}": np.nan_to_num(values, nan=1) for corner, values in rate.corners().items()}
+        return usage
 
     def _identifiers(self, cells: Cells) -> _Columns:
         """Names are tidied only where something rests on them."""
@@ -220,10 +218,7 @@ def _belief(cells: Cells, status: Statuses) -> _Columns:
 
 
 def without_bad_rows(lives: pl.DataFrame, cells: Cells, status: Statuses) -> CanonicalBatch:
-    faults = cells.faults()
-    if not faults.height:
-        return CanonicalBatch(lives, faults)
-    may_be_failure = cells.bad & ~np.isin(status, (RUNNING, REMOVED, INSTALLED, REPLACED))
-    failure_rows = cells.frame[ROW].filter(may_be_failure).cast(pl.Int64)
-    faults = faults.with_columns(failed=pl.col("row").is_in(failure_rows.implode()))
-    return CanonicalBatch(lives.filter(~cells.bad), faults)
+    if not cells.bad.any():
+        return CanonicalBatch(lives, cells.faults())
+    may_be_failure = ~np.isin(status, (RUNNING, REMOVED, INSTALLED, REPLACED))
+    return CanonicalBatch(lives.filter(~cells.bad), cells.rejected(may_be_failure))

@@ -13,9 +13,9 @@ import polars as pl
 from relcore.arrays import Bools, Floats
 from relcore.records.lives.sample import Sample
 
-# Marks the lives that no model may see. They still show which positions of an asset are down.
+# Tags the lives that no model may see. They still show which positions of an asset are down.
 LEFT_OUT = "left_out"
-# Marks the failures that are left out in some readings of their vague dates, and not in others.
+# Tags the failures that are left out in some readings of their vague dates, and not in others.
 MAY_BE_LEFT_OUT = "may_be_left_out"
 
 
@@ -38,21 +38,21 @@ def entering_no_sooner(lives: pl.DataFrame, entries: Entries) -> pl.DataFrame:
     lives = lives.with_columns(entry=pl.Series(high, nan_to_null=True)).drop("entry_low", strict=False)
     if not (low < high).any():
         return lives
-    own_is_unrelated = (own_low < own_high) & ~marked(lives, "entry_slides")
+    own_is_unrelated = (own_low < own_high) & ~tagged(lives, "entry_slides")
     new_is_unrelated = (entries.low < entries.high) & ~entries.slides
     slides = ~own_is_unrelated & ~new_is_unrelated
     return lives.with_columns(entry_low=pl.Series(low, nan_to_null=True), entry_slides=slides)
 
 
-def marked(lives: pl.DataFrame, mark: str) -> Bools:
+def tagged(lives: pl.DataFrame, tag: str) -> Bools:
     """A column of truth values, which is false where it is null or missing."""
-    if mark not in lives.columns:
+    if tag not in lives.columns:
         return np.zeros(lives.height, bool)
-    return lives[mark].fill_null(False).to_numpy()
+    return lives[tag].fill_null(False).to_numpy()
 
 
-def with_mark(lives: pl.DataFrame, mark: str, rows: Bools) -> pl.DataFrame:
-    """With these rows marked too."""
+def with_tag(lives: pl.DataFrame, tag: str, rows: Bools) -> pl.DataFrame:
+    """With these rows tagged too."""
     if not rows.any():
         return lives
-    return lives.with_columns(pl.Series(mark, marked(lives, mark) | rows))
+    return lives.with_columns(pl.Series(tag, tagged(lives, tag) | rows))

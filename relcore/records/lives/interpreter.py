@@ -1,7 +1,7 @@
 """How one table of records is understood: what is settled before its first batch, and checked after its last."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -10,15 +10,16 @@ import polars as pl
 from relcore.records.cells.batch import Batch, Cells, selected
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.decimals import decimal_mark
-from relcore.records.cells.status import MEANINGS, Vocabulary
+from relcore.records.cells.status import MEANINGS
 from relcore.records.cells.text import as_text
+from relcore.records.cells.vocabulary import Vocabulary
 from relcore.records.lives.canonical import CanonicalBatch, LifeMaker
 from relcore.records.lives.headers.columns import match_columns
 from relcore.records.lives.headers.log_signs import PlainReading, warn_if_a_log
+from relcore.records.lives.interpretation import Interpretation, read_headers, unread_headers
 from relcore.records.lives.log.columns import match_log_columns
 from relcore.records.lives.log.events import EventMaker
 from relcore.records.lives.mode_column import ModeReader, mode_place, without_mode_column
-from relcore.records.lives.times.measures import MeasuredTypes
 from relcore.records.pieces import Piece
 from relcore.records.source import (
     DATE_COLUMNS,
@@ -29,7 +30,6 @@ from relcore.records.source import (
     ModesByType,
     RawTable,
     Source,
-    by_column,
     raw_column,
 )
 from relcore.settings import Settings
@@ -37,28 +37,6 @@ from relcore.settings import Settings
 # The wrong column, taken for the status, can hold any number of words. The manifest lists no more than this.
 _LISTED_STATUSES = 50
 _NUMBERS = (*NUMBER_COLUMNS, "meter")
-
-
-@dataclass(frozen=True, kw_only=True)
-class Interpretation:
-    """How one table was understood. The manifest lists these as `readings`."""
-
-    file: str
-    rows: int
-    columns: dict[str, str]  # Our name for each header that was read.
-    ignored: list[str]  # The other headers.
-    statuses: dict[str, str]  # The meaning of each status word that was met.
-    constants: dict[str, str]  # Columns that the source gives one value for.
-    in_days: list[str]  # Columns of durations, unless they were converted to a `time_unit`.
-    decimal: str
-    date_order: str | None
-    # What the ages of its types were measured in. Empty with a `time_unit`, which they are all in.
-    measured: list[MeasuredTypes] = field(default_factory=list)
-    is_summary: bool = False  # Whether its rows are totals, and not lives.
-
-    def abridged(self) -> "Interpretation":
-        """For the manifest, once the measures of all tables have been compared."""
-        return replace(self, measured=[each.abridged() for each in self.measured])
 
 
 class Interpreter:
@@ -142,30 +120,30 @@ class Interpreter:
 
     def finish_bundle(self, names: list[str], batch: pl.DataFrame) -> list[Interpretation]:
         """As `finish`, for each file of a bundle that was read as this one batch."""
-        stretches = self.table.stretches(batch[ROW])
-        statuses = self._statuses_in(batch, stretches)
+        file_slices = self.table.file_slices(batch[ROW])
+        statuses = self._statuses_in(batch, file_slices)
         measured = self._maker.finish(self.table.name)
         whole = self._whole(batch.height)
         return [
             replace(
                 whole,
                 file=names[index],
-                rows=stretch.stop - stretch.start,
+                rows=rows.stop - rows.start,
                 statuses=statuses[index],
                 date_order=self._date_order.used_in(index),
                 measured=measured[index],
             )
-            for index, stretch in enumerate(stretches)
+            for index, rows in enumerate(file_slices)
         ]
 
-    def _statuses_in(self, batch: pl.DataFrame, stretches: list[slice]) -> list[dict[str, str]]:
+    def _statuses_in(self, batch: pl.DataFrame, file_slices: list[slice]) -> list[dict[str, str]]:
         """Each file's words are checked without those of the others."""
         vocabulary = self._vocabulary
         if vocabulary is None:
-            return [{} for _ in stretches]
+            return [{} for _ in file_slices]
         checked = cache(lambda words: _checked_statuses(vocabulary.narrowed_to(map(str.strip, words))))
-        files = np.repeat(np.arange(len(stretches)), [stretch.stop - stretch.start for stretch in stretches])
-        words: list[set[str]] = [set() for _ in stretches]
+        files = np.repeat(np.arange(len(file_slices)), [rows.stop - rows.start for rows in file_slices])
+        words: list[set[str]] = [set() for _ in file_slices]
         for file, word in pl.DataFrame({"file": files, "word": as_text(batch["status"]).fill_null("")}).unique().rows():
             words[file].add(word)
         return [checked(frozenset(own)) for own in words]
@@ -175,13 +153,12 @@ class Interpreter:
         if not self._source.events:
             reading = PlainReading(self._places, self._vocabulary, self._decimal, self._date_order.used)
             warn_if_a_log(self.table, self._source, reading)
-        headers, schema = self.table.headers, self._frame.collect_schema()
-        by_names = {by_column(index): name for index, name in enumerate(self._by)}
+        schema = self._frame.collect_schema()
         return Interpretation(
             file=self.table.name,
             rows=rows,
-            columns={by_names.get(name, name): headers[index] for name, index in self._places.items()},
-            ignored=[headers[index] for index in self.table.unread(self._places) if headers[index]],
+            columns=read_headers(self.table, self._places, self._by),
+            ignored=unread_headers(self.table, self._places),
             statuses={},
             constants=self._source.model_dump(include={"component_type", "status"}, exclude_none=True),
             in_days=[name for name in self._places if schema[name] == pl.Duration and not self._time_unit],

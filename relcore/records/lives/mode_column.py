@@ -6,8 +6,9 @@ import polars as pl
 from relcore.arrays import Bools
 from relcore.names import fold, fold_header, suggest
 from relcore.records.cells.batch import Cells
-from relcore.records.cells.status import FAILED, SUSPECTED, UNKNOWN, Statuses, Vocabulary, status_word
+from relcore.records.cells.status import FAILED, SUSPECTED, UNKNOWN, Statuses, status_word
 from relcore.records.cells.text import as_text, is_blank
+from relcore.records.cells.vocabulary import Vocabulary
 from relcore.records.source import FAILURE_MODE, MODE, ModesByType, RawTable, Source
 
 # Unless a mode has this name, it is how people write that none was found.

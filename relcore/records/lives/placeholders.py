@@ -11,9 +11,11 @@ from relcore.records.cells.text import is_text
 # The days from which spreadsheets, SQL Server and Unix count, which they show for an empty date.
 _EPOCHS = dates.day_numbers("1899-12-30 1899-12-31 1900-01-01 1904-01-01 1969-12-31 1970-01-01")
 _YEAR = 365.25
-# An epoch is no date if all other units are this much younger. It is one if some are this near, unless it is this
-# many times as common as any of their dates. Between the two, the user is asked.
-_FAR, _NEAR, _HEAPED = 80 * _YEAR, 10 * _YEAR, 3
+# An epoch is no date if all other units are this much younger.
+_FAR = 80 * _YEAR
+# It is one if some are this near, unless it is so many times as common as any of their dates. Otherwise it is in doubt.
+_NEAR = 10 * _YEAR
+_HEAPED = 3
 
 _NO_NAME = (
     r"(?i)^(?:unknown|unk|unkn|unbekannt|inconnu|desconocido|tb[acd]|missing|blank|\(blank\)|empty|unassigned|"

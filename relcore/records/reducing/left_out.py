@@ -6,11 +6,12 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from relcore.arrays import Bools
 from relcore.names import fold, listed
 from relcore.notices import Kind, warn
 from relcore.records.cells.status import RUNNING, SUSPECTED
-from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, marked
-from relcore.records.lives.interpreter import Interpretation
+from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, tagged
+from relcore.records.lives.interpretation import Interpretation
 from relcore.records.lives.sample import Sample, key_columns
 from relcore.records.lives.times.calendar import dated_lives
 from relcore.records.plan import Plan
@@ -24,10 +25,10 @@ _EVEN_BELIEF = 0.5
 
 
 def reduce_watched(lives: pl.DataFrame, plan: Plan) -> Reduction:
-    """`reduce`, for lives that may be marked as left out. A failure leaves its position down all the same."""
+    """`reduce`, for lives that may be tagged as left out. A failure leaves its position down all the same."""
     if plan.dates:
         return replace(reduce_watched(lives, replace(plan, dates=False)), dated=dated_lives(lives))
-    left_out, in_doubt = marked(lives, LEFT_OUT), marked(lives, MAY_BE_LEFT_OUT)
+    left_out, in_doubt = tagged(lives, LEFT_OUT), tagged(lives, MAY_BE_LEFT_OUT)
     if not left_out.any() and not in_doubt.any():
         return reduce(lives, plan)
     for_models = replace(plan, positions=False)
@@ -39,7 +40,7 @@ def reduce_watched(lives: pl.DataFrame, plan: Plan) -> Reduction:
     return reduction
 
 
-def _as_suspected(lives: pl.DataFrame, rows: np.ndarray) -> pl.DataFrame:
+def _as_suspected(lives: pl.DataFrame, rows: Bools) -> pl.DataFrame:
     """A life that may be left out adds a failure or none, which is what a suspected one does."""
     if not rows.any():
         return lives

@@ -15,7 +15,7 @@ SUMS = ("time_low", "time_high", "power_low", "power_high", "power_middle")
 # The `alpha` of sums that are the same in every cut.
 EVERY_CUT = -1.0
 # Repeated units are looked for among those with the smallest hashes: all of a small fleet, a sample of a huge one.
-WATCHED_UNITS = 50_000
+SAMPLED_UNITS = 50_000
 # Reductions wait to be merged until there are this many, or they hold this many marks: some 60 MB.
 _MOST_WAITING = 100
 _MOST_WAITING_MARKS = 5_000_000
@@ -58,7 +58,7 @@ class Reduction:
     # The `rows` of snapshots that name no unit.
     unnamed_reports: pl.DataFrame = field(default_factory=pl.DataFrame)
     # For records that are not snapshots: the `unit`, its `hash`, and a hash of its whole `identity`.
-    watched_units: pl.DataFrame = field(default_factory=pl.DataFrame)
+    sampled_units: pl.DataFrame = field(default_factory=pl.DataFrame)
 
     @property
     def points(self) -> MarksInRuns:
@@ -76,6 +76,11 @@ class Reduction:
     def frames(self) -> dict[str, pl.DataFrame]:
         """The frames that were filled, by name. `Reduction(**frames)` is the way back."""
         return {name: frame for name, frame in vars(self).items() if frame.width}
+
+
+def rows_in(counts: pl.DataFrame) -> int:
+    """For one of a reduction's frames that count `rows`."""
+    return int(counts["rows"].sum()) if counts.height else 0
 
 
 def merge(reductions: Iterable[Reduction]) -> Reduction:
@@ -101,8 +106,8 @@ def _sum(reductions: Iterable[Reduction]) -> Reduction:
     if len(pieces["tally"]) > 1:
         tally = _added(merged.tally, ["status", "belief"], pl.col("rows", "units").sum(), pl.col("oldest").max())
         merged = replace(merged, tally=tally, exposure=_added(merged.exposure, ["alpha"], pl.col(SUMS).sum()))
-    if merged.watched_units.height:
-        merged = replace(merged, watched_units=merged.watched_units.bottom_k(WATCHED_UNITS, by="hash"))
+    if merged.sampled_units.height:
+        merged = replace(merged, sampled_units=merged.sampled_units.bottom_k(SAMPLED_UNITS, by="hash"))
     if not merged.age_points.height and not merged.age_ranges.height:
         return merged
     crowded = _crowded(merged.tally)

@@ -3,8 +3,10 @@
 Such frames are merged by stacking both, and a key's rows are then found with no look at the rows themselves.
 """
 
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -48,16 +50,40 @@ class KeyRuns(NamedTuple):
 
 def run_table(keys: pl.DataFrame, codes: Ints) -> pl.DataFrame:
     """For rows that have these places in `keys`. A key may have several runs."""
-    starts = np.flatnonzero(np.concatenate([[True], codes[1:] != codes[:-1]])[: len(codes)])
+    is_start = np.ones(len(codes), bool)
+    is_start[1:] = codes[1:] != codes[:-1]
+    starts = np.flatnonzero(is_start)
     return keys[codes[starts]].hstack([pl.Series("length", np.diff(starts, append=len(codes)), pl.Int64)])
+
+
+def _each_run(runs: pl.DataFrame) -> Iterator[tuple[SpeltKey, slice]]:
+    if not runs.height:
+        return
+    start = 0
+    for key, length in zip(spelt_keys(runs), runs["length"].to_list(), strict=True):
+        yield key, slice(start, start + length)
+        start += length
 
 
 def slices_by_key(runs: pl.DataFrame) -> dict[SpeltKey, list[slice]]:
     """Where each key's rows lie, in the order in which they came."""
     found: dict[SpeltKey, list[slice]] = defaultdict(list)
-    if runs.height:
-        start = 0
-        for key, length in zip(spelt_keys(runs), runs["length"].to_list(), strict=True):
-            found[key].append(slice(start, start + length))
-            start += length
+    for key, rows in _each_run(runs):
+        found[key].append(rows)
     return found
+
+
+def frames_of_runs(frame: pl.DataFrame, runs: pl.DataFrame) -> Iterator[tuple[SpeltKey, pl.DataFrame]]:
+    """Each run's rows, with no copy. They come in several frames if they lie in several of the chunks in memory.
+
+    To slice one chunk is far quicker than to slice the whole.
+    """
+    borders = [0, *accumulate(frame["low"].chunk_lengths())]
+    chunks = [frame.slice(start, stop - start) for start, stop in pairwise(borders)]
+    for key, rows in _each_run(runs):
+        start = rows.start
+        while start < rows.stop:
+            chunk = bisect_right(borders, start) - 1
+            piece = chunks[chunk].slice(start - borders[chunk], rows.stop - start)
+            yield key, piece
+            start += piece.height

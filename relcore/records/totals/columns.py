@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from relcore.errors import InputError
 from relcore.names import fold_header, listed
-from relcore.records.lives.headers.columns import AGE_COLUMNS, find_places, unread_places
+from relcore.records.lives.headers.columns import AGE_COLUMNS, find_places
 from relcore.records.lives.headers.count_column import choose_count_column
+from relcore.records.lives.headers.unread import unread_places
 from relcore.records.source import (
     DATE_COLUMNS,
     RECORD_COLUMNS,
@@ -25,6 +26,8 @@ _AGES_AND_DATES = (*TIME_COLUMNS, "entry", *DATE_COLUMNS)
 
 def is_summary(table: RawTable, source: Source, by: Sequence[str]) -> bool:
     """Where there are ages, the two totals are headers like any other, unless the source asks for them."""
+    if source.events:
+        return False
     mapped = set(map(fold_header, source.columns))
     taken = set(map(fold_header, [*source.columns.values(), *source.ignore]))
     present = mapped | (set(map(fold_header, table.headers)) - taken)

@@ -12,13 +12,14 @@ from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.text import as_text, is_blank, shown
 from relcore.records.limits import check_keys
 from relcore.records.lives import placeholders
-from relcore.records.lives.interpreter import Interpretation
-from relcore.records.lives.times.ages import read_usage
-from relcore.records.lives.times.measures import AgeScale, TypesByMeasure, gathered
+from relcore.records.lives.interpretation import Interpretation, read_headers, unread_headers
+from relcore.records.lives.times.measures import TypesByMeasure, gathered
+from relcore.records.lives.times.scale import AgeScale
 from relcore.records.lives.times.trapezoids import TrapezoidColumns, Trapezoids, read_trapezoids
+from relcore.records.lives.times.usage import read_usage
 from relcore.records.plan import Plan
 from relcore.records.reducing.reduction import Reduction
-from relcore.records.source import FAULT, ROW, RawTable, Source, by_column, is_by_column
+from relcore.records.source import FAULT, RawTable, Source, is_by_column
 from relcore.records.totals.columns import SUMMARY_NUMBERS, TOTAL_COLUMNS, match_summary
 from relcore.records.totals.reduce import reduce_totals
 from relcore.settings import Settings
@@ -62,27 +63,23 @@ class SummaryReader:
         check_keys(reduction.totals, self._settings.by)
         if not cells.bad.any():
             return reduction
-        with_failures = batch[ROW].filter(totals["failures"] != 0).cast(pl.Int64)
-        rejected = cells.faults().with_columns(failed=pl.col("row").is_in(with_failures.implode()))
-        return replace(reduction, rejected=rejected)
+        return replace(reduction, rejected=cells.rejected(totals["failures"].to_numpy() != 0))
 
     def _totals(self, cells: Cells) -> pl.DataFrame:
         """All rows, with the bad ones flagged in `cells`."""
         height = cells.frame.height
         types = self._component_types(cells)
         failures = cells.whole_number("failures")
-        rate = read_usage(cells, self._settings.about)
-        has_rate = np.zeros(height, bool) if rate is None else ~np.isnan(rate.low)
-        scale = AgeScale(cells, self._settings.time_unit, has_rate)
+        usage = read_usage(cells, self._settings.about)
+        scale = AgeScale(cells, self._settings.time_unit, usage.has_rate)
         time = read_trapezoids(cells, scale, _TIME_ON_TEST, self._settings.about)
-        _check_time(cells, time, failures, is_unused=np.zeros(height, bool) if rate is None else rate.high == 0)
+        _check_time(cells, time, failures, is_unused=usage.is_zero)
 
         columns = {"failures": failures, **time.corners()}
         columns["units"] = placeholders.counts(cells) if cells.has("count") else np.ones(height)
-        if rate is not None:
-            columns |= {f"usage_{corner}": np.nan_to_num(values, nan=1) for corner, values in rate.corners().items()}
+        columns |= usage.columns()
         groups = [shown(column).fill_null("") for column in cells.frame if is_by_column(column.name)]
-        self._rows_with_usage += int(has_rate.sum())
+        self._rows_with_usage += int(usage.has_rate.sum())
         self._doubts.extend(cells.doubts)
         self._measured.append(scale.types_by_measure(types))
         return pl.DataFrame([*groups, types]).with_columns(**columns)
@@ -100,17 +97,16 @@ class SummaryReader:
 
     def finish(self) -> Interpretation:
         """After the last batch: give the warnings, and say how the table was understood."""
-        table, headers, schema = self._table, self._table.headers, self._frame.collect_schema()
+        table, schema = self._table, self._frame.collect_schema()
         warn_of_doubts(self._doubts)
         if 0 < self._rows_with_usage < self._rows:
             text = "some rows have no rate of use, so their time on test was taken as operating time."
             warn(Kind.READING, table.name, f"{text} Check that the units agree.")
-        by_names = {by_column(index): name for index, name in enumerate(self._settings.by)}
         return Interpretation(
             file=table.name,
             rows=self._rows,
-            columns={by_names.get(name, name): headers[index] for name, index in self._places.items()},
-            ignored=[headers[index] for index in table.unread(self._places) if headers[index]],
+            columns=read_headers(table, self._places, self._settings.by),
+            ignored=unread_headers(table, self._places),
             statuses={},
             constants=self._source.model_dump(include={"component_type"}, exclude_none=True),
             in_days=[name for name in TOTAL_COLUMNS if schema[name] == pl.Duration and not self._settings.time_unit],

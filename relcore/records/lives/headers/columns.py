@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from relcore.names import fold_header
-from relcore.records.cells.status import Vocabulary
+from relcore.records.cells.vocabulary import Vocabulary
 from relcore.records.lives.headers.count_column import choose_count_column
 from relcore.records.lives.headers.log_signs import log_hint
 from relcore.records.lives.headers.other_names import warn_of_other_names
 from relcore.records.lives.headers.status_column import choose_status_column
+from relcore.records.lives.headers.unread import unread_places
 from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column
 
 # A table of lives needs one of these.
@@ -58,12 +59,6 @@ def find_places(table: RawTable, source: Source, by: Sequence[str], ours: Sequen
     elif "component_type" not in places:
         raise table.lacks("component_type", ', or give the source a constant: component_type = "…"')
     return places
-
-
-def unread_places(table: RawTable, source: Source, places: dict[str, int]) -> list[int]:
-    """The columns that are neither read nor in `ignore`."""
-    ignored = set(map(fold_header, source.ignore))
-    return [place for place in table.unread(places) if fold_header(table.headers[place]) not in ignored]
 
 
 def _require_snapshots(table: RawTable, places: dict[str, int]) -> None:

@@ -13,12 +13,12 @@ import numpy as np
 import polars as pl
 
 from relcore.arrays import Bools, Floats
-from relcore.names import fold_header
 from relcore.notices import Kind, warn
 from relcore.records.cells import dates, numbers
-from relcore.records.cells.status import RUNNING, Vocabulary
+from relcore.records.cells.status import RUNNING
 from relcore.records.cells.text import identifiers
-from relcore.records.lives.headers.unread import bare_header
+from relcore.records.cells.vocabulary import Vocabulary
+from relcore.records.lives.headers.unread import bare_header, unread_places
 from relcore.records.source import ROW, RawTable, Source, ignoring, is_by_column, mapping_of, raw_column
 
 # These are patterns for a whole `bare_header`.
@@ -29,6 +29,7 @@ _MACHINES = (
 _IDENTIFIER = re.compile(rf"({_MACHINES})(id|no|nr|num|number|name|code|tag|serial)?|id")
 _MOMENT = re.compile(r".*(date|datum|timestamp|meter|odo|mileage|reading).*|when|smu|(cum|total).*(hours|hrs|km|miles)")
 
+# Enough rows to show a log, and few enough to cost nothing beside a large table.
 _SAMPLED_ROWS = 10_000
 # So many steps in a row would rise by chance in one table of 64, before the other signs are asked for.
 _FEWEST_RISES = 6
@@ -39,6 +40,7 @@ _NEARLY_ALL = 0.95
 # From one asset to another, the age falls about half the time or more. In a sorted table it hardly ever does.
 _FALLS_IF_UNSORTED = 0.2
 
+# The day number for a life with no end, so that it comes last.
 _AFTER_EVERY_DAY = 1e6
 
 _age, _running = pl.col("age"), pl.col("running")
@@ -73,7 +75,7 @@ def warn_if_a_log(table: RawTable, source: Source, reading: PlainReading) -> Non
     wanted = {*places.values(), *candidates}
     sampled = table.frame if table.parts else table.frame.head(_SAMPLED_ROWS)
     rows = sampled.select(ROW, *map(raw_column, wanted)).collect()
-    heads = [rows[stretch].head(_SAMPLED_ROWS) for stretch in table.stretches(rows[ROW])]
+    heads = [rows[of_file].head(_SAMPLED_ROWS) for of_file in table.file_slices(rows[ROW])]
     for cells, place in product(heads, candidates):
         if cells[raw_column(place)].is_unique().all():
             continue
@@ -95,8 +97,7 @@ def _to_silence(table: RawTable, places: Mapping[str, int], place: int) -> str:
 
 def _identifier_places(table: RawTable, source: Source, places: Mapping[str, int]) -> list[int]:
     ours = [places[name] for name in ("unit", "asset") if name in places]
-    ignored = set(map(fold_header, source.ignore))
-    unread = [place for place in table.unread(places) if fold_header(table.headers[place]) not in ignored]
+    unread = unread_places(table, source, places)
     found = ours + [place for place in unread if _IDENTIFIER.fullmatch(bare_header(table.headers[place]))]
     schema = table.frame.collect_schema()
     return [place for place in found if _can_name(schema[raw_column(place)])]

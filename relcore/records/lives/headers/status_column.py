@@ -8,8 +8,9 @@ import numpy as np
 from relcore.errors import InputError
 from relcore.names import fold_header, listed
 from relcore.notices import Kind, warn
-from relcore.records.cells.status import FAILED, REMOVED, RUNNING, Vocabulary
+from relcore.records.cells.status import FAILED, REMOVED, RUNNING
 from relcore.records.cells.status_header import Sense, has_word, names_a_failure_detail, sense_of
+from relcore.records.cells.vocabulary import Vocabulary
 from relcore.records.lives.headers.status_signs import Likeness, likeliest_status, likely_meanings, likeness
 from relcore.records.lives.headers.unread import ColumnSample, sample_columns
 from relcore.records.source import (

@@ -4,17 +4,9 @@ from collections.abc import Mapping, Sequence
 from enum import IntEnum
 
 from relcore.names import fold_header
-from relcore.records.cells.status import (
-    ANSWER_LETTERS,
-    FAILED,
-    MEANINGS,
-    RUNNING,
-    UNKNOWN,
-    Vocabulary,
-    holds_statuses,
-    status_word,
-)
+from relcore.records.cells.status import FAILED, MEANINGS, RUNNING, UNKNOWN, status_word
 from relcore.records.cells.status_header import Sense, has_word, names_a_failure_detail, names_a_status, sense_of
+from relcore.records.cells.vocabulary import ANSWER_LETTERS, Vocabulary, holds_statuses
 from relcore.records.lives.headers.unread import ColumnSample
 from relcore.records.source import MappedStatus
 

@@ -1,16 +1,16 @@
 """A look at columns that nobody asked for, in one pass over a table's first rows."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
-from relcore.names import fold
+from relcore.names import fold, fold_header
 from relcore.records.cells.status_header import header_words
 from relcore.records.cells.text import NULLS, is_text, shown
 from relcore.records.parts import ReadApartError
-from relcore.records.source import RawTable, raw_column
+from relcore.records.source import RawTable, Source, raw_column
 
 # The sample has as many rows as fit in this many cells, so that a huge table is not read twice.
 _SAMPLED_CELLS = 4_000_000
@@ -45,6 +45,12 @@ def bare_header(header: str) -> str:
     """
     unremarked = re.sub(r"[(\[].*", "", header)
     return header_words(re.sub(r"#(?=.)", "number ", unremarked)).replace(" ", "")
+
+
+def unread_places(table: RawTable, source: Source, places: Mapping[str, int]) -> list[int]:
+    """The columns that are neither read nor in `ignore`."""
+    ignored = set(map(fold_header, source.ignore))
+    return [place for place in table.unread(places) if fold_header(table.headers[place]) not in ignored]
 
 
 def sample_columns(table: RawTable, places: Sequence[int], *, ends: Sequence[int] = ()) -> list[ColumnSample]:

@@ -1,11 +1,11 @@
-"""The stretches of a log as lives: in the canonical form, and as the table `lives` lists them."""
+"""The stays of a log as lives: in the canonical form, and as the table `lives` lists them."""
 
 import numpy as np
 import polars as pl
 
 from relcore.records.cells.dates import Spans
 from relcore.records.cells.status import FAILED, MEANINGS, RECORD_STATUSES, SUSPECTED
-from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, Entries, entering_no_sooner, with_mark
+from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, Entries, entering_no_sooner, with_tag
 from relcore.records.lives.log.clock import Clock
 from relcore.records.lives.times.dated import ages_between
 from relcore.records.lives.times.since import ended_before, entries_in_days, may_have_ended_before
@@ -14,29 +14,26 @@ from relcore.records.source import FAILURE_MODE, MODE, is_by_column
 _STATUS_WORDS = pl.Series(MEANINGS[:RECORD_STATUSES], dtype=pl.Categorical)
 
 
-def with_ages(stretches: pl.DataFrame, clock: Clock) -> pl.DataFrame:
-    """With the canonical columns of an age, and the marks of what `since` leaves out. Every start must be known."""
-    lives = stretches.with_columns(pl.lit(False).alias(mark) for mark in (LEFT_OUT, MAY_BE_LEFT_OUT))
+def with_ages(stays: pl.DataFrame, clock: Clock) -> pl.DataFrame:
+    """With the canonical columns of an age, and the tags for what `since` leaves out. Every start must be known."""
+    lives = stays.with_columns(pl.lit(False).alias(tag) for tag in (LEFT_OUT, MAY_BE_LEFT_OUT))
     if clock.is_meter:
         age = pl.col("last") - pl.col("began_last")
         return lives.with_columns(low=age, high=age)
     began, ended = _spans(lives, "began_first", "began_last"), _spans(lives, "first", "last")
     status = lives["status"].to_numpy()
-    low, high, density = ages_between(began, ended, status, np.ones(lives.height, bool))
-    days = {"low": low, "high": high}
-    if density is not None:
-        days |= {f"dated_{corner}": values for corner, values in density.corners().items()}
-    lives = lives.with_columns(pl.Series(name, age * clock.per_step, nan_to_null=True) for name, age in days.items())
+    ages = ages_between(began, ended, status, np.ones(lives.height, bool))
+    lives = lives.with_columns(ages.columns(clock.per_step))
     if np.isnan(clock.since):
         return lives
     soonest, latest, slides = entries_in_days(began, clock.since)
     lives = entering_no_sooner(lives, Entries(soonest * clock.per_step, latest * clock.per_step, slides))
-    lives = with_mark(lives, LEFT_OUT, ended_before(ended, clock.since))
-    return with_mark(lives, MAY_BE_LEFT_OUT, may_have_ended_before(ended, clock.since) & (status == FAILED))
+    lives = with_tag(lives, LEFT_OUT, ended_before(ended, clock.since))
+    return with_tag(lives, MAY_BE_LEFT_OUT, may_have_ended_before(ended, clock.since) & (status == FAILED))
 
 
-def _spans(stretches: pl.DataFrame, first: str, last: str) -> Spans:
-    return Spans(stretches[first].to_numpy(), stretches[last].to_numpy(), np.zeros(stretches.height, bool))
+def _spans(stays: pl.DataFrame, first: str, last: str) -> Spans:
+    return Spans(stays[first].to_numpy(), stays[last].to_numpy(), np.zeros(stays.height, bool))
 
 
 def listing(lives: pl.DataFrame, clock: Clock) -> pl.DataFrame:

@@ -26,12 +26,13 @@ class Clock:
     def of(cls, events: pl.DataFrame, settings: Settings) -> "Clock":
         as_of, since = day_number(settings.as_of), day_number(settings.since)
         if "meter" not in events.columns:
-            return cls(False, as_of, since, units.factor("days", units.spelt(settings.time_unit or "days")) or 1.0)
+            per_day = units.factor("days", units.spelt(settings.time_unit or "days")) or 1.0
+            return cls(is_meter=False, as_of=as_of, since=since, per_step=per_day)
         _refuse_two_clocks(events)
         if settings.since:
             text = "`since` does not apply to a log by meter, so its failures are taken to be on record from meter 0."
             warn(Kind.READING, "records", text, prefixed=False)
-        return cls(True, as_of, np.nan, 1.0)
+        return cls(is_meter=True, as_of=as_of, since=np.nan, per_step=1.0)
 
     def is_later(self, events: pl.DataFrame) -> pl.Series:
         """Which events came after `as_of`."""

@@ -6,6 +6,7 @@ from relcore.names import fold_header, listed
 from relcore.notices import Kind, warn
 from relcore.records.lives.headers.columns import MatchedColumns
 from relcore.records.lives.headers.status_column import choose_status_column
+from relcore.records.lives.headers.unread import unread_places
 from relcore.records.source import LOG_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column, ignoring, mapping_of
 
 # In other records these change the result, so their author may expect them to do so here.
@@ -55,15 +56,10 @@ def _settle_clock(table: RawTable, source: Source, places: dict[str, int]) -> No
         warn(Kind.READING, table.name, text)
 
 
-def _unheeded(table: RawTable, source: Source, places: dict[str, int]) -> list[str]:
-    """The headers that are neither read nor in `ignore`."""
-    ignored = {"", *map(fold_header, source.ignore)}
-    return [table.headers[index] for index in table.unread(places) if fold_header(table.headers[index]) not in ignored]
-
-
 def _warn_of_unused_columns(table: RawTable, source: Source, places: dict[str, int]) -> None:
     names = set(map(fold_header, _OF_OTHER_RECORDS))
-    if unused := [header for header in _unheeded(table, source, places) if fold_header(header) in names]:
+    unread = [table.headers[place] for place in unread_places(table, source, places)]
+    if unused := [header for header in unread if fold_header(header) in names]:
         text = (
             f"an event log has no use for {listed(unused)}: each row is one event, and ages come from `date` or "
             f"`meter` alone. Set {ignoring(unused)} if that is right."

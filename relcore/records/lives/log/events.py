@@ -14,23 +14,15 @@ from relcore.errors import InputError
 from relcore.records.cells import units
 from relcore.records.cells.batch import Cells, Doubt, warn_of_doubts
 from relcore.records.cells.date_order import DateOrder
-from relcore.records.cells.status import (
-    EMPTY,
-    FAILED,
-    INSTALLED,
-    MEANINGS,
-    REMOVED,
-    REPLACED,
-    RUNNING,
-    Statuses,
-    Vocabulary,
-)
+from relcore.records.cells.status import EMPTY, FAILED, INSTALLED, MEANINGS, REMOVED, REPLACED, RUNNING, Statuses
 from relcore.records.cells.text import as_text, is_blank, shown
+from relcore.records.cells.vocabulary import Vocabulary
 from relcore.records.lives import placeholders
 from relcore.records.lives.canonical import CanonicalBatch, without_bad_rows
 from relcore.records.lives.mode_column import ModeReader
 from relcore.records.lives.times.dated import read_dates
-from relcore.records.lives.times.measures import AgeScale, Measure, MeasuredTypes, TypesByMeasure, gathered
+from relcore.records.lives.times.measures import Measure, MeasuredTypes, TypesByMeasure, gathered
+from relcore.records.lives.times.scale import AgeScale
 from relcore.records.source import ROW, Source, is_by_column
 from relcore.settings import Settings
 
@@ -64,8 +56,7 @@ class EventMaker:
         types = self._component_types(cells)
         clock, measures = self._clock(cells)
         self._doubts.extend(cells.doubts)
-        names = ([_WHOLE_LOG, *types[stretch].drop_nulls().unique()] for stretch in cells.stretches)
-        self._measured.append([dict.fromkeys(*own) for own in zip(measures, names, strict=True)])
+        self._note_measures(cells, measures, types)
         events = pl.DataFrame(
             {
                 "asset": assets.cast(pl.Categorical),
@@ -85,6 +76,14 @@ class EventMaker:
         warn_of_doubts(self._doubts)
         return gathered(self._measured)
 
+    def _note_measures(self, cells: Cells, measures: list[list[Measure]], types: pl.Series) -> None:
+        """One clock serves all the types of a file."""
+        by_file = []
+        for own_measures, rows in zip(measures, cells.file_slices, strict=True):
+            names = [_WHOLE_LOG, *types[rows].drop_nulls().unique()]
+            by_file.append(dict.fromkeys(own_measures, names))
+        self._measured.append(by_file)
+
     def _statuses(self, cells: Cells) -> Statuses:
         if self._vocabulary is None:
             return np.full(cells.frame.height, MEANINGS.index(str(self._source.status)), np.uint8)
@@ -101,7 +100,7 @@ class EventMaker:
 
     def _clock(self, cells: Cells) -> tuple[dict[str, Floats], list[list[Measure]]]:
         """The columns that say when, and what each file's ages will be measured in."""
-        files = len(cells.stretches)
+        files = len(cells.file_slices)
         if "meter" in cells.frame.columns:
             meter, measures = self._meter(cells)
             return {"meter": meter, **self._days(cells, needed=False)}, measures

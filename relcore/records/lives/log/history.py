@@ -1,8 +1,11 @@
-"""Cut each position's history into the stretches that one unit spent in it.
+"""Cut each position's history into stays: the time that one unit spent in it.
 
 The events of a position at one moment are merged. Its moments are put in order, and the end of observation comes last.
-A moment closes the stretch that is open, and opens the next. One that *vacates* the position opens none, and until a
+A moment closes the stay that is open, and opens the next. One that *vacates* the position opens none, and until a
 unit is installed again, what follows is passed over.
+
+A moment also says whether a unit `fails` in it, whether it `takes_out` a unit for any reason, and whether it `installs`
+one that stays.
 """
 
 from typing import NamedTuple
@@ -20,12 +23,12 @@ _same_position = (
 
 
 class History(NamedTuple):
-    """A stretch has an `asset`, a `place`, a `status`, a `file` and a `row`, the `by` columns, and `is_last`.
+    """A stay has an `asset`, a `place`, a `status`, a `file` and a `row`, the `by` columns, and `is_last`.
 
     It ended between `first` and `last`, and began between `began_first` and `began_last`, which are null if unknown.
     """
 
-    stretches: pl.DataFrame
+    stays: pl.DataFrame
     # Moments of failure in a position that was vacant, with `was_removed` if a removal left it so.
     failures_passed_over: pl.DataFrame
 
@@ -36,7 +39,7 @@ def history(events: pl.DataFrame, ends: pl.DataFrame) -> History:
     moments = pl.concat([_moments(events), ends], how="diagonal").sort("asset", "place", "is_end", "order", "first")
     moments = _with_vacancies(moments)
     passed_over = moments.filter("was_vacant", _fails)
-    return History(_stretches(moments.filter(~pl.col("was_vacant") | _installs)), passed_over)
+    return History(_stays(moments.filter(~pl.col("was_vacant") | _installs)), passed_over)
 
 
 def _moments(events: pl.DataFrame) -> pl.DataFrame:
@@ -79,8 +82,8 @@ def _with_vacancies(moments: pl.DataFrame) -> pl.DataFrame:
     return moments.with_columns(was_vacant=still_holds(_vacates), was_removed=still_holds(_vacates & ~_fails))
 
 
-def _stretches(moments: pl.DataFrame) -> pl.DataFrame:
-    """One for each moment that closes a stretch. It takes the `by` values of the row that opened it, if it has any."""
+def _stays(moments: pl.DataFrame) -> pl.DataFrame:
+    """One for each moment that closes a stay. It takes the `by` values of the row that opened it, if it has any."""
     is_end = pl.col("is_end")
     closes = pl.when(_same_position).then(~pl.col("was_vacant")).otherwise("takes_out")
 
@@ -90,7 +93,7 @@ def _stretches(moments: pl.DataFrame) -> pl.DataFrame:
     def from_row(name: str) -> pl.Expr:
         return pl.when(is_end & _same_position).then(pl.col(name).shift()).otherwise(name).alias(name)
 
-    stretches = moments.select(
+    stays = moments.select(
         "asset",
         "place",
         "first",
@@ -104,4 +107,4 @@ def _stretches(moments: pl.DataFrame) -> pl.DataFrame:
         status=pl.when(_fails).then(FAILED).when(is_end).then(RUNNING).otherwise(REMOVED).cast(pl.UInt8),
         closes=closes,
     )
-    return stretches.filter("closes").with_columns(is_last=~_same_position.shift(-1, fill_value=False)).drop("closes")
+    return stays.filter("closes").with_columns(is_last=~_same_position.shift(-1, fill_value=False)).drop("closes")

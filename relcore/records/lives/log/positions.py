@@ -49,7 +49,8 @@ class Positions:
             )
         # The last spelling stands: a system's, or else the log's commonest.
         spelt = {position.folded(): position for layout in distinct for position in layout}
-        self._place = {folded: place for place, folded in enumerate(sorted(spelt, key=lambda each: each[::-1]))}
+        in_order = sorted(spelt, key=lambda position: (position.name, position.component_type))
+        self._place = {folded: place for place, folded in enumerate(in_order)}
         self.names = pl.DataFrame(
             [spelt[folded] for folded in self._place], {"component_type": _NAME, "position": _NAME}, orient="row"
         )
@@ -57,6 +58,7 @@ class Positions:
         self.layout_of = {asset: number[layout] for asset, layout in layouts.items()}
         self.sizes = [len({position.folded() for position in layout}) for layout in distinct]
 
+        # Two tables to join events with: the place of each spelling that has a type, and the places of those without.
         places = pl.Series([self._place[position.folded()] for position in in_log], dtype=pl.UInt32)
         self._typed = typed.select("component_type", "position", place=places)
         untyped_names = spellings.filter(pl.col("component_type").is_null())["position"].to_list()

@@ -79,9 +79,9 @@ class Remarks:
             asset, file, row = rows.select("asset", "file", "row").sort("asset", "file", "row").row(0)
             self._first.setdefault(oddity, f"asset {asset!r} ({file}, row {row})")
 
-    def note_survivors(self, stretches: pl.DataFrame) -> None:
+    def note_survivors(self, stays: pl.DataFrame) -> None:
         failed = (pl.col("status") == FAILED).any().alias("failed")
-        by_type = stretches.group_by("asset", "component_type").agg(failed)
+        by_type = stays.group_by("asset", "component_type").agg(failed)
         self._assets += by_type["asset"].n_unique()
         self._assets_that_failed += by_type.filter("failed")["asset"].n_unique()
         for kind, holders, spared in by_type.group_by("component_type").agg(pl.len(), (~pl.col("failed")).sum()).rows():

@@ -1,6 +1,5 @@
 """Replay a whole log, a batch of assets at a time, so that memory goes to little but its events and its lives."""
 
-from collections import Counter
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -9,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from relcore.arrays import Ints
 from relcore.errors import InputError, TooLargeError
 from relcore.names import fold, listed
 from relcore.records.cells.status import FAILED, RUNNING
@@ -33,7 +33,7 @@ _is_whole = pl.col("component_type").is_null()
 class LogLives(NamedTuple):
     """What one batch of assets gave."""
 
-    lives: pl.DataFrame  # Canonical records, some marked as left out.
+    lives: pl.DataFrame  # Canonical records, some tagged as left out.
     present: pl.DataFrame  # Of those assets that have a layout, the last life in each position.
 
 
@@ -47,15 +47,15 @@ class Replay:
         self._positions = Positions(events, layouts)
         self._assets = events["asset"].unique().sort()
         self._remarks = Remarks()
-        self._counts: Counter[str] = Counter()
+        self._lives_before_since = self._events_after_as_of = self._failures_in_vacant_positions = 0
 
     def batches(self) -> Iterator[LogLives]:
         """In the order of the assets' names."""
         for events in self._batches_of_events():
             is_later = self.clock.is_later(events)
-            self._counts["later"] += int(is_later.sum())
-            stretches = self._stretches(events.filter(~is_later))
-            yield self._lives(stretches)
+            self._events_after_as_of += int(is_later.sum())
+            stays = self._stays(events.filter(~is_later))
+            yield self._lives(stays)
 
     def with_calendar(self, lives: pl.DataFrame) -> pl.DataFrame:
         """With all the `CALENDAR` columns. Without a system, a position is unknown until some event names it."""
@@ -78,9 +78,9 @@ class Replay:
             assets=len(self._assets),
             lives=lives,
             lives_with_no_start=self._remarks.counts[Oddity.NO_START],
-            lives_before_since=self._counts["early"],
-            events_after_as_of=self._counts["later"],
-            failures_in_vacant_positions=self._counts["vacant"],
+            lives_before_since=self._lives_before_since,
+            events_after_as_of=self._events_after_as_of,
+            failures_in_vacant_positions=self._failures_in_vacant_positions,
         )
 
     def _batches_of_events(self) -> Iterator[pl.DataFrame]:
@@ -97,13 +97,14 @@ class Replay:
             )
         order = index.arg_sort()
         # A batch ends at each asset after which the running work passes a multiple of the size, and at the last.
-        last_of_batch = np.flatnonzero(np.diff(work // _BATCH_EVENTS, append=-1))
+        batch_of_asset = work // _BATCH_EVENTS
+        last_of_batch = np.append(batch_of_asset[:-1] != batch_of_asset[1:], True)
         for start, stop in pairwise([0, *np.cumsum(rows)[last_of_batch]]):
             chosen = order[start:stop].sort()
             asset = index.gather(chosen)
             yield self._events[chosen].with_columns(asset=asset, layout=layouts.gather(asset))
 
-    def _spread(self, index: pl.Series, layouts: pl.Series) -> np.ndarray:
+    def _spread(self, index: pl.Series, layouts: pl.Series) -> Ints:
         """For each asset, about how many rows its events with no type become. All its readings make one for each."""
         is_whole = self._events.select(_is_whole & pl.col("position").is_null()).to_series()
         is_reading = self._events["status"] == RUNNING
@@ -114,25 +115,26 @@ class Replay:
     def _note(self, oddity: Oddity, rows: pl.DataFrame) -> None:
         self._remarks.note(oddity, rows.with_columns(asset=self._assets.gather(rows["asset"])))
 
-    def _stretches(self, events: pl.DataFrame) -> pl.DataFrame:
+    def _stays(self, events: pl.DataFrame) -> pl.DataFrame:
         self._note(Oddity.METER_FALLS, falling_meters(events))
         self._note(Oddity.UNPLACED, self._positions.unplaced(events))
         self._note(Oddity.WHOLE_FAILURE, events.filter(_is_whole, _status == FAILED, pl.col("position").is_null()))
         events = self.clock.timed(events)
         assets = self._about_assets(events)
 
+        # An asset holds each position that any of its events speaks for, up to the end of its observation.
         mentions = events.unique(["asset", "component_type", "position"], keep="first", maintain_order=True)
         held = self._positions.placed(mentions).sort("file", "row").unique(["asset", "place"], keep="first")
         ends = held.select("asset", "place", "file", "row").join(
             assets.select("asset", first="end", last="end"), "asset"
         )
-        stretches, passed_over = history(self._positions.placed(events.filter(_status != RUNNING)), ends)
-        self._counts["vacant"] += passed_over.height
+        stays, passed_over = history(self._positions.placed(events.filter(_status != RUNNING)), ends)
+        self._failures_in_vacant_positions += passed_over.height
         self._note(Oddity.AFTER_REMOVAL, passed_over.filter("was_removed"))
 
-        of_asset = stretches.select("asset").join(assets, "asset", how="left", maintain_order="left")
-        groups = [stretches[name].fill_null(of_asset[name]).cast(pl.String).fill_null("") for name in self._by]
-        return stretches.with_columns(*self._positions.names[stretches["place"]], *groups, of_asset["layout"])
+        of_asset = stays.select("asset").join(assets, "asset", how="left", maintain_order="left")
+        groups = [stays[name].fill_null(of_asset[name]).cast(pl.String).fill_null("") for name in self._by]
+        return stays.with_columns(*self._positions.names[stays["place"]], *groups, of_asset["layout"])
 
     def _about_assets(self, events: pl.DataFrame) -> pl.DataFrame:
         """Each asset's `layout`, the `end` of its observation, and the earliest value of each `by` column."""
@@ -144,33 +146,33 @@ class Replay:
             self._note(Oddity.NO_GROUP, assets.filter(pl.any_horizontal(pl.col(self._by).is_null())))
         return assets
 
-    def _lives(self, stretches: pl.DataFrame) -> LogLives:
+    def _lives(self, stays: pl.DataFrame) -> LogLives:
         if self.clock.is_meter:
-            stretches = stretches.with_columns(pl.col("began_first", "began_last").fill_null(0))
-        self._remarks.note_survivors(stretches)
+            stays = stays.with_columns(pl.col("began_first", "began_last").fill_null(0))
+        self._remarks.note_survivors(stays)
         has_start = pl.col("began_first").is_not_null()
-        self._note(Oddity.NO_START, stretches.filter(~has_start))
-        stretches = stretches.filter(has_start)
-        if stretches["last"].is_nan().any():
+        self._note(Oddity.NO_START, stays.filter(~has_start))
+        stays = stays.filter(has_start)
+        if stays["last"].is_nan().any():
             raise InputError(
                 "the event log goes by date, and does not say how long its last units have run. Set `as_of` to the day "
                 'up to which it is complete, or to "today".'
             )
-        self._note(Oddity.TWO_TYPES, self._side_by_side(stretches))
+        self._note(Oddity.TWO_TYPES, self._side_by_side(stays))
 
-        lives = with_ages(stretches, self.clock)
+        lives = with_ages(stays, self.clock)
         self._note(Oddity.STRADDLES_SINCE, lives.filter(MAY_BE_LEFT_OUT))
-        self._counts.update(early=int(lives[LEFT_OUT].sum()))
+        self._lives_before_since += int(lives[LEFT_OUT].sum())
         lives = lives.with_columns(asset=self._assets.gather(lives["asset"]))
         return LogLives(lives, present=lives.filter("is_last", pl.col("layout") != WHOLE_LOG))
 
-    def _side_by_side(self, stretches: pl.DataFrame) -> pl.DataFrame:
+    def _side_by_side(self, stays: pl.DataFrame) -> pl.DataFrame:
         """Positions in use that were first filled later than another of that name, which is in use too."""
         names = pl.Series([fold(name) for name in self._positions.names["position"]])
         if not names.is_duplicated().any():
-            return stretches.clear()
+            return stays.clear()
         held = (
-            stretches.group_by("asset", "place")
+            stays.group_by("asset", "place")
             .agg(pl.col("began_first", "file", "row").first(), _status.last())
             .filter(_status == RUNNING)
         )

@@ -11,10 +11,10 @@ import polars as pl
 from relcore.arrays import Bools, Ints
 from relcore.notices import Kind, warn
 from relcore.records.cells.status import FAILED, SUSPECTED
-from relcore.records.lives.entries import LEFT_OUT, Entries, entering_no_sooner, marked, with_mark
+from relcore.records.lives.entries import LEFT_OUT, Entries, entering_no_sooner, tagged, with_tag
 from relcore.records.lives.snapshots.old_units import warn_of_old_units
 
-# Marks on reports: its source has entry = "first_report"; its age comes from dates; its date is a single day.
+# Tags on reports: its source has entry = "first_report"; its age comes from dates; its date is a single day.
 ENTERS_HERE, FROM_DATES, ON_ONE_DAY = "enters_here", "from_dates", "on_one_day"
 
 
@@ -35,7 +35,7 @@ def lone_reports(reports: pl.DataFrame) -> pl.DataFrame:
 
 
 def _from_first_report(first: pl.DataFrame, last: pl.DataFrame, *, is_lone: Bools) -> pl.DataFrame:
-    enters = marked(first, ENTERS_HERE)
+    enters = tagged(first, ENTERS_HERE)
     if not enters.any():
         return last
     low, high = first["low"].to_numpy(), first["high"].to_numpy()
@@ -43,15 +43,15 @@ def _from_first_report(first: pl.DataFrame, last: pl.DataFrame, *, is_lone: Bool
     suspected_all_along = (then == SUSPECTED) & np.isin(now, (FAILED, SUSPECTED)) & (last["low"].to_numpy() <= high)
     never_at_risk = enters & ((then == FAILED) | suspected_all_along)
     # Where only the day of installation is vague, it is the same vagueness in both reports.
-    slides = is_lone | (marked(first, FROM_DATES) & marked(first, ON_ONE_DAY) & _same_vague_start(first, last))
+    slides = is_lone | (tagged(first, FROM_DATES) & tagged(first, ON_ONE_DAY) & _same_vague_start(first, last))
     entries = Entries(np.where(enters, low, np.nan), np.where(enters, high, np.nan), slides)
-    return entering_no_sooner(with_mark(last, LEFT_OUT, never_at_risk), entries)
+    return entering_no_sooner(with_tag(last, LEFT_OUT, never_at_risk), entries)
 
 
 def _same_vague_start(first: pl.DataFrame, last: pl.DataFrame) -> Bools:
     """If the later age is the less vague, the date of installation was corrected between the two."""
     then, now = ((report["high"] - report["low"]).to_numpy() for report in (first, last))
-    return marked(last, FROM_DATES) & ((now > then) | np.isclose(now, then))
+    return tagged(last, FROM_DATES) & ((now > then) | np.isclose(now, then))
 
 
 def _from_the_day(reports: pl.DataFrame, firsts: Ints, last: pl.DataFrame, since: float) -> pl.DataFrame:
@@ -61,7 +61,7 @@ def _from_the_day(reports: pl.DataFrame, firsts: Ints, last: pl.DataFrame, since
     """
     reported = reports["reported"].to_numpy()
     earlier_reports = np.add.reduceat(reported < since, firsts, dtype=int)
-    spans_the_day = (earlier_reports > 0) & (last["reported"].to_numpy() >= since) & ~marked(last, FROM_DATES)
+    spans_the_day = (earlier_reports > 0) & (last["reported"].to_numpy() >= since) & ~tagged(last, FROM_DATES)
     after = (firsts + earlier_reports)[spans_the_day]
     before = after - 1
     share = (since - reported[before]) / (reported[after] - reported[before])
@@ -77,4 +77,4 @@ def _from_the_day(reports: pl.DataFrame, firsts: Ints, last: pl.DataFrame, since
             "either side, as if they were used evenly."
         )
         warn(Kind.READING, "records", text, prefixed=False)
-    return entering_no_sooner(with_mark(last, LEFT_OUT, had_failed), entries)
+    return entering_no_sooner(with_tag(last, LEFT_OUT, had_failed), entries)

@@ -4,10 +4,10 @@ import numpy as np
 import polars as pl
 
 from relcore.arrays import Ints
-from relcore.names import fold
 from relcore.notices import Kind, warn
 from relcore.records.cells.status import FAILED
-from relcore.records.lives.entries import LEFT_OUT, marked
+from relcore.records.cells.text import folded
+from relcore.records.lives.entries import LEFT_OUT, tagged
 from relcore.records.lives.sample import Sample
 
 # A unit that is followed from new is at most one report's ageing old in its first. Twice that allows for uneven use.
@@ -49,7 +49,7 @@ def _without_an_entry(first: pl.DataFrame, last: pl.DataFrame, steps: Ints) -> p
     units = pl.DataFrame(
         {
             "name": names,
-            "type": names.replace({name: fold(name) for name in names.unique()}),
+            "type": folded(names),
             "count": sample.count,
             "first_age": first["low"],
             "ageing": (last["low"] - first["low"]).clip(0),
@@ -59,7 +59,7 @@ def _without_an_entry(first: pl.DataFrame, last: pl.DataFrame, steps: Ints) -> p
         }
     )
     _, entry = sample.entry_range(default=np.nan)
-    return units.filter(np.isnan(entry) & ~marked(last, LEFT_OUT))
+    return units.filter(np.isnan(entry) & ~tagged(last, LEFT_OUT))
 
 
 def _totals_by_type(units: pl.DataFrame) -> pl.DataFrame:

@@ -12,7 +12,7 @@ import polars as pl
 
 from relcore.notices import Kind, warn
 from relcore.records.cells.batch import SHOWN_FAULTS
-from relcore.records.cells.status import FAILED, MEANINGS, SUSPECTED
+from relcore.records.cells.status import FAILED, SUSPECTED, as_words
 from relcore.records.cells.text import folded
 from relcore.records.lives.sample import Sample, key_columns
 from relcore.records.lives.snapshots.first_reports import last_reports
@@ -79,7 +79,7 @@ def _where(reports: pl.DataFrame, condition: pl.Expr) -> pl.Series:
 
 
 def _from_first(reports: pl.DataFrame, condition: pl.Expr, *within: str) -> pl.Series:
-    """The first report that meets the condition in each stretch of equal `within` columns, and all after it there."""
+    """The first report that meets the condition in each run of equal `within` columns, and all after it there."""
     meets = _where(reports, condition)
     if not meets.any():
         return meets
@@ -132,8 +132,7 @@ def _described(reports: pl.DataFrame) -> pl.Series:
     """Each report as "running at 450 to 500"."""
     low, high = (age.round_sig_figs(10).cast(pl.String).str.strip_suffix(".0") for age in (_low, _high))
     age = pl.when(_low == _high).then(low).otherwise(pl.format("{} to {}", low, high))
-    word = _status.replace_strict(dict(enumerate(MEANINGS)), return_dtype=pl.String)
-    return reports.select(pl.format("{} at {}", word, age)).to_series()
+    return reports.select(pl.format("{} at {}", as_words(_status), age)).to_series()
 
 
 def _faults(reports: pl.DataFrame, is_bad: pl.Series, rule: _Rule) -> pl.DataFrame:

@@ -1,4 +1,4 @@
-"""A unit's age and rate of use, from times or dates, as trapezoids."""
+"""Each unit's age, from times or dates, as a trapezoid."""
 
 from typing import NamedTuple
 
@@ -8,16 +8,14 @@ from relcore.arrays import Bools
 from relcore.records.cells.batch import Cells
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.status import EMPTY, FAILED, INTERVAL, LEFT, RECORD_STATUSES, RUNNING, Statuses
-from relcore.records.lives.times.dated import ages_from_dates, wind_back
-from relcore.records.lives.times.measures import AgeScale
+from relcore.records.lives.times.dated import ages_from_dates, apply_as_of
+from relcore.records.lives.times.scale import AgeScale
 from relcore.records.lives.times.trapezoids import CoreEnds, TrapezoidColumns, Trapezoids, read_trapezoids
-from relcore.records.source import USAGE_COLUMNS
 
 _TIME = TrapezoidColumns(peak="time", low="time_min", high="time_max", core=("core_min", "core_max"))
-_USAGE = TrapezoidColumns(peak="usage", low="usage_min", high="usage_max")
 
 
-class Ages(NamedTuple):
+class RowAges(NamedTuple):
     """Each row's age, and the density of those that come from vague dates, if there are any."""
 
     age: Trapezoids
@@ -25,16 +23,9 @@ class Ages(NamedTuple):
     from_dates: Bools  # The rows that have no time of their own.
 
 
-def read_usage(cells: Cells, about: float) -> Trapezoids | None:
-    """Operating time per unit of age, NaN where a row gives none. None if no row does."""
-    if not _USAGE.given(cells):
-        return None
-    rate = read_trapezoids(cells, cells, _USAGE, about)
-    cells.flag(rate.high == np.inf, USAGE_COLUMNS, "give the rate of use as a number, or as a range with both its ends")
-    return rate
-
-
-def read_ages(cells: Cells, scale: AgeScale, status: Statuses, *, about: float, as_of: float, order: DateOrder) -> Ages:
+def read_ages(
+    cells: Cells, scale: AgeScale, status: Statuses, *, about: float, as_of: float, order: DateOrder
+) -> RowAges:
     """The age of each row, closed and finite. `status` is settled in place to the four that a record can have."""
     age = read_trapezoids(cells, scale, _TIME, about)
     timeless = np.isnan(age.low)
@@ -46,14 +37,14 @@ def read_ages(cells: Cells, scale: AgeScale, status: Statuses, *, about: float, 
         per_day = scale.per_day(dated)
         age.fill_gaps(low * per_day, high * per_day)
         if density is not None:
-            density.shrink(per_day, per_day)
+            density.multiply(per_day, per_day)
         timeless &= ~dated
     _flag_timeless(cells, timeless)
     _close_open_ends(cells, age, status)
     _settle_censored_failures(age, status)
     if not np.isnan(as_of):
-        wind_back(cells, timed, age, status, as_of=as_of, order=order)
-    return Ages(age, density, from_dates=~timed)
+        apply_as_of(cells, timed, age, status, as_of=as_of, order=order)
+    return RowAges(age, density, from_dates=~timed)
 
 
 def _flag_timeless(cells: Cells, timeless: Bools) -> None:

@@ -17,7 +17,7 @@ from relcore.records.cells.batch import Cells
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.dates import Spans
 from relcore.records.cells.status import RUNNING
-from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, marked
+from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, tagged
 from relcore.records.lives.placeholders import is_epoch
 from relcore.records.lives.sample import SAMPLE_COLUMNS, key_columns
 from relcore.records.lives.times.dated import no_later_than, read_dates
@@ -85,5 +85,5 @@ def dated_lives(lives: pl.DataFrame) -> pl.DataFrame:
     if "known" not in lives.columns:
         return pl.DataFrame()
     wanted = [name for name in (*SAMPLE_COLUMNS, MODE, MAY_BE_LEFT_OUT, *CALENDAR) if name in lives.columns]
-    kept = lives.filter(pl.col("known").is_not_nan(), ~marked(lives, LEFT_OUT))
+    kept = lives.filter(pl.col("known").is_not_nan(), ~tagged(lives, LEFT_OUT))
     return kept.select(pl.col(key_columns(lives)).cast(pl.String), *wanted)

@@ -8,6 +8,7 @@ import datetime
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from relcore.arrays import Bools, Floats
 from relcore.errors import InputError
@@ -31,6 +32,13 @@ class DatedAges(NamedTuple):
     high: Floats
     density: Trapezoids | None
 
+    def columns(self, per_day: Floats | float) -> list[pl.Series]:
+        """As canonical records have them, for ages that grow by `per_day` each day."""
+        days = {"low": self.low, "high": self.high}
+        if self.density is not None:
+            days |= {f"dated_{corner}": values for corner, values in self.density.corners().items()}
+        return [pl.Series(name, age * per_day, nan_to_null=True) for name, age in days.items()]
+
 
 def read_dates(cells: Cells, name: str, used: Bools, order: DateOrder) -> dates.Spans:
     """A column of dates, with unreadable cells flagged in the rows that use it."""
@@ -41,7 +49,7 @@ def read_dates(cells: Cells, name: str, used: Bools, order: DateOrder) -> dates.
     rule = "write a date between 1800 and 2199 as 2023-05-17, 2023-05, 2023-Q2 or 2023"
     cells.flag(spans.unreadable & used, [name], rule)
     is_early = np.zeros(len(used), bool)
-    for rows in cells.stretches:
+    for rows in cells.file_slices:
         is_early[rows] = dates.has_only_early_serials(cells.frame[name][rows], spans.last[rows])
     text = "numbers were read as a spreadsheet's days since 1900, but R and SAS count from 1970 and 1960"
     cells.doubt(is_early & used & ~np.isnan(spans.first), [name], f"{text}. Write dates as 2023-05-17 to be sure")
@@ -104,13 +112,14 @@ def _density(installed: dates.Spans, ended: dates.Spans, rows: Bools, *, found_f
     first_end, last_end = _whole_days(ended, rows)
     low, high = first_end - last_start, last_end - first_start
     slope = np.minimum(last_start - first_start, last_end - first_end)
-    corners = np.array([low, low + slope, high - slope, high])
+    core_low, core_high = low + slope, high - slope
     # A unit that was found failed did so at any age before. The chance that it was found later than a given age falls
     # from 1 to 0 across the trapezoid, which is taken as a straight line between the middles of its slopes.
     found = rows & found_failed
-    corners[:2, found] = 0
-    corners[2:, found] = (low + slope / 2)[found], (high - slope / 2)[found]
-    low, core_low, core_high, high = np.maximum(corners, 0)
+    core_high[found] = (low + slope / 2)[found]
+    high[found] = (high - slope / 2)[found]
+    low[found] = core_low[found] = 0
+    low, core_low, core_high, high = np.maximum([low, core_low, core_high, high], 0)
     return Trapezoids(low, high, CoreEnds(core_low, core_high))
 
 
@@ -126,7 +135,9 @@ def _true_ends(cells: Cells, used: Bools, ended: dates.Spans, install_day: Float
     return dates.Spans(first, last, ended.unreadable)
 
 
-def wind_back(cells: Cells, used: Bools, age: Trapezoids, status: Statuses, *, as_of: float, order: DateOrder) -> None:
+def apply_as_of(
+    cells: Cells, used: Bools, age: Trapezoids, status: Statuses, *, as_of: float, order: DateOrder
+) -> None:
     """Apply `as_of`, in place, to the `used` rows, whose ages were given as times.
 
     A unit that ended later was running on that day. If it was used evenly, its age then was the same share of its
@@ -153,7 +164,7 @@ def wind_back(cells: Cells, used: Bools, age: Trapezoids, status: Statuses, *, a
     # A snapshot keeps its high end, or its age could fall below that of an earlier report.
     if not {"unit", "reported_at"} <= set(cells.frame.columns):
         most[has_start] = np.maximum(as_of - earliest, 0) / (ended.first[has_start] - earliest)
-    age.shrink(least, most)
+    age.multiply(least, most)
     status[is_late & (status != UNKNOWN)] = RUNNING
     text = "it ended after `as_of`, so it counts as running"
     cells.doubt(has_start, ["ended"], f"{text}, with its time cut in proportion to its days")

@@ -1,28 +1,20 @@
-"""Ages in one unit. With `time_unit` they are converted to it; without, what each type was measured in is compared."""
+"""Without a `time_unit`, ages stand as they are written. So what each type was measured in is noted, and compared."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, cast
+from typing import Literal, NamedTuple
 
-import numpy as np
-import polars as pl
-
-from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
 from relcore.names import fold, listed
 from relcore.notices import Kind, warn
 from relcore.records.cells import units
-from relcore.records.cells.batch import Cells
-from relcore.records.cells.numbers import Parsed
 
 # What tells the unit of an age.
 Origin = Literal["cells", "durations", "dates", "header", "nothing"]
 
 _CONVERT = 'Set time_unit, as in time_unit = "hours": dates and units of time are then converted to it.'
-_USE_RATE = "To turn one measure into another, such as days into km, give those rows a rate of use in `usage`."
-# In a large batch, so many rows often show every type already.
-_FIRST_ROWS = 20_000
+USE_RATE = "To turn one measure into another, such as days into km, give those rows a rate of use in `usage`."
 # The manifest names so many types for each measure of a file. All of them, for a file a day, would take megabytes.
 _LISTED_TYPES = 10
 
@@ -47,111 +39,6 @@ class MeasuredTypes:
 
     def abridged(self) -> "MeasuredTypes":
         return MeasuredTypes(self.measure, self.types[:_LISTED_TYPES], len(self.types[_LISTED_TYPES:]))
-
-
-class AgeScale:
-    """Reads the ages of one batch in `time_unit`. Without one, it leaves them as they stand and notes their units."""
-
-    def __init__(self, cells: Cells, time_unit: str | None, has_rate: Bools) -> None:
-        """`has_rate` marks the rows with a rate of use, which turns their ages into operating time."""
-        self._cells, self._has_rate = cells, has_rate
-        self._target = units.spelt(time_unit) if time_unit else None
-        self._rows_of: dict[Measure, Bools] = {}
-
-    def parsed(self, name: str, *, about: float | None = None) -> Parsed:
-        """A column of ages, as `Cells.parsed` gives it."""
-        if not self._cells.has(name):
-            return self._cells.parsed(name)
-        parsed = self._cells.parsed(name, about=about, with_units=True)
-        # 0, and the -1 of an open end, are the same in every unit.
-        is_bare = parsed.value > 0
-        if parsed.high is not None:
-            is_bare |= parsed.high > 0
-        for unit, rows in parsed.rows_in_unit.items():
-            is_bare &= ~rows
-            parsed = parsed.scaled(rows, self._factor_for_cells(name, unit, rows))
-        is_bare &= ~self._has_rate
-        return parsed.scaled(is_bare, self._factor_for_header(name, is_bare))
-
-    def per_day(self, dated: Bools) -> Floats:
-        """What each row's age in days is to be multiplied by. A rate of use is per day, so its rows keep their days."""
-        factors = np.ones(len(dated))
-        rows = dated & ~self._has_rate
-        if self._target is None:
-            self._rows_of[Measure("days", "dates", self._cells.header("installed"))] = rows
-        elif self._target in units.SECONDS_IN:
-            factors[rows] = units.factor("days", self._target)
-        else:
-            rule = f"dates give days, not {self._target}; give the age in `time`, or the use per day in `usage`"
-            self._cells.flag(rows, ["installed", "ended"], rule)
-        return factors
-
-    def _factor_for_cells(self, name: str, unit: str, rows: Bools) -> float:
-        cells = self._cells
-        if unit not in units.SPELLINGS and unit != self._target:
-            rule = f"{unit!r} is no known unit; write the number alone, or name it in `time_unit` if it is one"
-            cells.flag(rows, [name], rule)
-            return 1.0
-        if unit == "seconds":
-            is_marked = cells.names(name).str.contains(r"\d\s*S$").fill_null(False).to_numpy()
-            cells.flag(
-                is_marked, [name], "S may mean suspended or seconds; write 950+ for the one, 950 s for the other"
-            )
-        if self._target is None:
-            origin: Origin = "durations" if cells.frame[name].dtype == pl.Duration else "cells"
-            self._rows_of[Measure(unit, origin, cells.header(name))] = rows & ~self._has_rate
-            return 1.0
-        factor = units.factor(unit, self._target)
-        if factor is None:
-            rule = f"{unit} cannot be converted to {self._target}, the `time_unit`; give this age in {self._target}"
-            is_rate_per_day = self._has_rate & (unit == "days")
-            cells.flag(rows & ~is_rate_per_day, [name], rule)
-            return 1.0
-        if factor != 1:
-            text = (
-                f"the age was converted to {self._target} and then multiplied by `usage`. If the rate is for the "
-                f"age in {unit}, write the age as a number alone"
-            )
-            cells.doubt(rows & self._has_rate, [name], text)
-        return factor
-
-    def _factor_for_header(self, name: str, rows: Bools) -> float:
-        header = self._cells.header(name)
-        unit = units.named_in(header)
-        if self._target is None:
-            # A bare `entry` is in the unit of its row's age, whatever that is.
-            if unit or name != "entry":
-                self._rows_of[Measure(unit or "", "header" if unit else "nothing", header)] = rows
-            return 1.0
-        factor = 1.0 if unit is None else units.factor(unit, self._target)
-        if factor is None:
-            text = f"the header says {unit}, which cannot be converted, so the ages were taken as {self._target}"
-            self._cells.doubt(rows, [name], f"{text}. {_USE_RATE.rstrip('.')}")
-            return 1.0
-        if factor != 1:
-            self._cells.doubt(rows, [name], f"the header says {unit}, so the ages were converted to {self._target}")
-        return factor
-
-    def types_by_measure(self, types: pl.Series) -> list[TypesByMeasure]:
-        """For the good rows of each file, once all checks are made. `types` is the component type of each row."""
-        names = np.array(cast(pl.Enum, types.dtype).categories.to_list(), object)
-        # A row with no type is bad, so any code will do for it.
-        codes = (types.to_physical().fill_null(0) if types.has_nulls() else types.to_physical()).to_numpy()
-        found: list[TypesByMeasure] = [{} for _ in self._cells.stretches]
-        for measure, rows in self._rows_of.items():
-            good = rows & ~self._cells.bad
-            for own, stretch in zip(found, self._cells.stretches, strict=True):
-                if good[stretch].any():
-                    own[measure] = names[_occurring(codes[stretch], good[stretch], len(names))].tolist()
-        return found
-
-
-def _occurring(codes: Ints, rows: Bools, count: int) -> Bools:
-    """Which of so many codes these rows have."""
-    in_first_rows = np.bincount(codes[:_FIRST_ROWS][rows[:_FIRST_ROWS]], minlength=count) > 0
-    if in_first_rows.all() or len(codes) <= _FIRST_ROWS:
-        return in_first_rows
-    return np.bincount(codes[rows], minlength=count) > 0
 
 
 def gathered(batches: Iterable[Sequence[TypesByMeasure]]) -> list[list[MeasuredTypes]]:
@@ -201,7 +88,7 @@ def check_measures(files: Sequence[tuple[str, list[MeasuredTypes]]]) -> None:
             mixed[" and ".join(map(str, sightings))].append(sightings[0].component_type)
     for mixture, names in mixed.items():
         text = f"The ages of {listed(names)} are in {mixture}, and were added as they stand."
-        warn(Kind.READING, "records", f"{text} {_CONVERT} {_USE_RATE}", prefixed=False)
+        warn(Kind.READING, "records", f"{text} {_CONVERT} {USE_RATE}", prefixed=False)
     if not mixed:
         _warn_of_types_that_differ([each for seen in by_type.values() for each in seen.values()])
 
@@ -227,4 +114,4 @@ def _warn_of_types_that_differ(sightings: list[_Sighting]) -> None:
     if len(by_unit) > 1:
         told = " and ".join(f"{each.component_type!r} is in {each}" for each in by_unit.values())
         text = f"Types share `times` and systems, but {told}."
-        warn(Kind.READING, "records", f"{text} {_CONVERT} {_USE_RATE}", prefixed=False)
+        warn(Kind.READING, "records", f"{text} {_CONVERT} {USE_RATE}", prefixed=False)

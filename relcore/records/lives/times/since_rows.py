@@ -9,12 +9,12 @@ from relcore.arrays import Bools, Floats
 from relcore.records.cells.batch import Cells
 from relcore.records.cells.date_order import DateOrder
 from relcore.records.cells.dates import Spans
-from relcore.records.cells.status import FAILED, RUNNING, SUSPECTED
-from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, Entries, entering_no_sooner, with_mark
+from relcore.records.cells.status import FAILED, RUNNING, SUSPECTED, Statuses
+from relcore.records.lives.entries import LEFT_OUT, MAY_BE_LEFT_OUT, Entries, entering_no_sooner, with_tag
 from relcore.records.lives.placeholders import check_install_dates, is_epoch
-from relcore.records.lives.times.ages import Ages
+from relcore.records.lives.times.ages import RowAges
 from relcore.records.lives.times.dated import no_later_than, read_dates
-from relcore.records.lives.times.measures import AgeScale
+from relcore.records.lives.times.scale import AgeScale
 from relcore.records.lives.times.since import ended_before, entries_in_days, may_have_ended_before
 from relcore.records.lives.times.trapezoids import Trapezoids
 from relcore.records.source import DATE_COLUMNS
@@ -38,7 +38,7 @@ class RecordedSince:
     order: DateOrder
 
     def applied(
-        self, lives: pl.DataFrame, cells: Cells, ages: Ages, scale: AgeScale, found_failed: Bools
+        self, lives: pl.DataFrame, cells: Cells, ages: RowAges, scale: AgeScale, found_failed: Bools
     ) -> pl.DataFrame:
         """`lives` has a row for each of `cells`. Those that were `found_failed` did so at any time up to their end."""
         if not set(DATE_COLUMNS) & set(cells.frame.columns):
@@ -64,10 +64,10 @@ class RecordedSince:
         has_no_day = (found_failed & (entries.high > 0)) | (untold & np.isnan(ended.last))
         either_side = np.isin(status, (FAILED, SUSPECTED)) & (may_have_ended_before(ended, self.since) | has_no_day)
         cells.doubt(either_side, ["status", *DATE_COLUMNS], _EITHER_SIDE)
-        lives = with_mark(with_mark(lives, LEFT_OUT, left_out), MAY_BE_LEFT_OUT, either_side)
+        lives = with_tag(with_tag(lives, LEFT_OUT, left_out), MAY_BE_LEFT_OUT, either_side)
         return entering_no_sooner(lives, entries)
 
-    def _ends(self, cells: Cells, timed: Bools, installed: Spans, status: np.ndarray) -> Spans:
+    def _ends(self, cells: Cells, timed: Bools, installed: Spans, status: Statuses) -> Spans:
         """The day to which each row's age runs: its end, or else its report, or else `as_of` if it is running."""
         ended, reported = (read_dates(cells, name, timed, self.order) for name in ("ended", "reported_at"))
         stands_for_none = is_epoch(ended.first) & ~(ended.last >= installed.first)

@@ -22,7 +22,7 @@ class ColumnReader(Protocol):
 
 
 class CoreEnds(NamedTuple):
-    """The stretch of each trapezoid that is fully possible."""
+    """The part of each trapezoid that is fully possible."""
 
     low: Floats
     high: Floats
@@ -49,8 +49,8 @@ class Trapezoids:
         if self.core is not None:
             self.core = CoreEnds(_filled(self.core.low, low), _filled(self.core.high, high))
 
-    def shrink(self, least: Floats, most: Floats) -> None:
-        """Multiply each row by a share that lies between these two."""
+    def multiply(self, least: Floats, most: Floats) -> None:
+        """Multiply each row by a factor that lies between these two."""
         self.low, self.high = self.low * least, self.high * most
         if self.core is not None:
             self.core = CoreEnds(self.core.low * least, self.core.high * most)

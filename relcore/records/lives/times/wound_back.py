@@ -31,14 +31,9 @@ def wound_back(lives: pl.DataFrame, day: float) -> pl.DataFrame:
 
 def _running_on(lives: pl.DataFrame, day: float) -> pl.DataFrame:
     """With nothing left of how they ended."""
-    everyone, status = np.ones(lives.height, bool), np.full(lives.height, RUNNING, np.uint8)
-    began = Spans(lives["began_first"].to_numpy(), lives["began_last"].to_numpy(), ~everyone)
+    none_unreadable, status = np.zeros(lives.height, bool), np.full(lives.height, RUNNING, np.uint8)
+    began = Spans(lives["began_first"].to_numpy(), lives["began_last"].to_numpy(), none_unreadable)
     days = np.full(lives.height, day)
-    low, high, density = ages_between(began, Spans(days, days, ~everyone), status, everyone)
-    ages = {"low": low, "high": high}
-    if density is not None:
-        ages |= {f"dated_{corner}": values for corner, values in density.corners().items()}
-    per_day = lives["per_day"].to_numpy()
-    return lives.drop("belief", "core_low", "core_high", "^dated_.*$", MAY_BE_LEFT_OUT, strict=False).with_columns(
-        *(pl.Series(name, age * per_day, nan_to_null=True) for name, age in ages.items()), status=status
-    )
+    ages = ages_between(began, Spans(days, days, none_unreadable), status, used=np.ones(lives.height, bool))
+    unended = lives.drop("belief", "core_low", "core_high", "^dated_.*$", MAY_BE_LEFT_OUT, strict=False)
+    return unended.with_columns(*ages.columns(lives["per_day"].to_numpy()), status=status)
