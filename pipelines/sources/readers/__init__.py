@@ -16,7 +16,7 @@ from pipelines.sources.readers.text.text_file import open_text
 from pipelines.sources.readers.workbooks import workbook
 from relcore.errors import InputError, located
 from relcore.names import fold_header
-from relcore.records import RawTable
+from relcore.records import RawTable, Source
 
 PARQUET_SUFFIXES = (".parquet", ".pq", ".parq")
 _ARROW = (".arrow", ".arrows", ".feather", ".ipc")
@@ -60,7 +60,7 @@ def open_table(
     comments: bool = False,
 ) -> RawTable:
     """`columns` are the headers to look for and `words` other text to expect. `comments` skips lines that start #."""
-    expected = Expected.of(columns, options.columns, getattr(options, "ignore", ()))
+    expected = Expected.of(columns, options.columns, options.ignore if isinstance(options, Source) else ())
     with located(name), path.open("rb") as file:
         start = kinds.first_bytes(file)
         if start.startswith(parquet.MAGIC) or (start and Path(name).suffix.lower() in PARQUET_SUFFIXES):
@@ -80,7 +80,7 @@ def _read_sheet_or_text(
     if start.startswith((parquet.MAGIC, *arrow.MAGIC)):
         raise InputError("it holds a Parquet or Arrow file, which cannot be read while it is packed. Unpack it.")
     kinds.refuse_unreadable(start)
-    has_status = getattr(options, "status", None) is not None
+    has_status = isinstance(options, Source) and options.status is not None
     if start.startswith(workbook.MAGIC):
         table = workbook.read(file, name, options.sheet, expected)
         return with_error_faults(table, expected, has_status=has_status, in_workbook=True)

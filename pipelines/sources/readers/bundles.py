@@ -78,6 +78,7 @@ def open_bundle(files: Sequence[SmallFile], parts: Parts, options: RecordsFile, 
 
 
 def _with_partitions(table: RawTable, parts: Parts) -> RawTable:
+    """Each row takes the cells of its own file's folders. Files of one form have the same keys."""
     file = pl.lit(pl.Series(parts.offsets)).search_sorted(pl.col(ROW).cast(pl.Int64)) - 1
     for in_each_file in zip(*(partitions(name, table.headers) for name in parts.names), strict=True):
         keys, values = zip(*in_each_file, strict=True)

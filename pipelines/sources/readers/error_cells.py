@@ -8,17 +8,16 @@ from functools import partial
 import polars as pl
 
 from pipelines.sources.readers.header import Expected
-from relcore.records import FAULT, RECORD_COLUMNS, RawTable, raw_column
+from relcore.records import FAULT, RECORD_COLUMNS, STATUS_HEADERS, RawTable, raw_column
 
 # What stands in a cell whose formula has no saved value.
 UNSAVED = "=formula"
 ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NULL!", "#SPILL!", "#CALC!")
 
-_STATUSES = {"status", "event", "failed", "censored"}
 # With no status, a row that has nothing in these is a survivor.
 _ENDS = {"time_max", "ended"}
 # Columns in which #N/A is harmless, or makes a bad row anyway if the row needs the cell.
-_LENIENT = {*_STATUSES, *_ENDS, "time", "installed", "reported_at", "unit", "asset", "position"}
+_LENIENT = {*STATUS_HEADERS, *_ENDS, "time", "installed", "reported_at", "unit", "asset", "position"}
 
 _ERROR = "a cell holds a spreadsheet's error value; correct it, or empty it if there is no value"
 _NO_VALUE = "a formula has no saved value; open the workbook in a spreadsheet program, recalculate it and save it"
@@ -27,7 +26,7 @@ _NO_VALUE = "a formula has no saved value; open the workbook in a spreadsheet pr
 def with_error_faults(table: RawTable, expected: Expected, *, has_status: bool, in_workbook: bool) -> RawTable:
     """`has_status` is whether the source gives one. In text #N/A may just mean nothing, and is bad in fewer places."""
     names = {raw_column(index): expected.name_for(header) for index, header in enumerate(table.headers)}
-    has_status = has_status or not _STATUSES.isdisjoint(names.values())
+    has_status = has_status or any(name in STATUS_HEADERS for name in names.values())
     strict = {"count"} if has_status else {"count", *_ENDS}
     if in_workbook:
         strict |= {name for name in names.values() if name} - _LENIENT
@@ -44,7 +43,8 @@ def _with_faults(
     for column, name in texts.items():
         if name in strict:
             # Any text will do for a name, but only #N/A passes for a missing number.
-            errors = ERRORS if name == "component_type" or name not in RECORD_COLUMNS else ["#N/A"]
+            may_be_name = name == "component_type" or name not in RECORD_COLUMNS
+            errors = ERRORS if may_be_name else ["#N/A"]
             faults.append(pl.when(pl.col(column).is_in(errors)).then(pl.lit(_ERROR)))
         if in_workbook:
             faults.append(pl.when(pl.col(column) == UNSAVED).then(pl.lit(_NO_VALUE)))

@@ -20,6 +20,8 @@ MAGIC = b"PAR1"
 _BUFFER_BYTES = 2**20
 _NANOSECONDS_A_MILLISECOND = 1_000_000
 _INTERVAL = pa.month_day_nano_interval()
+_PARQUET_INTERVAL = np.dtype([("months", "<i4"), ("days", "<i4"), ("milliseconds", "<u4")])
+_ARROW_INTERVAL = np.dtype([("months", "i4"), ("days", "i4"), ("nanoseconds", "i8")])
 
 
 class Stored(NamedTuple):
@@ -131,14 +133,14 @@ class _Columns:
         field = self.schema.field(index)
         namesake = self.schema.get_all_field_indices(field.name).index(index)
         cells = batch.column(batch.schema.get_all_field_indices(field.name)[namesake])
-        return _intervals(cells) if field.type == "month_day_nano_interval" else cells
+        return _intervals(cells) if field.type == _INTERVAL else cells
 
 
 def _intervals(cells: pa.Array) -> pa.Array:
-    """Parquet has months, days and milliseconds in four bytes each. Arrow has nanoseconds, in eight."""
+    """From the bytes that Parquet stores. Fields are cast in order, so the milliseconds land in the nanoseconds."""
     given, data = cells.buffers()
-    stored = np.frombuffer(data or b"", "<i4,<i4,<u4", cells.offset + len(cells))
-    parts = stored.astype("i4,i4,i8")
-    parts["f2"] *= _NANOSECONDS_A_MILLISECOND
+    stored = np.frombuffer(data or b"", _PARQUET_INTERVAL, cells.offset + len(cells))
+    parts = stored.astype(_ARROW_INTERVAL)
+    parts["nanoseconds"] *= _NANOSECONDS_A_MILLISECOND
     buffers = [given, pa.py_buffer(parts.tobytes())]
-    return pa.Array.from_buffers(pa.month_day_nano_interval(), len(cells), buffers, offset=cells.offset)
+    return pa.Array.from_buffers(_INTERVAL, len(cells), buffers, offset=cells.offset)

@@ -2,20 +2,14 @@
 
 import polars as pl
 
-from pipelines.sources.readers.header import SEARCHED_ROWS, Expected
+from pipelines.sources.readers.header import Expected
 from pipelines.sources.readers.kinds import first_bytes, refuse_unreadable
-from pipelines.sources.readers.text.delimited import check_width, filled_lines, find_splitter, raw_columns
-from pipelines.sources.readers.text.dialect import SPACED_CELL, find_dialect, stands_in
+from pipelines.sources.readers.text.dialect import SPACED_CELL, find_dialect, has_one_header_row
 from pipelines.sources.readers.text.json_records import is_json
+from pipelines.sources.readers.text.splitting import check_width, filled_lines, find_splitter, head_of, raw_columns
 from pipelines.sources.readers.text.strays import rows_in_question
 from pipelines.sources.readers.text.text_file import plain_text
-from relcore.records import (
-    ROW,
-    Parts,
-    RawTable,
-    ReadApartError,
-    set_apart_files_with_margins,
-)
+from relcore.records import ROW, Parts, RawTable, ReadApartError, set_apart_files_with_margins
 
 # With so many of the expected headers between its separators, a line can be split in no better way.
 _CLEAR_HEADERS = 2
@@ -31,7 +25,7 @@ def read_bundle(texts: list[bytes], name: str, parts: Parts, expected: Expected)
         raise ReadApartError(parts.names)
     refuse_unreadable(first_bytes(text.content))
     lines = filled_lines(text.scan(), comments=False).collect().lazy()
-    head: dict[int, str] = dict(lines.head(SEARCHED_ROWS).collect().rows())
+    head = head_of(lines)
     header = head.get(1)
     dialect = find_dialect({row: line for row, line in head.items() if row == 1 or line != header}, expected)
     headers, width = dialect.headers, len(dialect.headers)
@@ -40,7 +34,8 @@ def read_bundle(texts: list[bytes], name: str, parts: Parts, expected: Expected)
     is_clear = dialect.is_plain and dialect.header_line == 1 and dialect.separator not in SPACED_CELL
     if not is_clear or expected.score(headers) < _CLEAR_HEADERS or not all(headers[1:]) or splitter is None:
         raise ReadApartError(parts.names)
-    parts.set_apart(index for index, own in enumerate(texts) if not stands_in(_first_lines(own), dialect, expected))
+    heads = map(_first_lines, texts)
+    parts.set_apart(index for index, own in enumerate(heads) if not has_one_header_row(own, dialect, expected))
 
     rows = lines.filter(pl.col("line") != header).select(ROW, cells=splitter.cells).collect()
     parts.set_apart(parts.indices(rows.filter(pl.col("cells").list.len() != width)[ROW]))

@@ -40,6 +40,14 @@ class Dialect:
         """Whether the headers are just the cells of one row."""
         return self.last_header_line == self.header_line and not self.has_row_names
 
+    @property
+    def spacers(self) -> list[int]:
+        """Where extra tabs line up the headers, the indices of the empty ones that lie between named ones."""
+        if self.separator != "\t":
+            return []
+        named = [index for index, header in enumerate(self.headers) if header]
+        return [index for index in range(named[0], named[-1]) if not self.headers[index]]
+
 
 class _Merit(NamedTuple):
     """How well a line and a separator serve as the header. A later field counts only if the earlier ones tie."""
@@ -107,8 +115,8 @@ def _has_row_names(
     return len(names) > 1 and names == [str(number + 1) for number in range(len(names))]
 
 
-def stands_in(head: dict[int, str], dialect: Dialect, expected: Expected) -> bool:
-    """Whether a header of one row is not the top of a header of two, in a file with these first lines."""
+def has_one_header_row(head: dict[int, str], dialect: Dialect, expected: Expected) -> bool:
+    """Whether no second row joins the dialect's header, in a file with these first lines."""
     return _with_second_row(dialect, head, expected) == dialect
 
 

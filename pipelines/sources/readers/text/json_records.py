@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 
 from pipelines.sources.readers.kinds import first_bytes
-from pipelines.sources.readers.text.delimited import cell_columns, check_width
+from pipelines.sources.readers.text.splitting import cell_columns, check_width
 from pipelines.sources.readers.text.spool import spooled
 from pipelines.sources.readers.text.text_file import TextFile
 from relcore.errors import InputError, TooLargeError

@@ -13,6 +13,7 @@ from relcore.names import fold_header
 from relcore.notices import Kind, warn
 from relcore.records import ROW
 
+# The halves of a number such as 1,234.5 or 1,5, and the second half if the comma parted thousands.
 _BEFORE, _AFTER = r"^[<>~]?\d{1,3}$", r"^\d+(?:\.\d+)?$"
 _THOUSANDS = r"^\d{3}(?:\.\d+)?$"
 _NOTES = re.compile(r"note|comment|remark|descr|reason|cause|mode$|text")
@@ -63,7 +64,9 @@ def _is_split(index: int, *, is_notes: bool, is_ragged: bool) -> pl.Expr:
     is_pair = before.str.contains(_BEFORE) & after.str.contains(_AFTER)
     is_thousands = is_pair & after.str.contains(_THOUSANDS)
     if not is_ragged:
+        # All rows have been split alike if the notes hold nothing but such halves.
         return is_thousands & (is_thousands | (after == "")).all() & _is_small(before, is_thousands).fill_null(True)
+    # The second half stands out among words, or by a leading zero, or the first is too small for its column.
     is_decimal = before.str.contains(r"^\d+$") & after.str.contains(r"^\d+$")
     has_words = after.str.contains(r"^\D+$").any()
     in_words = (is_pair | is_decimal) & (has_words | is_notes)
@@ -71,5 +74,6 @@ def _is_split(index: int, *, is_notes: bool, is_ragged: bool) -> pl.Expr:
 
 
 def _is_small(before: pl.Expr, is_thousands: pl.Expr) -> pl.Expr:
+    """Beside the cells of its column that are not in question. Null if all are."""
     number = before.cast(pl.Float64, strict=False)
     return number <= _MUCH_SMALLER * number.filter(~is_thousands).median()

@@ -1,6 +1,6 @@
 """Polars' own CSV reader, which splits lines and parses numbers in one pass, for lines where it cannot go wrong.
 
-It gives the cells that `delimited.py` would, or gives up: at a row that is too long, a repeated header, or a
+It gives the cells that `splitting.py` would, or gives up: at a row that is too long, a repeated header, or a
 byte-order mark. Numbers are given up first, for text, at any cell that is not a plain number.
 """
 

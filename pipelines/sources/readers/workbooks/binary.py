@@ -1,75 +1,46 @@
 """What calamine does not report of .xls and .xlsb: error values, the date system, and merged cells in .xlsb.
 
 Both are sequences of records, each with a type, a length and a body. The numbers here are those of Microsoft's
-formats MS-XLS and MS-XLSB, and of MS-CFB for the container of .xls.
+formats MS-XLS and MS-XLSB.
 """
 
 import struct
-from collections.abc import Iterator, Sequence
-
-from relcore.errors import InputError
+from collections.abc import Iterator
 
 _ERRORS = {0x00: "#NULL!", 0x07: "#DIV/0!", 0x0F: "#VALUE!", 0x17: "#REF!", 0x1D: "#NAME?", 0x24: "#NUM!"}
 _OTHER_ERROR = "#N/A"
 
-_XLS_FORMULA, _XLS_END, _XLS_1904, _XLS_SHEET, _XLS_TRUTH_OR_ERROR = 0x06, 0x0A, 0x22, 0x85, 0x205
-_XLS_START, _BIFF8 = 0x809, b"\x00\x06"
-_XLSB_ERROR, _XLSB_TEXT, _XLSB_FORMULA_ERROR, _XLSB_PROPERTIES, _XLSB_SHEET, _XLSB_MERGED = 3, 6, 11, 153, 156, 176
+# The types of records.
+_XLS_START = 0x809
+_XLS_END = 0x0A
+_XLS_1904 = 0x22
+_XLS_SHEET = 0x85
+_XLS_FORMULA = 0x06
+_XLS_TRUTH_OR_ERROR = 0x205
+_XLSB_ERROR = 3
+_XLSB_TEXT = 6
+_XLSB_FORMULA_ERROR = 11
+_XLSB_PROPERTIES = 153
+_XLSB_SHEET = 156
+_XLSB_MERGED = 176
 
-# Numbers of sectors from this one on are marks, such as the end of a chain.
-_FIRST_MARK = 0xFFFFFFFA
-_ENTRY_BYTES, _SMALL_SECTOR_BYTES, _SMALL_STREAM_BYTES = 128, 64, 4096
-
-
-def xls_stream(data: bytes) -> bytes:
-    """The workbook's records. The container is a small file system: a table gives each sector's successor."""
-    size = 2 ** min(data[30], 12)
-    sectors = _pieces(data[size:], size)
-    first_entries, first_small_table, first_extra = (struct.unpack_from("<I", data, at)[0] for at in (48, 60, 68))
-    # The header lists the sectors of that table, and the list goes on in a chain of its own.
-    listed, extra = _numbers(data[76:512]), first_extra
-    while extra < _FIRST_MARK and len(listed) < len(sectors):
-        *more, extra = _numbers(sectors[extra])
-        listed += more
-    successors = _numbers(b"".join(sectors[number] for number in listed[: len(sectors)] if number < len(sectors)))
-    entries = _pieces(_chain(sectors, successors, first_entries), _ENTRY_BYTES)
-    for entry in entries:
-        if entry[:64].decode("utf-16-le", "replace").partition("\0")[0].lower() not in ("workbook", "book"):
-            continue
-        first, length = struct.unpack_from("<II", entry, 116)
-        if length < _SMALL_STREAM_BYTES:
-            # Small streams lie in small sectors, within the stream of the first entry.
-            store = _chain(sectors, successors, struct.unpack_from("<I", entries[0], 116)[0])
-            successors = _numbers(_chain(sectors, successors, first_small_table))
-            sectors = _pieces(store, _SMALL_SECTOR_BYTES)
-        return _chain(sectors, successors, first)[:length]
-    raise InputError("it has a password, or is an Office document but no workbook. Save it again, without a password.")
-
-
-def _pieces(data: bytes, size: int) -> list[bytes]:
-    return [data[start : start + size] for start in range(0, len(data), size)]
-
-
-def _numbers(data: bytes) -> list[int]:
-    return list(struct.unpack_from(f"<{len(data) // 4}I", data))
-
-
-def _chain(sectors: Sequence[bytes], successors: Sequence[int], number: int) -> bytes:
-    parts: list[bytes] = []
-    # A damaged chain may run in a circle.
-    while number < len(sectors) and len(parts) < len(sectors):
-        parts.append(sectors[number])
-        number = successors[number]
-    return b"".join(parts)
+# A record of .xls starts with its type and its length.
+_XLS_RECORD = struct.Struct("<HH")
+# The first record's body starts with the format's version. From this one on, names may be in Unicode.
+_BIFF8 = b"\x00\x06"
+# A formula's value takes eight bytes. If they end so it is no number, and the first says what it is instead.
+_NO_NUMBER = b"\xff\xff"
+_IS_ERROR = 2
 
 
 def _xls_records(stream: bytes, place: int) -> Iterator[tuple[int, bytes]]:
     """From the record that starts the workbook or a sheet to the one that ends it. A chart has such a pair too."""
     depth = 0
-    while place + 4 <= len(stream):
-        kind, length = struct.unpack_from("<HH", stream, place)
-        yield kind, stream[place + 4 : place + 4 + length]
-        place += 4 + length
+    while place + _XLS_RECORD.size <= len(stream):
+        kind, length = _XLS_RECORD.unpack_from(stream, place)
+        place += _XLS_RECORD.size
+        yield kind, stream[place : place + length]
+        place += length
         if kind == _XLS_START:
             depth += 1
         elif kind == _XLS_END:
@@ -88,7 +59,8 @@ def xls_errors(stream: bytes) -> dict[str, dict[tuple[int, int], str]]:
     for kind, body in _xls_records(stream, 0):
         if kind != _XLS_SHEET:
             continue
-        if stream[4:6] == _BIFF8:
+        # Seven bytes give the sheet's start, its kind and its name's length. BIFF8 then has a flag for UTF-16.
+        if stream.startswith(_BIFF8, _XLS_RECORD.size):
             name = body[8:].decode("utf-16-le" if body[7] & 1 else "latin-1", "replace")
         else:
             name = body[7:].decode("cp1252", "replace")
@@ -97,12 +69,11 @@ def xls_errors(stream: bytes) -> dict[str, dict[tuple[int, int], str]]:
 
 
 def _errors_in_sheet(stream: bytes, start: int) -> Iterator[tuple[tuple[int, int], str]]:
-    """A cell's record starts with its row, column and format, in two bytes each."""
+    """A cell's record starts with its row, column and format, in two bytes each. Its value follows."""
     for kind, body in _xls_records(stream, start):
-        if kind == _XLS_TRUTH_OR_ERROR and body[7]:
+        if kind == _XLS_TRUTH_OR_ERROR and body[7]:  # The value is one byte, and the next marks it as an error.
             code = body[6]
-        elif kind == _XLS_FORMULA and body[12:14] == b"\xff\xff" and body[6] == 2:
-            # The value of a formula is no number if it ends so, and its first byte then says what it is.
+        elif kind == _XLS_FORMULA and body[12:14] == _NO_NUMBER and body[6] == _IS_ERROR:
             code = body[8]
         else:
             continue

@@ -13,6 +13,7 @@ from typing import IO, NamedTuple
 
 from pipelines.sources.readers.error_cells import UNSAVED
 from pipelines.sources.readers.workbooks import binary, limits
+from pipelines.sources.readers.workbooks.compound_file import workbook_stream
 
 # In .xlsx, a cell with a formula, and its value if it has one. A cell of type "str" may rightly have an empty value.
 _FORMULA_CELL = re.compile(
@@ -58,7 +59,7 @@ def prepared(file: IO[bytes]) -> tuple[io.BytesIO, Unreported]:
     file.seek(0)
     data = file.read()
     if not data.startswith(b"PK"):
-        stream = binary.xls_stream(data)
+        stream = workbook_stream(data)
         return io.BytesIO(data), Unreported(binary.xls_is_from_1904(stream), binary.xls_errors(stream))
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         limits.check_unpacked(archive)

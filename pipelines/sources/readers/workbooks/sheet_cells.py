@@ -8,7 +8,7 @@ from typing import TypeGuard
 import polars as pl
 
 from relcore.notices import Kind, warn
-from relcore.records import NUMERIC_CELL
+from relcore.records import number_text
 
 DATES = ("installed", "ended", "reported_at")
 
@@ -35,19 +35,11 @@ def text(cell: object) -> str | None:
     if isinstance(cell, str) and not cell.startswith("PT"):
         return cell.strip() or None
     if isinstance(cell, float):
-        return _number(cell)
+        return number_text(cell)
     duration = _duration(cell)
     if duration is not None:
-        return f"{_number(duration / _DAY)} days"
+        return f"{number_text(duration / _DAY)} days"
     return str(cell).strip() or None
-
-
-def _number(value: float) -> str:
-    if value.is_integer():
-        return str(int(value))
-    digits = repr(value)
-    has_exponent = "e" in digits
-    return digits if has_exponent else digits + NUMERIC_CELL
 
 
 def _duration(cell: object) -> datetime.timedelta | None:
