@@ -10,6 +10,7 @@ from relcore.structures.terms import TIME, Term
 
 # A formula is tried at these times, ten to a decade from a few seconds to ten million years.
 _TRIAL_HOURS = np.append(0, np.logspace(-3, 11, 141))
+# A chance may fall by this much from one of them to the next, and still count as rising.
 _ROUNDING = 1e-12
 # A typical life is over when this much of the final chance has been reached: at a constant rate, 2.5 mean lives.
 _MEAN_LIVES = 2.5

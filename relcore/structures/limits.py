@@ -50,6 +50,11 @@ def check_network(links: int, nodes: int = 0) -> None:
             raise too_large(f"it has more than {LINKS:,} {what}, which is the limit")
 
 
+def check_diagram(nodes: int) -> None:
+    if nodes > DIAGRAM_NODES:
+        raise too_large(f"its decision diagram has more than {DIAGRAM_NODES:,} nodes")
+
+
 def too_large(size: str) -> TooLargeError:
     return TooLargeError(
         f"the structure is too large to evaluate exactly: {size}. Try splitting it into independent subsystems, "

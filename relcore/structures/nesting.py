@@ -17,7 +17,7 @@ from relcore.structures.structure import Structure
 
 # A run that grows wider than this from one node is given up. It would be costly to follow, and is seldom a module.
 _WIDEST_MODULE = 500
-# Nor is one that takes more memory than this to follow from all its nodes.
+# So is one that takes more cells than this to follow from all its nodes.
 _MOST_CELLS = 1e7
 
 

@@ -26,6 +26,8 @@ _FEWEST_TYPES_TO_REGROUP = 4
 _FEWEST_CELLS_TO_REGROUP = 100
 # Another order may take a step for each cell that it could save, up to this share of the steps for a first diagram.
 _REGROUPING_SHARE = 1 / 8
+# With no more types open at once than this, they are not what makes a diagram too costly.
+_FEW_OPEN_TYPES = 2
 
 
 @dataclass(frozen=True)
@@ -101,7 +103,7 @@ class Structure:
         work, limit = f"{evaluator.cost:.2g} cells for each time", limits.EVALUATION_CELLS
         if evaluator.cost <= limit:
             work, limit = f"{evaluator.peak:.2g} cells at one level", limits.EVALUATION_PEAK
-        if evaluator.most_open > 2:
+        if evaluator.most_open > _FEW_OPEN_TYPES:
             work += f" with {evaluator.most_open} of its {len(self.types):,} types open at once"
         return limits.too_large(
             f"in the best order found, its {len(self.type_of):,} components take {work}, "
@@ -125,6 +127,7 @@ class Layout:
 
     @property
     def fingerprint(self) -> str:
+        """Of the form and the types. A form holds only plain values, so its repr leaves nothing out."""
         return hashlib.sha256(repr((self.form, list(self.type_of.items()))).encode()).hexdigest()[:32]
 
     def compile(self) -> Structure:

@@ -33,8 +33,10 @@ class Term:
 TIME = Term("time")
 
 
-class _Operation(NamedTuple):
-    function: Callable[..., object]
+class _Function(NamedTuple):
+    """What works an operation out, and the fewest and the most arguments that it takes."""
+
+    call: Callable[..., object]
     fewest: int
     most: float
 
@@ -56,8 +58,8 @@ def _switch(*parts: Floats) -> Floats:
     return np.select([condition != 0 for condition in cases[0::2]], cases[1::2], otherwise) if cases else otherwise
 
 
-def _in_turn(function: Callable[[Floats, Floats], object]) -> _Operation:
-    return _Operation(lambda *parts: reduce(function, parts), 1, math.inf)
+def _in_turn(function: Callable[[Floats, Floats], object]) -> _Function:
+    return _Function(lambda *parts: reduce(function, parts), 1, math.inf)
 
 
 # numpy's functions by the format's names for them: those of one argument, of two, and of any number taken in turn.
@@ -72,22 +74,22 @@ _OF_TWO |= {"lt": "less", "gt": "greater", "leq": "less_equal", "geq": "greater_
 _OF_MANY = {"add": "add", "sub": "subtract", "mul": "multiply", "div": "divide", "min": "minimum", "max": "maximum"}
 _OF_MANY |= {"and": "logical_and", "or": "logical_or"}
 OPERATIONS = {
-    **{name: _Operation(getattr(np, ours), 1, 1) for name, ours in _OF_ONE.items()},
-    **{name: _Operation(getattr(np, ours), 2, 2) for name, ours in _OF_TWO.items()},
+    **{name: _Function(getattr(np, ours), 1, 1) for name, ours in _OF_ONE.items()},
+    **{name: _Function(getattr(np, ours), 2, 2) for name, ours in _OF_TWO.items()},
     **{name: _in_turn(getattr(np, ours)) for name, ours in _OF_MANY.items()},
-    "exponential": _Operation(_exponential, 2, 2),
-    "pi": _Operation(lambda: math.pi, 0, 0),
-    "mean": _Operation(lambda *parts: sum(parts) / len(parts), 1, math.inf),
-    "ite": _Operation(_switch, 3, 3),
-    "switch": _Operation(_switch, 1, math.inf),
-    "Weibull": _Operation(_weibull, 4, 4),
+    "exponential": _Function(_exponential, 2, 2),
+    "pi": _Function(lambda: math.pi, 0, 0),
+    "mean": _Function(lambda *parts: sum(parts) / len(parts), 1, math.inf),
+    "ite": _Function(_switch, 3, 3),
+    "switch": _Function(_switch, 1, math.inf),
+    "Weibull": _Function(_weibull, 4, 4),
 }
 
 
 def _worked_out(operation: str, values: Sequence[Floats | float]) -> Floats:
     """What has no value is NaN, since it may lie in a branch that is not taken."""
     with np.errstate(all="ignore"):
-        return np.asarray(OPERATIONS[operation].function(*map(np.asarray, values)), float)
+        return np.asarray(OPERATIONS[operation].call(*map(np.asarray, values)), float)
 
 
 def applied(operation: str, arguments: Sequence[Term | float]) -> Term | float:

@@ -119,6 +119,5 @@ class Builder:
             lows.append(low)
             highs.append(high)
             total += len(present)
-            if total > limits.DIAGRAM_NODES:
-                raise limits.too_large(f"its decision diagram has more than {limits.DIAGRAM_NODES:,} nodes")
+            limits.check_diagram(total)
         return Diagram(self.order, lows, highs, root_place).reduced()

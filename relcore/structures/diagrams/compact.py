@@ -80,7 +80,7 @@ class Compact:
         for name, nodes in self.levels():
             module, copies = modules.get(name, unit), nodes.stop - nodes.start
             added = (len(module.low) - FIRST_UNDECIDED) * copies
-            _check_nodes(count + added)
+            limits.check_diagram(count + added)
             ends = [number[self.low[nodes]], number[self.high[nodes]]]
             copied = np.concatenate([*ends, np.arange(count, count + added)]).reshape(-1, copies)  # [node, copy]
             lows.append(copied[module.low[FIRST_UNDECIDED:]].ravel())
@@ -105,7 +105,7 @@ class Compact:
         arrivals = np.split(by_arrival, np.searchsorted(arrival[by_arrival], np.arange(1, len(levels) + 1)))
         growth = [len(arrivals[level]) - (nodes.stop - nodes.start) for level, (_, nodes) in enumerate(levels)]
         widths = FIRST_UNDECIDED + 1 + np.cumsum(growth)
-        _check_nodes(int(widths.sum()))
+        limits.check_diagram(int(widths.sum()))
         # A level's nodes are kept in the order of their numbers, so those that decide there come last.
         present = np.unique([DOWN, UP, self.root])
         lows, highs = [], []
@@ -120,8 +120,3 @@ class Compact:
             lows.append(np.concatenate([carried_to, place[self.low[nodes]]]))
             highs.append(np.concatenate([carried_to, place[self.high[nodes]]]))
         return Diagram([name for name, _ in levels], lows, highs, FIRST_UNDECIDED)
-
-
-def _check_nodes(nodes: int) -> None:
-    if nodes > limits.DIAGRAM_NODES:
-        raise limits.too_large(f"its decision diagram has more than {limits.DIAGRAM_NODES:,} nodes")

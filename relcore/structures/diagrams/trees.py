@@ -3,10 +3,12 @@
 The order then keeps each module's components together, and pays no heed to their types.
 """
 
+from collections import defaultdict
 from contextlib import suppress
 
 import numpy as np
 
+from relcore.arrays import Ints
 from relcore.errors import TooLargeError
 from relcore.structures import limits
 from relcore.structures.diagrams.compact import Compact
@@ -76,23 +78,18 @@ def heaviest_first(formula: Formula) -> list[str]:
     names, gates = formula.components, formula.gates
     place = {part: index for index, part in enumerate([*names, *range(len(gates))])}
     parents: list[list[int]] = [[] for _ in place]
-    depth = [0] * len(place)
     for number in reversed(range(len(gates))):
         for part in gates[number].inputs:
             parents[place[part]].append(place[number])
-            depth[place[part]] = max(depth[place[part]], depth[place[number]] + 1)
-    # For each depth, the links from gates to the inputs that lie at it. All the components lie deepest.
-    depth[: len(names)] = [max(depth)] * len(names)
-    links = np.array([(depth[child], parent, child) for child, above in enumerate(parents) for parent in above])
-    layers = [links[links[:, 0] == each, 1:].T.copy() for each in np.unique(links[:, 0])]
-    inputs_left = np.bincount(links[:, 1]).astype(float)
+    layers = _layers(parents, components=len(names))
+    inputs_left = np.array([0] * len(names) + [len(gate.inputs) for gate in gates], float)
     order: list[int] = []
     for _ in names:
         weight = np.zeros(len(place))
-        weight[-1] = 1
+        weight[-1] = 1  # The top gate.
         for above, below in layers:
             np.add.at(weight, below, weight[above] / inputs_left[above])
-        weight[order] = -1
+        weight[order] = -1  # None is taken twice.
         order.append(int(weight[: len(names)].round(_WEIGHT_DECIMALS).argmax()))
         emptied = [order[-1]]
         while emptied:
@@ -102,3 +99,19 @@ def heaviest_first(formula: Formula) -> list[str]:
                     inputs_left[parent] = np.inf  # It passes on no weight.
                     emptied.append(parent)
     return [names[index] for index in order]
+
+
+def _layers(parents: list[list[int]], *, components: int) -> list[Ints]:
+    """For each depth from the top, the links from gates to the inputs that lie at it, as [gate or input, link].
+
+    An input comes before its `parents`. The first places are those of the components, which all lie deepest.
+    """
+    depth = [0] * len(parents)
+    for child in reversed(range(len(parents))):
+        depth[child] = max((depth[parent] + 1 for parent in parents[child]), default=0)
+    depth[:components] = [max(depth)] * components
+    links = defaultdict(list)
+    for child, above in enumerate(parents):
+        for parent in above:
+            links[depth[child]].append((parent, child))
+    return [np.array(links[each]).T.copy() for each in sorted(links)]

@@ -74,7 +74,7 @@ class _Wave:
         return nodes, answers[: len(operations)].tolist()
 
     def _ask(self, operator: Ints, one: Ints, other: Ints) -> slice:
-        """Queue problems, each as one key: its upper node, its lower node and its operator."""
+        """Queue problems, each as one key: its upper node, its lower node and, in the last bit, its operator."""
         upper, lower = np.maximum(one, other), np.minimum(one, other)
         # A constant either settles the problem or leaves the other node. Either way that leaves a copy to be made.
         upper = np.where(lower == operator, lower, upper)
@@ -92,12 +92,13 @@ class _Wave:
         self.steps_left -= len(keys) + _STEPS_PER_LEVEL
         if self.steps_left < 0:
             raise limits.too_large("its decision diagram takes too many steps to build")
-        upper, lower = keys >> _BITS, (keys & _SECOND) >> 1
+        upper, lower, operator = keys >> _BITS, (keys & _SECOND) >> 1, keys & 1
         # A node that begins lower is the same in both halves.
         lower_halves = np.where(self._level_of[lower] == level, self._children.take(lower, axis=1), lower)
-        return _Split(level, asked, distinct, self._ask(keys & 1, self._children.take(upper, axis=1), lower_halves))
+        return _Split(level, asked, distinct, self._ask(operator, self._children.take(upper, axis=1), lower_halves))
 
     def _joined(self, splits: Sequence[_Split]) -> tuple[Compact, Ints]:
+        """The new nodes, and the answer to every problem in the queue. The `splits` run from the bottom up."""
         answers = self._keys[: self._queued] >> _BITS  # This is already right for copies of DOWN and UP.
         sizes = [0] * len(self._nodes.sizes)
         pairs, count = [], FIRST_UNDECIDED

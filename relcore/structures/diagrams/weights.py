@@ -50,7 +50,7 @@ class Branches(NamedTuple):
         )
 
 
-def shares(units: int, axis: int, dimensions: int) -> tuple[Floats, Floats]:
+def last_unit_chances(units: int, axis: int, dimensions: int) -> tuple[Floats, Floats]:
     """Given that l of `units` work: the chance that the last has failed (l < units), and that it works (l > 0).
 
     Both lie along `axis` of an array with so many `dimensions`.
@@ -78,7 +78,7 @@ def descend(
     below = np.empty(shape) if room is None else room[: math.prod(shape)].reshape(shape)
     below[along(axis, size, None)] = 0
     same_count, higher_count = along(axis, None, size), along(axis, shift, None)
-    share_failed, share_working = shares(size, axis, weights.ndim)
+    chance_failed, chance_working = last_unit_chances(size, axis, weights.ndim)
     by_node = weights.reshape(len(weights), -1)
     blocks = chunks(len(below), _BLOCK_CELLS / by_node.shape[1])
     for nodes in blocks:
@@ -88,8 +88,8 @@ def descend(
         failed = (low @ by_node).reshape(-1, *weights.shape[1:])
         working = (high @ by_node).reshape(-1, *weights.shape[1:])
         if stride is None:
-            failed *= share_failed
-            working *= share_working
+            failed *= chance_failed
+            working *= chance_working
         below[nodes][same_count] = failed
         below[nodes][higher_count] += working
     return below

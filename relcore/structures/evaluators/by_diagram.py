@@ -13,19 +13,17 @@ Where a few types open and close within a run of narrow levels, the run is passe
 import math
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Bools, Floats
 from relcore.structures import limits
 from relcore.structures.diagrams.diagram import DOWN, UP, Diagram
-from relcore.structures.diagrams.weights import Branches, along, descend, shares
+from relcore.structures.diagrams.weights import Branches, along, descend, last_unit_chances
 from relcore.structures.evaluators.base import CELLS_IN_MEMORY, Counts, Update
 from relcore.structures.evaluators.blocks import Block
+from relcore.structures.evaluators.level_plans import LevelPlan, block_from, level_plans
 
-# Far past any limit. Sizes stop here so that they can be turned into floats.
-_MOST_JOINT_COUNTS = 10**100
 # A wide diagram still takes this many columns at once, to share each level's fixed costs, if they fit in 160 MB.
 _FEWEST_COLUMNS = 16
 _MOST_CELLS_IN_A_LEVEL = 2e7
@@ -34,57 +32,8 @@ _FEW_COLUMNS = 4
 # A sweep keeps an array of values for each type. With more types than this, the cells of all levels are bounded too.
 _MANY_TYPES = 20
 _MOST_CELLS_IN_ALL_LEVELS = 1e8
-# A block's matrices are dense, which pays for up to this many nodes in a level, and joint counts of its types.
+# A block's matrices are dense, which pays for up to this many nodes in a level.
 _WIDEST_BLOCK = 100
-_MOST_COUNTS_IN_A_BLOCK = 256
-
-
-class _LevelPlan(NamedTuple):
-    """What happens to the weights at one level."""
-
-    type: str
-    axis: int  # Where the type is counted.
-    opens: bool
-    closes: bool
-    stride: int | None
-    open_types: int
-    cells: float  # For one column.
-
-
-def _plans(
-    diagram: Diagram, type_of: Mapping[str, str], sizes: Mapping[str, int], strides: Mapping[str, int]
-) -> list[_LevelPlan]:
-    plans = []
-    highest_count: dict[str, int] = {}  # Of each open type, in the order of their axes.
-    for level, component in enumerate(diagram.components):
-        name = type_of[component]
-        opens = name not in highest_count
-        highest_count[name] = highest_count.get(name, 0) + strides.get(component, 1)
-        closes = highest_count[name] == sizes[name]
-        axis = 1 + list(highest_count).index(name)
-        joint_counts = min(math.prod(count + 1 for count in highest_count.values()), _MOST_JOINT_COUNTS)
-        cells = float(joint_counts * max(diagram.width(level), diagram.width(level + 1)))
-        plans.append(_LevelPlan(name, axis, opens, closes, strides.get(component), len(highest_count), cells))
-        if closes:
-            del highest_count[name]
-    return plans
-
-
-def _block_from(first: int, plans: Sequence[_LevelPlan], sizes: Mapping[str, int]) -> range | None:
-    """The fewest levels from `first` that close every type they open, and hold no unit of another, if they are few."""
-    still_open, joint_counts = set(), 1
-    for level in range(first, len(plans)):
-        plan = plans[level]
-        if plan.opens:
-            still_open.add(plan.type)
-            joint_counts *= sizes[plan.type] + 1
-        if plan.type not in still_open or joint_counts > _MOST_COUNTS_IN_A_BLOCK:
-            break
-        if plan.closes:
-            still_open.remove(plan.type)
-        if not still_open:
-            return range(first, level + 1)
-    return None
 
 
 def _paths_by_count(components: Sequence[str], type_of: Mapping[str, str], strides: Mapping[str, int]) -> Counts:
@@ -130,7 +79,7 @@ class DiagramEvaluator:
             self.sizes[name] = 1 if name in independent else self.sizes.get(name, 0) + strides.get(component, 1)
         self._diagram = diagram
         self._paths = _paths_by_count(diagram.components, type_of, strides) if strides else {}
-        self._plans = _plans(diagram, type_of, self.sizes, strides)
+        self._plans = level_plans(diagram, type_of, self.sizes, strides)
         cells = [2.0, *(plan.cells for plan in self._plans)]  # Even an empty diagram has DOWN and UP.
         self.cost, self.peak = sum(cells), max(cells)
         self.most_open = max((plan.open_types for plan in self._plans), default=0)
@@ -175,7 +124,7 @@ class DiagramEvaluator:
         steps: list[tuple[int, Block | None]] = []
         level = 0
         while level < len(self._plans):
-            run = None if self._paths else _block_from(level, self._plans, self.sizes)
+            run = None if self._paths else block_from(level, self._plans, self.sizes)
             if run and len(run) > 1 and max(map(self._diagram.width, [*run, run.stop])) <= _WIDEST_BLOCK:
                 steps.append((level, self._block(run)))
                 level = run.stop
@@ -227,7 +176,7 @@ class DiagramEvaluator:
         return weights
 
     def _closed(
-        self, weights: Floats, plan: _LevelPlan, counts: Counts, values: Floats | None, update: Update | None
+        self, weights: Floats, plan: LevelPlan, counts: Counts, values: Floats | None, update: Update | None
     ) -> Floats:
         """The weights with a type's axis summed against its distribution, which is updated first if there are `values`.
 
@@ -263,21 +212,21 @@ class DiagramEvaluator:
                 values = values.squeeze(plan.axis)
         return values_below
 
-    def _reopened(self, values: Floats, plan: _LevelPlan, distribution: Floats) -> Floats:
+    def _reopened(self, values: Floats, plan: LevelPlan, distribution: Floats) -> Floats:
         """The mirror of `_closed`: the values gain the type's axis, and are multiplied by its distribution."""
         if plan.stride:
             distribution = distribution / self._paths[plan.type]
         axes_between = [1] * (values.ndim - plan.axis - 1)
         return np.expand_dims(values, plan.axis) * distribution.reshape(len(distribution), *axes_between, -1)
 
-    def _ascend(self, values: Floats, level: int, plan: _LevelPlan) -> Floats:
+    def _ascend(self, values: Floats, level: int, plan: LevelPlan) -> Floats:
         """The mirror of `descend`: a node takes its low child's value at its count, and its high child's one higher."""
         shift = plan.stride or 1
         failed = values[along(plan.axis, None, -shift)][self._diagram.low[level]]
         working = values[along(plan.axis, shift, None)][self._diagram.high[level]]
         if plan.stride is None:
-            share_failed, share_working = shares(failed.shape[plan.axis], plan.axis, failed.ndim)
-            failed *= share_failed
-            working *= share_working
+            chance_failed, chance_working = last_unit_chances(failed.shape[plan.axis], plan.axis, failed.ndim)
+            failed *= chance_failed
+            working *= chance_working
         failed += working
         return failed

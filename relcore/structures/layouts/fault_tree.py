@@ -9,7 +9,7 @@ from relcore.names import listed, suggest
 from relcore.notices import Kind, warn
 from relcore.records.cells import units
 from relcore.structures.events import Event
-from relcore.structures.layouts.open_psa.common_cause import Groups
+from relcore.structures.layouts.open_psa.common_cause import CauseGroups
 from relcore.structures.layouts.open_psa.logic import Logic
 from relcore.structures.layouts.open_psa.names import REFERENCES, Definition, Names, name_of
 from relcore.structures.layouts.open_psa.values import HOURS_IN_YEAR, Value, Values
@@ -22,7 +22,7 @@ class FaultTree:
     def __init__(self, roots: Sequence[Element], top: str | None) -> None:
         self._names = Names(roots)
         self._values = Values(self._names)
-        self._groups = Groups(self._names, self._values)
+        self._groups = CauseGroups(self._names, self._values)
         self._logic = Logic(self._names, self._groups)
         self.formula = self._logic.formula(self._only_top() if top is None else self._named_top(top))
         self._refuse_other_layers()
@@ -86,7 +86,7 @@ class FaultTree:
             )
         warn(Kind.LAYOUT, subject, "its mission time is in years, so `times` are too. Set `time_unit` to be sure.")
         # Rates with no unit then go with the mission time.
-        return HOURS_IN_YEAR if any(chance.families for chance in timed) else 1.0
+        return HOURS_IN_YEAR if any(chance.bases for chance in timed) else 1.0
 
     def _remarks(self) -> Iterator[str]:
         if deviates := sorted(self._values.deviates):

@@ -33,7 +33,7 @@ class Cause(NamedTuple):
     scope: Scope
 
 
-class Groups:
+class CauseGroups:
     """`by_name` has every cause that was asked for. One member's own is named after it, and a set like "[a b]"."""
 
     def __init__(self, names: Names, values: Values) -> None:
@@ -71,8 +71,9 @@ class Groups:
         factors: dict[int, float] = {}
         for factor in group.iter("factor"):
             text = factor.get("level", str(max(factors, default=lowest - 1) + 1)).strip()
-            # Some tools give the one factor of a beta-factor group the level 2.
-            level = lowest if model == "beta-factor" else int(text) if text.isdecimal() else 0
+            level = int(text) if text.isdecimal() else 0
+            if model == "beta-factor":
+                level = lowest  # Some tools give its one factor the level 2.
             if not lowest <= level <= members or level in factors:
                 raise InputError(f"it has a factor of level {text}, and takes one each from {lowest} to {members}")
             factors[level] = self._values.number(_expression_in(factor, "<factor>"), scope)

@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element
 from relcore.errors import InputError
 from relcore.names import listed
 from relcore.structures.diagrams.formula import Formula, Gate, GateInput
-from relcore.structures.layouts.open_psa.common_cause import Groups
+from relcore.structures.layouts.open_psa.common_cause import CauseGroups
 from relcore.structures.layouts.open_psa.names import REFERENCES, Definition, Names, body, name_of
 from relcore.structures.layouts.open_psa.values import truth
 
@@ -21,8 +21,8 @@ _INPUTS: dict[str, tuple[int, float]] = {"define-gate": (1, 1), "not": (1, 1), "
 _INPUTS |= dict.fromkeys(("and", "or", "atleast", "nand", "nor", "xor", "iff", "cardinality"), (1, _MANY))
 
 
-class _Outcome(NamedTuple):
-    """A formula's event, which occurs when `part` fails. The other fields qualify that.
+class _Occurrence(NamedTuple):
+    """When a formula's event occurs: when `part` fails. The other fields qualify that.
 
     `certain` is its truth if it has only one. `negation` tells of a negation that is still in force: of the whole, or
     if `is_mixed`, of some of it.
@@ -40,13 +40,13 @@ class Logic:
     An element stays on the stack while its inputs are translated above it, and is finished when it is next on top.
     """
 
-    def __init__(self, names: Names, groups: Groups) -> None:
+    def __init__(self, names: Names, groups: CauseGroups) -> None:
         self._names, self._groups = names, groups
         # Each basic event and house event that was reached, by its label, with its definition if it has one.
         self.reached: dict[str, Definition | None] = {}
         self._gates: list[Gate] = []
-        self._done: dict[Element, _Outcome] = {}
-        self._members: dict[Definition, _Outcome] = {}
+        self._done: dict[Element, _Occurrence] = {}
+        self._members: dict[Definition, _Occurrence] = {}
         # Each element is held with the gate in whose definition it stands.
         self._stack: list[tuple[Element, Definition]] = []
         self._path: dict[Element, Definition] = {}  # The elements that are begun and unfinished, from the top down.
@@ -67,14 +67,14 @@ class Logic:
             else:
                 del self._path[element]
                 self._done[element] = self._joined(element, gate)
-        outcome = self._done[top.element]
-        if outcome.negation:
+        event = self._done[top.element]
+        if event.negation:
             raise InputError(
-                f"{outcome.negation}, so the tree is not coherent: a failure could mend the system. Only house events "
+                f"{event.negation}, so the tree is not coherent: a failure could mend the system. Only house events "
                 "can be negated."
             )
-        if outcome.part != len(self._gates) - 1:
-            self._add(1, [outcome.part])
+        if event.part != len(self._gates) - 1:
+            self._add(1, [event.part])
         return Formula(tuple(self._gates))
 
     def _follow(self, reference: Element, gate: Definition) -> None:
@@ -90,18 +90,18 @@ class Logic:
         else:
             self._stack.append((target.element, target))
 
-    def _leaf(self, name: str, definition: Definition | None) -> _Outcome:
+    def _leaf(self, name: str, definition: Definition | None) -> _Occurrence:
         label = self._names.label(definition) if definition else name
         self.reached[label] = definition
         if definition is None:
-            return _Outcome(label)
+            return _Occurrence(label)
         if definition.kind == "house-event":
             # A house event is false unless it says otherwise.
             return self._constant(definition.content is not None and truth(definition.content))
         if not definition.is_member:
-            return _Outcome(label)
+            return _Occurrence(label)
         if definition not in self._members:
-            self._members[definition] = self._vote(1, [_Outcome(cause) for cause in self._groups.causes(definition)])
+            self._members[definition] = self._vote(1, [_Occurrence(cause) for cause in self._groups.causes(definition)])
         return self._members[definition]
 
     def _begin(self, element: Element, gate: Definition) -> None:
@@ -130,7 +130,7 @@ class Logic:
                 )
             seen.add(target)
 
-    def _joined(self, element: Element, gate: Definition) -> _Outcome:
+    def _joined(self, element: Element, gate: Definition) -> _Occurrence:
         inputs, label = [self._done[child] for child in body(element)], self._names.label(gate)
         tag, negation = element.tag, f"the gate {label!r} uses <{element.tag}>"
         if tag == "define-gate":
@@ -154,19 +154,19 @@ class Logic:
         self._gates.append(Gate(needed, tuple(parts)))
         return len(self._gates) - 1
 
-    def _constant(self, occurs: bool, over: list[_Outcome] | None = None) -> _Outcome:
+    def _constant(self, occurs: bool, over: list[_Occurrence] | None = None) -> _Occurrence:
         """The events that it is `over` no longer matter, but stay components of the system."""
         parts = [each.part for each in over or ()]
-        return _Outcome(self._add(len(parts) + 1 if occurs else 0, parts), certain=occurs)
+        return _Occurrence(self._add(len(parts) + 1 if occurs else 0, parts), certain=occurs)
 
-    def _negated(self, outcome: _Outcome, negation: str) -> _Outcome:
-        if outcome.certain is not None:
-            return self._constant(not outcome.certain, [outcome])
-        if outcome.is_mixed:
-            return outcome
-        return outcome._replace(negation="" if outcome.negation else negation)
+    def _negated(self, event: _Occurrence, negation: str) -> _Occurrence:
+        if event.certain is not None:
+            return self._constant(not event.certain, [event])
+        if event.is_mixed:
+            return event
+        return event._replace(negation="" if event.negation else negation)
 
-    def _vote(self, failures: int, inputs: list[_Outcome]) -> _Outcome:
+    def _vote(self, failures: int, inputs: list[_Occurrence]) -> _Occurrence:
         """The event that at least this many of the inputs occur."""
         sure = sum(each.certain is True for each in inputs)
         open_inputs = [each for each in inputs if each.certain is None]
@@ -175,19 +175,19 @@ class Logic:
         negation = next((each.negation for each in open_inputs if each.negation), "")
         is_mixed = any(each.is_mixed or bool(each.negation) != bool(negation) for each in open_inputs)
         if not negation:
-            return _Outcome(self._add(len(inputs) - failures + 1, [each.part for each in inputs]))
+            return _Occurrence(self._add(len(inputs) - failures + 1, [each.part for each in inputs]))
         # At least k of n negations hold unless n − k + 1 of what they negate do.
         turned = [each if each.certain is None else self._negated(each, negation) for each in inputs]
-        return _Outcome(self._add(failures, [each.part for each in turned]), negation=negation, is_mixed=is_mixed)
+        return _Occurrence(self._add(failures, [each.part for each in turned]), negation=negation, is_mixed=is_mixed)
 
-    def _parity(self, inputs: list[_Outcome], negation: str, *, flipped: bool) -> _Outcome:
+    def _parity(self, inputs: list[_Occurrence], negation: str, *, flipped: bool) -> _Occurrence:
         """The event that an odd number of the inputs occur or, if `flipped`, an even number."""
-        is_odd = (sum(each.certain is True for each in inputs) + flipped) % 2 == 1
+        is_odd_already = sum(each.certain is True for each in inputs) % 2 == 1
         open_inputs = [each for each in inputs if each.certain is None]
         rest = self._vote(1, [*open_inputs, self._constant(False, inputs)])
         if len(open_inputs) > 1:
             return rest._replace(negation=negation, is_mixed=True)
-        return self._negated(rest, negation) if is_odd else rest
+        return self._negated(rest, negation) if is_odd_already != flipped else rest
 
 
 def _count(element: Element, attribute: str, gate: str, least: int, inputs: int) -> int:

@@ -15,10 +15,10 @@ HOURS_IN_YEAR = 8760.0
 
 
 class _Unit(NamedTuple):
-    """`factor` turns a value into hours, or a rate per hour. A time and its rate have the same `family`."""
+    """`factor` turns a value into hours, or a rate per hour. A time and its rate have the same `base`."""
 
     factor: float
-    family: str
+    base: str
 
 
 _UNITS = {
@@ -49,10 +49,10 @@ _REFUSED = {
 
 
 class Value(NamedTuple):
-    """`families` are those of the units that went into it."""
+    """`bases` are those of the units that went into it."""
 
     term: Term | float
-    families: frozenset[str] = frozenset()
+    bases: frozenset[str] = frozenset()
 
 
 def truth(element: Element) -> bool:
@@ -86,15 +86,15 @@ class Values:
         if tag in _REFUSED:
             raise InputError(f"<{tag}> {_REFUSED[tag]}. Give it a probability, or a type with `components`")
         arguments = [self.of(child, scope) for child in _arguments(element)]
-        families = frozenset().union(*(each.families for each in arguments))
+        bases = frozenset().union(*(each.bases for each in arguments))
         if tag in ("mul", "div"):
-            _refuse_own_conversion(arguments, families)
+            _refuse_own_conversion(arguments, bases)
         if tag == "exponential" and len(arguments) == 2:
             rate, time = arguments
-            self.has_bare_times |= (
-                bool(rate.families - {"hours"}) and isinstance(time.term, float) and not time.families
-            )
-        return Value(self._operation(tag, [each.term for each in arguments]), families)
+            is_bare_time = isinstance(time.term, float) and not time.bases
+            if is_bare_time and rate.bases - {"hours"}:
+                self.has_bare_times = True
+        return Value(self._operation(tag, [each.term for each in arguments]), bases)
 
     def number(self, element: Element, scope: Scope) -> float:
         term = self.of(element, scope).term
@@ -161,22 +161,22 @@ def _in_hours(value: Value, element: Element) -> Value:
     unit = _UNITS.get(_unit_name(element))
     if unit is None or value.term == TIME:
         return value
-    if not value.families:
-        return Value(applied("mul", [value.term, unit.factor]), frozenset([unit.family]))
-    if value.families != {unit.family}:
-        others = " and ".join(sorted(value.families))
+    if not value.bases:
+        return Value(applied("mul", [value.term, unit.factor]), frozenset([unit.base]))
+    if value.bases != {unit.base}:
+        others = " and ".join(sorted(value.bases))
         raise InputError(
-            f"it is said to be in {unit.family} and is made of values in {others}, which may or may not have been "
+            f"it is said to be in {unit.base} and is made of values in {others}, which may or may not have been "
             "converted. Take one of the units out"
         )
     return value
 
 
-def _refuse_own_conversion(arguments: list[Value], families: frozenset[str]) -> None:
-    for family in families & _CONVERSIONS.keys():
-        if any(not each.families and each.term in _CONVERSIONS[family] for each in arguments):
+def _refuse_own_conversion(arguments: list[Value], bases: frozenset[str]) -> None:
+    for base in bases & _CONVERSIONS.keys():
+        if any(not each.bases and each.term in _CONVERSIONS[base] for each in arguments):
             raise InputError(
-                f"it seems to convert a value in {family}, which its `unit` does too. Take out one of the two"
+                f"it seems to convert a value in {base}, which its `unit` does too. Take out one of the two"
             )
 
 
