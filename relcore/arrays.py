@@ -26,7 +26,11 @@ EXP_UNDERFLOW = -680.0
 EXP_OVERFLOW = 700.0
 # exp(±600) is about 1e±260: as good as infinite or 0, with room left to be multiplied by ordinary numbers.
 SAFE_EXPONENT = 600.0
+# Ages within this share of each other differ only by rounding: one may be the mean of a million equal ages.
+AGE_ROUNDING = 1e-10
 
+# For up to this many units, to multiply chances is several times quicker than to add their logarithms.
+_FEW_UNITS = 8
 # Labels are counted in a table, with no sort, while it has at most this many cells for each label, plus the spare.
 _CELLS_PER_LABEL = 4
 _SPARE_CELLS = 100_000
@@ -70,11 +74,27 @@ def binomial(m: int, works: Floats, fails: Floats) -> Floats:
     """P(l of m units work) along a new first axis. Both chances are given so that the small one keeps its digits."""
     if m == 1:
         return np.stack([fails, works])
+    if m <= _FEW_UNITS:
+        return _binomial_by_products(m, works, fails)
     # log P(l) = l·log(works) + (m − l)·log(fails) + log C(m, l)·1, for every l and chance in one matrix product.
     working = np.arange(m + 1.0)
     multiples = np.stack([working, m - working, log_choose(m)], axis=1)
     logs = np.stack([safe_log(works), safe_log(fails), np.ones_like(works)]).reshape(3, -1)
     return exp_or_zero(multiples @ logs).reshape(m + 1, *works.shape)
+
+
+def _binomial_by_products(m: int, works: Floats, fails: Floats) -> Floats:
+    """First works^l from l = 0 up, and then C(m, l)·fails^(m − l) from l = m down, each from the one before."""
+    chances = np.empty((m + 1, *works.shape))
+    chances[0] = 1
+    for working in range(1, m + 1):
+        np.multiply(chances[working - 1], works, out=chances[working, ...])
+    of_failures = np.ones(fails.shape)
+    for failed in range(1, m + 1):
+        of_failures *= fails
+        of_failures *= (m - failed + 1) / failed
+        chances[m - failed] *= of_failures
+    return chances
 
 
 def survivors(m: int, hazard: Floats) -> Floats:
@@ -128,6 +148,21 @@ def running_sum(values: Floats) -> Floats:
     sums = np.zeros((*values.shape[:-1], values.shape[-1] + 1))
     np.cumsum(values, axis=-1, out=sums[..., 1:])
     return sums
+
+
+def sum_from_each(values: Floats) -> Floats:
+    """Along the last axis, the sum of each value and all later ones, and at last the sum of none."""
+    return np.flip(running_sum(np.flip(values, axis=-1)), axis=-1)
+
+
+def totals(cells: Ints, values: Floats, shape: tuple[int, ...]) -> Floats:
+    """A table with the sum of the values in each of its cells, which are counted through the rows.
+
+    >>> totals(np.array([3, 0, 3]), np.array([1.0, 2.0, 4.0]), (2, 2))
+    array([[2., 0.],
+           [0., 5.]])
+    """
+    return np.bincount(cells, values, math.prod(shape)).astype(float, copy=False).reshape(shape)
 
 
 def chunks(total: int, size: float) -> list[slice]:

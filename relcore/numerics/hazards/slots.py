@@ -6,11 +6,8 @@ that coarse. Equal ages then stay equal, and no two change places.
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints, compacted
+from relcore.arrays import AGE_ROUNDING, Floats, Ints, compacted
 
-# An age that is this near a record's, as a share of it, differs from it only by rounding: it may be the mean of a
-# million equal ages.
-_ROUNDING = 1e-10
 # Units that leave within a tick are all at risk at its failures. With this many ticks, that matters little.
 _FEWEST_TICKS = 4096
 
@@ -27,14 +24,15 @@ class Slots:
 
     def holding(self, ages: Floats) -> Ints:
         latest = self._latest_by(ages)
-        return 2 * latest + (self._ages[latest] < ages * (1 - _ROUNDING))
+        is_in_gap = self._ages[latest] < ages * (1 - AGE_ROUNDING)
+        return 2 * latest + is_in_gap
 
     def gap_after(self, ages: Floats) -> Ints:
         """The slot of the moment after each age."""
         return 2 * self._latest_by(ages) + 1
 
     def _latest_by(self, ages: Floats) -> Ints:
-        return np.searchsorted(self._ages, ages * (1 + _ROUNDING), "right") - 1
+        return np.searchsorted(self._ages, ages * (1 + AGE_ROUNDING), "right") - 1
 
 
 class _TickSlots(Slots):
@@ -59,6 +57,7 @@ def numbered(ages: Floats, grain: float) -> tuple[Slots, Ints]:
     longest_tick = min(grain, ages.max() / _FEWEST_TICKS)
     # A power of 2 leaves round ages as they are.
     tick = 2 ** np.floor(np.log2(longest_tick)) if longest_tick else 0
+    # Ticks pay only where they are fewer than the ages.
     if len(ages) * tick > ages.max():
         ticks, index = compacted(_in_ticks(ages, tick))
         return _TickSlots(ticks, tick), 2 * index
@@ -68,4 +67,6 @@ def numbered(ages: Floats, grain: float) -> tuple[Slots, Ints]:
 
 def _in_ticks(ages: Floats, tick: float) -> Ints:
     """Halves go up, even if rounding has left them a little short. Only a new unit is 0 ticks old."""
-    return np.maximum((ages * ((1 + _ROUNDING) / tick) + 0.5).astype(np.intp), ages > 0)
+    nearest = (ages * ((1 + AGE_ROUNDING) / tick) + 0.5).astype(np.intp)
+    is_used = ages > 0
+    return np.maximum(nearest, is_used)

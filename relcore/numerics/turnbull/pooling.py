@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from relcore.arrays import Bools, Floats
+from relcore.arrays import Bools, Floats, totals
 
 # A few passes over all rows settle most records. That spares a call of scipy's for each row, and its import, which
 # takes a fifth of a second. Thousands of scattered windows would need hundreds of passes, and are left to scipy.
@@ -22,12 +22,12 @@ def rising(values: Floats, weights: Floats, counted: Bools) -> Floats:
         falls = (means[1:] < means[:-1]) & (row[1:] == row[:-1])
         if passes == _MOST_PASSES or not falls.any():
             break
-        # Every stretch that falls becomes one pool.
+        # Neighbours that fall become one pool.
         begins = np.append(True, ~falls)
         pool = begins.cumsum() - 1
-        sums, weights, sizes = (
-            np.bincount(pool, each).astype(float, copy=False) for each in (means * weights, weights, sizes)
-        )
+        shape = (pool[-1] + 1,)
+        sums = totals(pool, means * weights, shape)
+        weights, sizes = totals(pool, weights, shape), totals(pool, sizes, shape)
         means, row = sums / weights, row[begins]
 
     for unsettled in np.unique(row[1:][falls]):

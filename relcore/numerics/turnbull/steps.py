@@ -1,117 +1,117 @@
-"""Where Turnbull's curve can fall, for many samples at once, and which of those steps each failure may lie at."""
+"""Where Turnbull's curve can fall, for many samples at once, and which of those *steps* each failure may lie at.
+
+Only the order of the ages matters. So each distinct age of each sample gets a *rank*, which counts on from one sample
+to the next. The steps are found among the ranks, and then laid out with a row for each sample. A *cell* is a place in
+that table, counted through its rows.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats, Ints, running_sum
+from relcore.arrays import Floats, Ints, sum_from_each, totals
+from relcore.numerics.turnbull.samples import Samples
 
 
-class Counts(NamedTuple):
-    """Units at ages, each in one of the samples."""
+class Steps(NamedTuple):
+    """The first three are [sample, step]. A step lies from `start` to `end`, and a row ends in steps at infinity.
 
-    sample: Ints
-    age: Floats
-    units: Floats
-
-
-class Windows(NamedTuple):
-    """Failures in (low, high], or at that age if the two are equal."""
-
-    sample: Ints
-    low: Floats
-    high: Floats
-    units: Floats
-
-
-class Lives(NamedTuple):
-    """A unit is at risk after its entry age, and up to its censoring age. `entries` lists only the late ones."""
-
-    samples: int
-    failures: Windows
-    censored: Counts
-    entries: Counts
-
-
-class Placed(NamedTuple):
-    """Arrays as [sample, step]. A step lies from `start` to `end`, and each row ends with at least one at infinity.
-
-    Each of the failures lies at a step from `first` to before `stop`, which count through the rows.
+    Each of the failures lies at a cell from `first` to before `stop`. Each censored unit has `left` before a cell, and
+    each late one has `entered` before one.
     """
 
     start: Floats
     end: Floats
+    # The units that are known to outlast the step.
     outlasting: Floats
     first: Ints
     stop: Ints
+    left: Ints
+    entered: Ints
 
 
-def from_each_on(values: Floats) -> Floats:
-    """Along each row, the sum of each value and all later ones, and at last the sum of none."""
-    return np.fliplr(running_sum(np.fliplr(values)))
+class _Ranks(NamedTuple):
+    """The `sample` and the `age` of each rank, and the ranks of the records. Only windows have `opened`."""
+
+    sample: Ints
+    age: Floats
+    opened: Ints
+    failed_by: Ints
+    left: Ints
+    entered: Ints
 
 
-def placed(lives: Lives) -> Placed:
-    samples, failures, censored, entries = lives
+def steps_of(samples: Samples) -> Steps:
+    failures = samples.failures
     windows = np.flatnonzero(failures.low < failures.high)
-    sample_of, age_of, (low, high, left, entered) = _ranked(
-        samples,
-        [failures.sample[windows], failures.sample, censored.sample, entries.sample],
-        [failures.low[windows], failures.high, censored.age, entries.age],
-    )
-    starts, ends = _step_ranks(len(age_of), (low, high[windows]), np.delete(high, windows), left, entered)
+    ranks = _ranked(samples, windows)
+    starts, ends = _step_ranks(ranks, windows)
 
-    steps = np.bincount(sample_of[ends], minlength=samples)
-    is_step = np.arange(steps.max() + 1) < steps[:, None]
-    start, end = np.full((2, *is_step.shape), np.inf)
-    start[is_step], end[is_step] = age_of[starts], age_of[ends]
-    # By rank: the first step after it, counted through the rows.
-    padding_before = np.arange(samples) * is_step.shape[1] - (steps.cumsum() - steps)
-    next_step = np.bincount(ends, minlength=len(age_of)).cumsum() + padding_before[sample_of]
+    steps_in_sample = np.bincount(ranks.sample[ends], minlength=samples.size)
+    width = steps_in_sample.max() + 1
+    is_step = np.arange(width) < steps_in_sample[:, None]
+    start, end = np.full((2, samples.size, width), np.inf)
+    start[is_step], end[is_step] = ranks.age[starts], ranks.age[ends]
 
-    stop = next_step[high]
+    # The cell of the first step after a rank comes after all the steps so far, and the padding of the earlier rows.
+    steps_so_far = np.bincount(ends, minlength=len(ranks.age)).cumsum()
+    padding = width - steps_in_sample
+    padding_before = padding.cumsum() - padding
+    next_cell = steps_so_far + padding_before[ranks.sample]
+
+    stop = next_cell[ranks.failed_by]
     first = stop - 1
-    first[windows] = next_step[low]
+    first[windows] = next_cell[ranks.opened]
+    left, entered = next_cell[ranks.left], next_cell[ranks.entered]
+
     # A unit is known to outlast the steps before the first that it may have failed at, or before it left.
-    leaving = (
-        np.bincount(first, failures.units, is_step.size)
-        + np.bincount(next_step[left], censored.units, is_step.size)
-        - np.bincount(next_step[entered], entries.units, is_step.size)
-    )
-    return Placed(start, end, from_each_on(leaving.reshape(is_step.shape))[:, 1:], first, stop)
+    leaving = totals(first, failures.units, end.shape) + totals(left, samples.censored.units, end.shape)
+    leaving -= totals(entered, samples.entries.units, end.shape)
+    outlasting = sum_from_each(leaving)[:, 1:]
+    return Steps(start, end, outlasting, first, stop, left, entered)
 
 
-def _ranked(count: int, samples: list[Ints], ages: list[Floats]) -> tuple[Ints, Floats, list[Ints]]:
-    """The distinct pairs of sample and age in rising order, and the rank among them of each pair that was given."""
-    sample, age = np.concatenate(samples).astype(np.min_scalar_type(count)), np.concatenate(ages)
-    # Small whole numbers are sorted by counting, so this is several times as quick as `lexsort`.
+def _ranked(samples: Samples, windows: Ints) -> _Ranks:
+    size, failures, censored, entries = samples
+    ages = [failures.low[windows], failures.high, censored.age, entries.age]
+    age = np.concatenate(ages)
+    sample = np.concatenate([failures.sample[windows], failures.sample, censored.sample, entries.sample])
+
+    # By age, and then by sample. Small whole numbers are sorted by counting, several times as fast as by `lexsort`.
+    sample = sample.astype(np.min_scalar_type(size))
     order = age.argsort()
     order = order[sample[order].argsort(kind="stable")]
     sample, age = sample[order], age[order]
+
     is_new = np.ones(len(age), bool)
     is_new[1:] = (age[1:] != age[:-1]) | (sample[1:] != sample[:-1])
-    ranks = np.empty_like(order)
-    ranks[order] = is_new.cumsum() - 1
-    return sample[is_new].astype(int), age[is_new], np.split(ranks, np.cumsum([len(each) for each in ages[:-1]]))
+    rank = np.empty_like(order)
+    rank[order] = is_new.cumsum() - 1
+    by_kind = np.split(rank, np.cumsum([len(each) for each in ages[:-1]]))
+    return _Ranks(sample[is_new].astype(int), age[is_new], *by_kind)
 
 
-def _step_ranks(ranks: int, windows: tuple[Ints, Ints], exact: Ints, left: Ints, entered: Ints) -> tuple[Ints, Ints]:
+def _step_ranks(ranks: _Ranks, windows: Ints) -> tuple[Ints, Ints]:
     """Each step's start and end. A fall costs least just before a window closes, or more units come to be at risk.
 
     So a step ends at such an age, and starts at the last one before it at which a window opened or a unit left. If
     there is none since the previous such age, a fall at that one is at least as good. An exact failure is its own step.
     """
-    opened, closed = windows
-    may_start, may_end, is_exact = np.zeros((3, ranks), bool)
-    may_start[opened] = may_start[left] = True
-    may_end[closed] = may_end[entered] = may_end[exact] = True
-    is_exact[exact] = True
+    may_start, may_end, is_exact = np.zeros((3, len(ranks.age)), bool)
+    may_start[ranks.opened] = may_start[ranks.left] = True
+    may_end[ranks.failed_by] = may_end[ranks.entered] = True
+    is_exact[np.delete(ranks.failed_by, windows)] = True
 
     ends = np.flatnonzero(may_end)
     starts = ends.copy()
     vague = np.flatnonzero(~is_exact[ends])
     possible_starts = np.append(-1, np.flatnonzero(may_start))
     starts[vague] = possible_starts[possible_starts.searchsorted(ends[vague]) - 1]
-    kept = starts >= np.append(0, ends[:-1])
-    kept[vague] &= np.sort(opened).searchsorted(ends[vague]) > np.sort(closed).searchsorted(ends[vague])
+
+    previous_ends = np.append(0, ends[:-1])
+    kept = starts >= previous_ends
+    # Where no window is open, nobody can have failed.
+    windows_opened = np.sort(ranks.opened).searchsorted(ends[vague])
+    windows_closed = np.sort(ranks.failed_by[windows]).searchsorted(ends[vague])
+    kept[vague] &= windows_opened > windows_closed
     return starts[kept], ends[kept]

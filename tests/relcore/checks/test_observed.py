@@ -96,6 +96,18 @@ def test_a_step_that_the_rounds_empty_does_not_narrow_the_limits():
     np.testing.assert_allclose(table["confidence_lower"], 0.05 ** (1 / table["at_risk"].to_numpy()))
 
 
+def test_a_long_relay_of_late_entries_keeps_its_few_units_at_risk():
+    """Three units enter at each whole age, and two of them fail, so the cumulative hazard passes 500."""
+    entry, failed = np.arange(600.0), np.ones(600, bool)
+    in_windows = simulated.table(failed, entry + 0.25, entry + 1.75, entry=entry)
+    others = [simulated.table(failed, entry + 0.5, entry=entry), simulated.table(~failed, entry + 1.1, entry=entry)]
+    at_risk = observed(pl.concat([in_windows, *others]), [0.4, 50.4, 300.4, 550.4])["at_risk"].to_numpy()
+    # With a hazard λ at each step, the slope of the log likelihood is 2 / (e^2λ − 1) + 1 / (e^λ − 1) − 1.
+    lasts = np.exp(-optimize.brentq(lambda hazard: 2 / np.expm1(2 * hazard) + 1 / np.expm1(hazard) - 1, 0.1, 5))
+    left_from_last_window = lasts / (1 + lasts)
+    np.testing.assert_allclose(at_risk, [3, *[3 + left_from_last_window] * 3], atol=1e-4)
+
+
 def test_samples_side_by_side_give_what_each_gives_alone(monkeypatch):
     monkeypatch.setattr(summary, "MOST_EXACT_ROWS", 60)
     rng = np.random.default_rng(6)
