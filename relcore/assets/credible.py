@@ -13,7 +13,8 @@ from relcore.arrays import Floats, Ints
 from relcore.assets.draws import AssetDraws, is_certain
 from relcore.assets.states import AssetStates
 from relcore.bounds.bands import Band, by_cut, sides
-from relcore.bounds.credible.limits import PILOT_SWEEPS, near_quantile, pilot_draws, quantiles_of, settled_limits
+from relcore.bounds.credible.pilot import PILOT_SWEEPS, near_quantile, pilot_draws
+from relcore.bounds.credible.quantiles import quantiles_of, settled_limits
 from relcore.models.base import Case, Posteriors
 from relcore.structures.structure import Structure
 

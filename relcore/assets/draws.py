@@ -16,8 +16,8 @@ import numpy as np
 from relcore.arrays import Floats, Ints, chunks
 from relcore.assets.shocks import Shock
 from relcore.bounds.credible.simulation import uniforms
-from relcore.models.ageing import AgeRanges, extreme_hazard
-from relcore.models.base import Case, DrawnLaw, LawSampler, Posterior, Posteriors
+from relcore.models.ageing import AgeRanges, DrawnLaw, LawSampler, extreme_hazard
+from relcore.models.base import Case, Posterior, Posteriors
 from relcore.models.posteriors.common_cause import CommonCause
 from relcore.structures.diagrams.diagram import UP
 from relcore.structures.structure import Structure

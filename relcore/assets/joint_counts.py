@@ -14,8 +14,7 @@ import numpy as np
 from relcore.arrays import Floats
 from relcore.assets.shocks import Shock
 from relcore.errors import TooLargeError
-from relcore.models.ageing import AgeRanges, extreme_hazard
-from relcore.models.base import Ageing
+from relcore.models.ageing import Ageing, AgeRanges, extreme_hazard
 from relcore.numerics.unit_counts.shocks import after_shock
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.diagrams.weights import MOST_UNITS_FOR_PATHS

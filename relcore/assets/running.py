@@ -28,8 +28,8 @@ from relcore.assets.states import AssetStates
 from relcore.bounds.bands import Band, by_cut, sides
 from relcore.bounds.candidates import Candidates
 from relcore.bounds.search import search
-from relcore.models.ageing import AgeRanges
-from relcore.models.base import Ageing, Case, Posteriors
+from relcore.models.ageing import Ageing, AgeRanges
+from relcore.models.base import Case, Posteriors
 from relcore.models.posteriors.common_cause import CommonCause
 from relcore.structures.diagrams.diagram import Diagram
 from relcore.structures.structure import Structure

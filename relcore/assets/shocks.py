@@ -11,8 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.models.ageing import AgeRanges, extreme_hazard
-from relcore.models.base import Ageing
+from relcore.models.ageing import Ageing, AgeRanges, extreme_hazard
 
 # With up to this many units of the type, no system gains by a greater hazard in one of them.
 MOST_MONOTONE_UNITS = 2

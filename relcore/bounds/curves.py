@@ -84,7 +84,8 @@ class CurveFinder:
 
     def _credible(self, structure: Structure, evaluator: Evaluator, posteriors: Posteriors, level: float) -> Band:
         if structure is ONE_UNIT and (own := posteriors["unit"].unit_limits(self._times, level)) is not None:
-            return by_cut(own[[int(case.upper) for case in self._cases]])
+            lower, upper = own
+            return by_cut(np.array([upper if case.upper else lower for case in self._cases]))
         constant = all(posterior.constant for posterior in posteriors.values())
         times = self._times[:1] if constant else self._times
         # For each case, the index of the case whose simulation serves it.

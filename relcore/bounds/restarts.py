@@ -37,10 +37,12 @@ class Restarts(NamedTuple):
 def at_corners(sets: Mapping[str, Candidates], slots: Mapping[str, Ints], start: Counts, contested: Ints) -> Restarts:
     """For the `contested` columns. A corner that is the first climb's `start` is left out."""
     axes = {name: np.flatnonzero(np.array(sets[name].grid.shape[:2]) > 1) for name in slots}
-    switches = np.sum([len(axes[name]) * (slot[contested] != SETTLED) for name, slot in slots.items()], axis=0)
+    by_type = [np.where(slot[contested] == SETTLED, 0, len(axes[name])) for name, slot in slots.items()]
+    switches = np.sum(by_type, axis=0)
     is_monotone = all(sets[name].monotone for name in slots)
     has_many = switches > (_MANY_SWITCHES if is_monotone else _MANY_UNLESS_MONOTONE)
     bits = np.where(has_many, _BITS_FOR_MANY, np.minimum(switches, _MOST_BITS))
+    # A column has a restart for each number with so many bits.
     owner, number = np.nonzero(np.arange(2**_MOST_BITS) < 2 ** bits[:, None])
     columns = contested[owner]
     masks_in_use = np.where(has_many, _BITS_FOR_MANY, len(_MASKS))[owner]

@@ -16,9 +16,8 @@ _NO_FORM = 'model = "nonparametric" assumes no form'
 
 def misfit_text(judge: Judge, form: Form | WholeLaw, verdict: Verdict) -> str:
     chance = f"= {verdict.p:.1g}" if verdict.p >= _LEAST_SHOWN else f"< {_LEAST_SHOWN:g}"
-    return f"its model does not fit its records (fit_p {chance}), so do not trust its band. " + " ".join(
-        sentence for sentence in (_widest_gap(verdict), _suggestion(judge, form)) if sentence
-    )
+    misfit = f"its model does not fit its records (fit_p {chance}), so do not trust its band."
+    return " ".join(sentence for sentence in (misfit, _widest_gap(verdict), _suggestion(judge, form)) if sentence)
 
 
 def _number(value: float) -> str:

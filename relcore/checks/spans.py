@@ -100,6 +100,7 @@ def _best_move(heights: Floats) -> tuple[Floats, float]:
 
 
 def departure(likelihood: Likelihood, hazard: Hazard, edges: Floats) -> Departure:
+    """Each round foresees the best factors from probes around the present ones, and takes a move that gains."""
     law = _Spanned(hazard, edges)
     probes = _probes(len(edges) + 1)
     log_factors, deviance = np.zeros(len(edges) + 1), 0.0

@@ -10,7 +10,7 @@ from relcore.arrays import Floats
 from relcore.checks.verdicts import with_records
 from relcore.fitting.fitted import Fitted, FittedType
 from relcore.models import Exponential, Nonparametric, Weibull
-from relcore.models.base import Case, Posterior
+from relcore.models.base import MIDDLE, Case, Posterior
 from relcore.notices import Kind, warn
 from relcore.records.cells.status import FAILED
 from relcore.records.evidence import Evidence
@@ -20,8 +20,8 @@ from relcore.threads import mapper
 _HOLD_EVERY_READING = (Nonparametric.name, Weibull.name, Exponential.name)
 # With this many vague failures a fit would give limits about half as wide as the width that is warned of.
 _FEWEST_VAGUE = 100
+# A band is worth a warning where vague ages add this much to its width.
 _WIDE = 0.2
-_MIDDLE = 0.5
 
 
 def warn_of_wide_bands(fitted: Fitted, fleet: Fleet) -> None:
@@ -39,7 +39,7 @@ def _why_wide(fitted: Fitted, kind: FittedType, evidence: Evidence) -> str | Non
     lower, upper = _band(kind.posterior, times, alpha, records_at=None)
     if (upper - lower).max() < _WIDE:
         return None
-    exact_lower, exact_upper = _band(kind.posterior, times, alpha, records_at=_MIDDLE)
+    exact_lower, exact_upper = _band(kind.posterior, times, alpha, records_at=MIDDLE)
     added = (upper - lower) - (exact_upper - exact_lower)
     if added.max() < _WIDE:
         return None

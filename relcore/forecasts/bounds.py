@@ -12,7 +12,7 @@ from relcore.forecasts.running import Classes, Running
 from relcore.models.base import Posterior
 
 
-class Counts(NamedTuple):
+class FailureCounts(NamedTuple):
     """Bounds on the expected number, and the prediction limits, each as [cut, horizon]."""
 
     expected: Band
@@ -34,18 +34,18 @@ class Forecast:
         self._level = level
         self._nothing = None if running[0].total else np.zeros((len(alphas), len(horizons)))
 
-    def failures(self) -> Counts:
+    def failures(self) -> FailureCounts:
         """Of the units that are running now."""
         if self._nothing is not None:
             zero = Band(self._nothing, self._nothing)
-            return Counts(zero, zero)
+            return FailureCounts(zero, zero)
         expected = [outlook.expected() for outlook in self._outlooks]
         limits = [outlook.limit(self._level) for outlook in self._outlooks]
-        return Counts(by_cut(np.array(expected)), by_cut(np.array(limits)))
+        return FailureCounts(by_cut(np.array(expected)), by_cut(np.array(limits)))
 
-    def replacements(self) -> Counts:
+    def replacements(self) -> FailureCounts:
         """Of those units, and of the new ones that take their places. No unit may have an `until`."""
         if self._nothing is not None:
             return self.failures()
         expected, limits = zip(*(outlook.replacements(self._level) for outlook in self._outlooks), strict=True)
-        return Counts(by_cut(np.array(expected)), by_cut(np.array(limits)))
+        return FailureCounts(by_cut(np.array(expected)), by_cut(np.array(limits)))

@@ -13,9 +13,9 @@ import numpy as np
 from relcore.arrays import TINY, Floats, chunks
 from relcore.forecasts.running import FINE_CLASSES, Classes, Running
 from relcore.memo import memo
-from relcore.models.ageing import AgeRanges, extreme_hazard
-from relcore.models.base import Ageing, Case, Posterior
-from relcore.numerics.extremes.parabola import greatest
+from relcore.models.ageing import Ageing, AgeRanges, extreme_hazard
+from relcore.models.base import Case, Posterior
+from relcore.numerics.extremes.parabola import greatest, least
 from relcore.numerics.fleet_counts.count_laws import AtMost, Cumulants, exactly, extreme_quantile
 from relcore.numerics.fleet_counts.renewals import averaged, following, later_failures
 
@@ -100,9 +100,9 @@ class Outlook:
         expected, quantiles = [], []
         for laws, first_failures in zip(self._fine_laws, self._means, strict=True):
             by_lattice = [self._renewed(laws, running, horizons) for horizons in _alike(self._horizons)]
-            later = np.concatenate([each for each, _ in by_lattice])
+            later = np.concatenate([failures for failures, _ in by_lattice])
             expected.append(first_failures + laws.weights @ later.T)
-            cumulants = Cumulants(*map(np.concatenate, zip(*(each for _, each in by_lattice), strict=True)))
+            cumulants = Cumulants.joined([own for _, own in by_lattice])
             cumulants = _with_means(cumulants, laws, expected[-1])
             quantiles.append(self._quantile(cumulants.at_most, cumulants, laws, level))
         return Replacements(self._extreme(np.array(expected)), self._furthest(quantiles))
@@ -131,8 +131,9 @@ class Outlook:
             yield -np.expm1(-hazard).reshape(*ahead.shape, -1), running.units[batch]
 
     def _extreme(self, by_prior: Floats) -> Floats:
-        sign = -1 if self._case.upper else 1
-        extreme = sign * greatest(greatest(sign * by_prior.swapaxes(0, 1)))
+        """Over both axes of the grid, and between its nodes."""
+        along_axis = least if self._case.upper else greatest
+        extreme = along_axis(along_axis(by_prior.swapaxes(0, 1)))
         return np.where(extreme > 0, extreme, 0.0)
 
     def _quantile(self, at_most: AtMost, cumulants: Cumulants, laws: Ageing, level: float) -> Floats:

@@ -4,7 +4,7 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.bounds.bands import Band
-from relcore.forecasts.bounds import Counts
+from relcore.forecasts.bounds import FailureCounts
 from relcore.forecasts.running import Running
 from relcore.notices import Kind, warn
 
@@ -29,7 +29,7 @@ def warn_past_oldest(subject: str, running: Running, oldest: float, horizons: Fl
         )
 
 
-def opened_if_endless(subject: str, replacements: Counts, failures: Counts) -> Counts:
+def opened_if_endless(subject: str, replacements: FailureCounts, failures: FailureCounts) -> FailureCounts:
     """If nothing says that a new unit lasts at all, replacements have no upper bound."""
     is_endless = replacements.expected.upper > _ENDLESS_RENEWALS * failures.expected.upper
     if not is_endless.any():
@@ -40,4 +40,4 @@ def opened_if_endless(subject: str, replacements: Counts, failures: Counts) -> C
         f"the records do not show that a new unit lasts, as when none was watched from age 0, so `replacements_upper` "
         f"and `spares` are infinite. {_REMEDY}",
     )
-    return Counts(*(Band(band.lower, np.where(is_endless, np.inf, band.upper)) for band in replacements))
+    return FailureCounts(*(Band(band.lower, np.where(is_endless, np.inf, band.upper)) for band in replacements))

@@ -59,6 +59,7 @@ class Running(NamedTuple):
 
         What is summed over the units is smooth in their ages, so the error goes with the square of a bin's width.
         """
+        # Classes share a cell if both are exact or both are ranges, and they share the bin of each of their times.
         cell: Ints = (self.least < self.greatest).astype(np.int64)
         times = self.least, self.greatest, self.until
         for values in times:
@@ -66,6 +67,7 @@ class Running(NamedTuple):
             if is_finite.any():
                 young = _YOUNG * values.max(where=is_finite, initial=0)
                 bins = bin_of(np.maximum(values, young), widened)
+                # Infinity has a bin to itself.
                 bins = np.where(is_finite, bins, bins.min() - 1)
                 _, cell = compacted(cell * (np.ptp(bins) + 1) + bins - bins.min())
         units = np.bincount(cell, self.units).astype(float)

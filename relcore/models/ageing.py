@@ -1,12 +1,58 @@
-"""The hazard that lies ahead of a running unit whose age is a range."""
+"""The hazard that lies ahead of a running unit, whose age may be a range."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import SAFE_EXPONENT, Bools, Floats, Ints
-from relcore.models.base import Ageing
-from relcore.numerics.extremes.line_search import least_between
+from relcore.numerics.extremes.line_search import greatest_between, least_between
+
+
+@dataclass(frozen=True)
+class Ageing:
+    """Quadrature over a type's parameters, for units that are already running. `weights` is [prior, node].
+
+    `hazard(age, horizon)` is the hazard that a unit of each age meets over its horizon, as [column, node]. If it is
+    `monotone` in the age, the extremes over a range of ages lie at its ends. If it is `smooth`, units of nearly equal
+    age can be merged. A hazard that comes in steps bounds itself over a range of ages, on the side of its own case,
+    with `over_ages(least, greatest, horizon)`. One made of several modes does so on either side, with
+    `over_modes(least, greatest, horizon, upper)`.
+    """
+
+    weights: Floats
+    hazard: Callable[[Floats, Floats], Floats]
+    monotone: bool = True
+    smooth: bool = True
+    over_ages: Callable[[Floats, Floats, Floats], Floats] | None = None
+    over_modes: Callable[[Floats, Floats, Floats, bool], Floats] | None = None
+
+
+class DrawnLaw(NamedTuple):
+    """Which of the nodes of an `Ageing` each draw takes. By default, each takes its own."""
+
+    ageing: Ageing
+    nodes: Ints | slice = slice(None)
+
+    def of_draws(self, by_node: Floats) -> Floats:
+        """From [column, node] to [column, draw]."""
+        return by_node[:, self.nodes]
+
+
+@dataclass(frozen=True)
+class LawSampler:
+    """As `Sampler`, for running units: `draw(candidate, uniforms)` is the law that they share in each draw.
+
+    `effort` is about how long its hazard takes to work out, where a Weibull's takes 1. If the candidates are the
+    nodes of a grid, row by row, `grid` is its shape.
+    """
+
+    candidates: int
+    dimensions: int
+    draw: Callable[[int, Floats], DrawnLaw]
+    effort: float = 1
+    grid: tuple[int, int] | None = None
 
 
 class AgeRanges(NamedTuple):
@@ -55,14 +101,14 @@ def _searched_hazard(ageing: Ageing, ages: AgeRanges, horizons: Floats, upper: b
 
     Each node keeps its own extreme among the ages that were tried, which errs wide where there are several nodes.
     """
-    extreme, sign = (np.minimum, 1) if upper else (np.maximum, -1)
+    extreme, extreme_between = (np.minimum, least_between) if upper else (np.maximum, greatest_between)
     weights = ageing.weights.mean(axis=0)
     found = ageing.hazard(ages.least, horizons)
 
-    def signed_chance_of_failing(age: Floats) -> Floats:
+    def chance_of_failing(age: Floats) -> Floats:
         hazard = ageing.hazard(age, horizons)
         extreme(found, hazard, out=found)
-        return sign * (-np.expm1(-hazard) @ weights)
+        return -np.expm1(-hazard) @ weights
 
-    least_between(signed_chance_of_failing, ages.least, ages.greatest)
+    extreme_between(chance_of_failing, ages.least, ages.greatest)
     return found

@@ -1,6 +1,5 @@
 """What every posterior offers to the search over prior sets and to the analyses."""
 
-import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Self
@@ -10,16 +9,14 @@ import numpy as np
 from relcore.arrays import Bools, Floats, Ints
 from relcore.errors import InputError
 from relcore.memo import forget
+from relcore.models.ageing import Ageing, DrawnLaw, LawSampler
 from relcore.numerics.likelihood.best_fit import Fitter
 from relcore.records.evidence import Evidence
 
-# The nodes of a grid are about 20 % apart. The search interpolates through five of them, so a grid has at least that
-# many. The most bounds the cost of an interval that spans a dozen orders of magnitude.
-_LOG_STEP = 0.18
-_FEWEST_NODES = 5
-_MOST_NODES = 161
 # A tail probability below this is reported as prior-data conflict.
 CONFLICT_BELOW = 0.01
+# The position in a cut at which vague records or a set of priors are taken as exact.
+MIDDLE = 0.5
 # The `effort` of a law whose draws are picked from its nodes, as measured for a nonparametric type.
 _EFFORT_OF_NODES = 3
 
@@ -76,47 +73,6 @@ class Sampler:
     draw: Callable[[int, Ints, Floats], Floats]
     shares: Sequence[float] = ()
     falls: bool = False
-
-
-@dataclass(frozen=True)
-class Ageing:
-    """Quadrature over a type's parameters, for units that are already running. `weights` is [prior, node].
-
-    `hazard(age, horizon)` is the hazard that a unit of each age meets over its horizon, as [column, node]. If it is
-    `monotone` in the age, the extremes over a range of ages lie at its ends. If it is `smooth`, units of nearly equal
-    age can be merged. A hazard that comes in steps bounds itself over a range of ages, on the side of its own case,
-    with `over_ages(least, greatest, horizon)`. One made of several modes does so on either side, with
-    `over_modes(least, greatest, horizon, upper)`.
-    """
-
-    weights: Floats
-    hazard: Callable[[Floats, Floats], Floats]
-    monotone: bool = True
-    smooth: bool = True
-    over_ages: Callable[[Floats, Floats, Floats], Floats] | None = None
-    over_modes: Callable[[Floats, Floats, Floats, bool], Floats] | None = None
-
-
-class DrawnLaw(NamedTuple):
-    """Which of the nodes of an `Ageing` each draw takes. By default, each takes its own."""
-
-    ageing: Ageing
-    nodes: Ints | slice = slice(None)
-
-
-@dataclass(frozen=True)
-class LawSampler:
-    """As `Sampler`, for running units: `draw(candidate, uniforms)` is the law that they share in each draw.
-
-    `effort` is about how long its hazard takes to work out, where a Weibull's takes 1. If the candidates are the
-    nodes of a grid, row by row, `grid` is its shape.
-    """
-
-    candidates: int
-    dimensions: int
-    draw: Callable[[int, Floats], DrawnLaw]
-    effort: float = 1
-    grid: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -270,19 +226,3 @@ class Posterior:
 
 # The posterior of each of a structure's types.
 Posteriors = Mapping[str, Posterior]
-
-
-def grid_size(low: float, high: float, step: float = _LOG_STEP) -> int:
-    """How many nodes keep the steps of the logarithm within `step`."""
-    if low == high:
-        return 1
-    nodes = math.ceil(math.log(high / low) / step) + 1
-    return min(max(nodes, _FEWEST_NODES), _MOST_NODES)
-
-
-def grid(ends: tuple[float, float], size: int, pinned: bool = False) -> Floats:
-    """Nodes evenly spaced in the logarithm, or the middle alone."""
-    low, high = ends
-    if pinned or size == 1:
-        return np.array([(low + high) / 2])
-    return low * (high / low) ** (np.arange(size) / (size - 1))

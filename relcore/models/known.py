@@ -12,7 +12,7 @@ from relcore.models.base import Observations, Posterior
 from relcore.models.model import Form, Model, WholeLaw
 from relcore.models.posteriors.given import Given, GivenFamily
 from relcore.notices import Kind, warn
-from relcore.numerics.extremes.windows import Range
+from relcore.numerics.coordinates import Range
 from relcore.numerics.families import FAMILIES, LOCATION, SHAPE
 from relcore.records.plan import Need
 from relcore.spec import ImpreciseLike, Options, Probability

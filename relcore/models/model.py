@@ -8,7 +8,7 @@ from pydantic import model_validator
 from relcore.arrays import Floats
 from relcore.errors import InputError
 from relcore.models.base import Observations, Posterior
-from relcore.numerics.extremes.windows import Range
+from relcore.numerics.coordinates import Range
 from relcore.numerics.families import Family
 from relcore.records.plan import Need
 from relcore.spec import InnerSpec, Positive, Spec

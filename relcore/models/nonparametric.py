@@ -10,7 +10,8 @@ from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.models.base import Observations, Posterior
 from relcore.models.model import Model
-from relcore.models.posteriors.nonparametric.beta_product import BetaProduct, Steps
+from relcore.models.posteriors.nonparametric.beta_product import BetaProduct
+from relcore.models.posteriors.nonparametric.prior import Stepwise
 from relcore.records.plan import Need
 from relcore.spec import ImpreciseLike, Options, Spec, positive, probability
 
@@ -23,7 +24,7 @@ class _WrittenStep(Spec):
 def _steps(number: Callable[[object], Imprecise]) -> PlainValidator:
     """Reads a list of steps, or one value for all times. `number` reads and checks each value."""
 
-    def parse(value: object) -> Steps:
+    def parse(value: object) -> Stepwise:
         if not (isinstance(value, list | tuple) and value and all(isinstance(step, dict) for step in value)):
             return ((0.0, number(value)),)
         steps = sorted((_WrittenStep(**step) for step in value), key=lambda step: step.start)
@@ -34,7 +35,7 @@ def _steps(number: Callable[[object], Imprecise]) -> PlainValidator:
     return PlainValidator(parse)
 
 
-def _written(steps: Steps) -> object:
+def _written(steps: Stepwise) -> object:
     """The way back from `_steps`."""
     if len(steps) == 1:
         _, value = steps[0]
@@ -64,8 +65,8 @@ class Nonparametric(Model):
 
     name: ClassVar[str] = "nonparametric"
 
-    strength: Annotated[Steps, _steps(positive)] = ((0.0, Imprecise.of([1, 2])),)
-    survival: Annotated[Steps, _steps(probability)] = ((0.0, Imprecise.of([0, 1])),)
+    strength: Annotated[Stepwise, _steps(positive)] = ((0.0, Imprecise.of([1, 2])),)
+    survival: Annotated[Stepwise, _steps(probability)] = ((0.0, Imprecise.of([0, 1])),)
     censoring: Literal["noninformative", "worst_case"] = "noninformative"
 
     if TYPE_CHECKING:

@@ -7,7 +7,8 @@ from pydantic import model_validator
 
 from relcore.cuts import Imprecise
 from relcore.errors import InputError
-from relcore.models.base import Case, Observations, Posterior, grid, grid_size
+from relcore.models.base import Case, Observations, Posterior
+from relcore.models.grids import grid, grid_size
 from relcore.models.model import Model
 from relcore.models.posteriors.beta import BetaPosterior
 from relcore.numerics.unit_counts.beta import Beta

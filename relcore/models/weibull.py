@@ -11,7 +11,7 @@ from relcore.models.posteriors.parametric.likelihoods import likelihood_of
 from relcore.models.posteriors.rate import gamma_rate
 from relcore.models.posteriors.rate.prior import Guess, RatePrior
 from relcore.notices import Kind, warn
-from relcore.numerics.extremes.windows import Range
+from relcore.numerics.coordinates import Range
 from relcore.numerics.families import FAMILIES
 from relcore.numerics.likelihood.best_fit import Fitter
 from relcore.numerics.likelihood.maximum import ShapeInterval

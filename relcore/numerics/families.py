@@ -67,6 +67,11 @@ class Family:
         return len(self.parameters) > 1
 
     @property
+    def has_monotone_rate(self) -> bool:
+        """A lognormal failure rate rises and then falls."""
+        return self.name != "lognormal"
+
+    @property
     def axes(self) -> list[int]:
         return [LOCATION, SHAPE] if self.has_shape else [LOCATION]
 

@@ -3,8 +3,8 @@
 Draws are scrambled Sobol points with a fixed seed, so results repeat.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache, partial
+from collections.abc import Iterator, Mapping
+from functools import lru_cache
 
 import numpy as np
 
@@ -28,8 +28,9 @@ _MOST_COMPONENTS = 1000
 # Columns are taken this many at once, which stay in the processor's cache, or fewer if their chances number more.
 _COLUMNS_AT_ONCE = 2**15
 _CHANCES_AT_ONCE = 1e6
-# For up to this many units, to multiply chances is quicker than to add their logarithms.
-_FEW_UNITS = 8
+
+# For each type, the candidate that is chosen at each of the times in hand.
+Priors = dict[str, Ints]
 
 
 @lru_cache(maxsize=8)
@@ -43,8 +44,15 @@ def uniforms(dimensions: int, size: int) -> Floats:
     return np.ascontiguousarray(points.T).clip(_EDGE, 1 - _EDGE)
 
 
+def priors_at(priors: Priors, times: Ints | slice) -> Priors:
+    return {name: chosen[times] for name, chosen in priors.items()}
+
+
 class Simulation:
-    """Draws of each type under the prior chosen for it at each time. `which` always holds indexes of times."""
+    """Draws of each type under some of its priors. `which` always holds indexes of times.
+
+    `points` are [dimension, draw]. A *column* is one draw at one time, and the draws of each time lie together.
+    """
 
     def __init__(self, structure: Structure, posteriors: Posteriors, times: Floats, case: Case) -> None:
         uncertain = sum(not posterior.certain for posterior in posteriors.values())
@@ -55,7 +63,6 @@ class Simulation:
         self._modules = [(module, module.structure.evaluator(independent)) for module in modules]
         self.samplers = {name: posterior.sampler(times, case) for name, posterior in posteriors.items()}
         self.undecided = [name for name, sampler in self.samplers.items() if sampler.candidates > 1]
-        self.priors = {name: np.zeros(len(times), int) for name in posteriors}
         self.times = times
         self.every_time = np.arange(len(times))
         # Each type has dimensions of the points to itself.
@@ -64,7 +71,13 @@ class Simulation:
         for name, sampler in self.samplers.items():
             self._own_dimensions[name] = slice(self.dimensions, self.dimensions + sampler.dimensions)
             self.dimensions += sampler.dimensions
-        self._points: Callable[[int], Floats] = partial(uniforms, self.dimensions)
+
+    def points(self, draws: int) -> Floats:
+        return uniforms(self.dimensions, draws)
+
+    def first_priors(self) -> Priors:
+        """The first candidate of each type, at every time."""
+        return {name: np.zeros(len(self.times), int) for name in self.samplers}
 
     @property
     def has_one_rate(self) -> bool:
@@ -75,81 +88,67 @@ class Simulation:
     def at_quantiles_of_rate(self, levels: Floats) -> Floats:
         """The quantiles of reliability if it `has_one_rate`, as [prior, time, level]. They need no other draws."""
         name = next(name for name, sampler in self.samplers.items() if sampler.falls)
-        self._points = lambda size: 1 - levels[None]
+        points = 1 - levels[None]
         by_prior = []
         for prior in range(self.samplers[name].candidates):
-            self.priors[name][:] = prior
-            by_prior.append(np.vstack(list(self.reliabilities(self.every_time, len(levels), self.every_time))))
+            priors = self.first_priors() | {name: np.full(len(self.times), prior)}
+            by_prior.append(np.vstack(list(self.reliabilities(self.every_time, points, priors))))
         return np.array(by_prior)
 
-    def _unit(self, name: str, which: Ints, size: int, priors: Ints) -> Floats:
-        """One unit's chance of working, with `size` columns for each time, under that time's prior."""
-        draw, points = self.samplers[name].draw, self._points(size)[self._own_dimensions[name]]
-        distinct, shape = set(priors.tolist()), (len(which), size)
-        if len(distinct) == 1:
-            return np.broadcast_to(draw(distinct.pop(), which, points), shape).ravel()
-        works = np.empty(shape)
-        for prior in distinct:
-            works[priors == prior] = draw(prior, which[priors == prior], points)
-        return works.ravel()
+    def reliabilities(self, which: Ints, points: Floats, priors: Priors) -> Iterator[Floats]:
+        """The system's, as [time, draw], for a few of the times at once."""
+        draws = points.shape[1]
+        chances_per_draw = max(sum(m + 1 for m in evaluator.sizes.values()) for _, evaluator in self._modules)
+        for part in chunks(len(which), min(_COLUMNS_AT_ONCE, _CHANCES_AT_ONCE / max(chances_per_draw, 1)) / draws):
+            yield self._by_modules(which[part], points, priors_at(priors, part)).reshape(-1, draws)
 
-    def drawn(self, name: str, m: int, which: Ints, size: int, priors: Ints) -> Floats:
-        """P(l of m units work) as [l, column]."""
-        works = self._unit(name, which, size, priors)
+    def counts(self, sizes: Mapping[str, int], which: Ints, points: Floats, priors: Priors) -> Counts:
+        """For so many units of each type."""
+        return {name: self.drawn(name, m, which, points, priors[name]) for name, m in sizes.items()}
+
+    def drawn(self, name: str, m: int, which: Ints, points: Floats, chosen: Ints) -> Floats:
+        """P(l of m units work) as [l, column], under the prior that is `chosen` for each of these times."""
+        works = self._unit(name, which, points, chosen)
         if shares := self.samplers[name].shares:
-            return shocked_survivors(m, -safe_log(works.clip(max=1)), np.take(shares, priors).repeat(size))
-        return _binomial(m, works)
+            return shocked_survivors(m, -safe_log(works.clip(max=1)), np.take(shares, chosen).repeat(points.shape[1]))
+        return binomial(m, works, 1 - works)
 
-    def under_each_prior(self, name: str, given_count: Floats, which: Ints, size: int) -> Iterator[Floats]:
+    def under_each_prior(self, name: str, given_count: Floats, which: Ints, points: Floats) -> Iterator[Floats]:
         """The system's reliability as [time, draw], from that given [units of this type that work, column]."""
         sampler, of_unit = self.samplers[name], by_chance_of_unit(given_count)
         for prior in range(sampler.candidates):
-            priors = np.full(len(which), prior)
+            chosen = np.full(len(which), prior)
             if sampler.shares:
-                works = np.einsum("lc,lc->c", given_count, self.drawn(name, len(given_count) - 1, which, size, priors))
+                counts = self.drawn(name, len(given_count) - 1, which, points, chosen)
+                works = np.einsum("lc,lc->c", given_count, counts)
             else:
-                works = of_unit(self._unit(name, which, size, priors))
-            yield works.reshape(-1, size)
+                works = of_unit(self._unit(name, which, points, chosen))
+            yield works.reshape(len(which), -1)
 
-    def counts(self, sizes: Mapping[str, int], which: Ints, size: int, chosen_at: Ints) -> Counts:
-        """For so many units of each type, under the priors that were chosen at the times `chosen_at`."""
-        return {name: self.drawn(name, m, which, size, self.priors[name][chosen_at]) for name, m in sizes.items()}
+    def _unit(self, name: str, which: Ints, points: Floats, chosen: Ints) -> Floats:
+        """One unit's chance of working, by column."""
+        draw, own_points = self.samplers[name].draw, points[self._own_dimensions[name]]
+        distinct, shape = set(chosen.tolist()), (len(which), points.shape[1])
+        if len(distinct) == 1:
+            return np.broadcast_to(draw(distinct.pop(), which, own_points), shape).ravel()
+        works = np.empty(shape)
+        for prior in distinct:
+            works[chosen == prior] = draw(prior, which[chosen == prior], own_points)
+        return works.ravel()
 
-    def reliabilities(self, which: Ints, size: int, chosen_at: Ints) -> Iterator[Floats]:
-        """The system's, as [time, draw], for a few of the times at once."""
-        chances_per_draw = max(sum(m + 1 for m in evaluator.sizes.values()) for _, evaluator in self._modules)
-        for part in chunks(len(which), min(_COLUMNS_AT_ONCE, _CHANCES_AT_ONCE / max(chances_per_draw, 1)) / size):
-            yield self._by_modules(which[part], size, chosen_at[part]).reshape(-1, size)
-
-    def _by_modules(self, which: Ints, size: int, chosen_at: Ints) -> Floats:
-        columns = len(which) * size
+    def _by_modules(self, which: Ints, points: Floats, priors: Priors) -> Floats:
+        """Inner modules come first. Each one's reliability waits for the module that has it as a unit."""
+        columns = len(which) * points.shape[1]
         waiting: dict[int, Floats] = {}
         for place, (module, evaluator) in enumerate(self._modules):
             works = {name: waiting.pop(at) for name, at in module.inner.items()}
             own = {name: m for name, m in evaluator.sizes.items() if name not in works}
             diagram, type_of = module.structure.diagram, module.structure.type_of
             if diagram and has_few_nodes(diagram) and not any(self.samplers[name].shares for name in own):
-                works |= {name: self._unit(name, which, size, self.priors[name][chosen_at]) for name in own}
+                works |= {name: self._unit(name, which, points, priors[name]) for name in own}
                 by_component = {component: works[type_of[component]] for component in diagram.components}
                 waiting[place] = node_by_node(diagram, by_component, columns)
             else:
-                counts = {name: _binomial(1, chance) for name, chance in works.items()}
-                waiting[place], _ = evaluate(evaluator, counts | self.counts(own, which, size, chosen_at), columns)
+                counts = {name: binomial(1, chance, 1 - chance) for name, chance in works.items()}
+                waiting[place], _ = evaluate(evaluator, counts | self.counts(own, which, points, priors), columns)
         return waiting[place]
-
-
-def _binomial(m: int, works: Floats) -> Floats:
-    """P(l of m units work), as [l, column]."""
-    fails = 1 - works
-    if not 1 < m <= _FEW_UNITS:
-        return binomial(m, works, fails)
-    chances = np.empty((m + 1, len(works)))
-    chances[0] = 1
-    for working in range(1, m + 1):
-        np.multiply(chances[working - 1], works, out=chances[working])
-    power = np.ones_like(fails)
-    for failed in range(1, m + 1):
-        power *= fails
-        power *= (m - failed + 1) / failed
-        chances[m - failed] *= power
-    return chances

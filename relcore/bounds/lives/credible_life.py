@@ -16,13 +16,12 @@ import numpy as np
 from relcore.arrays import Floats
 from relcore.bounds.bands import BandFinder, evaluator_for, sides
 from relcore.bounds.credible.limits import credible_limits
-from relcore.bounds.lives.life import LifeBounds, nested_lives, typical_life
+from relcore.bounds.lives.life import AT_MEDIAN_AND_B10, LifeBounds, nested_lives, typical_life
 from relcore.models.base import Case, Posteriors
 from relcore.structures.evaluators import Evaluator
 from relcore.structures.structure import Structure
 
-# The reliabilities at the median and at the B10 life.
-_TARGETS = np.array([0.5, 0.9])
+_TARGETS = np.array(AT_MEDIAN_AND_B10)
 # Standard errors of a quarter of a percent in the cumulative hazard, and so in the life at a constant rate.
 _STANDARD_ERRORS = 0.0025 * -_TARGETS * np.log(_TARGETS)
 # Powers of 10 around the typical life. The far ones are tried only if the near ones do not hold both crossings.
@@ -33,7 +32,7 @@ _PARTS = 3
 _CLOSE_ENOUGH = 1.002
 
 
-class Lives(NamedTuple):
+class LifeQuantiles(NamedTuple):
     """NaN stands where the curve cannot tell."""
 
     median: float = np.nan
@@ -43,8 +42,8 @@ class Lives(NamedTuple):
 class LifeLimits(NamedTuple):
     """For one cut. `notes` say why a figure is infinite or missing."""
 
-    lower: Lives = Lives()
-    upper: Lives = Lives()
+    lower: LifeQuantiles = LifeQuantiles()
+    upper: LifeQuantiles = LifeQuantiles()
     notes: Sequence[str] = ()
 
 
@@ -54,20 +53,25 @@ def life_limits(
     """For each cut. Where no parameter is uncertain, the limits are the `bounds`."""
     evaluator = evaluator_for(structure, posteriors)
     if all(posteriors[name].certain for name in evaluator.sizes):
-        return [LifeLimits(Lives(low.median, low.b10), Lives(high.median, high.b10)) for low, high, _ in bounds]
+        return [
+            LifeLimits(LifeQuantiles(low.median, low.b10), LifeQuantiles(high.median, high.b10))
+            for low, high, _ in bounds
+        ]
 
-    latest: dict[bool, _Crossings] = {}  # Of each side.
+    latest: dict[bool, _CredibleCrossings] = {}  # Of each side.
     found = []
     for case in sides(alphas):
         if case.upper not in latest or not latest[case.upper].serves(case, evaluator):
-            latest[case.upper] = _Crossings(structure, posteriors, case, level)
+            latest[case.upper] = _CredibleCrossings(structure, posteriors, case, level)
         found.append(latest[case.upper])
     lower, upper = nested_lives(np.array([each.lives for each in found]))
     notes = [low.notes + high.notes for low, high in zip(found[0::2], found[1::2], strict=True)]
-    return [LifeLimits(Lives(*lower[cut]), Lives(*upper[cut]), notes[cut]) for cut in range(len(alphas))]
+    return [
+        LifeLimits(LifeQuantiles(*lower[cut]), LifeQuantiles(*upper[cut]), notes[cut]) for cut in range(len(alphas))
+    ]
 
 
-class _Crossings:
+class _CredibleCrossings:
     """Where one case's credible curve falls to each of the targets: its `lives`, and `notes` on them."""
 
     def __init__(self, structure: Structure, posteriors: Posteriors, case: Case, level: float) -> None:

@@ -19,6 +19,8 @@ from relcore.structures.structure import Structure
 
 # Powers of 10 around the typical life: eight to a decade where most curves fall, and one to a decade in the tails.
 DECADES = np.concatenate([np.arange(-30, -6), np.arange(-6, 4, 0.125), np.arange(4, 61)])
+# The reliabilities at the median and at the B10 life.
+AT_MEDIAN_AND_B10 = (0.5, 0.9)
 # A crossing is closed in on by a factor of 64 a round, since many times cost little more than one, to eight digits.
 _BRACKET_POINTS = 65
 _CROSSING_PRECISION = 1e-8
@@ -83,7 +85,7 @@ def _reliability(evaluator: Evaluator, posteriors: Posteriors, case: Case, times
 def _life(curve: Curve, times: Floats, floor: float, *, upper: bool) -> tuple[Life, list[str]]:
     """The figures of one curve, and notes on those that are infinite or missing. The first of `times` is 0."""
     values = curve(times)
-    crossings = _Crossings(curve, times, values, levels=(0.5, 0.9))
+    crossings = _Crossings(curve, times, values, AT_MEDIAN_AND_B10)
     mean = mean_life(crossings.narrowing_curve, times[1:], values[1:], floor)
     life = Life(mean, *crossings.found())
     side = "upper" if upper else "lower"

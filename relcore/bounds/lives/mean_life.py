@@ -23,8 +23,8 @@ _HIDDEN_STEPS = 5e-3
 _MOST_SPLITS = 24
 # If t·R falls as a smaller power of time than this, the integral is taken to diverge.
 _LEAST_DECAY = 1e-3
-# No mean is given if more than this share of it lies where the curve is not to be believed.
-_MOST_DOUBT = 1e-3
+# A mean is in doubt if more than this share of it lies where the curve is not to be believed.
+MOST_DOUBT = 1e-3
 
 
 class _LifePanels(NamedTuple):
@@ -67,7 +67,7 @@ def mean_life(curve: Curve, times: Floats, values: Floats, floor: float) -> floa
         total += area[~split].sum()
         doubtful += area[~split & (panels.before < floor)].sum()
         panels = panels.where(split).halved(middle[split], between[split])
-    if floor and doubtful > _MOST_DOUBT * total:
+    if floor and doubtful > MOST_DOUBT * total:
         return np.nan
     return float(total)
 

@@ -16,11 +16,12 @@ import numpy as np
 
 from relcore.arrays import Floats, Ints
 from relcore.bounds.bands import Band
+from relcore.bounds.lives.mean_life import MOST_DOUBT
 from relcore.bounds.lives.replacement_trace import Trace, lower_trace, upper_trace
 from relcore.models.base import Posterior
 from relcore.models.model import Costs
 from relcore.notices import Kind, warn
-from relcore.numerics.extremes.windows import Range
+from relcore.numerics.coordinates import Range
 
 # A saving of less than this share of the rate could be an error of the areas.
 _LEAST_SAVING = 1e-5
@@ -30,8 +31,6 @@ _SEARCH_ROUNDS = 6
 _PANELS_A_ROUND = 32
 _PIECES = 4
 _PIECES_BESIDE_BEST = 24
-# The mean is in doubt if more than this share of it lies where the curve is not to be believed.
-_MOST_DOUBT = 1e-3
 # The rates are listed at this many even ages, until the lower curve has made this share of its fall, but within
 # these multiples of the best age.
 _LISTED_AGES = 60
@@ -89,7 +88,7 @@ def _means(lower: Trace, upper: Trace, posterior: Posterior) -> Range:
     """Bounds on the mean life. If it rests on values below the floor, it is only known to exceed the area above it."""
     least, greatest = lower.mean, max(lower.mean, upper.mean)
     believed = lower.areas[lower.works >= posterior.tail_floor].max(initial=0)
-    if posterior.tail_floor and believed < (1 - _MOST_DOUBT) * least:
+    if posterior.tail_floor and believed < (1 - MOST_DOUBT) * least:
         least, greatest = believed, np.inf
     elif least < np.inf:
         return Range(least, greatest)

@@ -53,9 +53,8 @@ def forced_unreliability(structure: Structure, posteriors: Posteriors, times: Fl
     forced |= {name: _one_forced(diagram, axis_of, counts, name) for name in shared}
     # A component that is not in the diagram never matters.
     unchanged = np.tile(chances.fails, (2, 1))
-    return Forced(
-        chances.fails, {name: forced.get(first_alike.get(name, name), unchanged) for name in structure.type_of}
-    )
+    by_component = {name: forced.get(first_alike.get(name, name), unchanged) for name in structure.type_of}
+    return Forced(chances.fails, by_component)
 
 
 def _for_fewer(counts: Floats, units: int) -> Floats:

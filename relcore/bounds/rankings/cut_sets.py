@@ -24,6 +24,7 @@ from relcore.structures.structure import Structure
 # Costs that agree to this many decimals are tied. A tie goes to the set that is nearest its end, or a great many equal
 # sets would all be grown side by side.
 _DECIMALS = 9
+# The cost of a chance that is as good as 0.
 _NEVER = -math.log(TINY)
 
 

@@ -24,14 +24,12 @@ from relcore.bounds.chances import SystemChances
 from relcore.bounds.rankings.spread import Spread
 from relcore.bounds.search import search
 from relcore.memo import memo
-from relcore.models.base import Case, Posterior, Posteriors
+from relcore.models.base import MIDDLE, Case, Posterior, Posteriors
 from relcore.models.posteriors.common_cause import CommonCause
 from relcore.structures.evaluators import Evaluator
 from relcore.structures.nesting import Module, nested_modules
 from relcore.structures.structure import Structure
 
-# The position in a cut at which records or a prior are taken as exact.
-_MIDDLE = 0.5
 # A width under this share of the smaller of reliability and unreliability is rounding, and has no shares.
 _LEAST_WIDTH = 1e-9
 
@@ -65,8 +63,8 @@ def importance_by_type(
         total = summed.get(name, np.zeros_like(band.works))
         return by_cut((total / units[name]).clip(0, 1) + 0.0)
 
-    exact_records = [case._replace(records_at=_MIDDLE) for case in cases]
-    exact_prior = [case._replace(prior_at=_MIDDLE, pinned=True) for case in cases]
+    exact_records = [case._replace(records_at=MIDDLE) for case in cases]
+    exact_prior = [case._replace(prior_at=MIDDLE, pinned=True) for case in cases]
     return {
         name: Importance(
             components=units[name],

@@ -18,6 +18,7 @@ from relcore.bounds.tested.particles import LEAST_START, ParticleSampler
 from relcore.memo import memo
 from relcore.numerics.unit_counts.beta import quantiles
 
+# The sizes of a full sample, by each of the two methods.
 _POINTS = 2**16
 _PARTICLES = 2**13
 # A pilot only ranks choices, so it is smaller.

@@ -131,5 +131,5 @@ class ParticleSampler:
     def _log_density(self, particles: _Particles, reached: float) -> Floats:
         """Of the places, up to a constant. The cosh is the change of variable from log odds to places."""
         betas = TypeBetas(self._start.a + reached * self._change.a, self._start.b + reached * self._change.b)
-        stretch = np.log(np.cosh(particles.place)).sum(axis=0)
-        return betas.log_density(particles.odds) + reached * particles.log_likelihood + stretch
+        log_slope = np.log(np.cosh(particles.place)).sum(axis=0)
+        return betas.log_density(particles.odds) + reached * particles.log_likelihood + log_slope

@@ -208,19 +208,19 @@ class _Climber:
             choice = self._choice(spots)
             clouds = self._sampler.clouds(choice)
             self.error = max(self.error, disagreement(clouds, self._goal.tail))
-            forecast = _Forecast(Cloud.pooled(clouds), choice, self._goal)
-            self._scores[choice] = forecast.score(choice)
-            scores = {each: forecast.score(self._choice(each)) for each in [spots, *rivals]}
+            reweighting = _Reweighting(Cloud.pooled(clouds), choice, self._goal)
+            self._scores[choice] = reweighting.score(choice)
+            scores = {each: reweighting.score(self._choice(each)) for each in [spots, *rivals]}
             rivals = [each for each in rivals if scores[each] == -np.inf]
             best = max(scores, key=scores.__getitem__)
             if scores[best] > scores[spots] + _LEAST_GAIN:
                 spots = best
-            spots = self._most_promising(spots, forecast)
+            spots = self._most_promising(spots, reweighting)
         return rivals
 
-    def _most_promising(self, spots: _Spots, forecast: "_Forecast") -> _Spots:
+    def _most_promising(self, spots: _Spots, reweighting: "_Reweighting") -> _Spots:
         def score(each: _Spots) -> float:
-            return forecast.score(self._choice(each))
+            return reweighting.score(self._choice(each))
 
         before = None
         while spots != before:
@@ -236,7 +236,7 @@ def _moved(spots: _Spots, index: int, spot: _Spot) -> _Spots:
     return (*spots[:index], spot, *spots[index + 1 :])
 
 
-class _Forecast:
+class _Reweighting:
     """What other choices would score, from a cloud that was drawn under one."""
 
     def __init__(self, cloud: Cloud, choice: Choice, goal: _Goal) -> None:

@@ -25,7 +25,7 @@ _ADVICE = (
 
 
 @dataclass(frozen=True)
-class Judge:
+class MissJudge:
     """Of a backtest of this many `types`, counting each group's apart."""
 
     settings: Settings

@@ -12,7 +12,7 @@ import polars as pl
 from relcore.errors import InputError
 from relcore.fitting.fitted import Fitted, FittedType
 from relcore.fitting.modes import fit_type
-from relcore.forecasts.backtest.misses import Judge
+from relcore.forecasts.backtest.misses import MissJudge
 from relcore.forecasts.backtest.sequel import OneMode, Sequel
 from relcore.forecasts.backtest.trial import Trial, tried
 from relcore.models import Model, Modes, Nonparametric, Parametric
@@ -77,7 +77,7 @@ class Past:
         """With a warning for what is left out, and for misses that chance cannot explain."""
         self.check()
         kinds = list(self._testable())
-        judge = Judge(self._settings, len(kinds))
+        judge = MissJudge(self._settings, len(kinds))
         backtests = list(in_threads(partial(self._backtest, judge), kinds))
         self._warn_of_early_dates()
         _warn_of_refusals(backtests)
@@ -134,13 +134,12 @@ class Past:
             return f"Not all their records can be wound back. {_DATES}"
         if any(isinstance(model, Parametric) and model.draws is not None for model in models):
             return _DRAWS
-        if "usage_low" in self._dated.columns and any(
-            (each["usage_low"] < each["usage_high"]).any() for each in pieces
-        ):
+        has_usage = "usage_low" in self._dated.columns
+        if has_usage and any((piece["usage_low"] < piece["usage_high"]).any() for piece in pieces):
             return _VAGUE_USAGE
         return None
 
-    def _backtest(self, judge: Judge, kind: FittedType) -> Backtest:
+    def _backtest(self, judge: MissJudge, kind: FittedType) -> Backtest:
         backtest, lives = Backtest(kind), pl.concat(self._lives(kind))
         for date in self._settings.backtest:
             known = wound_back(lives, day_number(date))

@@ -16,7 +16,7 @@ from relcore.records.modes import UNSTATED, stated_modes
 _ROUNDING = 1e-9
 
 
-class Observed(NamedTuple):
+class Happened(NamedTuple):
     """Failures by horizon. Vague dates and suspected failures leave the truth anywhere from `fewest` to `most`."""
 
     failures: Ints
@@ -73,9 +73,9 @@ class Sequel:
         classes = watched.group_by("least", "greatest", "until").sum().sort(pl.all())
         return Running(*(classes[name].to_numpy() for name in Running._fields))
 
-    def observed(self) -> Observed:
+    def observed(self) -> Happened:
         failed = (self._outcome == FAILED) & (self._until > 0)
-        return Observed(
+        return Happened(
             failures=self._within(self._latest, failed & self._counts),
             fewest=self._within(self._latest, failed & self._counts & ~self._may_have_ended),
             most=self._within(self._soonest, (failed | (self._outcome == SUSPECTED)) & self._may_count),

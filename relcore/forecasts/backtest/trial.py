@@ -7,8 +7,8 @@ import numpy as np
 
 from relcore.arrays import Bools, Floats
 from relcore.bounds.bands import Band
-from relcore.forecasts.backtest.sequel import Observed, Sequel
-from relcore.forecasts.bounds import Counts, Forecast
+from relcore.forecasts.backtest.sequel import Happened, Sequel
+from relcore.forecasts.bounds import FailureCounts, Forecast
 from relcore.models.base import Posterior
 from relcore.settings import USUAL_LEVEL, Settings
 
@@ -26,8 +26,8 @@ class Trial:
 
     date: datetime.date
     running: int
-    forecast: Counts
-    observed: Observed
+    forecast: FailureCounts
+    observed: Happened
     days: Floats
     missed: Bools
     by_far: Bools
@@ -41,7 +41,8 @@ class Trial:
     @property
     def is_unclear(self) -> bool:
         """Whether a count is outside the limits in some readings only."""
-        as_counted = Observed(*[self.observed.failures] * 3)
+        failures = self.observed.failures
+        as_counted = Happened(failures, fewest=failures, most=failures)
         return bool((_outside(as_counted, self.forecast.limits) & ~self.missed).any())
 
 
@@ -61,6 +62,6 @@ def tried(date: datetime.date, posterior: Posterior, sequel: Sequel, settings: S
     return Trial(date, sequel.units, forecast, observed, sequel.days, missed, by_far)
 
 
-def _outside(observed: Observed, limits: Band) -> Bools:
+def _outside(observed: Happened, limits: Band) -> Bools:
     lowest, highest = limits.lower[0] * (1 - _TOO_SMALL_TO_MATTER), limits.upper[0] * (1 + _TOO_SMALL_TO_MATTER)
     return (observed.most < lowest) | (observed.fewest > highest)

@@ -7,7 +7,8 @@ import numpy as np
 
 from relcore.arrays import Floats
 from relcore.cuts import Imprecise
-from relcore.models.base import Ageing, Case, LawSampler, Posterior, Posteriors, Sampler
+from relcore.models.ageing import Ageing, LawSampler
+from relcore.models.base import Case, Posterior, Posteriors, Sampler
 
 # A range of shares is tried in steps of this size, but at no more than so many. Small chances are far from smooth in
 # the share near 0, so nothing is interpolated between them.

@@ -7,8 +7,8 @@ from itertools import accumulate
 import numpy as np
 
 from relcore.arrays import Floats, Ints
-from relcore.models.ageing import AgeRanges
-from relcore.models.base import Ageing, Case, DrawnLaw, LawSampler, Posterior, Sampler
+from relcore.models.ageing import Ageing, AgeRanges, DrawnLaw, LawSampler
+from relcore.models.base import Case, Posterior, Sampler
 from relcore.models.posteriors.mode_laws import (
     Hazard,
     combinations,
@@ -110,7 +110,9 @@ class FirstFailure(Posterior):
         samplers = [mode.law_sampler(case) for mode in self.modes]
         grids = np.array([sampler.grid or (1, sampler.candidates) for sampler in samplers])
         nodes = combinations(grids.ravel().tolist(), _MOST_CANDIDATES)
-        choices = nodes[:, 0::2] * grids[:, 1] + nodes[:, 1::2]
+        # Each mode has a row and a column of its grid, and its candidates are counted through the rows.
+        rows, columns = np.moveaxis(nodes.reshape(len(nodes), -1, 2), -1, 0)
+        choices = rows * grids[:, 1] + columns
         *starts, dimensions = accumulate((sampler.dimensions for sampler in samplers), initial=0)
 
         def draw(candidate: int, uniforms: Floats) -> DrawnLaw:

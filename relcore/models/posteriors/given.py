@@ -8,8 +8,10 @@ import numpy as np
 
 from relcore.arrays import Floats, Ints, binomial, safe_log
 from relcore.cuts import Imprecise, between
-from relcore.models.base import Ageing, Case, Posterior, Sampler, grid_size
-from relcore.numerics.extremes.line_search import least_between
+from relcore.models.ageing import Ageing
+from relcore.models.base import Case, Posterior, Sampler
+from relcore.models.grids import SHAPE_STEP, grid_size
+from relcore.numerics.extremes.line_search import greatest_between, least_between
 from relcore.numerics.families import LOCATION, SHAPE, Family
 from relcore.numerics.unit_counts.outline import angle, even_angles
 from relcore.numerics.unit_counts.shocks import hazard_of, shocked_survivors
@@ -20,8 +22,6 @@ CornerHazards = Callable[[Floats, float], Floats]
 # The typical life is the first of these times, ten to a decade and in any unit, by which 92 % have failed.
 _TRIAL_TIMES = np.logspace(-20, 20, 401)
 _WORN_OUT_HAZARD = 2.5
-# The shapes that a forecast tries are 8 % apart.
-_SHAPE_STEP = 0.08
 
 
 class Given(Posterior):
@@ -113,37 +113,42 @@ class GivenFamily(Given):
         It is not monotone in the shape: a greater one may first add to the wear ahead, and then put it off.
         """
         ends = self._ends(case.alpha)
-        location, sign = (ends[LOCATION][-1], 1) if case.upper else (ends[LOCATION][0], -1)
+        location, log_shapes = _own_location(ends, case), ends[SHAPE]
 
         def hazard(age: Floats, horizon: Floats) -> Floats:
-            def signed_gain(log_shape: Floats) -> Floats:
-                before, after = (self._hazard_by(time, location, log_shape) for time in (age, age + horizon))
-                return sign * _gain(before, after, horizon)
+            ahead = partial(self._hazard_ahead, location, age, horizon)
+            low, high = np.full(len(age), log_shapes[0]), np.full(len(age), log_shapes[-1])
+            if len(log_shapes) == 1:
+                return ahead(low)[:, None]
+            extreme_between = least_between if case.upper else greatest_between
+            return extreme_between(ahead, low, high)[:, None]
 
-            low, high = np.full(len(age), ends[SHAPE][0]), np.full(len(age), ends[SHAPE][-1])
-            least = signed_gain(low) if len(ends[SHAPE]) == 1 else least_between(signed_gain, low, high)
-            return sign * least[:, None]
-
-        # A lognormal failure rate rises and then falls.
-        return [Ageing(np.ones((1, 1)), hazard, monotone=self._family.name != "lognormal")]
+        return [Ageing(np.ones((1, 1)), hazard, self._family.has_monotone_rate)]
 
     def laws(self, case: Case, failures: float) -> list[Ageing]:
         """All units have one shape, so each shape of a grid is tried."""
         ends = self._ends(case.alpha)
-        location = ends[LOCATION][-1] if case.upper else ends[LOCATION][0]
+        location = _own_location(ends, case)
         low, high = ends[SHAPE][0], ends[SHAPE][-1]
-        log_shapes = np.linspace(low, high, grid_size(np.exp(low), np.exp(high), _SHAPE_STEP))
+        log_shapes = np.linspace(low, high, grid_size(np.exp(low), np.exp(high), SHAPE_STEP))
 
         def hazard(log_shape: Floats, age: Floats, horizon: Floats) -> Floats:
-            before, after = (self._hazard_by(time, location, log_shape) for time in (age, age + horizon))
-            return _gain(before, after, horizon)[:, None]
+            return self._hazard_ahead(location, age, horizon, log_shape)[:, None]
 
-        is_monotone = self._family.name != "lognormal"
+        is_monotone = self._family.has_monotone_rate
         return [Ageing(np.ones((1, 1)), partial(hazard, log_shape), is_monotone) for log_shape in log_shapes[:, None]]
 
-    def _hazard_by(self, times: Floats, location: float, log_shapes: Floats) -> Floats:
-        """The cumulative hazard at each time, under that time's own shape."""
-        return np.where(times > 0, -self._family.log_survival(safe_log(times) - location, log_shapes), 0)
+    def _hazard_ahead(self, location: float, age: Floats, horizon: Floats, log_shapes: Floats) -> Floats:
+        """Of a unit of each age, under that unit's own shape."""
+
+        def hazard_by(times: Floats) -> Floats:
+            return np.where(times > 0, -self._family.log_survival(safe_log(times) - location, log_shapes), 0)
+
+        return _gain(hazard_by(age), hazard_by(age + horizon), horizon)
+
+
+def _own_location(ends: dict[int, Floats], case: Case) -> float:
+    return ends[LOCATION][-1] if case.upper else ends[LOCATION][0]
 
 
 def _gain(before: Floats, after: Floats, horizon: Floats) -> Floats:

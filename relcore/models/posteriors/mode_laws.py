@@ -4,14 +4,13 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial, reduce
-from operator import itemgetter
+from itertools import cycle
 
 import numpy as np
 
 from relcore.arrays import SAFE_EXPONENT, Floats, Ints, chunks
 from relcore.errors import TooLargeError
-from relcore.models.ageing import AgeRanges, extreme_hazard
-from relcore.models.base import Ageing, DrawnLaw
+from relcore.models.ageing import Ageing, AgeRanges, DrawnLaw, extreme_hazard
 
 # The most combinations of the modes' priors that are tried: on the first grid axis, where each takes a quadrature of
 # its own, and on the second. Even the two ends of each mode's range are refused past the last of these.
@@ -49,11 +48,9 @@ def combinations(sizes: Sequence[int], most: int) -> Ints:
     walk: list[list[int]] = [[]]
     for size, steps in zip(sizes, kept, strict=True):
         choices = np.linspace(0, size - 1, steps).round().astype(int).tolist()
-        walk = [
-            [*before, choice]
-            for turn, before in enumerate(walk)
-            for choice in (reversed(choices) if turn % 2 else choices)
-        ]
+        # This mode's choices go there and back, while those of the modes before it take one step.
+        there_and_back = zip(walk, cycle([choices, list(reversed(choices))]))
+        walk = [[*before, choice] for before, own in there_and_back for choice in own]
     return np.array(walk)
 
 
@@ -97,7 +94,7 @@ def _on_both_axes(modes: Sequence[ModeLaws]) -> Sequence[ModeLaws]:
 
 def joint_draws(laws: Sequence[DrawnLaw], draws: int) -> DrawnLaw:
     """The first failure, from as many `draws` of each mode."""
-    hazards = [partial(_mode_hazard, law.ageing, itemgetter((slice(None), law.nodes))) for law in laws]
+    hazards = [partial(_mode_hazard, law.ageing, law.of_draws) for law in laws]
     smooth = all(law.ageing.smooth for law in laws)
 
     def hazard(ages: AgeRanges, horizons: Floats, upper: bool) -> Floats:

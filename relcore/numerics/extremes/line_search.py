@@ -39,3 +39,7 @@ def least_between(function: Callable[[Floats], Floats], low: Floats, high: Float
         attempt(np.maximum(centre - step, low))
         attempt(np.minimum(centre + step, high))
     return least
+
+
+def greatest_between(function: Callable[[Floats], Floats], low: Floats, high: Floats) -> Floats:
+    return -least_between(lambda point: -function(point), low, high)

@@ -75,10 +75,8 @@ def _slope_and_curvature(values: Floats) -> tuple[Floats, Floats]:
     else:
         south_west, west, north_west, south, at, north, south_east, east, north_east = values.tolist()
         twist = (north_west + south_east - south_west - north_east) / 4
-        slope, curvature = (
-            [east - west, north - south],
-            [[2 * at - west - east, twist], [twist, 2 * at - south - north]],
-        )
+        slope = [east - west, north - south]
+        curvature = [[2 * at - west - east, twist], [twist, 2 * at - south - north]]
     return np.array(slope) / (2 * _SPACING), np.array(curvature) / _SPACING**2
 
 
@@ -98,8 +96,10 @@ def _are_sharp(bends: list[float]) -> bool:
 
 
 def climb(function: Surface, start: Floats, *, rough: bool = False) -> Summit:
+    """A step that loses height is halved, and tried again. A `rough` climb may end sooner."""
     stencil = _stencil(len(start))
-    place, height, step, curvature = start, -np.inf, np.zeros(len(start)), np.zeros((len(start), len(start)))
+    place, height = start, -np.inf
+    step, curvature = np.zeros(len(start)), np.zeros((len(start), len(start)))
     for _ in range(_MOST_STENCILS):
         values = function(place + step + stencil)
         reached = float(values[len(values) // 2])

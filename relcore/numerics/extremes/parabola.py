@@ -1,4 +1,4 @@
-"""The top of a smooth curve that is known at evenly spaced nodes."""
+"""The top or the bottom of a smooth curve that is known at evenly spaced nodes."""
 
 import numpy as np
 
@@ -15,3 +15,7 @@ def greatest(values: Floats) -> Floats:
     top_is_inside = np.abs(slope) < bend
     rise = np.divide(slope**2, 2 * bend, out=np.zeros_like(at), where=top_is_inside)
     return np.maximum(values.max(axis=0), at + rise)
+
+
+def least(values: Floats) -> Floats:
+    return -greatest(-values)

@@ -5,7 +5,7 @@ exactly. For more, it is taken as the shifted binomial with the same first three
 binomial if the count is more skewed than a Poisson one. That is exact for units that are alike, and for rare failures.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +46,11 @@ class Cumulants(NamedTuple):
         return cls._summed(units, first, square - first**2, cube - 3 * first * square + 2 * first**3)
 
     @classmethod
+    def joined(cls, parts: Sequence["Cumulants"]) -> "Cumulants":
+        """The horizons of each part in turn."""
+        return cls._make(np.concatenate(pieces) for pieces in zip(*parts, strict=True))
+
+    @classmethod
     def _summed(cls, units: Floats, *by_class: Floats) -> "Cumulants":
         return cls(*(np.tensordot(units, each, axes=1) for each in by_class))
 
@@ -68,7 +73,7 @@ class Cumulants(NamedTuple):
 
 
 def _nearly_normal(above_mean: Floats, variance: Floats, skew: Floats) -> Floats:
-    """Each whole count stands for the stretch up to halfway to the next."""
+    """Each whole count stands for all up to halfway to the next."""
     spread = np.sqrt(variance)
     score = (above_mean + 0.5) / spread
     density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
@@ -113,9 +118,11 @@ def extreme_quantile(at_most: AtMost, cumulants: Cumulants, weights: Floats, lev
     spread = np.sqrt(np.maximum(square - mean**2, 0))
     too_few = np.maximum(np.floor((mean - spread * np.sqrt((1 - level) / level)).min(axis=1)) - 2, -1)
     enough = np.ceil((mean + spread * np.sqrt(level / (1 - level))).max(axis=1)) + 1
+    # A count too large for floats to tell from its neighbours is found only to rounding.
     while (is_open := enough - too_few > np.maximum(1, _ROUNDING * enough)).any():
         middle = np.where(is_open, (too_few + enough) // 2, enough)
         reached = at_most(middle) @ weights.T >= level - _ROUNDING
         is_enough = reached.all(axis=1) if highest else reached.any(axis=1)
-        too_few, enough = np.where(is_enough | ~is_open, too_few, middle), np.where(is_enough, middle, enough)
+        too_few = np.where(is_open & ~is_enough, middle, too_few)
+        enough = np.where(is_enough, middle, enough)
     return enough

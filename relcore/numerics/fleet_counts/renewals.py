@@ -61,10 +61,10 @@ def _on_lattice(survival: Callable[[Floats], Floats], step: float, steps: int) -
 
 
 def following(later: Floats, edges: Floats, horizons: Floats) -> Floats:
-    """What follows a first failure in the middle of each stretch between `edges`. All times are in steps.
+    """What follows a first failure in the middle of each interval between `edges`. All times are in steps.
 
     With it the count is N = K + 1. The result is what K adds to N's first three factorial moments by each horizon, as
-    [node, stretch, moment, horizon].
+    [node, interval, moment, horizon].
     """
     steps = later.shape[-1] - 1
     left = (horizons - (edges[:-1, None] + edges[1:, None]) / 2).clip(0, steps)
@@ -79,7 +79,7 @@ def averaged(follows: Floats, failed_by: Floats) -> Floats:
 
     `failed_by` is the chance that it has come by each of the edges, as [class, edge, node].
     """
-    nodes, stretches, moments, horizons = follows.shape
-    in_stretch = np.diff(failed_by, axis=1).reshape(-1, nodes).T.copy().reshape(nodes, -1, stretches)
-    by_node = in_stretch @ follows.reshape(nodes, stretches, -1)
+    nodes, intervals, moments, horizons = follows.shape
+    in_interval = np.diff(failed_by, axis=1).reshape(-1, nodes).T.copy().reshape(nodes, -1, intervals)
+    by_node = in_interval @ follows.reshape(nodes, intervals, -1)
     return by_node.reshape(nodes, -1, moments, horizons).transpose(2, 1, 3, 0)

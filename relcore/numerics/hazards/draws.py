@@ -10,10 +10,11 @@ from functools import cache
 import numpy as np
 from scipy.special import gammaincinv
 
-from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints
+from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints, running_sum
 
 # Over n draws, n − 1 variables can be uncorrelated. One is for a single factor, and the rest for a running sum.
 _NOT_FOR_BLOCKS = 2
+# Any fixed seed would do.
 _SEED = 0
 # Gamma shapes are rounded to this many in each doubling, which moves a spread by 1 % at most, so quantiles can be kept.
 _SHAPES_IN_DOUBLING = 16
@@ -45,24 +46,11 @@ class Paths:
     """
 
     def __init__(self, a: Floats, b: Floats, repeats: Floats, draws: int) -> None:
-        blocks = draws - _NOT_FOR_BLOCKS
-        failures_by = np.r_[0, np.cumsum(b * repeats)]
-        knots = np.unique(np.linspace(0, failures_by[-1], blocks + 1).round())
-        if len(b) < blocks / 2:
-            # With room to spare, no block spans two factors.
-            knots = np.union1d(np.linspace(0, failures_by[-1], blocks - len(b)).round(), failures_by)
-        # The pieces lie between neighbours among the knots and the factors' own ends.
-        edges = np.union1d(knots, failures_by)
-        factor = np.searchsorted(failures_by, edges[:-1], "right") - 1
-        is_repeated = repeats[factor] > 1
-        own_a = a[factor] + np.where(is_repeated, 0, failures_by[factor + 1] - edges[1:])
-        own_b, times = np.where(is_repeated, 1, np.diff(edges)), np.where(is_repeated, np.diff(edges), 1)
-        block = np.searchsorted(knots, edges[:-1], "right") - 1
-        totals = np.bincount(block, times * mean_hazard(own_a, own_b)).astype(float)
-        seconds = np.bincount(block, times * mean_hazard(own_a + 1, own_b)).astype(float)
-        scales, quantiles = _gamma_quantiles(totals, seconds, draws)
-        rises = scales[:, None] * np.take_along_axis(quantiles, _ranks(draws)[: len(totals)], axis=1)
-        self._clock = np.r_[0, np.cumsum(totals)]
+        mean_hazards, second_hazards = _hazards_by_block(a, b, repeats, blocks=draws - _NOT_FOR_BLOCKS)
+        scales, quantiles = _gamma_quantiles(mean_hazards, second_hazards, draws)
+        # Each block takes its quantiles in an order of its own, so that the blocks are all but independent.
+        rises = scales[:, None] * np.take_along_axis(quantiles, _ranks(draws)[: len(scales)], axis=1)
+        self._clock = running_sum(mean_hazards)
         # A last block of nothing holds the end of the clock.
         self._rises = np.vstack([np.minimum(rises, SAFE_EXPONENT), np.zeros(draws)])
         self._sums = np.vstack([np.zeros(draws), np.cumsum(self._rises[:-1], axis=0)])
@@ -73,6 +61,32 @@ class Paths:
         share, block = np.modf(np.interp(distinct, self._clock, np.arange(len(self._clock))))
         whole = block.astype(int)
         return (self._sums[whole] + share[:, None] * self._rises[whole])[index]
+
+
+def _hazards_by_block(a: Floats, b: Floats, repeats: Floats, blocks: int) -> tuple[Floats, Floats]:
+    """The mean and the second hazard of each of up to so many blocks.
+
+    The failures are counted along the row. Each *piece* is those that lie in one factor and in one block.
+    """
+    factor_edges = running_sum(b * repeats)
+    if len(b) < blocks / 2:
+        # With room to spare, no block spans two factors.
+        block_edges = np.union1d(np.linspace(0, factor_edges[-1], blocks - len(b)).round(), factor_edges)
+    else:
+        block_edges = np.unique(np.linspace(0, factor_edges[-1], blocks + 1).round())
+    edges = np.union1d(block_edges, factor_edges)
+    starts, stops = edges[:-1], edges[1:]
+    factor = np.searchsorted(factor_edges, starts, "right") - 1
+    block = np.searchsorted(block_edges, starts, "right") - 1
+
+    # A piece of a repeated factor is some of its copies. In a piece of any other, the later failures still survive.
+    is_repeated, failures = repeats[factor] > 1, stops - starts
+    own_a = a[factor] + np.where(is_repeated, 0, factor_edges[factor + 1] - stops)
+    own_b = np.where(is_repeated, 1, failures)
+    copies = np.where(is_repeated, failures, 1)
+    mean_hazards = np.bincount(block, copies * mean_hazard(own_a, own_b)).astype(float)
+    second_hazards = np.bincount(block, copies * mean_hazard(own_a + 1, own_b)).astype(float)
+    return mean_hazards, second_hazards
 
 
 def _gamma_quantiles(mean_hazards: Floats, second_hazards: Floats, draws: int) -> tuple[Floats, Floats]:
@@ -99,6 +113,7 @@ def _quantiles(level: int, draws: int) -> Floats:
 def _ranks(draws: int) -> Ints:
     """A Latin hypercube as [dimension, draw], whose dimensions hardly correlate with each other or with the order."""
     scores = np.random.default_rng(_SEED).standard_normal((draws, draws))
+    # The columns after these two are made orthogonal to a constant, and to a single factor's rising draws.
     scores[:, 0], scores[:, 1] = 1, _quantiles(_SHAPES_IN_DOUBLING, draws)
     orthogonal, _ = np.linalg.qr(scores)
     return orthogonal.T[_NOT_FOR_BLOCKS:].argsort(axis=1).argsort(axis=1)

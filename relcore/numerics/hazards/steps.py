@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Bools, Floats, Ints, compacted
+from relcore.arrays import Bools, Floats, Ints, compacted, sum_from_each
 from relcore.memo import memo
 from relcore.numerics.hazards.draws import mean_hazard
 from relcore.numerics.hazards.slots import numbered
@@ -23,7 +23,7 @@ from relcore.numerics.runs import extreme_in_runs
 _WIDTHS_ALIKE = 16
 
 
-class Steps(NamedTuple):
+class StepFactors(NamedTuple):
     """Each is `repeats` factors Beta(`survivors`, `failures`).
 
     It counts in a window whose last slot is `counts_from` or later, unless the first is past `counts_until`.
@@ -36,7 +36,7 @@ class Steps(NamedTuple):
     counts_until: Ints
 
 
-class Clock(NamedTuple):
+class HazardClock(NamedTuple):
     """By slot, the mean hazard that a window leaves out if it begins there, and takes in if it ends there."""
 
     before: Floats
@@ -55,6 +55,7 @@ class _Units(NamedTuple):
     def pooled(self) -> "_Units":
         """Rows that are watched from new, and end alike in one slot, as one row."""
         is_plain = (self.low == self.high) & (self.enters == 0)
+        # Each slot has an even label for its unfailed units, and an odd one for its failures.
         weights = np.bincount(2 * self.low + self.failed, self.weight * is_plain).astype(float)
         labels, others = np.flatnonzero(weights > 0), np.flatnonzero(~is_plain)
         slot, failed = labels // 2, labels % 2 == 1
@@ -101,7 +102,9 @@ class HazardSteps:
             # A unit that failed at its very entry age was at risk then.
             enters = np.where((entry_slot == 0) | (failed & (entry_slot == low)), entry_slot, entry_slot + 1)
         if may_run is not None:
-            low, high, failed = low + ~failed, np.where(may_run, self.slots - 1, high), np.ones(rows, bool)
+            low = np.where(failed, low, low + 1)
+            high = np.where(may_run, self.slots - 1, high)
+            failed = np.ones(rows, bool)
         return _Units(enters, low, high, failed, np.ones(rows) if records.weight is None else records.weight)
 
     def _within(self, first: Ints, last: Ints, weight: Floats) -> Floats:
@@ -110,27 +113,28 @@ class HazardSteps:
         change = np.bincount(first, weight, self.slots + 1) - np.bincount(stop, weight, self.slots + 1)
         return np.cumsum(change[:-1], dtype=float).clip(0)
 
-    def _worst_steps(self, units: _Units) -> Steps:
+    def _worst_steps(self, units: _Units) -> StepFactors:
         """Those at risk only dwindle, so a failure weighs most at its late end, or at the window's if sooner."""
         failed = units.failed
         self.straddling = self._within(units.low[failed], units.high[failed] - 1, units.weight[failed])
         failures = np.bincount(units.high[failed], units.weight[failed], self.slots).astype(float)
         slots = np.flatnonzero(failures)
-        return Steps((self.at_risk + self.straddling)[slots], failures[slots], np.ones(len(slots)), slots, slots)
+        return StepFactors((self.at_risk + self.straddling)[slots], failures[slots], np.ones(len(slots)), slots, slots)
 
-    def _worst_steps_with_late_entry(self, units: _Units) -> Steps:
+    def _worst_steps_with_late_entry(self, units: _Units) -> StepFactors:
         """A failure counts in any window that it touches, against the fewest survivors anywhere in its range."""
         is_watched = units.enters <= units.low
         low, high, together = self._ranges(units, units.failed & is_watched)
         # Units that may have entered just as they failed were not at risk at each other's failures.
         lone_low, lone_high, alone = self._ranges(units, units.failed & ~is_watched)
-        low, high = np.r_[low, lone_low], np.r_[high, lone_high]
-        failures, repeats = np.r_[together, np.ones(len(alone))], np.r_[np.ones(len(together)), alone]
+        low, high = np.append(low, lone_low), np.append(high, lone_high)
+        failures = np.append(together, np.ones(len(alone)))
+        repeats = np.append(np.ones(len(together)), alone)
         order = np.argsort(high, kind="stable")
-        steps = Steps(self.extreme_at_risk(low, high), failures, repeats, low, high)
-        return Steps._make(column[order] for column in steps)
+        steps = StepFactors(self.extreme_at_risk(low, high), failures, repeats, low, high)
+        return StepFactors._make(column[order] for column in steps)
 
-    def _best_steps(self, units: _Units) -> Steps:
+    def _best_steps(self, units: _Units) -> StepFactors:
         """A failure counts only in a window that holds its whole range, against the most at risk anywhere in that."""
         low, high, failures = self._ranges(units, units.failed)
         at_risk = self.extreme_at_risk(low, high)
@@ -138,10 +142,10 @@ class HazardSteps:
             # Failures are then best at their early ends. So one whose range begins and ends no later is gone already.
             gone = np.minimum(np.searchsorted(np.maximum.accumulate(high), high, "right"), np.arange(len(high)))
             unfailed = self._within(units.enters, units.high, units.weight * ~units.failed)
-            at_risk = np.minimum(at_risk, unfailed[low] + np.cumsum(failures[::-1])[::-1][gone])
-        steps = Steps((at_risk - failures).clip(0), failures, np.ones(len(low)), high, low)
+            at_risk = np.minimum(at_risk, unfailed[low] + sum_from_each(failures)[gone])
+        steps = StepFactors((at_risk - failures).clip(0), failures, np.ones(len(low)), high, low)
         must_come = high < self.slots - 1
-        return Steps._make(column[must_come] for column in steps)
+        return StepFactors._make(column[must_come] for column in steps)
 
     def _ranges(self, units: _Units, rows: Bools) -> tuple[Ints, Ints, Floats]:
         """The distinct ranges of these rows in rising order, and the units in each."""
@@ -187,7 +191,7 @@ class HazardSteps:
         return [np.flatnonzero(kinds == kind) for kind in np.flatnonzero(np.bincount(kinds))]
 
     @memo
-    def clocks(self, added: float) -> list[Clock]:
+    def clocks(self, added: float) -> list[HazardClock]:
         """Each begins where the last one ends, so that they read different parts of the paths."""
         steps, slots = self.steps, self.slots
         hazards = steps.repeats * mean_hazard(steps.survivors + added, steps.failures)
@@ -195,6 +199,8 @@ class HazardSteps:
         for own in self.by_width:
             before = np.bincount(steps.counts_until[own] + 1, hazards[own], slots)
             through = np.bincount(steps.counts_from[own], hazards[own], slots)
-            clocks.append(Clock(begins + np.cumsum(before, dtype=float), begins + np.cumsum(through, dtype=float)))
+            clocks.append(
+                HazardClock(begins + np.cumsum(before, dtype=float), begins + np.cumsum(through, dtype=float))
+            )
             begins = clocks[-1].through[-1]
         return clocks

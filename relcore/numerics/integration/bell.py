@@ -13,9 +13,9 @@ import numpy as np
 from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from relcore.arrays import SAFE_EXPONENT, Floats
+from relcore.numerics.coordinates import Coordinates, Range
 from relcore.numerics.extremes.newton import Summit, Surface
-from relcore.numerics.extremes.windows import Range
-from relcore.numerics.integration.quadrature import BULK, Coordinates, Grid
+from relcore.numerics.integration.quadrature import BULK, Grid
 
 # The square reaches so many standard deviations each way. A normal density has died away at 7, a skewed one later.
 _REACH = 9.0
@@ -98,7 +98,8 @@ class Bell:
             terms = logs @ to_terms.T
             if square.has_shape:
                 terms = to_terms @ terms
-            if max(np.abs(terms[:, -2:]).max(), np.abs(terms[size - 2 :]).max(initial=0)) < _LAST_TERMS:
+            last_across, last_along = terms[:, size - 2 :], terms[size - 2 :]
+            if max(np.abs(last_across).max(), np.abs(last_along).max(initial=0)) < _LAST_TERMS:
                 return cls(square, terms, chart)
         return None
 
@@ -113,7 +114,9 @@ class Bell:
         logs, shape_edges = self._terms @ to_values.T, np.zeros(2)
         if square.has_shape:
             logs, shape_edges = to_values @ logs, square.middle[1] + square.half_sides[1, 1] * edges
-        ends = self._chart(square.places(square.rows(_middles(edges)), edges[[0, -1]])).location.reshape(-1, 2)
+        # The location is linear along each row, so the row's two ends give all its cells.
+        places_at_ends = square.places(square.rows(_middles(edges)), np.array([-1.0, 1.0]))
+        ends = self._chart(places_at_ends).location.reshape(-1, 2)
         widths = ends[:, 1:] - ends[:, :1]
         location_edges = ends[:, :1] + widths * (edges + 1) / 2
         weights = widths * np.exp(np.maximum(logs, -SAFE_EXPONENT))

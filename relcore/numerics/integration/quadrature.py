@@ -1,6 +1,6 @@
 """Integrate over a location and a log shape, following the density wherever it lies.
 
-Each shape node has a window of locations of its own, so long curved ridges and modes on a prior's edge need nothing
+Each shape node has a bracket of locations of its own, so long curved ridges and modes on a prior's edge need nothing
 special.
 """
 
@@ -12,15 +12,8 @@ import numpy as np
 from scipy.special import ndtr, ndtri, roots_legendre
 
 from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints, running_sum
-from relcore.numerics.extremes.windows import (
-    FAR_LOCATION,
-    LOG_SHAPES,
-    LogDensity,
-    Range,
-    Windows,
-    location_windows,
-    shape_window,
-)
+from relcore.numerics.coordinates import FAR_LOCATION, LOG_SHAPES, Coordinates, LogDensity, Range
+from relcore.numerics.extremes.brackets import Brackets, location_brackets, shape_bracket
 
 
 class Reach(NamedTuple):
@@ -48,17 +41,6 @@ _LEAST_TAIL = 1e-9
 # A density escapes if this much of its weight lies at the far ends of the search.
 _ESCAPING_WEIGHT = 2e-4
 _FAR_LOG_SHAPE = LOG_SHAPES.high - 0.5
-
-
-class Coordinates(NamedTuple):
-    """Points of a family's parameters."""
-
-    location: Floats
-    log_shape: Floats
-
-    def are_within(self, bounds: dict[int, Range]) -> bool:
-        """`bounds` go by axis."""
-        return all(low < self[axis].min() and self[axis].max() < high for axis, (low, high) in bounds.items())
 
 
 class WeightedNodes(NamedTuple):
@@ -135,18 +117,18 @@ class Grid:
 
 
 class _Rule(NamedTuple):
-    """Gauss-Legendre quadrature as [window, node]. A node's cell is as wide as its weight."""
+    """Gauss-Legendre quadrature as [bracket, node]. A node's cell is as wide as its weight."""
 
     nodes: Floats
     weights: Floats
     edges: Floats
 
     @classmethod
-    def over(cls, windows: Windows, size: int) -> "_Rule":
+    def over(cls, brackets: Brackets, size: int) -> "_Rule":
         nodes, weights = roots_legendre(size)
         edges = np.concatenate([[0], np.cumsum(weights)])
-        low = windows.low[:, None]
-        half_width = (windows.high - windows.low)[:, None] / 2
+        low = brackets.low[:, None]
+        half_width = (brackets.high - brackets.low)[:, None] / 2
         return cls(low + half_width * (nodes + 1), half_width * weights, low + half_width * edges)
 
 
@@ -159,16 +141,16 @@ class Quadrature:
         self._reach = reach
         self._density = density
         self._locations = locations
-        self._shape_window = shape_window(self._rough_marginal, log_shapes, reach.depth) if log_shapes else None
+        self._shape_bracket = shape_bracket(self._rough_marginal, log_shapes, reach.depth) if log_shapes else None
         self._grids: dict[int, Grid] = {}
 
-    def _location_windows(self, log_shapes: Floats) -> Windows:
-        return location_windows(self._density, log_shapes, self._locations, self._reach.depth)
+    def _location_brackets(self, log_shapes: Floats) -> Brackets:
+        return location_brackets(self._density, log_shapes, self._locations, self._reach.depth)
 
     def _rough_marginal(self, log_shapes: Floats) -> Floats:
-        """The log of the mass at each shape, taken as the height of its window times the width."""
-        windows = self._location_windows(log_shapes)
-        return windows.top + np.log(windows.high - windows.low + TINY)
+        """The log of the mass at each shape, taken as the height of its bracket times the width."""
+        brackets = self._location_brackets(log_shapes)
+        return brackets.top + np.log(brackets.high - brackets.low + TINY)
 
     def grid(self, level: int) -> Grid:
         if level not in self._grids:
@@ -176,14 +158,14 @@ class Quadrature:
         return self._grids[level]
 
     def _make_grid(self, fineness: int) -> Grid:
-        if self._shape_window:
-            shapes = _Rule.over(self._shape_window, _SHAPE_NODES * fineness)
+        if self._shape_bracket:
+            shapes = _Rule.over(self._shape_bracket, _SHAPE_NODES * fineness)
             size = _LOCATION_NODES * fineness
         else:
             shapes = _Rule(nodes=np.zeros((1, 1)), weights=np.ones((1, 1)), edges=np.zeros((1, 2)))
             size = _LOCATION_NODES_ALONE * fineness
         log_shape = shapes.nodes[0]
-        locations = _Rule.over(self._location_windows(log_shape), size)
+        locations = _Rule.over(self._location_brackets(log_shape), size)
         logs = self._density(locations.nodes, log_shape[:, None])
         weights = locations.weights * shapes.weights.T * np.exp(np.maximum(logs - logs.max(), -SAFE_EXPONENT))
         weights /= weights.sum()

@@ -133,7 +133,7 @@ class Factors:
 
 
 class _KeepsFactors(Protocol):
-    """A *lot*: `Factors` keeps them by moments, for one unit and for draws, and `Levels` for several units."""
+    """A *keeper* of factors: `Factors` by moments, for one unit and for draws, and `Levels` for several units."""
 
     block_width: float
 
@@ -142,16 +142,16 @@ class _KeepsFactors(Protocol):
     ) -> None: ...
 
 
-Lot = TypeVar("Lot", bound=_KeepsFactors)
+Keeper = TypeVar("Keeper", bound=_KeepsFactors)
 
 
-class SplitFactors(Generic[Lot]):
-    """Factors in two lots, to which the prior adds different c: `early` at ages up to `split`, and `late` after it."""
+class SplitFactors(Generic[Keeper]):
+    """Factors in two parts, to which the prior adds different c: `early` at ages up to `split`, and `late` after it."""
 
-    def __init__(self, split: float, early: Lot, late: Lot) -> None:
+    def __init__(self, split: float, early: Keeper, late: Keeper) -> None:
         self.split = split
-        self.early: Lot = early
-        self.late: Lot = late
+        self.early: Keeper = early
+        self.late: Keeper = late
 
     def add(self, ages: Floats, survivors: Floats, failures: Floats, time: Ints, *, onwards: bool) -> None:
         if self.split == np.inf:

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Bools, Floats, distinct_pairs
-from relcore.numerics.life_table.factors import Lot, SplitFactors
+from relcore.numerics.life_table.factors import Keeper, SplitFactors
 from relcore.numerics.life_table.reading import Reading
 from relcore.numerics.life_table.risk import RiskSet
 
@@ -94,7 +94,7 @@ def _joined(*parts: Tangled) -> Tangled:
     return Tangled(*(np.concatenate(column) for column in columns))
 
 
-def add_tangled(factors: SplitFactors[Lot], tangled: Tangled, risk: RiskSet, times: Floats, *, upper: bool) -> None:
+def add_tangled(factors: SplitFactors[Keeper], tangled: Tangled, risk: RiskSet, times: Floats, *, upper: bool) -> None:
     """A tangled failure counts from the end of its range in an upper bound, and from its start in a lower."""
     tangled = tangled.where(tangled.units > 0)
     if not len(tangled.units):

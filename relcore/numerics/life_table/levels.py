@@ -13,7 +13,7 @@ from itertools import pairwise
 import numpy as np
 
 from relcore.arrays import Floats, Ints
-from relcore.numerics.life_table.ranges import Ranges
+from relcore.numerics.ragged import Ragged
 
 # Sharing a failure between nodes this far apart changes the chance of j failures by under (j + 1)² × 1.3e-7 of itself.
 _SPACING = 1e-3
@@ -92,10 +92,10 @@ class Levels:
         return at_nodes
 
 
-def _spanned(gaps: Ints, times: Ints, rows: int) -> Ranges:
+def _spanned(gaps: Ints, times: Ints, rows: int) -> Ragged:
     """For each time, the range from the least of its gaps to the greatest."""
     stop = np.zeros(rows, np.intp)
     np.maximum.at(stop, times, gaps + 1)
     start = stop.copy()
     np.minimum.at(start, times, gaps)
-    return Ranges(start, stop)
+    return Ragged(start, stop)

@@ -4,6 +4,7 @@ import numpy as np
 
 from relcore.arrays import Floats, Ints
 from relcore.numerics.life_table.tally import Tally
+from relcore.numerics.runs import extreme_in_runs
 
 
 class RiskSet:
@@ -26,7 +27,7 @@ class RiskSet:
         """At any age from each `start` to its `stop`."""
         changes = self._changes()
         at_risk = self.watched(changes) - self._failures.below(changes)
-        return _over_ranges(
+        return extreme_in_runs(
             np.maximum, self._steps(changes, at_risk), _step_of(start, changes), _step_of(stop, changes)
         )
 
@@ -34,7 +35,9 @@ class RiskSet:
         """At any age from each `start` to its `stop`."""
         changes = self._changes()
         left = self.watched(changes) - self._failures.up_to(changes)
-        return _over_ranges(np.minimum, self._steps(changes, left), _step_of(start, changes), _step_of(stop, changes))
+        return extreme_in_runs(
+            np.minimum, self._steps(changes, left), _step_of(start, changes), _step_of(stop, changes)
+        )
 
     def _changes(self) -> Floats:
         """The ages at which anyone enters or leaves."""
@@ -49,20 +52,3 @@ class RiskSet:
 def _step_of(ages: Floats, changes: Floats) -> Ints:
     """Each age's index in `RiskSet._steps`: two for every change below it, and one for a change at it."""
     return np.searchsorted(changes, ages, "left") + np.searchsorted(changes, ages, "right")
-
-
-def _over_ranges(extreme: np.ufunc, values: Floats, first: Ints, last: Ints) -> Floats:
-    """The extreme of values[first … last] for each pair.
-
-    In each round values[i] is the extreme of `width` values from i on, and the width doubles. The widest windows that
-    fit in a range cover it between them, one from each end.
-    """
-    result = np.empty(len(first))
-    lengths = last - first + 1
-    width = 1
-    while width <= lengths.max(initial=0):
-        fits = lengths >= width
-        result[fits] = extreme(values[first[fits]], values[last[fits] - width + 1])
-        values = extreme(values[:-width], values[width:])
-        width *= 2
-    return result

@@ -1,8 +1,8 @@
 """The life tables of many small samples in one go, since each alone costs only its numpy calls.
 
-A life table depends only on the order of the ages and the times. So each sample gets a stretch of one long axis, on
+A life table depends only on the order of the ages and the times. So each sample gets a segment of one long axis, on
 which its ages and the times keep their order, and all are taken as one sample. That differs from the separate tables in
-just one way: the units of later stretches are at risk too. They are taken off again.
+just one way: the units of later segments are at risk too. They are taken off again.
 
 Each *column* of the result is a time in one sample: the first time in every sample, then the second, and so on.
 """
@@ -13,38 +13,45 @@ from typing import Generic
 import numpy as np
 
 from relcore.arrays import Floats, Ints
-from relcore.numerics.life_table.factors import Lot
+from relcore.numerics.life_table.factors import Keeper
 from relcore.numerics.life_table.reading import Reading
 from relcore.numerics.life_table.table import LifeTable, life_table
 
 
 def life_tables(
-    readings: Sequence[Reading], times: Floats, *, upper: bool, new_lot: Callable[[], Lot]
-) -> LifeTable[Lot]:
-    """For readings with no late entry. `new_lot` makes a lot with a column for each time in each of them."""
+    readings: Sequence[Reading], times: Floats, *, upper: bool, new_keeper: Callable[[], Keeper]
+) -> LifeTable[Keeper]:
+    """For readings with no late entry. `new_keeper` makes a keeper with a column for each time in each of them."""
     units = np.array([reading.units for reading in readings], float)
     later_units = units.sum() - units.cumsum()
     joined, joined_times = _end_to_end(readings, times)
-    table = life_table(joined, joined_times, upper=upper, new_lot=lambda: _Dealer(new_lot(), later_units, len(times)))
+    table = life_table(
+        joined, joined_times, upper=upper, new_keeper=lambda: _Dealer(new_keeper(), later_units, len(times))
+    )
 
-    def by_column(by_joined_time: Floats, surplus: Floats) -> Floats:
-        return (by_joined_time.reshape(len(readings), -1)[:, :-1].T - surplus).ravel()
+    def by_column(by_joined_time: Floats, surplus: Floats | float) -> Floats:
+        """Without each segment's last time, and less what other samples added to each."""
+        by_sample = by_joined_time.reshape(len(readings), -1)[:, :-1]
+        return (by_sample.T - surplus).ravel()
 
-    failed_in_earlier = np.append(0, table.failures.reshape(len(readings), -1)[:-1, -1])
+    failed_by_end = table.failures.reshape(len(readings), -1)[:, -1]
+    failed_in_earlier = np.append(0, failed_by_end[:-1])
     return LifeTable(
-        early=table.early.lot,
-        late=table.late.lot,
+        early=table.early.keeper,
+        late=table.late.keeper,
         entered=np.zeros(len(times) * len(readings), bool),
         prior_risk=np.tile(units, len(times)),
         survivors=by_column(table.survivors, later_units),
-        straddling=by_column(table.straddling, np.zeros(len(readings))),
+        straddling=by_column(table.straddling, 0),
         failures=by_column(table.failures, failed_in_earlier),
     )
 
 
 def _end_to_end(readings: Sequence[Reading], times: Floats) -> tuple[Reading, Floats]:
-    """Ages and times as their ranks, within each sample's stretch. That ends in one more time, past all its ages."""
-    low, high, failed = (np.concatenate(column) for column in zip(*(reading[:3] for reading in readings), strict=True))
+    """Ages and times as their ranks, within each sample's segment. That ends in one more time, past all its ages."""
+    low = np.concatenate([reading.low for reading in readings])
+    high = np.concatenate([reading.high for reading in readings])
+    failed = np.concatenate([reading.failed for reading in readings])
     values, ranks = np.unique(np.concatenate([low, high, times]), return_inverse=True)
     low_ranks, high_ranks, time_ranks = np.split(ranks, [len(low), 2 * len(low)])
     starts = np.arange(len(readings)) * (len(values) + 1.0)
@@ -54,14 +61,14 @@ def _end_to_end(readings: Sequence[Reading], times: Floats) -> tuple[Reading, Fl
     return joined, np.add.outer(starts, np.append(time_ranks, len(values))).ravel()
 
 
-class _Dealer(Generic[Lot]):
-    """Takes the factors of the joined sample, and deals them to the columns of a `lot`."""
+class _Dealer(Generic[Keeper]):
+    """Takes the factors of the joined sample, and deals them to the columns of a `keeper`."""
 
     # The joined sample has more survivors than any of its parts, so they do not tell how wide a block may be.
     block_width = 0.0
 
-    def __init__(self, lot: Lot, later_units: Floats, times: int) -> None:
-        self.lot = lot
+    def __init__(self, keeper: Keeper, later_units: Floats, times: int) -> None:
+        self.keeper = keeper
         self._later_units = later_units
         self._times = times
 
@@ -70,7 +77,7 @@ class _Dealer(Generic[Lot]):
     ) -> None:
         sample, own_time = np.divmod(time, self._times + 1)
         asked = own_time < self._times
-        self.lot.add(
+        self.keeper.add(
             (survivors - self._later_units[sample])[asked],
             failures[asked],
             (own_time * len(self._later_units) + sample)[asked],

@@ -14,9 +14,9 @@ import numpy as np
 
 from relcore.arrays import Floats, Ints
 from relcore.numerics.life_table.blocks import Blocks, FailureAges
-from relcore.numerics.life_table.factors import Lot, SplitFactors
-from relcore.numerics.life_table.ranges import Ranges
+from relcore.numerics.life_table.factors import Keeper, SplitFactors
 from relcore.numerics.life_table.tally import Tally
+from relcore.numerics.ragged import Ragged
 
 # Up to so many ages in all windows together, a table of them is quicker than blocks.
 _MOST_CELLS_AT_ONCE = 100_000
@@ -48,7 +48,7 @@ class _Windows(NamedTuple):
     stop: Ints
 
 
-def add_windows(factors: SplitFactors[Lot], placed: FailureAges, vague: VagueFailures, times: Floats) -> Ints:
+def add_windows(factors: SplitFactors[Keeper], placed: FailureAges, vague: VagueFailures, times: Floats) -> Ints:
     """Add each time's own window of factors, and return how many of the ages are settled by each time."""
     order = vague.starts.order
     spared = _Spared(
@@ -66,7 +66,7 @@ def add_windows(factors: SplitFactors[Lot], placed: FailureAges, vague: VagueFai
     return settled
 
 
-def _add_by_age(factors: SplitFactors[Lot], placed: FailureAges, spared: _Spared, windows: _Windows) -> None:
+def _add_by_age(factors: SplitFactors[Keeper], placed: FailureAges, spared: _Spared, windows: _Windows) -> None:
     """In a table of [time, age]."""
     ages = np.arange(len(placed.ages))
     ending = np.zeros((len(windows.start) + 1, len(ages)))
@@ -77,7 +77,7 @@ def _add_by_age(factors: SplitFactors[Lot], placed: FailureAges, spared: _Spared
     factors.add(placed.ages[age], survivors[time, age], placed.failures[age] - units[time, age], time, onwards=False)
 
 
-def _add_by_block(factors: SplitFactors[Lot], placed: FailureAges, spared: _Spared, windows: _Windows) -> None:
+def _add_by_block(factors: SplitFactors[Keeper], placed: FailureAges, spared: _Spared, windows: _Windows) -> None:
     """One factor for each block of each window, from the failures in it that are certain by then."""
     breaks = np.concatenate([*windows, placed.reached_by(np.array([factors.split]))])
     blocks = Blocks(placed, factors.early.block_width, breaks)
@@ -99,10 +99,11 @@ class _Cells:
     """
 
     def __init__(self, windows: _Windows, blocks: int) -> None:
-        self._windows = Ranges(windows.start, windows.stop)
+        self._windows = Ragged(windows.start, windows.stop)
         self.time, self.block = self._windows.members()
-        first_time, past_last_time = (np.searchsorted(ends, np.arange(blocks), "right") for ends in reversed(windows))
-        self._rows = Ranges(first_time, past_last_time + 1)
+        first_time = np.searchsorted(windows.stop, np.arange(blocks), "right")
+        past_last_time = np.searchsorted(windows.start, np.arange(blocks), "right")
+        self._rows = Ragged(first_time, past_last_time + 1)
         self._place_in_rows = self._rows.origins[self.block] + self.time
 
     def still_spared(self, spared: _Spared, values: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 from relcore.arrays import Bools, Floats, Ints
 from relcore.numerics.life_table import late_entry
 from relcore.numerics.life_table.blocks import FailureAges
-from relcore.numerics.life_table.factors import Factors, Lot, SplitFactors
+from relcore.numerics.life_table.factors import Factors, Keeper, SplitFactors
 from relcore.numerics.life_table.reading import Reading
 from relcore.numerics.life_table.risk import RiskSet
 from relcore.numerics.life_table.straddling import VagueFailures, add_windows
@@ -17,12 +17,12 @@ from relcore.numerics.life_table.tally import Tally
 
 
 @dataclass(frozen=True, kw_only=True)
-class LifeTable(Generic[Lot]):
+class LifeTable(Generic[Keeper]):
     """Everything is by time."""
 
     # The factors, split at the first late entry (lower bound) or the last (upper). Without late entry all are early.
-    early: Lot
-    late: Lot
+    early: Keeper
+    late: Keeper
     # Whether late entry has begun.
     entered: Bools
     # How many are at risk beside the prior's failures.
@@ -41,8 +41,8 @@ class LifeTable(Generic[Lot]):
         return log_mean.ravel()
 
 
-def life_table(reading: Reading, times: Floats, *, upper: bool, new_lot: Callable[[], Lot]) -> LifeTable[Lot]:
-    """`times` must be in rising order. `new_lot` makes an empty lot of factors for them."""
+def life_table(reading: Reading, times: Floats, *, upper: bool, new_keeper: Callable[[], Keeper]) -> LifeTable[Keeper]:
+    """`times` must be in rising order. `new_keeper` makes an empty keeper of factors for them."""
     reading, tangled, spans = late_entry.untangle(reading, upper=upper)
     entries = _late_entries(reading)
     vague = _vague_failures(reading)
@@ -52,7 +52,7 @@ def life_table(reading: Reading, times: Floats, *, upper: bool, new_lot: Callabl
     placed = _failure_ages(failures, risk)
     straddling = vague.straddling(times)
 
-    factors = SplitFactors(late_entry.split_age(spans, upper=upper), new_lot(), new_lot())
+    factors = SplitFactors(late_entry.split_age(spans, upper=upper), new_keeper(), new_keeper())
     settled = placed.reached_by(times)
     if upper and straddling.any():
         settled = add_windows(factors, placed, vague, times)
@@ -99,7 +99,7 @@ def _failure_ages(failures: Tally, risk: RiskSet) -> FailureAges:
     return FailureAges(ages, watched, survivors=watched - failed_before[1:], failures=np.diff(failed_before))
 
 
-def _add_settled(factors: SplitFactors[Lot], placed: FailureAges, settled: Ints) -> None:
+def _add_settled(factors: SplitFactors[Keeper], placed: FailureAges, settled: Ints) -> None:
     """The first settled[i] ages give factors that hold from time i onwards."""
     newly_settled = np.diff(settled, prepend=0)
     first_time = np.arange(len(settled)).repeat(newly_settled)

@@ -8,10 +8,9 @@ from scipy.special import ndtri
 
 from relcore.arrays import SAFE_EXPONENT, TINY, Floats
 from relcore.memo import memo
+from relcore.numerics.coordinates import LOG_SHAPES, Coordinates, Range
 from relcore.numerics.extremes.newton import Summit, Surface, climb, profile_ends
-from relcore.numerics.extremes.windows import LOG_SHAPES, Range
 from relcore.numerics.families import FAMILIES, Family
-from relcore.numerics.integration.quadrature import Coordinates
 from relcore.numerics.likelihood.likelihood import Likelihood
 from relcore.numerics.likelihood.maximum import LEAST_SHAPE, MOST_SHAPE, Peak, ShapeInterval, maximum, shape_interval
 
@@ -129,9 +128,9 @@ class Fitter:
         if ends is None:
             return shape_interval(self.likelihood.of_family(FAMILIES[name]), peak, deviations)
         low, high = np.exp(ends).tolist()
-        return (
-            ShapeInterval(low, float(np.exp(peak.log_shape)), high) if low > LEAST_SHAPE and high < MOST_SHAPE else None
-        )
+        if low > LEAST_SHAPE and high < MOST_SHAPE:
+            return ShapeInterval(low, float(np.exp(peak.log_shape)), high)
+        return None
 
     def coordinates(self, name: str, places: Floats) -> Coordinates:
         """Of places as [place, variable]."""
@@ -161,8 +160,10 @@ class Fitter:
 
     def _score_on_ridge(self, name: str, log_shape: float) -> float:
         """A guess at the best score for this shape. Near the top, the ridge is straight."""
-        (score, best_log_shape), _, is_top, ((bend, twist), _) = self.summit(name)
-        if is_top and abs(log_shape - best_log_shape) < _STRAIGHT_WITHIN:
+        summit = self.summit(name)
+        score, best_log_shape = summit.place
+        bend, twist = summit.curvature[0]
+        if summit.is_top and abs(log_shape - best_log_shape) < _STRAIGHT_WITHIN:
             return float(score - twist / bend * (log_shape - best_log_shape))
         return self._first_score(name, log_shape)
 
@@ -172,14 +173,16 @@ class Fitter:
         best, reach = (low + high) / 2, (high - low) / 2
         for _ in range(_BOX_GRIDS if reach.any() else 1):
             ends = zip(np.maximum(best - reach, low), np.minimum(best + reach, high), strict=True)
-            grid = np.array(np.meshgrid(*(np.unique(np.linspace(*pair, _BOX_NODES)) for pair in ends))).reshape(2, -1)
+            sides = [np.unique(np.linspace(start, stop, _BOX_NODES)) for start, stop in ends]
+            grid = np.array(np.meshgrid(*sides)).reshape(2, -1)
             heights = likelihood(*grid)
             best, reach = grid[:, heights.argmax()], reach * 2 / (_BOX_NODES - 1)
         fit = BestFit(family, best[0], best[1], float(heights.max()) + likelihood.constant)
         if reach.any() and self.likelihood.failures:
             # Grids can lose a narrow ridge, so the free top is taken if it is inside.
             free = self.free(family.name)
-            if (low <= free[1:3]).all() and (free[1:3] <= high).all() and free.log_likelihood > fit.log_likelihood:
+            place = np.array([free.location, free.log_shape])
+            if (low <= place).all() and (place <= high).all() and free.log_likelihood > fit.log_likelihood:
                 return free._replace(is_top=True)
         return fit
 

@@ -22,7 +22,7 @@ _SPAN_ENDS = (0.02, 0.06, 0.15, 0.3, 0.5, 0.7, 0.85, 0.95)
 _EDGE_ROUNDING = 1e-11
 
 
-class AgeRanges(NamedTuple):
+class CutAges(NamedTuple):
     """A range for each record in the widest cut, and for the `sloped` records alone as [each of `ALPHAS`, record]."""
 
     low: Floats
@@ -32,7 +32,7 @@ class AgeRanges(NamedTuple):
     highs: Floats
 
     @classmethod
-    def unsloped(cls, low: Floats, high: Floats) -> "AgeRanges":
+    def unsloped(cls, low: Floats, high: Floats) -> "CutAges":
         no_cuts = np.empty((len(ALPHAS), 0))
         return cls(low, high, np.zeros(len(low), bool), no_cuts, no_cuts)
 
@@ -44,27 +44,27 @@ class AgeRanges(NamedTuple):
     def exact(self) -> Bools:
         return self.high - self.low <= EXACT_WITHIN * self.high
 
-    def joined(self, other: "AgeRanges") -> "AgeRanges":
-        return AgeRanges._make(np.concatenate(pair, axis=-1) for pair in zip(self, other, strict=True))
+    def joined(self, other: "CutAges") -> "CutAges":
+        return CutAges._make(np.concatenate(pair, axis=-1) for pair in zip(self, other, strict=True))
 
 
-class Entries(NamedTuple):
+class EntryAges(NamedTuple):
     """The ages from which units were watched, and how many units each stands for."""
 
-    age: AgeRanges
+    age: CutAges
     units: Floats
 
-    def joined(self, other: "Entries") -> "Entries":
-        return Entries(self.age.joined(other.age), np.concatenate([self.units, other.units]))
+    def joined(self, other: "EntryAges") -> "EntryAges":
+        return EntryAges(self.age.joined(other.age), np.concatenate([self.units, other.units]))
 
 
 @dataclass(frozen=True, kw_only=True)
 class Lifetimes:
     """Each record stands for `count` units."""
 
-    age: AgeRanges
+    age: CutAges
     # None if all were watched from age 0.
-    entries: Entries | None
+    entries: EntryAges | None
     count: Floats
     # 1 for a failure, and 0 for a unit that has not failed.
     belief: Floats
@@ -84,7 +84,7 @@ class Lifetimes:
         )
 
 
-class FailureAges(NamedTuple):
+class FailureSummary(NamedTuple):
     """The mean and the standard deviation of the log age at failure, and the failures in each span of age.
 
     `edges` lie between the spans. The ages `are_varied` if there are three different ones.
@@ -97,7 +97,7 @@ class FailureAges(NamedTuple):
     are_varied: bool
 
     @classmethod
-    def of(cls, low: Floats, high: Floats, units: Floats) -> "FailureAges":
+    def of(cls, low: Floats, high: Floats, units: Floats) -> "FailureSummary":
         """Each failure counts at the middle of its range."""
         if not units.size:
             return cls(0.0, 1.0, np.empty(0), np.zeros(1), are_varied=False)

@@ -20,7 +20,7 @@ from relcore.errors import InputError
 from relcore.numerics.families import Family, Laws, Members
 from relcore.numerics.likelihood.averages import log_average
 from relcore.numerics.likelihood.condense import Merging
-from relcore.numerics.likelihood.lifetimes import ALPHA_WEIGHTS, FailureAges, Lifetimes, log_edges_of
+from relcore.numerics.likelihood.lifetimes import ALPHA_WEIGHTS, FailureSummary, Lifetimes, log_edges_of
 from relcore.numerics.likelihood.terms import SurvivalTerms, TermsByKind
 
 # The spread sets the width of the cells that records are merged in, which must be neither 0 nor coarse.
@@ -45,13 +45,13 @@ class _Gathered:
 
     def __init__(self, arrays: Sequence[Floats]) -> None:
         self._log_ages = np.concatenate(arrays, axis=None)[None]
-        stretches = pairwise(accumulate((each.size for each in arrays), initial=0))
-        self._pieces = [(slice(*ends), each.shape) for ends, each in zip(stretches, arrays, strict=True)]
+        bounds = pairwise(accumulate((each.size for each in arrays), initial=0))
+        self._pieces = [(slice(*ends), each.shape) for ends, each in zip(bounds, arrays, strict=True)]
 
     def log_survivals(self, laws: Laws) -> Iterator[Floats]:
         """For each array in turn, as [law, cut, term]."""
         logs = laws.log_survival(self._log_ages)
-        return (logs[:, 0, stretch].reshape(len(logs), *shape) for stretch, shape in self._pieces)
+        return (logs[:, 0, own].reshape(len(logs), *shape) for own, shape in self._pieces)
 
 
 class Likelihood:
@@ -78,7 +78,7 @@ class Likelihood:
         self.is_rough = rough
         self.failures = float(failed.sum())
         self.reference = watched / max(self.failures, 1)
-        self.failure_ages = ages = FailureAges.of(low, high, failed)
+        self.failure_ages = ages = FailureSummary.of(low, high, failed)
         spread = _MOST_SPREAD
         if family.has_shape and len(rows) > 1:
             spread = min(max(ages.spread, _LEAST_SPREAD), _MOST_SPREAD)

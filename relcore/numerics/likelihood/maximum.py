@@ -3,7 +3,7 @@
 It serves where Newton's method (`best_fit.py`) finds no sharp top, as with few, vague or alike failures.
 
 The *profile* is the best log likelihood at each shape, over all locations. Both searches, over locations and then over
-the profile, first find a window around the top, and then polish with parabolas through three ever closer points.
+the profile, first find a bracket around the top, and then polish with parabolas through three ever closer points.
 """
 
 from typing import NamedTuple
@@ -11,14 +11,15 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import TINY, Floats
-from relcore.numerics.extremes.windows import FAR_LOCATION, LOCATIONS, LOG_SHAPES, location_windows, shape_window
+from relcore.numerics.coordinates import FAR_LOCATION, LOCATIONS, LOG_SHAPES
+from relcore.numerics.extremes.brackets import location_brackets, shape_bracket
 from relcore.numerics.likelihood.likelihood import Likelihood
 
 # This close to its top, a log likelihood is near enough to a parabola to be polished.
 _LOCATION_DEPTH = 1.0
 _SHAPE_DEPTH = 0.05
-# The spacing of the three points, in each round of polishing. For a location it is a share of the window. For a shape
-# it begins at a twelfth of the window, and shrinks fivefold.
+# The spacing of the three points, in each round of polishing. For a location it is a share of the bracket. For a shape
+# it begins at a twelfth of the bracket, and shrinks fivefold.
 _LOCATION_STEPS = (1e-1, 1e-2, 1e-4)
 _SHAPE_STEPS_IN_WINDOW = 12
 _SHAPE_STEP_SHRINKS = 5
@@ -69,23 +70,23 @@ def _vertex(x: Floats, step: Floats, values: Floats) -> Floats:
 
 
 def _profile(likelihood: Likelihood, log_shapes: Floats) -> _Profile:
-    window = location_windows(likelihood, log_shapes, LOCATIONS, _LOCATION_DEPTH)
-    location = window.best
+    bracket = location_brackets(likelihood, log_shapes, LOCATIONS, _LOCATION_DEPTH)
+    location = bracket.best
     for share in _LOCATION_STEPS:
-        step = share * (window.high - window.low)
+        step = share * (bracket.high - bracket.low)
         values = likelihood(location[:, None] + step[:, None] * _THREE_POINTS, log_shapes[:, None])
         location = _vertex(location, step, values)
     location = location.clip(LOCATIONS.low, LOCATIONS.high)
     polished = likelihood(location, log_shapes)
     # Where the likelihood is no parabola, polishing can make things worse.
-    return _Profile(np.maximum(polished, window.top), np.where(polished >= window.top, location, window.best))
+    return _Profile(np.maximum(polished, bracket.top), np.where(polished >= bracket.top, location, bracket.best))
 
 
 def _best_log_shape(likelihood: Likelihood) -> Floats:
     """As an array of one."""
-    window = shape_window(lambda log_shapes: _profile(likelihood, log_shapes).height, LOG_SHAPES, _SHAPE_DEPTH)
-    log_shape = window.best
-    step = (window.high - window.low) / _SHAPE_STEPS_IN_WINDOW
+    bracket = shape_bracket(lambda log_shapes: _profile(likelihood, log_shapes).height, LOG_SHAPES, _SHAPE_DEPTH)
+    log_shape = bracket.best
+    step = (bracket.high - bracket.low) / _SHAPE_STEPS_IN_WINDOW
     for _ in range(_SHAPE_ROUNDS):
         log_shape = _vertex(log_shape, step, _profile(likelihood, log_shape + step * _THREE_POINTS).height)
         step = step / _SHAPE_STEP_SHRINKS

@@ -14,7 +14,7 @@ import numpy as np
 from relcore.arrays import Floats, chunks, safe_log
 from relcore.numerics.families import FAMILIES, Members
 from relcore.numerics.likelihood.averages import log_average
-from relcore.numerics.likelihood.lifetimes import ALPHA_WEIGHTS, AgeRanges, Lifetimes
+from relcore.numerics.likelihood.lifetimes import ALPHA_WEIGHTS, CutAges, Lifetimes
 from relcore.numerics.likelihood.likelihood import Likelihood, log_within
 
 _EXPONENTIAL = FAMILIES["exponential"]
@@ -43,7 +43,7 @@ class _VagueTotals(NamedTuple):
         return log_average(by_cut, np.broadcast_to(self.cut_weights[:, None], self.low.shape)).sum(axis=1)
 
 
-def _vague_totals(times: AgeRanges, failures: Floats) -> list[_VagueTotals]:
+def _vague_totals(times: CutAges, failures: Floats) -> list[_VagueTotals]:
     """The intervals and the fuzzy times, as far as there are any."""
     intervals = ~times.exact & ~times.sloped
     fuzzy = ~times.exact[times.sloped]
@@ -58,7 +58,7 @@ def _vague_totals(times: AgeRanges, failures: Floats) -> list[_VagueTotals]:
 class LikelihoodWithTotals(Likelihood):
     """Of the `lives`, and of so many `failures` in each of the `times`. Call it; `under` sees only the lives."""
 
-    def __init__(self, lives: Lifetimes, times: AgeRanges, failures: Floats) -> None:
+    def __init__(self, lives: Lifetimes, times: CutAges, failures: Floats) -> None:
         super().__init__(_EXPONENTIAL, lives)
         watched = self.reference * max(self.failures, 1) + float(times.middle.sum())
         self.failures += float(failures.sum())

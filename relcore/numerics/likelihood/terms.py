@@ -7,7 +7,7 @@ import numpy as np
 from relcore.arrays import Bools, Floats, safe_log
 from relcore.numerics.likelihood.averages import Averages, averages
 from relcore.numerics.likelihood.condense import Merging, Terms, condensed
-from relcore.numerics.likelihood.lifetimes import ALPHA_WEIGHTS, ALPHAS, EXACT_WITHIN, AgeRanges, Lifetimes
+from relcore.numerics.likelihood.lifetimes import ALPHA_WEIGHTS, ALPHAS, EXACT_WITHIN, CutAges, Lifetimes
 
 # An average of S costs several ages, so its records are merged in cells this many times as wide.
 _WIDER_CELLS = 2
@@ -101,7 +101,7 @@ _NO_RANGES = RangeTerms(np.empty((1, 0)), np.empty((1, 0)), np.empty(0))
 class _Sorter:
     """Each method is given the `units` of every record, and takes only the records of its own kind."""
 
-    def __init__(self, ages: AgeRanges, merging: Merging) -> None:
+    def __init__(self, ages: CutAges, merging: Merging) -> None:
         self._ages = ages
         self._merging = merging
         self._is_exact = ages.exact

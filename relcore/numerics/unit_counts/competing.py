@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import expit
 
 from relcore.arrays import Floats, safe_log
-from relcore.numerics.extremes.parabola import greatest
+from relcore.numerics.extremes.parabola import greatest, least
 
 # Chances with log odds beyond this have few digits or none, so no curve is drawn through them.
 _TRUSTED_LOG_ODDS = 150
@@ -35,11 +35,13 @@ def envelope(grid: Floats, *, upper: bool) -> Floats:
         return grid[0]
     at_most = np.cumsum(grid, axis=-2)[..., :-1, :]
     more_than = np.flip(np.cumsum(np.flip(grid, axis=-2), axis=-2), axis=-2)[..., 1:, :]
-    sign = -1 if upper else 1
-    signed = sign * (safe_log(at_most) - safe_log(more_than))
-    is_smooth = (np.abs(signed) < _TRUSTED_LOG_ODDS).all(axis=0)
-    log_odds = sign * np.where(is_smooth, greatest(signed), signed.max(axis=0))
-    log_odds = np.where(at_most.any(axis=0), np.where(more_than.any(axis=0), log_odds, np.inf), -np.inf)
+    by_node = safe_log(at_most) - safe_log(more_than)
+    between_nodes, at_node = (
+        (least(by_node), by_node.min(axis=0)) if upper else (greatest(by_node), by_node.max(axis=0))
+    )
+    is_smooth = (np.abs(by_node) < _TRUSTED_LOG_ODDS).all(axis=0)
+    is_impossible, is_certain = ~at_most.any(axis=0), ~more_than.any(axis=0)
+    log_odds = np.select([is_impossible, is_certain, is_smooth], [-np.inf, np.inf, between_nodes], at_node)
     return _from_log_odds(np.maximum.accumulate(log_odds, axis=-2))
 
 

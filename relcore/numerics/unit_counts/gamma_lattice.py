@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from relcore.arrays import SAFE_EXPONENT, Floats, Ints, chunks, survivors
-from relcore.numerics.unit_counts.log_gamma import Reach, log_density, reach
+from relcore.numerics.unit_counts.log_gamma import Offsets, log_density, reach
 
 # A window never goes past where the density has fallen to exp(−230), or 1e-100: chances that small need no digits.
 _DENSITY_DEPTH = 230
@@ -55,7 +55,7 @@ def mixed_counts(m: int, a: Floats, s: Floats) -> Floats:
     return chances
 
 
-def _window(m: int, a: Floats, s: Floats) -> Reach:
+def _window(m: int, a: Floats, s: Floats) -> Offsets:
     """As offsets from the mode of log x.
 
     A binomial tilts the density. The integrand lies furthest left for one failure among survivors, where it is like
@@ -64,7 +64,7 @@ def _window(m: int, a: Floats, s: Floats) -> Reach:
     density = reach(a, _DENSITY_DEPTH)
     one_failure = np.log1p(1 / a) - np.log1p(m * s) + reach(a + 1, _INTEGRAND_DEPTH).left
     all_failures = np.log1p(m / a) + reach(a + m, _INTEGRAND_DEPTH).right
-    return Reach(np.maximum(density.left, one_failure), np.minimum(density.right, all_failures))
+    return Offsets(np.maximum(density.left, one_failure), np.minimum(density.right, all_failures))
 
 
 def _on_lattices(m: int, a: Floats, mode: Floats, start: Floats, step: float, nodes: int) -> Floats:

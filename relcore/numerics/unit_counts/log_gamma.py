@@ -27,17 +27,17 @@ _FEWEST_TO_INTERPOLATE = 500
 _LEAST_A_TO_INTERPOLATE = 0.5
 
 
-class Reach(NamedTuple):
-    """Offsets from the mode: `left` is negative, and `right` positive."""
+class Offsets(NamedTuple):
+    """From the mode: `left` is negative, and `right` positive."""
 
     left: Floats
     right: Floats
 
 
-def reach(a: Floats, depth: float) -> Reach:
+def reach(a: Floats, depth: float) -> Offsets:
     """How far from its mode the density has surely fallen to exp(−depth) of its top."""
     excess = depth / a + np.sqrt(2 * depth / a)
-    return Reach(-excess, np.log1p(excess))
+    return Offsets(-excess, np.log1p(excess))
 
 
 def log_density(a: Floats, offset: Floats) -> Floats:

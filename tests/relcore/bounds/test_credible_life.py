@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import relcore as rc
-from relcore.bounds.credible import limits as credible
+from relcore.bounds.credible import pilot
 from relcore.errors import TooLargeError
 from tests.examples import SKID, ends, lifetimes, voting
 
@@ -88,7 +88,7 @@ def test_known_types_have_their_bounds_as_limits():
 
 
 def test_a_system_too_large_for_limits_keeps_its_bounds_unless_they_were_asked_for(monkeypatch):
-    monkeypatch.setattr(credible, "_PILOT_CELLS", 100)
+    monkeypatch.setattr(pilot, "_PILOT_CELLS", 100)
     models = {"pump": rc.Exponential(mean_life=5, strength=(1, 5)), "valve": rc.PassFail()}
     life = rc.Study(lifetimes(), models=models, systems={"s": SKID}).life()
     assert life["b10_lower"][0] is not None

@@ -6,7 +6,7 @@ import pytest
 
 import relcore as rc
 from relcore.bounds.candidates import SETTLED, Candidates
-from relcore.bounds.credible import limits as credible
+from relcore.bounds.credible import pilot
 from relcore.bounds.lives import life
 from relcore.bounds.lives.mean_life import mean_life
 from relcore.structures.evaluators import by_signature
@@ -58,7 +58,7 @@ def test_importance_by_the_diagram_beside_units_that_share_one_uncertain_chance(
 
 
 def test_precise_priors_need_no_pilot_and_so_no_room_for_one(monkeypatch):
-    monkeypatch.setattr(credible, "_PILOT_CELLS", 200)
+    monkeypatch.setattr(pilot, "_PILOT_CELLS", 200)
     table = rc.bands(models={"unit": rc.PassFail(beta_prior={"a": 1, "b": 1})}, systems={"s": voting(2, 2)})
     np.testing.assert_allclose(ends(table, "credible_")[0], [0.05**2, 0.95**2], atol=1e-3)
 

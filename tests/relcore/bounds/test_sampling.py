@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import relcore as rc
 from relcore.bounds.bands import ONE_UNIT
-from relcore.bounds.credible import limits as credible
+from relcore.bounds.credible import pilot
 from relcore.bounds.tested import choices
 from relcore.bounds.tested.choices import ChoiceSampler, Option
 from relcore.bounds.tested.clouds import Cloud, disagreement, effective_size
@@ -145,7 +145,7 @@ def test_limits_at_a_shape_between_the_nodes():
 
 
 def test_a_system_too_large_to_choose_priors_for_is_refused(monkeypatch):
-    monkeypatch.setattr(credible, "_PILOT_CELLS", 200)
+    monkeypatch.setattr(pilot, "_PILOT_CELLS", 200)
     with pytest.raises(rc.TooLargeError, match="set credible = false"):
         rc.bands(models={"unit": rc.PassFail()}, systems={"s": voting(2, 3)})
 

@@ -10,7 +10,7 @@ from relcore.bounds.tested.choices import ChoiceSampler, Figures, Option
 from relcore.bounds.tested.clouds import Cloud, TypeBetas, effective_size, normalised
 from relcore.bounds.tested.mission import MissionSystem
 from relcore.bounds.tested.particles import ParticleSampler, _Particles
-from relcore.bounds.tested.system_tests import TestedSystem, _Climber, _Forecast, _Goal, _Spot, _TypeOptions
+from relcore.bounds.tested.system_tests import TestedSystem, _Climber, _Goal, _Reweighting, _Spot, _TypeOptions
 from relcore.models.base import Case, Observations
 from relcore.records.side_tables import Score
 from relcore.structures.signature import Signature
@@ -97,13 +97,13 @@ def test_any_of_three_that_the_scan_cannot_tell_apart_may_be_the_extreme(best):
 def test_a_climb_goes_over_to_a_rival_that_its_sample_shows_to_be_better(monkeypatch):
     options = _TypeOptions(posterior(strength=4, survival=(0.4, 0.6)), 0)
     climber = _Climber(ChoiceSampler(one_unit(2, 1), 0.05), [options], GREATEST_MEAN)
-    monkeypatch.setattr(climber, "_most_promising", lambda spots, forecast: spots)
+    monkeypatch.setattr(climber, "_most_promising", lambda spots, reweighting: spots)
     assert climber._climb((_Spot(0, 0),), rivals=[(_Spot(0, 1),)]) == []
     assert list(climber._scores.values()) == pytest.approx([2.6 / 6, 3.4 / 6], abs=1e-4)
 
 
 class Hill:
-    """A forecast with one peak."""
+    """A reweighting with one peak."""
 
     def __init__(self, peak):
         self.peak = peak
@@ -122,10 +122,10 @@ def test_the_most_promising_prior_may_lie_inside_the_set_on_both_axes():
 def test_a_forecast_judges_a_near_prior_but_not_a_far_one():
     choice = (Option(3, 3),)
     (cloud,) = ChoiceSampler(one_unit(2, 1), 0.05).clouds(choice)
-    forecast = _Forecast(cloud, choice, GREATEST_MEAN)
-    assert forecast.score((Option(4, 3),)) == pytest.approx(5 / 9, abs=1e-4)
-    assert forecast.score((Option(3, 4),)) == pytest.approx(4 / 9, abs=1e-4)
-    assert forecast.score((Option(300, 3),)) == -np.inf
+    reweighting = _Reweighting(cloud, choice, GREATEST_MEAN)
+    assert reweighting.score((Option(4, 3),)) == pytest.approx(5 / 9, abs=1e-4)
+    assert reweighting.score((Option(3, 4),)) == pytest.approx(4 / 9, abs=1e-4)
+    assert reweighting.score((Option(300, 3),)) == -np.inf
 
 
 @pytest.mark.parametrize("errors", [[3, 0.5], [0.5, 3]])

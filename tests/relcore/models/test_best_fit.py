@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from relcore.numerics.extremes.windows import Range
+from relcore.numerics.coordinates import Range
 from relcore.numerics.families import FAMILIES
 from relcore.numerics.likelihood.best_fit import Fitter
 from relcore.numerics.likelihood.condense import Merging, Terms, condensed
-from relcore.numerics.likelihood.lifetimes import AgeRanges, Entries, Lifetimes
+from relcore.numerics.likelihood.lifetimes import CutAges, EntryAges, Lifetimes
 from relcore.numerics.likelihood.likelihood import Likelihood
 from relcore.numerics.likelihood.maximum import maximum
 
@@ -21,8 +21,8 @@ LAWS = {
 
 def lives(low, high, failed, entry=None):
     ones = np.ones(len(low))
-    entries = None if entry is None else Entries(AgeRanges.unsloped(entry, entry), ones)
-    age = AgeRanges.unsloped(low, high)
+    entries = None if entry is None else EntryAges(CutAges.unsloped(entry, entry), ones)
+    age = CutAges.unsloped(low, high)
     return Lifetimes(age=age, entries=entries, count=ones, belief=failed * 1.0, has_density=ones == 0)
 
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import relcore as rc
-from relcore.models.base import grid, grid_size
+from relcore.models.grids import grid, grid_size
 from relcore.models.posteriors.rate.outline import Rectangle, rate_outline
 from tests import oracles
 from tests.examples import ends, lifetimes, voting

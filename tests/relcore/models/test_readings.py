@@ -9,6 +9,7 @@ from scipy import stats
 
 import relcore as rc
 from relcore.models.base import Case, Observations
+from relcore.models.posteriors.nonparametric.outline import path_of_bound
 from relcore.models.posteriors.nonparametric.readings import MovingUnits, reading, without_censoring
 from relcore.numerics.life_table import Reading
 from relcore.records.lives.sample import Sample
@@ -94,7 +95,8 @@ def beta_binomials(a, b):
 def test_a_path_passes_every_reading_and_varies_the_guess_at_its_ends_and_jumps(units, strength):
     records = pl.DataFrame({"component_type": ["unit"], "status": "failed", "time": "1-9", "count": units})
     posterior = fitted(rc.Nonparametric(strength=strength, survival=(0.4, 0.6)), records)
-    path = posterior._path(UNITS, TIME, Case(0, upper=False), share=0)[:, 0, :, 0]
+    case = Case(0, upper=False)
+    path = path_of_bound(posterior._records, posterior._priors, UNITS, TIME, case, share=0)[:, 0, :, 0]
     total = strength + units
     own, other = (strength * guess + np.arange(units + 1) for guess in (0.4, 0.6))
     assert gaps(beta_binomials(own, total - own), path).max() < 1e-7

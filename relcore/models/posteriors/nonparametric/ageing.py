@@ -6,17 +6,19 @@ ends of the two guesses that suit it, and puts those failures where they suit it
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import SAFE_EXPONENT, Floats, Ints
 from relcore.memo import memo
-from relcore.models.base import Ageing
+from relcore.models.ageing import Ageing
+from relcore.models.posteriors.nonparametric.prior import WindowPrior
 from relcore.numerics.hazards.draws import Paths, factor_draws, mean_hazard
 from relcore.numerics.hazards.steps import HazardSteps
+from relcore.numerics.ragged import Ragged
 from relcore.numerics.runs import place_of_extreme
 
+# Draws of the hazard. A 5 % tail then holds some 25 of them.
 _DRAWS = 512
 # With this many failures, each block of fewer draws holds dozens, and its hazard is nearly normal.
 _FEWER_DRAWS, _MANY_FAILURES = 64, 2000
@@ -36,15 +38,7 @@ def draws_for(records: HazardSteps) -> int:
     return _FEWER_DRAWS if is_large and records.crowding(_FEWER_DRAWS) <= _MOST_CROWDING else _DRAWS
 
 
-class WindowPrior(NamedTuple):
-    """By window, the prior's units that fail in it and that outlast it, and the most that can reach its start."""
-
-    failing: Floats
-    lasting: Floats
-    reaching: Floats
-
-
-class Windows:
+class WindowHazard:
     """One bound's hazard at one strength of the prior. A single node gives the mean chance, and more are draws."""
 
     def __init__(
@@ -90,18 +84,21 @@ class Windows:
         return self._from_ages(young, old, horizon, self._nodes)
 
     def _extreme_cells(self, least: Floats, greatest: Floats, horizon: Floats, cell: Floats) -> tuple[Floats, Floats]:
-        """Ranges with one horizon share a row of cells, whose ends are multiples of `cell`. The rows lie end to end."""
-        _, member, row = np.unique(horizon, return_index=True, return_inverse=True)
+        """The ends of each range's most extreme cell. Cell n runs from n to n + 1 times `cell`."""
         first, last = np.floor(least / cell).astype(int), np.ceil(greatest / cell).astype(int) - 1
-        row_first, row_last = first[member], last[member]
-        np.minimum.at(row_first, row, first)
-        np.maximum.at(row_last, row, last)
-        sizes = row_last - row_first + 1
-        offset = np.cumsum(sizes) - sizes - row_first
-        multiple, width = np.arange(sizes.sum()) - offset.repeat(sizes), cell[member].repeat(sizes)
-        young, old = multiple * width, (multiple + 1) * width
-        hazard = self._from_ages(young, old, horizon[member].repeat(sizes), nodes=1)[:, 0]
-        chosen = place_of_extreme(self._extreme, hazard, first + offset[row], last + offset[row])
+        # Ranges with one horizon share a row of cells, from the first that any of them touches to the last.
+        _, range_of_row, row_of_range = np.unique(horizon, return_index=True, return_inverse=True)
+        row_first, row_last = first[range_of_row], last[range_of_row]
+        np.minimum.at(row_first, row_of_range, first)
+        np.maximum.at(row_last, row_of_range, last)
+        rows = Ragged(row_first, row_last + 1)
+
+        row, number = rows.members()
+        width = cell[range_of_row][row]
+        young, old = number * width, (number + 1) * width
+        hazard = self._from_ages(young, old, horizon[range_of_row][row], nodes=1)[:, 0]
+        origins = rows.origins[row_of_range]
+        chosen = place_of_extreme(self._extreme, hazard, origins + first, origins + last)
         return young[chosen], old[chosen]
 
     def _between(self, start: Floats, end: Floats, nodes: int) -> Floats:

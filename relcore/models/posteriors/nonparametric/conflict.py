@@ -2,11 +2,22 @@
 
 import numpy as np
 
-from relcore.numerics.conflict.beta_tails import CompleteTest
+from relcore.arrays import Floats
+from relcore.models.base import Conflict
+from relcore.numerics.conflict.beta_tails import CompleteTest, two_sided_tail
 from relcore.numerics.life_table import Factors, LifeTable
 
 # A Kaplan-Meier estimate near 0 would imply endless units. Floats count exactly up to this.
 _MOST_UNITS = 1e15
+# The relative rounding that is forgiven where survivors are compared with what a prior expects.
+_ROUNDING = 1e-12
+
+
+def conflict_by_time(worst: CompleteTest, best: CompleteTest, strength: Floats, low: Floats, high: Floats) -> Conflict:
+    """Between the two extreme readings of the records, and priors whose guesses run from `low` to `high`."""
+    too_many_last = worst.survivors > high * worst.units * (1 + _ROUNDING)
+    too_few_last = best.survivors < low * best.units * (1 - _ROUNDING)
+    return Conflict(too_many_last | too_few_last, two_sided_tail(worst, best, strength, low, high))
 
 
 def as_complete_test(table: LifeTable[Factors], *, upper: bool) -> CompleteTest:

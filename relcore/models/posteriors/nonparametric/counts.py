@@ -1,4 +1,4 @@
-"""How many of several units work under a nonparametric posterior, with the digits of the smallest chance kept.
+"""How many units work under a nonparametric posterior, with the digits of the smallest chance kept.
 
 Several units failing together is a matter of the high moments of the product of Betas, so factors cannot be merged by
 their first two. Those with at least as many survivors as there are units are taken in one go, as hits. The rest, and
@@ -11,9 +11,10 @@ from functools import partial
 import numpy as np
 
 from relcore.arrays import Floats
-from relcore.models.posteriors.nonparametric.factors import PriorUnits, place_prior, steady_stretches
-from relcore.numerics.life_table import Levels, LifeTable
-from relcore.numerics.unit_counts.beta import Beta, matched, thinned_counts
+from relcore.models.posteriors.nonparametric.factors import place_prior, posterior_factors, steady_times
+from relcore.models.posteriors.nonparametric.prior import PriorUnits
+from relcore.numerics.life_table import Factors, Levels, LifeTable
+from relcore.numerics.unit_counts.beta import Beta, matched, product_counts, thinned_counts
 from relcore.numerics.unit_counts.beta_hits import counts_after_hits
 from relcore.numerics.unit_counts.shocks import shocked_hits, shocked_thinning
 
@@ -24,7 +25,13 @@ _MOST_REPEATS = 300
 _LEAST_A = 1e-280
 
 
-def posterior_counts(
+def counts_of_one(m: int, table: LifeTable[Factors], prior: PriorUnits, *, upper: bool, late_entry: bool) -> Floats:
+    """As `counts_of_several`, for an m of at most 1. Only the mean matters then, so all factors share one bucket."""
+    no_edges = np.empty(0)
+    return product_counts(m, posterior_factors(table, prior, no_edges, upper=upper, late_entry=late_entry))
+
+
+def counts_of_several(
     m: int, table: LifeTable[Levels], prior: PriorUnits, *, upper: bool, late_entry: bool, share: float = 0
 ) -> Floats:
     """P(l of m work) as [l, placing of the prior's failures, strength, time]. `share` is that of a common cause."""
@@ -32,19 +39,19 @@ def posterior_counts(
     thin = partial(shocked_thinning, share=share) if share else thinned_counts
     placing = place_prior(table, prior, upper=upper, late_entry=late_entry)
     shape = placing.added_late.shape
-    lots = [(table.early, np.broadcast_to(placing.added_early, shape))]
+    keepers = [(table.early, np.broadcast_to(placing.added_early, shape))]
     if late_entry:
-        lots.append((table.late, placing.added_late))
+        keepers.append((table.late, placing.added_late))
     chances = np.empty((m + 1, *shape))
-    for stretch in steady_stretches(table, prior):
+    for steady in steady_times(table, prior):
         a, failures = [], []
-        for levels, added in lots:
-            nodes = np.flatnonzero((levels.nodes >= m) & levels.failures[stretch].any(axis=0))
-            a.append(added[..., stretch.start].reshape(-1, 1) + levels.nodes[nodes])
-            failures.append(levels.failures[stretch, nodes])
+        for levels, added in keepers:
+            nodes = np.flatnonzero((levels.nodes >= m) & levels.failures[steady].any(axis=0))
+            a.append(added[..., steady.start].reshape(-1, 1) + levels.nodes[nodes])
+            failures.append(levels.failures[steady, nodes])
         after_hits = hit(m, np.hstack(a), np.hstack(failures))
-        chances[..., stretch] = after_hits.reshape(m + 1, *shape[:-1], -1)
-    for levels, added in lots:
+        chances[..., steady] = after_hits.reshape(m + 1, *shape[:-1], -1)
+    for levels, added in keepers:
         chances = thin(chances, _with_few_survivors(m, levels, added))
     return thin(chances, placing.factors)
 

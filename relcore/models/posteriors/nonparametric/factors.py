@@ -1,8 +1,7 @@
 """Join a life table and a Beta prior into independent Betas, whose product is the chance of surviving each time.
 
-At a time t, a prior of strength n₀ and guess y₀ counts as n₀ more units: n₀y₀ *lasting* past t, and the rest *failing*
-by then. Each bound puts those failures where they suit it. They make a factor of their own, and until they fail they
-add to those at risk in the records' factors. docs/methods.md has the table of factors.
+Each bound puts the prior's failures where they suit it. They make a factor of their own, and until they fail they add
+to those at risk in the records' factors. docs/methods.md has the table of factors.
 
 Arrays are [placing of the prior's failures, strength, time], or broadcast to that.
 """
@@ -13,27 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Bools, Floats
-from relcore.numerics.life_table import Factors, LifeTable, Lot
+from relcore.models.posteriors.nonparametric.prior import PriorUnits
+from relcore.numerics.life_table import Factors, Keeper, LifeTable
 from relcore.numerics.life_table.factors import Moments
 from relcore.numerics.unit_counts.beta import Beta, matched
 
 # With late entry, the shares of the prior's failures that a lower bound tries after the last entry: 0, 1/8, … 1.
 _SHARES_AFTER_ENTRY = np.linspace(0, 1, 9)
-
-
-class PriorUnits(NamedTuple):
-    """The strength as [node of its grid, time], and the guess by time, or by node and time."""
-
-    strength: Floats
-    guess: Floats
-
-    @property
-    def lasting(self) -> Floats:
-        return (self.strength * self.guess)[None]
-
-    @property
-    def failing(self) -> Floats:
-        return (self.strength * (1 - self.guess))[None]
 
 
 class Placing(NamedTuple):
@@ -55,7 +40,7 @@ def posterior_factors(
     return [Beta(np.where(a + b > 0, a, 1), b) for a, b in factors]
 
 
-def place_prior(table: LifeTable[Lot], prior: PriorUnits, *, upper: bool, late_entry: bool) -> Placing:
+def place_prior(table: LifeTable[Keeper], prior: PriorUnits, *, upper: bool, late_entry: bool) -> Placing:
     """Put the prior's failures where they suit the bound."""
     if upper:
         return _best_placing(table, prior)
@@ -64,20 +49,20 @@ def place_prior(table: LifeTable[Lot], prior: PriorUnits, *, upper: bool, late_e
     return _worst_placing(table, prior)
 
 
-def _best_placing(table: LifeTable[Lot], prior: PriorUnits) -> Placing:
+def _best_placing(table: LifeTable[Keeper], prior: PriorUnits) -> Placing:
     """The prior's failures fall where the most are at risk: at age 0, unless late entry has begun."""
     lasting = prior.lasting
     own = Beta(table.prior_risk + lasting, prior.failing)
     return Placing([own], added_early=np.where(table.entered, prior.strength, lasting), added_late=lasting)
 
 
-def _worst_placing(table: LifeTable[Lot], prior: PriorUnits) -> Placing:
+def _worst_placing(table: LifeTable[Keeper], prior: PriorUnits) -> Placing:
     """The prior's failures fall at the time itself, with the straddling ones. Until then all are at risk."""
     own = Beta(table.survivors + prior.lasting, table.straddling + prior.failing)
     return Placing([own], added_early=prior.strength[None], added_late=prior.strength[None])
 
 
-def _worst_placings_with_late_entry(table: LifeTable[Lot], prior: PriorUnits) -> Placing:
+def _worst_placings_with_late_entry(table: LifeTable[Keeper], prior: PriorUnits) -> Placing:
     """Some fall at the time itself, and the rest where the fewest were at risk. The search finds the worst share."""
     lasting, failing = prior.lasting, prior.failing
     share_after = np.where(table.entered, _SHARES_AFTER_ENTRY[:, None, None], 1)
@@ -95,19 +80,19 @@ def _records_moments(
     buckets = len(edges) + 1
     shape = (buckets, *placing.added_late.shape)
     total = Moments(np.zeros(shape), np.zeros(shape))
-    lots = [(table.early, placing.added_early)]
+    keepers = [(table.early, placing.added_early)]
     if late_entry:
-        lots.append((table.late, placing.added_late))
-    for stretch in steady_stretches(table, prior):
-        for factors, added_by_time in lots:
-            added = added_by_time[..., stretch.start]
+        keepers.append((table.late, placing.added_late))
+    for steady in steady_times(table, prior):
+        for factors, added_by_time in keepers:
+            added = added_by_time[..., steady.start]
             log_mean, log_spread = factors.moments(added.ravel(), edges)
-            total.log_mean[..., stretch] += log_mean.reshape(buckets, *added.shape, -1)[..., stretch]
-            total.log_spread[..., stretch] += log_spread.reshape(buckets, *added.shape, -1)[..., stretch]
+            total.log_mean[..., steady] += log_mean.reshape(buckets, *added.shape, -1)[..., steady]
+            total.log_spread[..., steady] += log_spread.reshape(buckets, *added.shape, -1)[..., steady]
     return total
 
 
-def steady_stretches(table: LifeTable[Lot], prior: PriorUnits) -> list[slice]:
+def steady_times(table: LifeTable[Keeper], prior: PriorUnits) -> list[slice]:
     """Runs of times over which the prior adds the same, and which can therefore share their sums."""
     changed: Bools = np.asarray(np.diff(np.vstack([prior.strength, prior.guess, table.entered])).any(axis=0))
     starts: list[int] = [0, *(np.flatnonzero(changed) + 1).tolist()]

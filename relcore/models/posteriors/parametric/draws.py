@@ -7,8 +7,9 @@ from relcore.errors import InputError, located
 from relcore.models.base import Case, Observations
 from relcore.models.posteriors.parametric.mixture import Mixture
 from relcore.notices import Kind, warn
+from relcore.numerics.coordinates import Coordinates
 from relcore.numerics.families import LOCATION, SHAPE, Family
-from relcore.numerics.integration.quadrature import Coordinates, WeightedNodes
+from relcore.numerics.integration.quadrature import WeightedNodes
 from relcore.records.cells.batch import Cells
 from relcore.records.source import RawTable, TableOptions
 

@@ -14,11 +14,12 @@ from relcore.models.posteriors.parametric.mixture import Mixture
 from relcore.models.posteriors.parametric.parameter_prior import Prior
 from relcore.models.posteriors.parametric.prior_conflict import tail_probability
 from relcore.notices import Kind, warn
+from relcore.numerics.coordinates import Coordinates
 from relcore.numerics.extremes.newton import climb
 from relcore.numerics.families import LOCATION, Family
 from relcore.numerics.integration.bell import Bell
 from relcore.numerics.integration.cornish_fisher import quantiles_by_moments
-from relcore.numerics.integration.quadrature import TAILS, Coordinates, Quadrature, WeightedNodes
+from relcore.numerics.integration.quadrature import TAILS, Quadrature, WeightedNodes
 from relcore.numerics.likelihood.best_fit import Fitter
 from relcore.numerics.likelihood.maximum import Peak
 

@@ -1,6 +1,6 @@
 """The prior of all a family's parameters, and what it expects before any records.
 
-Types with the same priors differ only in where the default prior of the location is centred. That only stretches
+Types with the same priors differ only in where the default prior of the location is centred. That only rescales
 time, so they share their curves.
 """
 
@@ -13,7 +13,7 @@ import numpy as np
 from relcore.arrays import Floats, hammersley
 from relcore.models.posteriors.parametric.mixture import mixed_counts
 from relcore.models.posteriors.parametric.parameter_prior import DEFAULT_SD, Prior
-from relcore.numerics.extremes.windows import LOCATIONS, SEARCHED, LogDensity, Range
+from relcore.numerics.coordinates import LOCATIONS, SEARCHED, LogDensity, Range
 from relcore.numerics.families import LOCATION, SHAPE, Family, Parameter
 from relcore.numerics.integration.quadrature import BULK, Quadrature, Reach, WeightedNodes
 
@@ -67,6 +67,7 @@ class JointPrior:
         chances = np.empty((m + 1, len(times)))
         chances[:, times <= 0] = _counts_at(self, m, share, (0.0,))
         later = np.flatnonzero(times > 0)
+        # Each whole unit of log time has a table of points. A time lies some steps into its own, and a share onward.
         units, within = np.divmod((np.log(times[later]) - centre).clip(*LOCATIONS), 1)
         steps, onward = np.divmod(within * _POINTS_IN_UNIT, 1)
         for unit in np.unique(units).tolist():

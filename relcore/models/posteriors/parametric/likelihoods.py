@@ -5,7 +5,7 @@ import numpy as np
 from relcore.arrays import Floats
 from relcore.numerics.families import FAMILIES, Family
 from relcore.numerics.likelihood.best_fit import Fitter
-from relcore.numerics.likelihood.lifetimes import ALPHAS, AgeRanges, Entries, Lifetimes
+from relcore.numerics.likelihood.lifetimes import ALPHAS, CutAges, EntryAges, Lifetimes
 from relcore.numerics.likelihood.likelihood import Likelihood
 from relcore.numerics.likelihood.poisson_totals import LikelihoodWithTotals
 from relcore.records.ages.marks import ENTERED, Ranges, joined
@@ -44,19 +44,19 @@ def lifetimes(sample: Sample) -> Lifetimes:
         # A unit last seen running at its entry says nothing, and its two terms would cancel only up to rounding.
         was_watched = (age.high > entry.high) | (age.low > entry.low)
         count, belief = np.where(was_watched, count, count * belief), np.where(was_watched, belief, 1.0)
-        entries = Entries(entry, count)
+        entries = EntryAges(entry, count)
     return Lifetimes(age=age, entries=entries, count=count, belief=belief, has_density=age.sloped & ~sample.fuzzy)
 
 
-def _ages_of_records(sample: Sample) -> AgeRanges:
+def _ages_of_records(sample: Sample) -> CutAges:
     widest = sample.cut(0)
     sloped = sample.fuzzy
     if not sloped.any():
-        return AgeRanges.unsloped(widest.low, widest.high)
+        return CutAges.unsloped(widest.low, widest.high)
     sloped_records = sample.where(sloped)
     cuts = [sloped_records.cut(alpha) for alpha in ALPHAS]
     lows, highs = np.array([cut.low for cut in cuts]), np.array([cut.high for cut in cuts])
-    return AgeRanges(widest.low, widest.high, sloped, lows, highs)
+    return CutAges(widest.low, widest.high, sloped, lows, highs)
 
 
 def _lifetimes_of_marks(ages: Ages, latest: Floats) -> Lifetimes:
@@ -66,7 +66,7 @@ def _lifetimes_of_marks(ages: Ages, latest: Floats) -> Lifetimes:
     entries = None
     if (is_entry := ends.kind == ENTERED).any():
         entered, ends = ends.where(is_entry), ends.where(~is_entry)
-        entries = Entries(_ages_of_marks(entered), entered.units)
+        entries = EntryAges(_ages_of_marks(entered), entered.units)
     return Lifetimes(
         age=_ages_of_marks(ends),
         entries=entries,
@@ -76,11 +76,11 @@ def _lifetimes_of_marks(ages: Ages, latest: Floats) -> Lifetimes:
     )
 
 
-def _ages_of_marks(marks: Ranges) -> AgeRanges:
+def _ages_of_marks(marks: Ranges) -> CutAges:
     sloped = marks.sloped
     if not sloped.any():
-        return AgeRanges.unsloped(marks.low, marks.high)
+        return CutAges.unsloped(marks.low, marks.high)
     own = marks.where(sloped)
     lows = own.low + np.outer(ALPHAS, own.core_low - own.low)
     highs = own.high + np.outer(ALPHAS, own.core_high - own.high)
-    return AgeRanges(marks.low, marks.high, sloped, lows, highs)
+    return CutAges(marks.low, marks.high, sloped, lows, highs)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from relcore.arrays import SAFE_EXPONENT, Floats, Ints, chunks, hammersley
-from relcore.models.base import Ageing, Case, DrawnLaw, Estimate, LawSampler, Posterior, Sampler
+from relcore.models.ageing import Ageing, DrawnLaw, LawSampler
+from relcore.models.base import Case, Estimate, Posterior, Sampler
+from relcore.numerics.coordinates import Coordinates
 from relcore.numerics.families import Family
-from relcore.numerics.integration.quadrature import Coordinates, WeightedNodes
+from relcore.numerics.integration.quadrature import WeightedNodes
 from relcore.numerics.likelihood.maximum import Peak
 from relcore.numerics.unit_counts.shocks import shocked_survivors
 
@@ -106,8 +108,7 @@ class Mixture(Posterior):
             after = self._family.hazard(age + horizon, location, log_shape)
             return np.maximum(after - before, 0)
 
-        # A lognormal failure rate rises and then falls.
-        return Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.name != "lognormal")
+        return Ageing(weights[None] / weights.sum(), hazard, monotone=self._family.has_monotone_rate)
 
     def _quantiles(self, levels: Floats) -> dict[str, Floats]:
         """Of each parameter on its own, at two levels that lie evenly about 1/2."""

@@ -8,7 +8,7 @@ from pydantic import model_validator
 from relcore.arrays import Floats, safe_log
 from relcore.errors import InputError
 from relcore.names import listed
-from relcore.numerics.extremes.windows import SEARCHED, Range
+from relcore.numerics.coordinates import SEARCHED, Range
 from relcore.numerics.families import LOCATION, SHAPE, Parameter
 from relcore.spec import InnerSpec
 

@@ -16,8 +16,8 @@ from relcore.arrays import Floats
 from relcore.models.base import CONFLICT_BELOW
 from relcore.models.posteriors.parametric.joint_prior import JointPrior
 from relcore.models.posteriors.parametric.parameter_prior import DEFAULT_SD
+from relcore.numerics.extremes.brackets import location_brackets, shape_bracket
 from relcore.numerics.extremes.newton import climb
-from relcore.numerics.extremes.windows import location_windows, shape_window
 from relcore.numerics.families import LOCATION, SHAPE
 from relcore.numerics.likelihood.best_fit import Fitter
 from relcore.numerics.likelihood.likelihood import Likelihood
@@ -69,8 +69,8 @@ def _searched(likelihood: Likelihood, prior: JointPrior) -> float:
     log_product, bounds = partial(_log_product, likelihood, prior), prior.bounds
 
     def profile(log_shapes: Floats) -> Floats:
-        return location_windows(log_product, log_shapes, bounds[LOCATION], _DEPTH).top
+        return location_brackets(log_product, log_shapes, bounds[LOCATION], _DEPTH).top
 
     if not prior.family.has_shape:
         return float(profile(np.zeros(1))[0])
-    return float(shape_window(profile, bounds[SHAPE], _DEPTH).top[0])
+    return float(shape_bracket(profile, bounds[SHAPE], _DEPTH).top[0])

@@ -16,31 +16,18 @@ from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints, Numbers, safe_log
 from relcore.cuts import Imprecise, omega_average
 from relcore.errors import InputError
 from relcore.memo import memo
-from relcore.models.base import (
-    Ageing,
-    Case,
-    Conflict,
-    DrawnLaw,
-    Estimate,
-    LawSampler,
-    Observations,
-    Posterior,
-    Sampler,
-    Summary,
-    grid,
-    grid_size,
-)
+from relcore.models.ageing import Ageing, DrawnLaw, LawSampler
+from relcore.models.base import Case, Conflict, Estimate, Observations, Posterior, Sampler, Summary
+from relcore.models.grids import SHAPE_STEP, grid, grid_size
 from relcore.models.posteriors.rate.outline import Rectangle, rate_outline
 from relcore.models.posteriors.rate.prior import Gammas, RatePrior
 from relcore.models.posteriors.rate.records import RateRecords
-from relcore.numerics.extremes.parabola import greatest
+from relcore.numerics.extremes.parabola import greatest, least
 from relcore.numerics.unit_counts.log_gamma import gamma_quantiles, shared_nodes
 from relcore.numerics.unit_counts.predictive import gamma_counts
 from relcore.numerics.unit_counts.shocks import shocked_gamma_counts
 from relcore.records.plan import Need
 
-# The shape is an exponent, so curves change faster with it than with the strength. Its nodes are 8 % apart.
-_SHAPE_STEP = 0.08
 # The tail probability of a conflict is cheap, and is not refined between nodes, so its grid is this much finer.
 _CONFLICT_FINENESS = 6
 # The typical life, as a multiple of the prior's. By then some 80 % of units have failed at a constant rate.
@@ -85,7 +72,7 @@ class GammaRate(Posterior):
         self._evidence = evidence
         self._estimated = list(estimated)
         self._scale = prior.scale
-        self._shape_nodes = grid_size(shape.low, shape.high, _SHAPE_STEP)
+        self._shape_nodes = grid_size(shape.low, shape.high, SHAPE_STEP)
         self._strength_nodes = grid_size(prior.weight.low, prior.weight.high)
         self.likeness = (prior, shape)
         self.typical_life = max(_PRIOR_LIVES * self._scale, evidence.oldest)
@@ -145,7 +132,7 @@ class GammaRate(Posterior):
         """a by strength, and log s by strength and time. The shape only scales the hazard, so one shape is extreme."""
         a, log_s = self._hazard_law(times, case)
         log_s = log_s.clip(-_FAR_EXPONENT, _FAR_EXPONENT)
-        return a, -greatest(-log_s) if case.upper else greatest(log_s)
+        return a, least(log_s) if case.upper else greatest(log_s)
 
     def outline(self, m: int, times: Floats, alpha: float, share: float = 0) -> Floats:
         least_a, least_log_s = self._at_extreme_shape(times, Case(alpha, upper=True))
@@ -226,9 +213,9 @@ class GammaRate(Posterior):
 
     def _with_rates(self, summary: Summary, alpha: float, pessimism: float) -> Summary:
         """Add the figures that only a constant failure rate has."""
-        least, greatest = self._mean_rates(alpha)
+        lowest, highest = self._mean_rates(alpha)
         average = self._rate_average(pessimism)
-        summary = replace(summary, rate_lower=float(least), rate_upper=float(greatest), rate_average=average)
+        summary = replace(summary, rate_lower=float(lowest), rate_upper=float(highest), rate_average=average)
         fewest, most = self._evidence.failures(alpha)
         shortest, longest = self._evidence.time_on_test(alpha)
         if longest <= 0:
@@ -247,9 +234,9 @@ class GammaRate(Posterior):
             a, log_b = self._prior.gammas(strength, log_guess)
             return (a + failures) / (np.exp(log_b) * self._scale + time_on_test)
 
-        least = np.minimum(mean(weakest, long_life, fewest, longest), mean(strongest, long_life, fewest, longest))
-        greatest = np.maximum(mean(weakest, short_life, most, shortest), mean(strongest, short_life, most, shortest))
-        return least, greatest
+        lowest = np.minimum(mean(weakest, long_life, fewest, longest), mean(strongest, long_life, fewest, longest))
+        highest = np.maximum(mean(weakest, short_life, most, shortest), mean(strongest, short_life, most, shortest))
+        return lowest, highest
 
     @memo
     def _rate_average(self, pessimism: float) -> float:

@@ -1,7 +1,7 @@
-"""Find the window in which a function with one peak is near its top, however narrow and wherever it lies.
+"""Find the bracket in which a function with one peak is near its top, however narrow and wherever it lies.
 
-Look at evenly spaced points, keep the stretch from just before the first that is near the top to just after the last,
-and look again. Stop when most of the stretch is kept.
+Look at evenly spaced points, keep the part from just before the first that is near the top to just after the last,
+and look again. Stop when most of it is kept.
 """
 
 from collections.abc import Callable
@@ -10,38 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore.arrays import Floats, Ints
-from relcore.numerics.families import LOCATION, SHAPE
-
-# A function of the location and the log shape.
-LogDensity = Callable[[Floats, Floats], Floats]
+from relcore.numerics.coordinates import LogDensity, Range
 
 # Points in each look. Both are odd, so a peak at the middle of one look is a point of the next.
 _LOCATION_POINTS = 11
 _SHAPE_POINTS = 13
-# A window is found once a look keeps this share of it.
+# A bracket is found once a look keeps this share of it.
 _KEPT_SHARE = 0.75
-# A window narrower than this share of its place is down to the last digits of a float.
+# A bracket narrower than this share of its place is down to the last digits of a float.
 _NARROWEST = 1e-13
-# A sharp peak shrinks its window fivefold at each look, and is at the narrowest after 24.
+# A sharp peak shrinks its bracket fivefold at each look, and is at the narrowest after 24.
 _MOST_LOOKS = 40
 
 
-class Range(NamedTuple):
-    low: float
-    high: float
-
-
-# Coordinates are searched no further than this. A density that has not died away by then is not to be trusted.
-# They stand for scales from 1e-300 to 1e300, and for shapes from 6e-6 to 160,000.
-LOCATIONS = Range(-690.0, 690.0)
-LOG_SHAPES = Range(-12.0, 12.0)
-SEARCHED = {LOCATION: LOCATIONS, SHAPE: LOG_SHAPES}
-# A location past this counts as having run into the end of the search.
-FAR_LOCATION = LOCATIONS.high - 20
-
-
-class Windows(NamedTuple):
-    """For each of several functions: the ends of its window, the highest value seen, and where that was."""
+class Brackets(NamedTuple):
+    """For each of several functions: the ends of its bracket, the highest value seen, and where that was."""
 
     low: Floats
     high: Floats
@@ -49,27 +32,27 @@ class Windows(NamedTuple):
     best: Floats
 
 
-def location_windows(density: LogDensity, log_shapes: Floats, bounds: Range, depth: float) -> Windows:
+def location_brackets(density: LogDensity, log_shapes: Floats, bounds: Range, depth: float) -> Brackets:
     """At each shape, the locations at which the log density is within `depth` of its top."""
 
     def at_shapes(which: Ints, locations: Floats) -> Floats:
         return density(locations, log_shapes[which, None])
 
-    return _windows(at_shapes, len(log_shapes), bounds, depth, _LOCATION_POINTS)
+    return _brackets(at_shapes, len(log_shapes), bounds, depth, _LOCATION_POINTS)
 
 
-def shape_window(height: Callable[[Floats], Floats], bounds: Range, depth: float) -> Windows:
-    """The one window of log shapes at which `height` is within `depth` of its top."""
+def shape_bracket(height: Callable[[Floats], Floats], bounds: Range, depth: float) -> Brackets:
+    """The one bracket of log shapes at which `height` is within `depth` of its top."""
 
     def as_one_row(_: Ints, log_shapes: Floats) -> Floats:
         return height(log_shapes[0])[None]
 
-    return _windows(as_one_row, 1, bounds, depth, _SHAPE_POINTS)
+    return _brackets(as_one_row, 1, bounds, depth, _SHAPE_POINTS)
 
 
-def _windows(
+def _brackets(
     evaluate: Callable[[Ints, Floats], Floats], functions: int, bounds: Range, depth: float, points: int
-) -> Windows:
+) -> Brackets:
     """`evaluate(which, x)` gives the functions with those indices at x, which is [function, point]."""
     low, high = np.full(functions, bounds.low), np.full(functions, bounds.high)
     top, best = np.zeros(functions), np.zeros(functions)
@@ -93,4 +76,4 @@ def _windows(
         active = active[shrank & can_shrink]
         if not active.size:
             break
-    return Windows(low, high, top, best)
+    return Brackets(low, high, top, best)

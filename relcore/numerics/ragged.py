@@ -5,10 +5,10 @@ import numpy as np
 from relcore.arrays import Floats, Ints
 
 
-class Ranges:
+class Ragged:
     """Ranges of whole numbers, laid end to end in one array. The number n of range i is at origins[i] + n.
 
-    >>> Ranges(start=np.array([4, 0, 7]), stop=np.array([6, 0, 8])).members()
+    >>> Ragged(start=np.array([4, 0, 7]), stop=np.array([6, 0, 8])).members()
     (array([0, 0, 2]), array([4, 5, 7]))
     """
 
