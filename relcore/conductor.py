@@ -9,8 +9,9 @@ from relcore.notices import Notice, collected, pass_on
 Job = TypeVar("Job")
 Result = TypeVar("Result")
 
-# Small jobs go out in lots, so that a worker that starts late, or meets slow jobs, takes fewer.
-_LOTS_IN_SHARE = 10
+# Small jobs go out in this many parcels for each share, so that a worker that starts late, or meets slow jobs, takes
+# fewer.
+_PARCELS_IN_SHARE = 10
 
 
 class Conductor:
@@ -36,12 +37,12 @@ class Conductor:
         if not jobs:
             return []
         shares = self.shares(int(cost))
-        lots = in_turn(jobs, shares * _LOTS_IN_SHARE if shares > 1 else 1)
-        done = self.over_shares(partial(_with_notices, function), lots)
+        parcels = in_turn(jobs, shares * _PARCELS_IN_SHARE if shares > 1 else 1)
+        done = self.over_shares(partial(_with_notices, function), parcels)
         results = []
         for index in range(len(jobs)):
-            place, lot = divmod(index, len(lots))
-            result, notices = done[lot][place]
+            place, parcel = divmod(index, len(parcels))
+            result, notices = done[parcel][place]
             results.append(result)
             pass_on(notices)
         return results

@@ -9,6 +9,8 @@ from functools import lru_cache
 
 # By difflib's ratio, whose own default this is: a name this much like another is worth suggesting.
 _ALIKE = 0.6
+# One that is this much like another may be a slip for it: one letter in four may differ.
+MISSPELT = 0.75
 # How many names a message offers as near, lists as known, or quotes in passing.
 _MOST_NEAREST = 3
 _MOST_KNOWN = 20

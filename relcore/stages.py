@@ -18,7 +18,7 @@ from relcore.checks.review import reviewed
 from relcore.checks.verdicts import Verdicts
 from relcore.conductor import Conductor
 from relcore.errors import located
-from relcore.fitting.checks import check_systems, warn_of_misspelt_types
+from relcore.fitting.consistency import check_systems, warn_of_misspelt_types
 from relcore.fitting.fit import fit, plan_for, type_names
 from relcore.fitting.fitted import Fitted
 from relcore.forecasts.backtest.past import Past
@@ -180,7 +180,7 @@ class Stages:
     def _prepare(self, wanted: Sequence[Table]) -> None:
         """The stages before the bands, each under its name."""
         stage = self.conductor.stage
-        self._expect_lots([0] * len(self._models), wanted)
+        self._expect_lots([0] * len(self._models), wanted)  # No rows are known yet, but each model is a sample.
         stage("ingest", lambda: self._fill([rejected.TABLE]))
         stage("statistics", lambda: self._fill([statistics.TABLE]))
         self._expect_lots(self._rows_by_sample(), wanted)
@@ -200,7 +200,7 @@ class Stages:
         """Workers can start while the records are read and the models are fitted."""
         if len(rows_by_sample) >= MANY_TYPES:
             by_type = [table for table in wanted if isinstance(table, GroupTable)]
-            self.conductor.expect(effort.of_lots(rows_by_sample, 0, by_type))
+            self.conductor.expect(effort.of_lots(rows_by_sample, by_type, systems=0))
 
     def _fill(self, tables: Iterable[Table]) -> None:
         """Fill those that are missing, and together where they can share their work."""
@@ -225,7 +225,7 @@ class Stages:
         structures = self.structures if any(isinstance(table, SystemTable) for table in tables) else {}
         filled = partial(Lot.filled, to_judge=to_judge, tables=tables, structures=structures)
         lots = in_lots(self._unjudged, self.fleet, self._verdicts or {})
-        cost = effort.of_lots(self._rows_by_sample(), len(structures) * len(self._unjudged.groups), tables)
+        cost = effort.of_lots(self._rows_by_sample(), tables, systems=len(structures) * len(self._unjudged.groups))
         by_lot = self.conductor.each(filled, lots, cost=cost)
         self._keep(tables, [lot.frames for lot in by_lot])
         return {key: verdict for lot in by_lot for key, verdict in lot.verdicts.items()}

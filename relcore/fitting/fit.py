@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore.arrays import Floats
 from relcore.conductor import Conductor
 from relcore.errors import InputError
-from relcore.fitting.fitted import Fitted, FittedGroup, Labels, event_posterior
+from relcore.fitting.default_times import default_times
+from relcore.fitting.fitted import Fitted, FittedGroup, Labels
 from relcore.fitting.modes import fit_type
 from relcore.models import Model, Modes, Nonparametric
 from relcore.models.base import Posterior
@@ -20,12 +20,9 @@ from relcore.records.evidence import Evidence
 from relcore.records.fleet import Fleet, Group
 from relcore.records.plan import Plan
 from relcore.records.side_tables import Score, Trials
-from relcore.settings import Settings, points
+from relcore.settings import Settings
 from relcore.structures.structure import Structure
 
-# The default times end at one of these, times a power of ten. Each gives round steps when split in 200.
-_ROUND_STOPS = (1, 1.2, 1.6, 2, 3, 4, 5, 6, 8, 10, 12)
-DEFAULT_TIMES = 201
 # A fit by likelihood takes about this share of the time of a system's band.
 _SLOW_FIT = 0.3
 
@@ -49,7 +46,7 @@ def type_names(fleet: Fleet, models: Mapping[str, Model]) -> dict[str, str]:
     return fleet.types | {fold(name): name.strip() for name in models}
 
 
-class _Job(NamedTuple):
+class _FitJob(NamedTuple):
     """One type in one group."""
 
     group: Group
@@ -62,7 +59,7 @@ class _Job(NamedTuple):
     def fitted(self) -> dict[str, Posterior]:
         return fit_type(self.name, self.model, self.labels, self.evidence, self.tests)
 
-    def for_worker(self) -> "_Job":
+    def for_worker(self) -> "_FitJob":
         """Without the records of the group's other types."""
         name = fold(self.name)
         return self._replace(evidence={name: self.evidence[name]} if name in self.evidence else {})
@@ -88,19 +85,19 @@ def fit(
         unfitted.append(FittedGroup(key, labels, {}, _scores(own_tests, lambda row: row.system)))
         type_scores = _scores(own_tests, lambda row: row.component_type and fold(row.component_type))
         jobs += [
-            _Job(key, names[name], model, labels, fleet.evidence.get(key, {}), type_scores.get(name, Score()))
+            _FitJob(key, names[name], model, labels, fleet.evidence.get(key, {}), type_scores.get(name, Score()))
             for name, model in chosen.items()
             if name not in wholes
         ]
     by_likelihood = {names[name] for name, model in chosen.items() if model._need().intricate}
     found = _posteriors(jobs, by_likelihood, conductor)
     groups = [replace(group, posteriors={name: found[group.key][name] for name in chosen}) for group in unfitted]
-    times = _default_times(groups, structures, names, wholes) if settings.times is None else np.array(settings.times)
+    times = default_times(groups, structures, names, wholes) if settings.times is None else np.array(settings.times)
     return Fitted(settings, times, names, {name: model.name for name, model in chosen.items()}, groups, wholes)
 
 
 def _posteriors(
-    jobs: Sequence[_Job], by_likelihood: Collection[str], conductor: Conductor
+    jobs: Sequence[_FitJob], by_likelihood: Collection[str], conductor: Conductor
 ) -> dict[Group, dict[str, Posterior]]:
     """Only the types that are fitted by their likelihood are worth sending to a worker."""
     found: dict[Group, dict[str, Posterior]] = defaultdict(dict)
@@ -110,7 +107,7 @@ def _posteriors(
             slow.append(job.for_worker())
         else:
             found[job.group] |= job.fitted()
-    for job, posteriors in zip(slow, conductor.each(_Job.fitted, slow, cost=_SLOW_FIT * len(slow)), strict=True):
+    for job, posteriors in zip(slow, conductor.each(_FitJob.fitted, slow, cost=_SLOW_FIT * len(slow)), strict=True):
         found[job.group] |= posteriors
     return found
 
@@ -132,28 +129,3 @@ def _scores(tests: Iterable[Trials], name_of: Callable[[Trials], str | None]) ->
             before = scores.get(name, Score())
             scores[name] = Score(before.trials + row.trials, before.successes + row.successes)
     return scores
-
-
-def _default_times(
-    groups: Sequence[FittedGroup], structures: Mapping[str, Structure], names: Mapping[str, str], modes: Collection[str]
-) -> Floats:
-    """Even steps up to a round number past the longest typical life, or 0 alone if nothing ages."""
-    posteriors = [posterior for group in groups for name, posterior in group.posteriors.items() if name not in modes]
-    posteriors += _fastest_event(structures)
-    lives = [posterior.typical_life for posterior in posteriors if posterior.typical_life]
-    if lives:
-        decade = 10 ** np.floor(np.log10(max(lives)))
-        stop = next(step * decade for step in _ROUND_STOPS if step * decade >= max(lives))
-        return np.array(points({"stop": float(stop), "steps": DEFAULT_TIMES}))
-    if ageing := [names[name] for name, posterior in groups[0].posteriors.items() if not posterior.constant]:
-        raise InputError(f"nothing suggests a range of times for {listed(ageing)}; set `times`")
-    return np.zeros(1)
-
-
-def _fastest_event(structures: Mapping[str, Structure]) -> list[Posterior]:
-    """Of all fault trees' events, the one with the shortest life, if any has one. The rarest would last for ever."""
-    events = [item for structure in structures.values() for item in structure.events.items() if item[1].typical_life]
-    if not events:
-        return []
-    name, event = min(events, key=lambda item: item[1].typical_life or 0)
-    return [event_posterior(name, event)]

@@ -19,6 +19,8 @@ from relcore.structures.structure import Structure
 
 # A group's value in each `by` column, as it is published.
 Labels = Mapping[str, str | None]
+# Why a system is left out of the tables that study one type or component at a time.
+TIED_BY_TESTS = "its own tests tie its types together"
 
 
 def subject_in(labels: Labels, noun: str, name: str) -> str:
@@ -147,7 +149,7 @@ class Fitted:
             if system.structure.diagram is None:
                 system.leave_out(table, "a stored signature has no components")
             elif system.tests is not None:
-                system.leave_out(table, "its own tests tie its types together")
+                system.leave_out(table, TIED_BY_TESTS)
             else:
                 yield system
 

@@ -22,6 +22,7 @@ from relcore.spec import ImpreciseLike, Options, Positive
 
 # Two parameters are estimated, so it takes a third failure to say anything of their fit.
 FEWEST_FAILURES = 3
+# The confidence level of the interval that stands in for a shape that was left out.
 _SHAPE_LEVEL = 0.9
 
 
@@ -78,8 +79,8 @@ class Weibull(Model):
         posterior = gamma_rate.GammaRate(self._prior(), Imprecise.of([low, high]), data, [estimate])
         posterior.fitter = fitter
         text = (
-            f"no `shape` is given, so it is taken as {low:.3g} to {high:.3g}, the records' 90 % profile-likelihood "
-            f"interval (best fit {best:.3g})."
+            f"no `shape` is given, so it is taken as {low:.3g} to {high:.3g}, the records' {100 * _SHAPE_LEVEL:g} % "
+            f"profile-likelihood interval (best fit {best:.3g})."
         )
         if _has_vague_records(data.evidence):
             text += (

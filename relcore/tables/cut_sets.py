@@ -10,6 +10,7 @@ from relcore.fitting.fitted import Fitted
 from relcore.structures.structure import Structure
 from relcore.tables.table import Integer, Key, Number, Rows, SystemTable, Text
 
+# Of each system's cut sets, which may be billions, as many as anyone will read.
 _LISTED = 100
 
 

@@ -35,7 +35,7 @@ class ForecastRows(Rows):
 
 
 @dataclass(frozen=True)
-class _Job:
+class _ForecastJob:
     """All that a worker needs to forecast one type, or one failure mode of a type."""
 
     labels: Labels
@@ -46,14 +46,14 @@ class _Job:
     extrapolates: bool
 
     @classmethod
-    def of(cls, kind: FittedType, findings: Findings) -> "_Job":
+    def of(cls, kind: FittedType, findings: Findings) -> "_ForecastJob":
         evidence = findings.fleet.evidence.get(kind.group.key, {}).get(fold(kind.name)) or Evidence()
         whole = findings.fitted.wholes.get(fold(kind.name))
         posterior = counted_in_forecasts(kind.posterior, kind.group.posteriors[whole or fold(kind.name)])
         return cls(kind.group.labels, kind.name, posterior, evidence, bool(whole), kind.posterior.extrapolates)
 
 
-def _rows(settings: Settings, job: _Job) -> ForecastRows:
+def _rows(settings: Settings, job: _ForecastJob) -> ForecastRows:
     posterior, horizons = job.posterior, np.array(settings.horizons)
     running = [Running.of(job.evidence.ages, alpha) for alpha in settings.alphas]
     forecast = Forecast(posterior, running, horizons, settings.alphas, settings.credible or USUAL_LEVEL)
@@ -89,7 +89,7 @@ def fill(findings: Findings) -> pl.DataFrame:
     if findings.settings.horizons is None:
         raise InputError("a forecast needs `horizons`: how far ahead of now to look, such as horizons = [100, 500]")
     settings = findings.settings
-    jobs = [_Job.of(kind, findings) for kind in findings.fitted.types() if not kind.posterior.constant]
+    jobs = [_ForecastJob.of(kind, findings) for kind in findings.fitted.types() if not kind.posterior.constant]
     # A type's forecast takes about as long as a system's band.
     return TABLE.frame(findings.conductor.each(partial(_rows, settings), jobs, cost=len(jobs)), settings.by)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from relcore.bounds.rankings.importance import importance_by_type
 from relcore.errors import located
-from relcore.fitting.fitted import Fitted
+from relcore.fitting.fitted import TIED_BY_TESTS, Fitted
 from relcore.structures.structure import Structure
 from relcore.tables.table import Integer, Key, Number, Rows, SystemTable, Text, each_cut
 
@@ -26,7 +26,7 @@ class ImportanceRows(Rows):
 def fill(fitted: Fitted, structures: Mapping[str, Structure]) -> Iterator[ImportanceRows]:
     for system in fitted.systems(structures):
         if system.tests is not None:
-            system.leave_out("importance", "its own tests tie its types together")
+            system.leave_out("importance", TIED_BY_TESTS)
             continue
         with located(f"{system.subject}, importance"):
             by_type = importance_by_type(system.structure, system.posteriors, fitted.times, fitted.settings.alphas)

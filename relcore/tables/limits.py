@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable
 
 from relcore.errors import TooLargeError
-from relcore.fitting.fit import DEFAULT_TIMES
+from relcore.fitting.default_times import DEFAULT_TIMES
 from relcore.names import listed
 from relcore.tables.table import Findings, Table
 

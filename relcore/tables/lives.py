@@ -12,7 +12,7 @@ from relcore.tables.table import Date, Findings, FleetTable, Integer, Key, Numbe
 
 
 @dataclass(kw_only=True)
-class LifeRows(Rows):
+class LoggedLifeRows(Rows):
     asset: Key[Text]
     position: Key[Text]
     component_type: Key[Text]
@@ -38,10 +38,11 @@ def fill(findings: Findings) -> pl.DataFrame:
     columns = {name: _labels(findings, index, lives[by_column(index)]) for index, name in enumerate(by)}
     lives = lives.with_columns(_respelt(lives["component_type"], lambda name: findings.type_names[fold(name)]))
     # Columns with no values share one block of memory.
-    nulls = {
-        dtype: pl.Series(dtype=dtype).clear(lives.height) for dtype in (TABLE.schema["time"], TABLE.schema["ended"])
+    nulls: dict[pl.DataType, pl.Series] = {
+        pl.Float64(): pl.Series(dtype=pl.Float64).clear(lives.height),
+        pl.Date(): pl.Series(dtype=pl.Date).clear(lives.height),
+        pl.String(): pl.Series(dtype=pl.Categorical).clear(lives.height),
     }
-    nulls[TABLE.schema["failure_mode"]] = pl.Series(dtype=pl.Categorical).clear(lives.height)
     for own, name in TABLE.names(by).items():
         columns[name] = lives[own] if own in lives.columns else nulls[TABLE.schema[own]]
     table = pl.DataFrame(columns)
@@ -59,4 +60,4 @@ def _respelt(names: pl.Series, spelling: Callable[[str], str | None]) -> pl.Seri
     return names.replace_strict(distinct, pl.Series(list(map(spelling, distinct)), dtype=pl.Categorical))
 
 
-TABLE: FleetTable = FleetTable("lives", LifeRows, fill)
+TABLE: FleetTable = FleetTable("lives", LoggedLifeRows, fill)

@@ -24,6 +24,7 @@ from relcore.tables.table import GroupTable, SystemTable
 
 # From this many groups on, they go in lots with their systems. Failing that, this many types go in lots without.
 MANY_GROUPS = MANY_TYPES = 50
+# There are enough lots to keep several workers busy, and none so large that its workings fill the memory.
 _FEWEST_LOTS = 20
 _MOST_IN_A_LOT = 100
 
@@ -88,12 +89,12 @@ def _lots_of_types(fitted: Fitted, fleet: Fleet, verdicts: Verdicts) -> Iterator
     with_modes = defaultdict(list)
     for name in sorted(fitted.names):
         with_modes[fitted.wholes.get(name, name)].append(name)
-    families = list(with_modes.values())
-    for part in _parts(len(families)):
-        names = {name for family in families[part] for name in family}
+    wholes = list(with_modes)
+    for part in _parts(len(wholes)):
+        names = {name for whole in wholes[part] for name in with_modes[whole]}
         own_verdicts = {key: verdict for key, verdict in verdicts.items() if fold(key[1]) in names}
         yield Lot(fitted.of_types(names), fleet.of_types(names), own_verdicts, is_last_use=False)
 
 
-def _parts(count: int) -> Iterator[slice]:
-    yield from chunks(count, min(count / _FEWEST_LOTS, _MOST_IN_A_LOT))
+def _parts(count: int) -> list[slice]:
+    return chunks(count, min(count / _FEWEST_LOTS, _MOST_IN_A_LOT))

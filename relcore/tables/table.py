@@ -1,12 +1,10 @@
 """What a result table is made of: a class with a line for each column, and a function that fills it."""
 
 import datetime
-import math
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import groupby
 from typing import Annotated, Protocol, TypeVar, get_args, get_type_hints
 
 import numpy as np
@@ -24,6 +22,7 @@ from relcore.records.combine import Records
 from relcore.records.fleet import Fleet
 from relcore.settings import Settings
 from relcore.structures.structure import Structure
+from relcore.tables.stacking import shape_of, stacked
 
 # The types of columns. None and NaN are published as null.
 Number = Annotated[float | Floats | None, pl.Float64]
@@ -139,13 +138,13 @@ class Table:
     def frame(self, blocks: Iterable[Rows], by: Sequence[str]) -> pl.DataFrame:
         """The `by` columns, then the table's own, sorted."""
         # In two steps, so that the blocks are freed before the frame is copied by the sort.
-        return self.in_order(self._stacked(list(blocks), by), by)
+        return self.in_order(self._unsorted(list(blocks), by), by)
 
-    def _stacked(self, blocks: Sequence[Rows], by: Sequence[str]) -> pl.DataFrame:
-        shapes = [_shape(block) for block in blocks]
-        columns = {name: _column(pl.String(), [block.labels[name] for block in blocks], shapes) for name in by}
+    def _unsorted(self, blocks: Sequence[Rows], by: Sequence[str]) -> pl.DataFrame:
+        shapes = [shape_of(vars(block).values()) for block in blocks]
+        columns = {name: stacked(pl.String(), [block.labels[name] for block in blocks], shapes) for name in by}
         for own, name in self.names(by).items():
-            columns[name] = _column(self.schema[own], [getattr(block, own) for block in blocks], shapes)
+            columns[name] = stacked(self.schema[own], [getattr(block, own) for block in blocks], shapes)
         return pl.DataFrame(columns)
 
     def in_order(self, frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
@@ -190,38 +189,3 @@ def column(name: str) -> pl.Expr:
 def each_cut(alphas: Sequence[float]) -> Floats:
     """The `alpha` column, as [cut, 1], for values that are [cut, time]."""
     return np.array(alphas)[:, None]
-
-
-Shape = tuple[int, ...]
-
-
-def _shape(block: Rows) -> Shape:
-    shapes = {value.shape for value in vars(block).values() if isinstance(value, np.ndarray)}
-    return np.broadcast_shapes(*shapes) if len(shapes) > 1 else next(iter(shapes), ())
-
-
-def _column(dtype: pl.DataType, values: Sequence[object], shapes: Sequence[Shape]) -> pl.Series:
-    """One column of all blocks. Neighbouring blocks go together, as a polars call costs more than most blocks do."""
-    pieces = []
-    for are_arrays, run in groupby(zip(values, shapes, strict=True), lambda pair: isinstance(pair[0], np.ndarray)):
-        if are_arrays:
-            cells = np.concatenate([_spread(np.asarray(value), shape) for value, shape in run], axis=None)
-            pieces.append(pl.Series(cells, dtype=dtype, nan_to_null=True))
-        else:
-            pieces.append(_repeated(dtype, list(run)))
-    if len(pieces) == 1:
-        return pieces[0]
-    return pl.concat(pieces, rechunk=True) if pieces else pl.Series(dtype=dtype)
-
-
-def _spread(array: np.ndarray, shape: Shape) -> np.ndarray:
-    return array if array.shape == shape else np.broadcast_to(array, shape)
-
-
-def _repeated(dtype: pl.DataType, run: Sequence[tuple[object, Shape]]) -> pl.Series:
-    """Each single value, once for each row of its block."""
-    values, rows = [value for value, _ in run], [math.prod(shape) for _, shape in run]
-    if dtype.is_float():
-        return pl.Series(np.array(values, float).repeat(rows), dtype=dtype, nan_to_null=True)
-    singles = pl.Series([value.item() if isinstance(value, np.generic) else value for value in values], dtype=dtype)
-    return singles[np.arange(len(run)).repeat(rows)]

@@ -5,7 +5,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from relcore.errors import InputError, located
-from relcore.names import fold, listed, nearest, suggest
+from relcore.names import MISSPELT, fold, listed, nearest, suggest
 from relcore.records.frames import is_frame, raw_table
 from relcore.records.source import TableOptions
 from relcore.structures import limits
@@ -23,8 +23,6 @@ from relcore.structures.structure import Layout
 
 # The source and the target of a block diagram.
 _TERMINALS = ("s", "t")
-# By difflib's ratio, a name with no type may be a slip for a listed one that is this much like it.
-_MISSPELT = 0.75
 
 
 def layout_of(
@@ -128,7 +126,7 @@ def _roots(given: object) -> list[Element]:
 def _check_names(form: Formula | Graph, type_of: Mapping[str, str]) -> None:
     used = form.components
     if untyped := [name for name in used if name not in type_of]:
-        hint = suggest(untyped[0], type_of) if nearest(untyped[0], type_of, cutoff=_MISSPELT) else ""
+        hint = suggest(untyped[0], type_of) if nearest(untyped[0], type_of, cutoff=MISSPELT) else ""
         raise InputError(
             f"no type is given for {listed(untyped)}. List each under its type, as components.TYPE = […].{hint}"
         )

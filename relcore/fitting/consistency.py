@@ -6,12 +6,9 @@ from collections.abc import Collection, Mapping
 
 from relcore.errors import InputError
 from relcore.fitting.fitted import Fitted, FittedSystem
-from relcore.names import fold, listed, lookalikes, nearest, suggest
+from relcore.names import MISSPELT, fold, listed, lookalikes, nearest, suggest
 from relcore.notices import Kind, warn
 from relcore.structures.structure import Structure
-
-# How alike two type names must be, by difflib's ratio, for one to be taken for a slip: one letter in four may differ.
-_MISSPELT = 0.75
 
 
 def check_systems(fitted: Fitted, structures: Mapping[str, Structure]) -> None:
@@ -59,7 +56,7 @@ def warn_of_misspelt_types(fitted: Fitted, modelled: Collection[str]) -> None:
         # "pump 1" and "pump 2" are no slips for each other.
         numbers = _numbers_in(name)
         same_numbers = [other for other in declared if declared[other] == numbers]
-        suspects = alike.get(name) or nearest(name, same_numbers, cutoff=_MISSPELT)
+        suspects = alike.get(name) or nearest(name, same_numbers, cutoff=MISSPELT)
         if others := [fitted.names[other] for other in suspects if other != name]:
             warn(
                 Kind.NAME,
