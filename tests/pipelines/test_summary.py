@@ -140,6 +140,12 @@ def test_two_hundred_notes_do_not_hide_one_warning_of_any_kind(kind, large):
     assert matter in summary.of_check(outcome)
 
 
+def test_warnings_that_end_in_a_list_are_told_apart_by_their_beginnings(small):
+    notes = [(Kind.SET_ASIDE, f"Not read, going by their names: '{number}.tmp'.") for number in range(50)]
+    matter = "These sheets were passed over: 'failures'."
+    assert matter in summary.of_run(with_messages(small, [*notes, (Kind.SET_ASIDE, matter)]))
+
+
 def test_with_too_many_topics_each_kind_still_has_a_line(large):
     words = ["".join(chr(ord("a") + int(digit)) for digit in str(number)) for number in range(30)]
     warnings = [(kind, f"{kind} {word} " + "and so on " * 30) for kind in Kind for word in words]

@@ -16,7 +16,7 @@ from pipelines.outputs.summary.screen import COLUMNS, LINES, Lines, Passage, Scr
 from pipelines.outputs.summary.wording import counted
 from relcore.notices import Kind
 
-# From the mildest to the gravest, as in the report. Conflicts stand between the two lists, and alerts after them.
+# From the mildest to the gravest, as in the report. After conflicts come misfits, losses and alerts.
 BEFORE_CONFLICTS = (
     Kind.LEFT_OUT,
     Kind.ACCURACY,
@@ -40,9 +40,11 @@ _FIRST_TOPICS = 3
 # What a message says of its own case: quoted text, the subject before a colon, and words with digits or of paths.
 _QUOTED = re.compile(r"""(?<!\w)(['"]).*?\1(?!\w)""")
 _SUBJECT = re.compile(r"^.*?: ")
+_WORD = re.compile(r"\w(?:\S*\w)?")
 _PARTICULAR = re.compile(r"\d|/|\w\.\w")
 # Messages go on to advice that depends on the case, so only their first words are compared.
 _WORDS_COMPARED = 6
+_FEWEST_WORDS = 3
 
 
 class _Topic(Passage):
@@ -125,7 +127,14 @@ def _alert_topics(alerts: pl.DataFrame) -> list[_Topic]:
 def _gist(message: str) -> str:
     """
     >>> _gist("type 'pump': 12 of its units have no `entry`."), _gist("in/a.csv is named twice, as 'a' and 'b'.")
-    ('of its units have no `entry`.', 'is named twice, as and .')
+    ('of its units have no entry', 'is named twice as and')
     """
-    words = _SUBJECT.sub("", _QUOTED.sub("", message)).split()
-    return " ".join([word for word in words if not _PARTICULAR.search(word)][:_WORDS_COMPARED])
+    unquoted = _QUOTED.sub("", message)
+    words = _plain_words(_SUBJECT.sub("", unquoted))
+    if len(words) < _FEWEST_WORDS:
+        words = _plain_words(unquoted)  # The colon led to a list, so what stood before it was no subject.
+    return " ".join(words[:_WORDS_COMPARED])
+
+
+def _plain_words(text: str) -> list[str]:
+    return [word for word in _WORD.findall(text) if not _PARTICULAR.search(word)]

@@ -71,7 +71,7 @@ def first_rows(
     if rows.is_empty():
         return Passage()
     written = [cells(row) for row in rows.head(MOST_ROWS).iter_rows(named=True)]
-    forms = [[f"{title}: {rows.height:,} in `{source}`"]]
+    forms = [[f"{title}: {rows.height:,} not shown, in `{source}`"]]
     for shown in range(1, len(written) + 1):
         rest = f"; {rows.height - shown:,} more in `{source}`" if shown < rows.height else ""
         forms.append([f"{title}{rest}:", *table(headers, written[:shown], text_columns=text_columns)])
