@@ -12,6 +12,7 @@ from pathlib import Path
 import polars as pl
 
 from pipelines.ingest.jobs import FileFacts, FileJob, ReadFile, ReducedFiles, ends_a_stretch, has_dates, if_unchanged
+from pipelines.ingest.lookups import Entries, look_up
 from pipelines.outputs.cache import Cache, Entry, key_of
 from pipelines.scheduling.conductor import LocalConductor
 from pipelines.sources.files import FileVersion
@@ -43,18 +44,19 @@ class BundleFacts:
 
 def read_bundles(jobs: Iterable[FileJob], cache: Cache, conductor: LocalConductor) -> Iterator[ReducedFiles]:
     """Files that are in none of these are yet to be read."""
-    bundles = list(_bundles(jobs))
-    keys = [key_of("bundle", bundle[0].key, [job.file for job in bundle]) for bundle in bundles]
-    known = [_cached_facts(cache, key, bundle) for key, bundle in zip(keys, bundles, strict=True)]
-    stale = [bundle for bundle, facts in zip(bundles, known, strict=True) if facts is None]
-    fresh = conductor.over_files(reduce_files, stale, small=True) if stale else iter([])
-    for bundle, key, facts in zip(bundles, keys, known, strict=True):
-        cached = facts and cache.with_frames(key, facts)
-        entry = cached or (reduce_files(bundle) if facts else next(fresh))
-        if not cached:
-            cache.put(key, entry)
-        yield ReducedFiles(_files_in(bundle, entry.facts, from_cache=cached is not None), Reduction(**entry.frames))
-    next(fresh, None)  # Lets the conductor finish.
+    lookups = [look_up(cache, bundle, _key_of(bundle), BundleFacts, _if_holding) for bundle in _bundles(jobs)]
+    stale = [each.job for each in lookups if each.facts is None]
+    entries = Entries(cache, reduce_files, conductor.over_files(reduce_files, stale, small=True) if stale else iter([]))
+    for each in lookups:
+        entry, from_cache = entries.of(each)
+        if not from_cache:
+            cache.put(each.key, entry)
+        yield ReducedFiles(_files_in(each.job, entry.facts, from_cache=from_cache), Reduction(**entry.frames))
+    entries.finish()
+
+
+def _key_of(bundle: Bundle) -> str:
+    return key_of("bundle", bundle[0].key, [job.file for job in bundle])
 
 
 def _files_in(bundle: Bundle, facts: BundleFacts, *, from_cache: bool) -> list[ReadFile]:
@@ -87,24 +89,17 @@ def _is_candidate(job: FileJob) -> bool:
     return may_be_bundled(job.file.name) and not job.file.is_remote and not job.file.delta_part
 
 
-def _cached_facts(cache: Cache, key: str, bundle: Bundle) -> BundleFacts | None:
-    facts = cache.facts(key, BundleFacts)
-    if facts is None:
-        return None
+def _if_holding(bundle: Bundle, facts: BundleFacts) -> BundleFacts | None:
     # `as_of` may be why a file was left out.
-    if facts.as_of != str(bundle[0].settings.as_of) and any(
-        not each or has_dates(each) for each in facts.interpretations
-    ):
+    depends_on_as_of = any(each is None or has_dates(each) for each in facts.interpretations)
+    if depends_on_as_of and facts.as_of != str(bundle[0].settings.as_of):
         return None
     versions = []
     for job, then in zip(bundle, facts.versions, strict=True):
         if not (now := if_unchanged(job.file, then)):
             return None
         versions.append(now)
-    if versions != facts.versions:
-        facts = replace(facts, versions=versions)
-        cache.amend(key, facts)
-    return facts
+    return replace(facts, versions=versions)
 
 
 def reduce_files(bundle: Bundle) -> Entry[BundleFacts]:

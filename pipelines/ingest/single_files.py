@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pipelines.ingest.jobs import FileFacts, FileJob, ReadFile, ReducedFiles, ends_a_stretch, if_unchanged
+from pipelines.ingest.lookups import Entries, Lookup, look_up
 from pipelines.outputs.cache import Cache, Entry, key_of
 from pipelines.scheduling.conductor import LocalConductor
 from relcore.notices import Notice, collected
@@ -21,13 +22,7 @@ LAST_FILES = 12
 _WORTH_KEEPING = 0.5
 
 
-@dataclass(frozen=True)
-class _Lookup:
-    """A file's place in the cache, and the facts there if they still hold."""
-
-    job: FileJob
-    key: str
-    facts: FileFacts | None
+_Lookup = Lookup[FileJob, FileFacts]
 
 
 @dataclass(frozen=True)
@@ -49,26 +44,22 @@ def reduce_file(job: FileJob) -> Entry[FileFacts]:
 
 def read_singly(jobs: Sequence[FileJob], cache: Cache, conductor: LocalConductor) -> Iterator[ReducedFiles]:
     """If no row may be rejected, it stops at the first file with a bad one."""
-    lookups = [_looked_up(cache, job) for job in jobs]
+    lookups = [look_up(cache, job, key_of("records", job.key, job.file), FileFacts, _if_holding) for job in jobs]
     stale = [each.job for each in lookups if each.facts is None]
     fresh = conductor.over_files(reduce_file, stale, small=all(job.bytes() < _SMALL_FILE_BYTES for job in stale))
+    entries = Entries(cache, reduce_file, fresh)
     for stretch in _stretches(lookups):
-        reduced = _cached_sum(cache, stretch) or _added_up(cache, stretch, fresh)
+        reduced = _cached_sum(cache, stretch) or _added_up(cache, stretch, entries)
         yield reduced
         if _stops_the_run(reduced.reduction, stretch[0].job):
             return
-    next(fresh, None)  # Lets the conductor finish.
+    entries.finish()
 
 
-def _looked_up(cache: Cache, job: FileJob) -> _Lookup:
-    key = key_of("records", job.key, job.file)
-    facts = cache.facts(key, FileFacts)
-    if facts is None or not facts.holds_on(job.settings.as_of) or not (now := if_unchanged(job.file, facts.version)):
-        return _Lookup(job, key, None)
-    if now != facts.version:
-        facts = replace(facts, version=now)
-        cache.amend(key, facts)
-    return _Lookup(job, key, facts)
+def _if_holding(job: FileJob, facts: FileFacts) -> FileFacts | None:
+    if facts.holds_on(job.settings.as_of) and (now := if_unchanged(job.file, facts.version)):
+        return replace(facts, version=now)
+    return None
 
 
 def _stretches(lookups: Sequence[_Lookup]) -> list[Sequence[_Lookup]]:
@@ -92,21 +83,19 @@ def _cached_sum(cache: Cache, stretch: Sequence[_Lookup]) -> ReducedFiles | None
     return None
 
 
-def _added_up(cache: Cache, stretch: Sequence[_Lookup], fresh: Iterator[Entry[FileFacts]]) -> ReducedFiles:
+def _added_up(cache: Cache, stretch: Sequence[_Lookup], entries: Entries[FileJob, FileFacts]) -> ReducedFiles:
     files, sizes = [], []
 
     def reductions() -> Iterator[Reduction]:
         for each in stretch:
-            cached = each.facts and cache.with_frames(each.key, each.facts)
-            # An entry whose facts were found may since prove damaged.
-            entry = cached or (reduce_file(each.job) if each.facts else next(fresh))
+            entry, from_cache = entries.of(each)
             reduction = Reduction(**entry.frames)
-            files.append(ReadFile(each.job, entry.facts, from_cache=cached is not None))
+            files.append(ReadFile(each.job, entry.facts, from_cache))
             sizes.append(_size(reduction))
             yield reduction
             if _stops_the_run(reduction, each.job):
                 return
-            if not cached:
+            if not from_cache:
                 cache.put(each.key, entry)
 
     if len(stretch) == 1:
