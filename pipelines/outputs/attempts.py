@@ -66,17 +66,8 @@ def note_failure(project: Path, out: Path | None, text: str) -> None:
     folder = (out or default_out(path)).absolute()
     attempt = _read(folder)
     is_under_way = attempt is not None and attempt.state == "running"
-    if is_under_way or _is_folder_of(path, folder):
+    if is_under_way or owner.is_folder_of(path, folder):
         _write(folder, Attempt("failed", attempt.started_at if attempt and is_under_way else _now(), text))
-
-
-def _is_folder_of(project: Path, out: Path) -> bool:
-    last = store.last_manifest(out)
-    if last is None:
-        return (out / store.LOCK).exists()
-    if last.owner is None:
-        return last.project == project.name
-    return last.owner.path == os.path.normpath(project) or last.owner.path_from_out == owner.seen_from(out, project)
 
 
 def _now() -> str:

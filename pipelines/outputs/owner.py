@@ -29,7 +29,7 @@ def claim(project: Project, out: Path, *, force: bool) -> Owner:
     """
     path = Path(os.path.normpath(project.path))
     fingerprint = xxhash.xxh3_128_hexdigest(path.read_bytes())
-    now = Owner(uuid.uuid4().hex, project.keys.name, str(path), seen_from(out, path), fingerprint)
+    now = Owner(uuid.uuid4().hex, project.keys.name, str(path), _seen_from(out, path), fingerprint)
     last = store.last_manifest(out)
     own = next((manifest for manifest in store.manifests(out) if wrote_run(manifest, now)), None)
     if last is not None and not wrote_run(last, now):
@@ -42,7 +42,16 @@ def claim(project: Project, out: Path, *, force: bool) -> Owner:
     return replace(now, id=own.owner.id) if own and own.owner else now
 
 
-def seen_from(out: Path, project: Path) -> str:
+def is_folder_of(project: Path, out: Path) -> bool:
+    """Whether this project ran there last. Its file may be unreadable, so it is known by its place alone."""
+    last = store.last_manifest(out)
+    if last is None:
+        return (out / store.LOCK).exists()
+    path = Path(os.path.normpath(project))
+    return wrote_run(last, Owner(id="", name=None, path=str(path), path_from_out=_seen_from(out, path), fingerprint=""))
+
+
+def _seen_from(out: Path, project: Path) -> str:
     """The way from an output folder to a project file, which stays the same when both are moved or copied."""
     try:
         return Path(os.path.relpath(project, out)).as_posix()
@@ -81,8 +90,10 @@ def wrote_schema(then: Manifest, now: Owner, *, out: Path, names: Collection[str
 
 
 def _is_same_file(then: Owner, now: Owner) -> bool:
+    if then.path == now.path:
+        return True
     if os.path.exists(then.path):  # noqa: PTH110  Unlike Path.exists, it is false where access is denied.
-        return Path(then.path).samefile(now.path)
+        return Path(now.path).exists() and Path(then.path).samefile(now.path)
     return then.id == now.id or then.fingerprint == now.fingerprint
 
 

@@ -149,6 +149,17 @@ def test_status_tells_how_the_last_attempt_ended(tmp_path):
     assert command("status", out, "--max-age", "1d").returncode == 3
 
 
+def test_a_failure_is_noted_only_in_the_projects_own_folder(tmp_path):
+    path, out = project(tmp_path / "own"), tmp_path / "out"
+    run(path, out)
+    write(tmp_path, {"own/project.toml": "records = ", "other/project.toml": "records = "})
+    (tmp_path / "link").symlink_to(tmp_path / "own")
+    for folder, state in (("other", "published"), ("missing", "published"), ("link", "failed")):
+        with pytest.raises(InputError):
+            run(tmp_path / folder / "project.toml", out)
+        assert Status.of(out).attempt.state == state
+
+
 def test_status_tells_a_run_under_way_from_one_that_was_killed(tmp_path):
     night(tmp_path, {"a.csv": rows(2)})
     out = tmp_path / "results"
