@@ -55,7 +55,8 @@ def _publish(project: Path, out: Path | None, dask: str | None, *, force: bool) 
 def _refresh(project: str, out: str | None, dask: str | None, *, force: bool = False) -> str:
     """The summary comes before anything that needs the server, and the alerts before the artifacts."""
     outcome = _publish(Path(project), Path(out) if out else None, dask, force=force)
-    place = store.Run.latest(Path(str(outcome.place)).parent).folder
+    assert outcome.place
+    place = store.Run.latest(outcome.place.parent).folder
     events = alert_events(outcome.tables["alerts"], project_file(Path(project)), place)
     text = summary.of_run(outcome)
     print(text, flush=True)

@@ -3,18 +3,15 @@
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
-from relcore.conductor import Conductor
+from relcore.conductor import Conductor, Job, Result
 from relcore.threads import cores, in_threads
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
     from pipelines.scheduling.processes import Workers
-
-Job = TypeVar("Job")
-Result = TypeVar("Result")
 
 # Starting processes takes about a second, which this many systems repay.
 SYSTEMS_FOR_PROCESSES = 60

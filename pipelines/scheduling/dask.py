@@ -15,11 +15,11 @@ from prefect.cache_policies import NO_CACHE
 from prefect.futures import PrefectFuture
 
 from pipelines.errors import RunError, extra
-from pipelines.scheduling.conductor import Job, Result
 from pipelines.scheduling.outage import is_unreachable
 from pipelines.scheduling.processes import worker_environment
 from pipelines.scheduling.tasks import TaskConductor
 from pipelines.version import code_digest
+from relcore.conductor import Job, Result
 from relcore.errors import InputError
 
 # A task costs a tenth of a second, so files go in batches. A few for each worker even out their unequal sizes.
@@ -101,7 +101,7 @@ class DaskConductor(TaskConductor):
             # Posteriors are sent with their jobs, so that workers need no shared storage.
             warnings.filterwarnings("ignore", "Sending large graph")
             futures = [self._runner.submit(_run_batch, parameters={"batch": batch}) for batch in batches]
-        results = (result for pair in zip(batches, futures, strict=True) for result in self._results(*pair))
+        results = (result for of_batch in map(self._results, batches, futures) for result in of_batch)
         return self._counted(results, len(jobs))
 
     def _results(self, batch: _Batch[Job, Result], future: PrefectFuture[list[Result]]) -> list[Result]:

@@ -10,7 +10,8 @@ from pipelines.scheduling import prefect_defaults  # noqa: F401
 from prefect import task
 from prefect.cache_policies import NO_CACHE
 
-from pipelines.scheduling.conductor import LocalConductor, Result
+from pipelines.scheduling.conductor import LocalConductor
+from relcore.conductor import Result
 
 # Prefect sends the calling task's function along with each Dask task, so that function must not close over the work.
 _WORK: ContextVar[Callable[[], object]] = ContextVar("work")
