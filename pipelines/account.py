@@ -59,4 +59,5 @@ def _type_entries(stages: Stages) -> dict[str, TypeEntry]:
 
 def _system_entry(name: str, structure: Structure) -> SystemEntry:
     signature = store.signature_path(name) if structure.signature else None
-    return SystemEntry(len(structure.type_of) or None, len(structure.types), signature)
+    type_names = [kind for kind in structure.types if kind not in structure.events]
+    return SystemEntry(len(structure.type_of) or None, len(structure.types), signature, type_names)

@@ -12,7 +12,7 @@ from pipelines.account import account_of
 from pipelines.errors import extra
 from pipelines.ingest.inputs import Inputs, read_inputs
 from pipelines.ingest.supply import ProjectSupply
-from pipelines.outputs import alerts, attempts, chart_library, store
+from pipelines.outputs import alerts, attempts, chart_library, sketches, store
 from pipelines.outputs.cache import Cache
 from pipelines.outputs.losses import check_losses
 from pipelines.outputs.manifest import Account, Outcome, Owner
@@ -56,7 +56,7 @@ def run(path: Path, out: Path | None, conductor: LocalConductor, *, force: bool 
                 stages = _stages(project, inputs, supply, conductor)
                 tables = stages.run(project.keys.analyses) | {ALERTS.name: ALERTS.empty(by=())}
                 account = _judged(project, account_of(project, owner, supply, stages), folder, notices, force=force)
-                publish = partial(_publish, project, account, tables, stages.structures, folder, report, mirror)
+                publish = partial(_publish, project, inputs, account, tables, stages.structures, folder, report, mirror)
                 tables[ALERTS.name] = conductor.stage("publish", publish)
             if not account.in_doubt:
                 _prune(folder, account, project.keys.keep_runs)
@@ -113,6 +113,7 @@ def _judged(project: Project, account: Account, out: Path, notices: Iterable[Not
 
 def _publish(
     project: Project,
+    inputs: Inputs,
     account: Account,
     tables: Mapping[str, pl.DataFrame],
     structures: Mapping[str, Structure],
@@ -124,6 +125,7 @@ def _publish(
     signatures = {name: structure.signature for name, structure in structures.items() if structure.signature}
     raised = tables[ALERTS.name]
     with store.publishing(out) as draft:
+        store.write_file(draft / sketches.FILE, sketches.to_json(inputs.layouts))
         written = store.write(draft, account, tables, signatures)
         if project.keys.alerts:
             raised = alerts.raised(project.keys.alerts, written, own_runs(out, account))

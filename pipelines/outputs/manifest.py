@@ -58,6 +58,7 @@ class SystemEntry:
     components: int | None
     types: int
     signature: str | None
+    type_names: list[str] = field(default_factory=list)  # Without a fault tree's own events.
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,8 @@ The names below are those that the pipeline may use.
 
 from relcore.structures.compile import compile_layouts, warn_of_idle_components, with_common_cause
 from relcore.structures.diagrams.diagram import Diagram
+from relcore.structures.diagrams.formula import Formula
+from relcore.structures.diagrams.graph import Graph
 from relcore.structures.layouts import xml
 from relcore.structures.layouts.forms import layout_of
 from relcore.structures.layouts.network import LINK_COLUMNS, Network
@@ -17,6 +19,8 @@ from relcore.structures.structure import Layout, Structure
 __all__ = [
     "LINK_COLUMNS",
     "Diagram",
+    "Formula",
+    "Graph",
     "Layout",
     "Network",
     "Signature",
