@@ -11,6 +11,8 @@ from relcore.numerics.likelihood.best_fit import BestFit
 _AS_GOOD = 4.0
 # Smaller tail probabilities are not worth their digits.
 _LEAST_SHOWN = 1e-9
+# With a Weibull shape this near 1, the failure rate changes by under 4 % as the age doubles.
+_NEARLY_CONSTANT = 0.05
 _NO_FORM = 'model = "nonparametric" assumes no form'
 
 
@@ -57,6 +59,8 @@ def _suggestion(judge: Judge, form: Form | WholeLaw) -> str:
         return f'The records suggest another family: model = "parametric" with family = "{fit.family.name}".'
     shape = fit.parameters["shape"]
     trend = "rises" if shape > 1 else "falls"
+    if abs(shape - 1) < _NEARLY_CONSTANT:
+        trend = "hardly changes"
     return (
         f"The records suggest a Weibull shape of {shape:.3g}, a failure rate that {trend} with age. "
         'Use model = "weibull" with that `shape`, or with none.'
