@@ -16,7 +16,7 @@ PUBLIC = {name: getattr(rc, name) for name in rc.__all__}
 SPECS = [name for name, kind in PUBLIC.items() if inspect.isclass(kind) and issubclass(kind, Spec)]
 
 
-@pytest.mark.parametrize("name", [name for name in PUBLIC if not name.startswith("plot_")])
+@pytest.mark.parametrize("name", PUBLIC)
 def test_every_name_has_an_example_that_can_be_pasted(name):
     """Unlike pytest's own doctests, it runs without the names that its module has imported."""
     text = inspect.cleandoc(PUBLIC[name].__doc__ or "")

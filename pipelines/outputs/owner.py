@@ -7,7 +7,8 @@ their project file was called.
 
 import os
 import uuid
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -100,6 +101,17 @@ def _is_same_file(then: Owner, now: Owner) -> bool:
 def own_runs(out: Path, now: Account) -> list[store.Run]:
     """This project's runs in the folder, oldest first. One whose manifest cannot be read is nobody's."""
     return [run for run in store.readable_runs(out) if _is_own(run.manifest, now)]
+
+
+def runs_before(run: store.Run) -> Iterator[store.Run]:
+    """The same project's earlier runs, newest first. `run` may be a draft in the output folder."""
+    out = run.folder.parent.parent if run.folder.parent.name == "runs" else run.folder.parent
+    for folder in reversed(store.runs(out)):
+        if folder.name < run.manifest.run_id:
+            with suppress(InputError):
+                earlier = store.Run.at(folder)
+                if _is_own(earlier.manifest, run.manifest):
+                    yield earlier
 
 
 def last_own_manifest(out: Path, now: Account) -> Manifest | None:

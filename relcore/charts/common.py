@@ -1,5 +1,6 @@
 """What the charts share: colours, sizes, and a label for each curve."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -16,6 +17,8 @@ BLUE, GREY, ORANGE, RED, BLACK, SAND = "#1f5fa8", "#9aa0a6", "#d9822b", "#c23030
 # In pixels: a chart that stands alone, and each of two panels side by side.
 WIDTH, HEIGHT = 620, 300
 PANEL_WIDTH, PANEL_HEIGHT = 340, 210
+# Stands between the groups and the name in a label.
+SEPARATOR = " · "
 # No `by` column has one of these names, so they are results in whichever table they stand.
 _ALWAYS_RESULTS = {name for table in TABLES.values() for name in table.schema if name in RESERVED_NAMES}
 
@@ -42,7 +45,7 @@ def labelled(table: Frame, kind: str, *, needs: tuple[str, ...] = ()) -> pl.Data
             raise InputError(f"this chart needs a table with the column {name!r}, such as `{kind}`")
     parts = [column(name).cast(pl.String).fill_null("(none)") for name in (*groups(frame, kind), key)]
     return frame.select(
-        label=pl.concat_str(parts, separator=" · "), **{own: pl.col(name) for own, name in results.items()}
+        label=pl.concat_str(parts, separator=SEPARATOR), **{own: pl.col(name) for own, name in results.items()}
     )
 
 
@@ -53,5 +56,11 @@ def inline(frame: pl.DataFrame) -> "alt.InlineData":
     return alt.InlineData(values=frame.to_dicts())
 
 
-def time_title(time_unit: str | None) -> str:
-    return f"time ({time_unit})" if time_unit else "time"
+def titled(quantity: str, time_unit: str | None) -> str:
+    """The title of an axis of times."""
+    return f"{quantity} ({time_unit})" if time_unit else quantity
+
+
+def hover(chart: "alt.Chart", tips: Sequence["alt.Tooltip"]) -> "alt.Chart":
+    """Unseen rules, wide enough to point at, that carry the tooltips."""
+    return chart.mark_rule(strokeWidth=6, opacity=0.001).encode(tooltip=list(tips))

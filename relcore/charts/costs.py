@@ -1,19 +1,25 @@
 """The cost rate against the age of replacement."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import polars as pl
 
-from relcore.charts.common import BLACK, BLUE, GREY, HEIGHT, WIDTH, labelled
+from relcore.charts.common import BLACK, BLUE, GREY, HEIGHT, WIDTH, hover, labelled, titled
+from relcore.charts.legends import Series, in_series
 from relcore.tables import widest
 
 if TYPE_CHECKING:
     import altair as alt
 
-COST_STYLE: Any = {"range": {"category": [GREY, BLUE, BLACK]}, "legend": {"orient": "top", "symbolOpacity": 0.8}}
+_NEVER = Series("run to failure", GREY, "run_to_failure_upper")
+_AT_AGE = Series("replace at this age", BLUE, "cost_rate_upper")
+_BEST = Series("best in the worst case", BLACK, "best")
+COST_LEGEND = (_NEVER, _AT_AGE, _BEST)
 # The rate has no limit at age 0. Ages are left out where it is over this many times both its least and that of running
 # to failure.
 _HEADROOM = 2
+# A unit of no more letters than this is a symbol, and has no plural.
+_LONGEST_SYMBOL = 2
 _RATES = ("cost_rate_lower", "cost_rate_upper")
 _TO_FAILURE = ("run_to_failure_lower", "run_to_failure_upper")
 
@@ -40,19 +46,28 @@ def cost_layers(data: "alt.NamedData", time_unit: str | None) -> "alt.LayerChart
     """One type's `cost_rows`."""
     import altair as alt
 
-    title = f"age of replacement ({time_unit})" if time_unit else "age of replacement"
-    base = alt.Chart(data).encode(x=alt.X("age:Q", title=title, scale=alt.Scale(zero=True)))
+    x = alt.X("age:Q", title=titled("age of replacement", time_unit), scale=alt.Scale(zero=True))
+    base = alt.Chart(data).encode(x=x)
 
     def y(name: str) -> alt.Y:
-        return alt.Y(f"{name}:Q", title="cost per unit of time")
+        return alt.Y(f"{name}:Q", title=cost_title(time_unit))
 
     layers = []
-    for (lower, upper), meaning in ((_TO_FAILURE, "run to failure"), (_RATES, "replace at this age")):
-        band = base.encode(color=alt.ColorDatum(meaning))
+    for (lower, upper), series in ((_TO_FAILURE, _NEVER), (_RATES, _AT_AGE)):
+        band = in_series(base, series, COST_LEGEND)
         layers.append(band.mark_area(opacity=0.25).encode(y=y(lower), y2=f"{upper}:Q"))
         layers += [band.mark_line(strokeWidth=1.4).encode(y=y(end)) for end in (lower, upper)]
-    best = base.transform_filter("isValid(datum.best)").mark_point(filled=True, size=70, opacity=1)
-    layers.append(best.encode(y=y("best"), color=alt.ColorDatum("best in the worst case")))
-    tips = [alt.Tooltip(f"{name}:Q", format=".4~g") for name in ("age", *_RATES, *_TO_FAILURE)]
-    layers.append(base.mark_rule(strokeWidth=6, opacity=0.001).encode(tooltip=tips))
-    return alt.LayerChart(layer=layers, data=data, width=WIDTH, height=HEIGHT)
+    layers.append(in_series(base, _BEST, COST_LEGEND).mark_point(filled=True, size=70, opacity=1).encode(y=y("best")))
+    tips = [alt.Tooltip(f"{name}:Q", format=",.3~r") for name in ("age", *_RATES, *_TO_FAILURE)]
+    return alt.LayerChart(layer=[*layers, hover(base, tips)], data=data, width=WIDTH, height=HEIGHT)
+
+
+def cost_title(time_unit: str | None) -> str:
+    """What a cost rate is measured in.
+
+    >>> cost_title("hours"), cost_title("ms"), cost_title(None)
+    ('cost per hour', 'cost per ms', 'cost per unit of time')
+    """
+    if not time_unit:
+        return "cost per unit of time"
+    return f"cost per {time_unit if len(time_unit) <= _LONGEST_SYMBOL else time_unit.removesuffix('s')}"

@@ -1,22 +1,12 @@
 """The probability plot: the share failed against log time, on a scale that makes one family a straight line."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Literal
 
 import polars as pl
 
-from relcore.charts.common import (
-    BLACK,
-    BLUE,
-    HEIGHT,
-    ORANGE,
-    PANEL_HEIGHT,
-    PANEL_WIDTH,
-    SAND,
-    WIDTH,
-    inline,
-    time_title,
-)
+from relcore.charts.common import HEIGHT, PANEL_HEIGHT, PANEL_WIDTH, WIDTH, inline, titled
+from relcore.charts.legends import BAND, BEYOND, CREDIBLE, LEGEND_ON_TOP, OBSERVED, Legend, Series, drawn, in_series
 from relcore.charts.records import paired, shading
 from relcore.errors import InputError
 from relcore.names import suggest
@@ -39,8 +29,7 @@ PAPERS = {
     "weibull": _Paper(height="log(-log(1 - {}))", share="1 - exp(-exp({}))"),
     "lognormal": _Paper(height="quantileNormal({})", share="cumulativeNormal({})"),
 }
-# The colours of the layers, in their order. A chart takes this only at its top level.
-FIT_STYLE: Any = {"range": {"category": [BLUE, ORANGE, BLACK, SAND]}, "legend": {"orient": "top", "symbolOpacity": 0.8}}
+FIT_LEGEND = (BAND, CREDIBLE, OBSERVED, BEYOND)
 # The shares failed that the axis marks. It begins and ends at one of them.
 _TICKS = (1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99, 0.999, 0.999999)
 # Shares of 0 and 1 lie infinitely far away, and are drawn this far from them: off the axis.
@@ -96,7 +85,7 @@ def fit_rows(observed: Frame, component_bands: Frame) -> pl.DataFrame:
 
 
 def fit_layers(
-    data: "alt.InlineData | alt.NamedData", paper: str, time_unit: str | None, *, ends: tuple[str, str]
+    data: "alt.InlineData | alt.NamedData", legend: Legend, paper: str, time_unit: str | None, *, ends: tuple[str, str]
 ) -> "alt.LayerChart":
     """One type's `fit_rows`. `ends` are Vega expressions for its `bottom` and `top`."""
     import altair as alt
@@ -109,30 +98,28 @@ def fit_layers(
         labelOverlap="greedy",
     )
     scale = alt.Scale(domain=[bottom, top], nice=False, zero=False)
-    x = alt.X("time:Q", title=time_title(time_unit), scale=alt.Scale(type="log", nice=False, padding=8))
+    x = alt.X("time:Q", title=titled("time", time_unit), scale=alt.Scale(type="log", nice=False, padding=8))
     y = alt.Y("y:Q", title=f"percent failed ({paper.capitalize()} paper)", scale=scale, axis=axis)
 
-    def layer(legend: str, name: str, up_to: str | None = None) -> alt.Chart:
-        chart = (
-            alt.Chart(data).transform_filter(f"isValid(datum.{name})").encode(x=x, y=y, color=alt.ColorDatum(legend))
-        )
+    def layer(series: Series, name: str, up_to: str | None = None) -> alt.Chart:
+        chart = in_series(alt.Chart(data), series, legend).encode(x=x, y=y)
         chart = chart.transform_calculate(y=height(f"clamp(datum.{name}, {_EDGE}, {1 - _EDGE})"))
         if up_to:
             return chart.transform_calculate(y2=height(f"clamp(datum.{up_to}, {_EDGE}, {1 - _EDGE})")).encode(y2="y2:Q")
         return chart
 
+    layers = [layer(BAND, "band_lower", "band_upper").mark_area(opacity=0.3, clip=True)]
+    layers += [layer(BAND, end).mark_line(strokeWidth=1.2, clip=True) for end in ("band_lower", "band_upper")]
+    if CREDIBLE in legend:
+        limits = (layer(CREDIBLE, end) for end in ("credible_lower", "credible_upper"))
+        layers += [limit.mark_line(strokeDash=[5, 3], strokeWidth=1.4, clip=True) for limit in limits]
     tips = [alt.Tooltip(f"{name}:Q", format=".3~%") for name in ("failed", "failed_lower", "failed_upper")]
-    layers = [
-        layer("band", "band_lower", "band_upper").mark_area(opacity=0.3, clip=True),
-        *(layer("band", end).mark_line(strokeWidth=1.2, clip=True) for end in ("band_lower", "band_upper")),
-        *(
-            layer("credible limits", end).mark_line(strokeDash=[5, 3], strokeWidth=1.4, clip=True)
-            for end in ("credible_lower", "credible_upper")
-        ),
-        layer("observed", "failed_lower", "failed_upper").mark_rule(opacity=0.4, clip=True),
-        layer("observed", "failed").mark_circle(size=22, opacity=1, clip=True).encode(tooltip=["time:Q", *tips]),
-        shading(data, time_title(time_unit)),
-    ]
+    layers.append(layer(OBSERVED, "failed_lower", "failed_upper").mark_rule(opacity=0.4, clip=True))
+    layers.append(
+        layer(OBSERVED, "failed").mark_circle(size=22, opacity=1, clip=True).encode(tooltip=["time:Q", *tips])
+    )
+    if BEYOND in legend:
+        layers.append(shading(data, legend))
     return alt.LayerChart(layer=layers, data=data, width=WIDTH, height=HEIGHT)
 
 
@@ -146,18 +133,26 @@ def plot_fit(
     """A probability plot for each type with failures: the records' points and their confidence limits over the band.
 
     Points of the paper's family lie on a straight line. Filter either table to choose the types.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> study = rc.Study(pl.DataFrame({"component_type": "pump", "time": [610, 450, 900]}))
+    >>> chart = rc.plot_fit(study.observed(), study.component_bands(), paper="lognormal")
+    >>> [panel.title for panel in chart.concat]
+    ['pump']
     """
     import altair as alt
 
     if paper not in list(PAPERS):
         raise InputError(f"there is no paper {paper!r}.{suggest(str(paper), PAPERS)}")
-    panels = []
-    for rows in fit_rows(observed, component_bands).partition_by("label", maintain_order=True):
-        layers = fit_layers(inline(rows), paper, time_unit, ends=(str(rows["bottom"][0]), str(rows["top"][0])))
+    panels, all_rows = [], fit_rows(observed, component_bands)
+    legend = drawn(FIT_LEGEND, all_rows)
+    for rows in all_rows.partition_by("label", maintain_order=True):
+        layers = fit_layers(inline(rows), legend, paper, time_unit, ends=(str(rows["bottom"][0]), str(rows["top"][0])))
         panels.append(layers.properties(title=rows["label"][0], width=PANEL_WIDTH, height=PANEL_HEIGHT))
     if not panels:
         raise InputError(
             "there is no point to plot. That needs a type with failures, and `times` between its first failure and "
             "its oldest record."
         )
-    return alt.concat(*panels, columns=2).configure(**FIT_STYLE)
+    return alt.concat(*panels, columns=2).configure(**LEGEND_ON_TOP)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from relcore.charts.common import BLUE, GREY, ORANGE, RED, WIDTH, inline, labelled
+from relcore.charts.legends import LEGEND_ON_TOP, Series, colours
 from relcore.errors import InputError
 from relcore.records.frames import Frame
 from relcore.tables import CONFLICT_BELOW, most_at_risk, widest
@@ -14,10 +15,20 @@ if TYPE_CHECKING:
 
 # Smaller tail probabilities are drawn here, so that one extreme type does not squeeze the others together.
 _LEAST_TAIL = 1e-6
+WIDTH_LEGEND = (Series("vague prior", GREY, "share"), Series("vague records", BLUE, "share"))
 
 
 def plot_conflicts(posteriors: Frame, *, most: int = 20) -> "alt.LayerChart":
-    """The types whose records are the most surprising under their priors."""
+    """The types whose records are the most surprising under their priors.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> records = pl.DataFrame({"component_type": "pump", "time": [6, 4, 9]})
+    >>> study = rc.Study(records, models={"pump": rc.Exponential(mean_life=(800, 1300), strength=4)})
+    >>> chart = rc.plot_conflicts(study.posteriors())
+    >>> [(row["label"], row["conflict_p"] < 0.01) for row in chart.data.values]
+    [('pump', True)]
+    """
     import altair as alt
 
     judged = widest(labelled(posteriors, "posteriors")).drop_nulls("conflict_p")
@@ -41,13 +52,27 @@ def plot_conflicts(posteriors: Frame, *, most: int = 20) -> "alt.LayerChart":
 def plot_assets(
     asset_bands: Frame, *, horizon: float | None = None, most: int = 20, time_unit: str | None = None
 ) -> "alt.LayerChart":
-    """The assets least likely to last the horizon, by default the longest one. A line spans any credible limits."""
+    """The assets least likely to last the horizon, by default the longest one. A line spans any credible limits.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> study = rc.Study(
+    ...     pl.DataFrame({"asset": "east", "position": "a", "component_type": "pump", "time": ">600"}),
+    ...     models={"pump": rc.Weibull(shape=2, mean_life=(800, 1300), strength=(1, 6))},
+    ...     systems={"line": rc.series("a", components={"pump": ["a"]})},
+    ...     assets=pl.DataFrame({"asset": "east", "system": "line"}),
+    ...     horizons=[100],
+    ... )
+    >>> chart = rc.plot_assets(study.asset_bands(), time_unit="hours")
+    >>> chart.to_dict()["layer"][0]["encoding"]["x"]["title"]
+    'chance of lasting a further 100 hours'
+    """
     import altair as alt
 
     frame = most_at_risk(labelled(asset_bands, "asset_bands"), horizon).head(most)
     if not frame.height:
         raise InputError("the table has no rows for this horizon")
-    title = f"chance of lasting a further {frame['horizon'][0]:g} {time_unit or ''}".rstrip()
+    title = f"chance of lasting a further {frame['horizon'][0]:,.10g} {time_unit or ''}".rstrip()
     has_limits = "credible_lower" in frame.columns and frame["credible_lower"].is_not_null().any()
     figures = ["lower", "upper", "credible_lower", "credible_upper"] if has_limits else ["lower", "upper"]
     base = alt.Chart(inline(frame)).encode(
@@ -73,7 +98,7 @@ def width_shares(importance: Frame, bands: Frame, *, most: int = 12) -> pl.DataF
     shares = shares.rename({"width_from_records": "vague records", "width_from_prior": "vague prior"})
     causes = ["vague records", "vague prior"]
     top = shares.sort(-pl.sum_horizontal(causes), "component_type").group_by("label", maintain_order=True).head(most)
-    return top.unpivot(causes, index=["label", "component_type", "time"], variable_name="cause", value_name="share")
+    return top.unpivot(causes, index=["label", "component_type", "time"], variable_name="series", value_name="share")
 
 
 def width_bars(data: "alt.InlineData | alt.NamedData") -> "alt.Chart":
@@ -83,20 +108,36 @@ def width_bars(data: "alt.InlineData | alt.NamedData") -> "alt.Chart":
         alt.Chart(data, width=WIDTH, height=alt.Step(12))
         .mark_bar()
         .encode(
-            x=alt.X("share:Q", title="share of the width that would go if this were exact", axis=alt.Axis(format="%")),
+            x=alt.X("share:Q", title="share of the width", axis=alt.Axis(format="%")),
             y=alt.Y("component_type:N", title=None, sort=None),
-            yOffset="cause:N",
-            color=alt.Color(
-                "cause:N", scale=alt.Scale(range=[GREY, BLUE]), legend=alt.Legend(title=None, orient="top")
-            ),
-            tooltip=["component_type:N", "cause:N", alt.Tooltip("share:Q", format=".1%"), "time:Q"],
+            yOffset="series:N",
+            color=colours(WIDTH_LEGEND),
+            tooltip=[
+                "component_type:N",
+                alt.Tooltip("series:N", title="cause"),
+                alt.Tooltip("share:Q", format=".1%"),
+                "time:Q",
+            ],
         )
     )
 
 
 def plot_width(importance: Frame, bands: Frame) -> "alt.FacetChart":
-    """Where each system's width comes from, at the time when its band is widest."""
+    """Where each system's width comes from, at the time when its band is widest.
+
+    A bar is the share of the width that would go if that type's prior, or its records, were exact.
+
+    >>> import polars as pl
+    >>> import relcore as rc
+    >>> records = pl.DataFrame({"component_type": "pump", "time": ["610", "450-500", ">900"]})
+    >>> pair = rc.parallel("a", "b", components={"pump": ["a", "b"]})
+    >>> study = rc.Study(records, systems={"pair": pair}, times=[480])
+    >>> chart = rc.plot_width(study.importance(), study.bands())
+    >>> [row["series"] for row in chart.data.values]
+    ['vague records', 'vague prior']
+    """
     import altair as alt
 
     bars = width_bars(inline(width_shares(importance, bands)))
-    return bars.facet(alt.Facet("label:N", title=None), columns=1).resolve_scale(y="independent")
+    panels = bars.facet(alt.Facet("label:N", title=None), columns=1)
+    return panels.resolve_scale(y="independent").configure(**LEGEND_ON_TOP)

@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 import polars as pl
 
-from relcore.charts.common import groups, labelled
+from relcore.charts.common import BLACK, GREY, HEIGHT, WIDTH, groups, hover, labelled, titled
+from relcore.charts.legends import BEYOND, Legend, in_series
 from relcore.errors import InputError
 from relcore.records.frames import Frame, to_polars
 
@@ -34,14 +35,21 @@ def paired(observed: Frame, component_bands: Frame) -> tuple[pl.DataFrame, pl.Da
     return shared, bands
 
 
-def shading(data: "alt.InlineData | alt.NamedData", title: str) -> "alt.Chart":
+def shading(data: "alt.InlineData | alt.NamedData", legend: Legend) -> "alt.Chart":
     import altair as alt
 
-    return (
-        alt.Chart(data)
-        .transform_filter("datum.beyond == 1")
-        .transform_aggregate(time="min(time)", until="max(time)")
-        .transform_filter("isValid(datum.time)")
-        .mark_rect(opacity=0.22)
-        .encode(x=alt.X("time:Q", title=title), x2="until:Q", color=alt.ColorDatum("model only"))
+    span = in_series(alt.Chart(data), BEYOND, legend).transform_aggregate(
+        time="min(time)", until="max(time)", groupby=["series"]
     )
+    return span.mark_rect(opacity=0.22).encode(x=alt.X("time:Q"), x2="until:Q")
+
+
+def at_risk_layers(data: "alt.NamedData", time_unit: str | None) -> "alt.LayerChart":
+    """One type's rows of `observed`: how many units the records have at each age."""
+    import altair as alt
+
+    base = alt.Chart(data).encode(x=alt.X("time:Q", title=titled("age", time_unit)))
+    units = base.encode(y=alt.Y("at_risk:Q", title="units at risk", axis=alt.Axis(tickMinStep=1)))
+    tips = [alt.Tooltip("time:Q", title="age", format=",.4~r"), alt.Tooltip("at_risk:Q", format=",.0f")]
+    layers = [units.mark_area(color=GREY, opacity=0.3), units.mark_line(color=BLACK, strokeWidth=1.2)]
+    return alt.LayerChart(layer=[*layers, hover(base, tips)], data=data, width=WIDTH, height=HEIGHT)

@@ -8,6 +8,7 @@ from pipelines.outputs.query import query
 from pipelines.scheduling.conductor import LocalConductor
 from relcore import InputError
 from tests.pipelines.helpers import project
+from tests.pipelines.report import browser
 
 RECORDS = (
     "component_type,status,installed,ended,count\n<i>,running,2020-01-01,,700\n<i>,failed,2020-01-01,2022-02-01,300\n"
@@ -30,7 +31,8 @@ def test_a_backtest_is_told_drawn_and_queried_after_a_run_without_one(tmp_path):
     assert " ".join(row.split()) == "<i> 100 0 of 1 1 0 95.2 300"
     assert "300 failures, against limits of 80 to 111" in text and "nothing uses them" not in text
     page = (cached.place / "report.html").read_text()
-    assert 'id="backtest"' in page and "<td>&lt;i&gt;</td><td>100</td><td>0 of 1</td>" in page
+    assert "<i> | 100 | 0 of 1" in browser.text(browser.part(page, "backtest"))
+    assert "300 failures" in browser.part(page, "misses") and "observed, outside" in browser.view(page, "<i>")
     assert query(tmp_path / "results", "select observed from backtest where date = '2022-01-01'").item() == 300
 
 

@@ -5,6 +5,7 @@ from pipelines.outputs import summary
 from pipelines.outputs.query import query
 from pipelines.scheduling.conductor import LocalConductor
 from tests.pipelines.helpers import project
+from tests.pipelines.report import browser
 
 
 def test_a_forecast_is_told_drawn_and_queried(tmp_path):
@@ -18,7 +19,5 @@ def test_a_forecast_is_told_drawn_and_queried(tmp_path):
     row = summary.of_run(outcome).split("Forecast for 100 h ahead:\n")[1].splitlines()[1]
     assert row.split() == "x · <i> 1,000 95.2 80 to 111 117".split()  # noqa: SIM905
     page = (outcome.place / "report.html").read_text()
-    assert (
-        'id="forecast"' in page and "<td>x · &lt;i&gt;</td><td>1,000</td><td>95.2</td><td>80 to 111</td><td>117" in page
-    )
+    assert "x · <i> | 1,000 | 95.2 | 80 to 111 | 117" in browser.text(browser.part(page, "forecast"))
     assert query(tmp_path / "results", "select max(forecast_spares) from forecast").item() == 117

@@ -1,9 +1,5 @@
-import html
 import json
 import os
-import re
-import shutil
-import subprocess
 
 import numpy as np
 import polars as pl
@@ -12,7 +8,7 @@ import vl_convert
 
 import pipelines.run
 import relcore as rc
-from pipelines.outputs import query, report, store, summary
+from pipelines.outputs import query, summary
 from pipelines.scheduling.conductor import LocalConductor
 from tests.pipelines.helpers import ROWS, SKID, command, project, run, table, write
 
@@ -68,54 +64,6 @@ def test_names_stay_text_in_file_names_sql_and_csv(tmp_path):
     assert saved[:, 0].to_list() == [f"'{name}" if name[0] == "=" else name for name in sorted(NAMES)]
 
 
-def rendered(page, folder):
-    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
-        assert not os.environ.get("CI"), "CI must have Chromium"
-        pytest.skip("Chromium is not installed")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update"
-    flags += " --disable-sync --virtual-time-budget=10000 --enable-logging=stderr --dump-dom" + " --no-sandbox" * (
-        os.geteuid() == 0
-    )
-    done = subprocess.run(
-        [chromium, *flags.split(), f"--user-data-dir={folder}", page.as_uri()],
-        capture_output=True,
-        text=True,
-        timeout=120,
-    )
-    assert not [line for line in done.stderr.splitlines() if "CONSOLE" in line and "WARN " not in line]
-    return done.stdout[: done.stdout.index("</main>")]
-
-
-def test_the_report_draws_every_chart_and_keeps_names_as_text(tmp_path):
-    run(awkward(tmp_path))
-    assert command("report", tmp_path / "results").returncode == 0
-    page = rendered(tmp_path / "results/report.html", tmp_path / "profile")
-    assert page.count("<svg") == 5 and page.count("mark-area") >= 4 and "<img" not in re.sub(r'="[^"]*"', "", page)
-    options = [html.unescape(text) for text in re.findall("<option[^>]*>(.*?)</option>", page)]
-    assert set(options) == {f"=2+2 · {name}" for name in NAMES}
-
-
-def test_the_report_of_200_types_stays_small(tmp_path):
-    rows = pl.DataFrame({"component_type": [f"T{index % 200}" for index in range(2000)], "time": range(2000)})
-    run(project(tmp_path, "records = 'r.parquet'\nalphas = [0, 0.5, 1]\nreport = true", {"r.parquet": rows}, ""))
-    path = tmp_path / "results/latest/report.html"
-    page = rendered(path, tmp_path / "profile")
-    # Each type is in the components' picker and the probability plot's, which has two papers.
-    assert page.count("<option") == 402 and page.count("<svg") == 3 and path.stat().st_size < 6e6
-
-
-def test_the_report_of_a_project_with_no_lifetimes(tmp_path):
-    run(
-        project(
-            tmp_path,
-            "report = true",
-            {},
-            '[types.a]\nmodel = "pass_fail"\n[systems.s]\nstructure = "x"\ncomponents.a = ["x"]',
-        )
-    )
-    assert "Mission reliability" in rendered(tmp_path / "results/latest/report.html", tmp_path / "profile")
-
-
 def test_notebook_charts_render(tmp_path):
     tables = run(awkward(tmp_path)).tables
     charts = [
@@ -140,28 +88,12 @@ def judged(folder, by=()):
 
 
 @pytest.mark.parametrize("by", [(), ("Family", "reliability", "shape", "rate", "fit_p", "MISFIT")])
-def test_the_summary_and_the_report_say_which_models_fit(by, tmp_path):
+def test_the_summary_says_which_models_fit(by, tmp_path):
     outcome = pipelines.run.run(judged(tmp_path, by), None, LocalConductor())
     group = "x · " * len(by)
     tally, unchecked, *_, finding = summary.of_run(outcome).split("Model fit: ")[1].splitlines()
     assert tally == "misfit in 1 of the 2 checked" and unchecked.endswith(f": '{group}seal'")
     assert finding.startswith("Misfit: ") and finding.endswith(f" '{group}pump'")
-
-    (tmp_path / "page.html").write_text(report.render(store.Run.latest(tmp_path / "results")), encoding="utf-8")
-    page = rendered(tmp_path / "page.html", tmp_path / "profile")
-    checks, fits = page.split("<h2>Model fit")[1].split("<h2>Families compared")
-    assert re.findall("<tr><td>(.*?)</td>", checks) == [f"{group}pump"] and f"{group}seal." in checks
-    assert "percent failed (Weibull paper)" in checks and "Lognormal paper" in checks
-    assert re.search(f'{group}fan</td><td class="text">exponential</td><td>1</td>', fits)
-
-
-def test_the_report_changes_paper(tmp_path):
-    run(judged(tmp_path))
-    choose = "document.getElementById('fit-form').value = 'lognormal'; document.getElementById('fit-form').onchange()"
-    page = f"{report.render(store.Run.latest(tmp_path / 'results'))}<script>{choose}</script>"
-    (tmp_path / "page.html").write_text(page, encoding="utf-8")
-    checks = rendered(tmp_path / "page.html", tmp_path / "profile").split("<h2>Model fit")[1]
-    assert "percent failed (Lognormal paper)" in checks and "percent failed (Weibull paper)" not in checks
 
 
 def test_no_comfort_is_given_where_nothing_was_checked(tmp_path):
@@ -175,11 +107,10 @@ def test_conflict_is_denied_only_for_the_types_that_were_checked(tmp_path):
     files = {"records.csv": "component_type,time\n" + "".join(f"{k},{t}\n" for k in "ab" for t in (70, 90, 120))}
     loose = '[types.a]\nmodel = "parametric"\nfamily = "weibull"\n'
     sets = "".join(f'[types.{name}]\nmodel = "exponential"\nmean_life = [50, 200]\nstrength = 2\n' for name in "bc")
-    keys = 'records = "records.csv"\nreport = true'
+    keys = 'records = "records.csv"'
     outcome = pipelines.run.run(project(tmp_path, keys, files, loose + sets), None, LocalConductor())
     verdict, unchecked = summary.of_run(outcome).split("Priors: ")[1].splitlines()[:2]
     assert verdict == "no conflict in the 1 checked" and unchecked.endswith("'a', 'c'")
-    assert "compare them with):\na, c." in (outcome.place / "report.html").read_text()
     outcome = pipelines.run.run(
         project(tmp_path, keys, files, loose + loose.replace(".a]", ".b]")), None, LocalConductor()
     )

@@ -10,7 +10,7 @@ from pipelines.outputs.report import render
 from pipelines.scheduling.conductor import LocalConductor
 from relcore import InputError
 from tests.pipelines.helpers import project, run
-from tests.pipelines.test_outputs import rendered
+from tests.pipelines.report.browser import part, rendered, text
 
 ASKED = 'records = "records"\nanalyses = ["replacement"]\ntimes = [500]\ntime_unit = "hours"'
 COSTS = "costs = { planned = 1, failure = 5 }\n"
@@ -29,11 +29,10 @@ def test_the_summary_and_the_report_say_what_the_age_saves(tmp_path):
     assert lines[2].split()[2:] == ["fuse", "failure", "0.00882", "0.00882", "nothing"]
 
     (tmp_path / "page.html").write_text(render(store.Run.latest(tmp_path / "results")), encoding="utf-8")
-    page = rendered(tmp_path / "page.html", tmp_path / "profile")
-    chart, table = page.split("<h2>When to replace")[1].split("<h2>What replacing saves")
-    assert re.search(r'aria-label="age of replacement \(hours\): 493\.047; cost per unit of time: 0\.003462', chart)
-    assert "<td>x · &lt;drum&gt;</td><td>493</td><td>0.00346</td><td>0.00564</td><td>38.6&nbsp;%</td>" in table
-    assert "seal</td><td>failure</td><td>0 to ∞</td>" in table
+    page = rendered(tmp_path / "page.html", "document.querySelector('#replacement a').click()")
+    assert re.search(r'aria-label="age of replacement \(hours\): 493; cost per hour: 0\.003462', page)
+    table = text(part(page, "replacement"))
+    assert "x · <drum> | 493 | 0.00346 | 0.00564 | 39 %" in table and "seal | failure | 0 to ∞" in table
 
 
 def test_other_costs_do_not_have_the_records_read_again(tmp_path):

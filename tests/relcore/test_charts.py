@@ -8,6 +8,7 @@ from scipy import stats
 
 import relcore as rc
 from relcore.charts import fit_rows, with_observed
+from relcore.charts.common import BLACK, ORANGE
 from tests.examples import lifetimes, voting
 
 MODELS = {"unit": rc.Exponential(mean_life=(20, 50), strength=2)}
@@ -96,3 +97,28 @@ def test_tables_that_do_not_belong_together_are_refused():
     }.items():
         with pytest.raises(rc.InputError, match=message):
             plot()
+
+
+def legend(chart):
+    return [label["text"] for label in drawn(chart, "text", "legend-label")]
+
+
+def test_a_legend_names_what_is_drawn_and_a_series_keeps_its_colour():
+    observed, bands = tables(times=[12, 50])
+    plain, with_limits = rc.plot_bands(bands, observed=observed), rc.plot_bands(tables(credible=0.9)[1])
+    assert legend(plain) == ["prior band", "band", "observed"] and legend(rc.plot_fit(observed, bands)) == [
+        "band",
+        "observed",
+    ]
+    assert legend(with_limits) == ["prior band", "band", "credible limits"]
+    assert drawn(plain, "line")[-1]["stroke"] == BLACK and drawn(with_limits, "line")[-1]["stroke"] == ORANGE
+
+
+def test_unreliability_far_below_the_digits_of_reliability_is_drawn_on_a_log_scale():
+    """Two units in parallel fail with (rate·t)²: 1e-20, 1e-18 and 1e-16."""
+    models = {"unit": rc.Known(family="exponential", parameters={"rate": 1e-10})}
+    bands = rc.bands(models=models, systems={"pair": voting(1, 2)}, times=[0, 1, 10, 100])
+    chart = rc.plot_bands(bands.drop("^prior_.*$"), unreliability=True)
+    labels = {label["text"]: label["y"] for label in drawn(chart, "text", "axis-label") if label["align"] == "right"}
+    at_zero, *later = (point["y"] for point in drawn(chart, "line")[:4])
+    assert later == pytest.approx([labels["1e-20"], labels["1e-18"], labels["1e-16"]], abs=1) and at_zero > later[0]
