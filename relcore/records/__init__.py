@@ -22,6 +22,7 @@ from relcore.records.reducing.reduction import Reduction, merge
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
 from relcore.records.source import (
     DATE_COLUMNS,
+    EVERY_DATE_COLUMN,
     FAULT,
     RECORD_COLUMNS,
     ROW,
@@ -38,6 +39,7 @@ __all__ = [
     "BATCH_ROWS",
     "DATE_COLUMNS",
     "DECODED_ROWS",
+    "EVERY_DATE_COLUMN",
     "FAULT",
     "LAST_ROWS",
     "MONTHS",

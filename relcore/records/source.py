@@ -27,6 +27,7 @@ NUMBER_COLUMNS = (*TIME_COLUMNS, *USAGE_COLUMNS, "count", "entry", "failure_beli
 DATE_COLUMNS = ("installed", "ended", "reported_at")
 RECORD_COLUMNS = ("component_type", *STATUS_HEADERS, *NUMBER_COLUMNS, *DATE_COLUMNS, "unit", "asset", "position")
 LOG_COLUMNS = ("asset", "component_type", "position", *STATUS_HEADERS, "date", "meter")
+EVERY_DATE_COLUMN = (*DATE_COLUMNS, "date")
 # Either kind of table may have it, but it is read only in a project that has modes.
 FAILURE_MODE = "failure_mode"
 # Its canonical column holds a `status_word`, so that a mode coded 1 matches 1.0, and null where none is stated.

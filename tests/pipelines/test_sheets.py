@@ -139,6 +139,23 @@ def test_dates_and_serial_numbers_from_1904(tmp_path):
     assert figures(tmp_path, xlsx(rows, options={"date_1904": True}))[-1] == 10
 
 
+def test_the_dates_of_an_event_log_get_the_same_care(tmp_path):
+    header, keys = ["asset", "component_type", "status", "date"], ("events = true", "as_of = 2023-07-01")
+    serial = (datetime.date(2023, 6, 21) - datetime.date(1904, 1, 1)).days
+    from_1904 = xlsx([header, ["a", "x", "installed", serial]], options={"date_1904": True})
+    assert figures(tmp_path, from_1904, *keys)[-1] == 10
+    rows = [header, ["a", "x", "installed", datetime.date(2023, 1, 3)], ["b", "x", "installed", "25/06/2023"]]
+    (warning,) = outcome(tmp_path, xlsx(rows), *keys)[1]
+    assert "may have their day and month swapped" in warning
+
+
+def test_a_guessed_decimal_mark_in_the_tests_gets_a_warning(tmp_path):
+    files = {"a.csv": CSV, "tests.csv": "component_type;trials;successes\nvalve;2,000;1,000\n"}
+    body = '[types.valve]\nmodel = "pass_fail"'
+    found = run(project(tmp_path, 'records = "a.csv"\ntests = "tests.csv"', files, body))
+    assert any("'1,000' was read as 1.000" in warning for warning in found.manifest["warnings"])
+
+
 @pytest.mark.parametrize(
     "content",
     [
@@ -244,6 +261,7 @@ def database_bytes():
 
 REFUSED = {
     "several files: 'a.csv', 'b.csv'": zipped({"a.csv": CSV, "b.csv": CSV}),
+    "'a.csv', 'read_meters.csv'": zipped({"a.csv": CSV, "read_meters.csv": CSV, "README.csv": "x"}),
     "while it is packed": gzip.compress(arrow_bytes()),
     "tar archive": tar_bytes(),
     "SQLite": database_bytes(),

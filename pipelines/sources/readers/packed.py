@@ -28,7 +28,10 @@ MOST_RATIO = 100
 _ZIP = b"PK\x03\x04"
 # The archives that are workbooks have one of these.
 _WORKBOOK_PARTS = ("xl/", "[Content_Types].xml", "content.xml")
-_ABOUT_THE_DATA = re.compile(r"read.?me|licen[cs]e|.*\.(md|pdf|docx?|html?|png|jpe?g)$|thumbs\.db", re.IGNORECASE)
+# Files that are passed over. Tables such as read_meters.csv and licence_plates.xlsx are not among them.
+_ABOUT_THE_DATA = re.compile(
+    r"(read.?me|licen[cs]e)(?!.+\.(csv|tsv|xls.?|ods)$)|.*\.(md|pdf|docx?|html?|png|jpe?g)$|thumbs\.db", re.IGNORECASE
+)
 
 
 @contextmanager

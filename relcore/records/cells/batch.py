@@ -62,7 +62,7 @@ class Cells:
         """All of a small table."""
         frame = selected(table.frame, places)
         present = [places[name] for name in numeric if name in places]
-        decimal = options.decimal or decimal_mark(table, present).mark
+        decimal = options.decimal or decimal_mark(table, present)
         return cls(Batch(frame.collect()), table, places, decimal)
 
     def header(self, name: str) -> str:

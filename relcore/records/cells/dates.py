@@ -40,7 +40,7 @@ _NO_DATE = (
     r"(?:1900-01-00|(?:0?0[-/.]0?1|0?1[-/.]0?0)[-/.](?:19)?00|0?0-jan-(?:19)?00)(?: [0:]+)?)$"
 )
 _CLOCK = re.compile(
-    r"(?:t|,?\s+)(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
+    r"(?:t|,?\s+)(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<second>\d\d(?:\.\d+)?))?"
     r"\s*(?P<half>am|pm)?\s*(?:z|utc|[+-]\d\d(?::?\d\d)?)?$"
 )
 _TIMESTAMP = r"^(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d+)?)Z?$"

@@ -33,7 +33,7 @@ _REMEDY = 'Say which is the decimal mark with decimal = "." or decimal = ",".'
 
 
 @dataclass(frozen=True)
-class DecimalMark:
+class _DecimalMark:
     """`guessed_for` is a number such as 1,234, if only the separator between cells speaks for the mark."""
 
     mark: str
@@ -57,18 +57,19 @@ class _NumberExamples(NamedTuple):
     markless: str | None  # 12, or a spreadsheet's numeric cell
 
 
-def decimal_mark(table: RawTable, places: Iterable[int]) -> DecimalMark:
-    """The decimal mark that the text in the columns at these places uses."""
+def decimal_mark(table: RawTable, places: Iterable[int]) -> str:
+    """The decimal mark that the text in the columns at these places uses. A guess gets a warning."""
     columns = [raw_column(place) for place in sorted(set(places))]
     cells = text_cells(table.frame, columns)
     if cells is None or table.has_only_points:
-        return DecimalMark(".")
+        return "."
     if table.separator == "," and not _has_hint_of_comma(table, columns):
-        return DecimalMark(".")
+        return "."
     found = _settle(_examples(_telling_cells(table, columns)), table.separator)
     if table.parts:
         _set_apart_unsure_files(table.parts, table.frame, columns, found.mark)
-    return found
+    found.warn_if_guessed(table)
+    return found.mark
 
 
 def _has_hint_of_comma(table: RawTable, columns: list[str]) -> bool:
@@ -137,20 +138,20 @@ def _examples(cells: pl.LazyFrame) -> _NumberExamples:
     return _NumberExamples(**examples.collect().row(0, named=True))
 
 
-def _settle(seen: _NumberExamples, separator: str | None) -> DecimalMark:
+def _settle(seen: _NumberExamples, separator: str | None) -> _DecimalMark:
     if seen.needs_point and seen.needs_comma:
         raise InputError(
             f"{seen.needs_point!r} has a decimal point and {seen.needs_comma!r} a decimal comma. {_REMEDY}"
         )
     if seen.needs_point:
-        return DecimalMark(".")
+        return _DecimalMark(".")
     if seen.needs_comma:
-        return DecimalMark(",")
+        return _DecimalMark(",")
     if seen.unclear_comma and not seen.unclear_point:
         if separator == ",":
-            return DecimalMark(".", guessed_for=seen.unclear_comma)
+            return _DecimalMark(".", guessed_for=seen.unclear_comma)
         if separator == ";":
-            return DecimalMark(",", guessed_for=seen.unclear_comma)
+            return _DecimalMark(",", guessed_for=seen.unclear_comma)
     # 1.234 may be a whole number where semicolons hint at decimal commas, or where it stands beside whole numbers.
     point_is_doubtful = separator == ";" or (separator != "," and seen.markless is not None)
     unclear = seen.unclear_comma
@@ -158,4 +159,4 @@ def _settle(seen: _NumberExamples, separator: str | None) -> DecimalMark:
         unclear = seen.unclear_point
     if unclear:
         raise InputError(f"{unclear!r} may hold a decimal mark or a thousands separator. {_REMEDY}")
-    return DecimalMark(".")
+    return _DecimalMark(".")

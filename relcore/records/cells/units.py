@@ -38,6 +38,11 @@ _UNIT_SPELT = {word: unit for unit, words in SPELLINGS.items() for word in words
 _DOUBTFUL_IN_HEADERS = ("min", "second", "sec", "s", "d", "w", "y", "mo", "mon", "tag", "ops", "operations", "rev")
 # With one of these, a header names a multiple or a rate of its unit.
 _SCALED = re.compile(r"00|10\^|1e\d|/|\b(k|thousands?|hundreds?|millions?|tsd|per)\b")
+# A number is a multiple only at the end or before a unit, and not in "Life at 1000 rpm".
+_THOUSANDS = re.compile(
+    rf"(?<![\w,.-])(x?1[,. ]?)?000s? ?($|[)\]]|({'|'.join(_UNIT_SPELT)})\b)|10\^\d"
+    r"|\b(1e\d|kh|khrs?|kcycles|thousands?|millions?|tsd)\b"
+)
 
 
 def spelt(word: str) -> str:
@@ -64,6 +69,15 @@ def named_in(header: str) -> str | None:
     found = {_UNIT_SPELT[word] for word in words if word in _UNIT_SPELT}
     found = found or {_UNIT_SPELT[word] for word in bracketed if word in _UNIT_SPELT}
     return found.pop() if len(found) == 1 else None
+
+
+def names_thousands(header: str) -> bool:
+    """Whether its numbers are in thousands of a unit, or in a like multiple.
+
+    >>> [names_thousands(header) for header in ("Life (1000 h)", "Miles ('000)", "Cycles x10^6", "Life at 1000 C")]
+    [True, True, True, False]
+    """
+    return bool(_THOUSANDS.search(fold(header.replace("_", " "))))
 
 
 def factor(unit: str, target: str) -> float | None:

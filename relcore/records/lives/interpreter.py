@@ -22,7 +22,7 @@ from relcore.records.lives.log.events import EventMaker
 from relcore.records.lives.mode_column import ModeReader, mode_place, without_mode_column
 from relcore.records.pieces import Piece
 from relcore.records.source import (
-    DATE_COLUMNS,
+    EVERY_DATE_COLUMN,
     FAILURE_MODE,
     FAULT,
     NUMBER_COLUMNS,
@@ -51,10 +51,9 @@ class Interpreter:
         self._places, self._vocabulary = match(table, without_mode_column(source) if modes else source, settings.by)
         self._modes = self._mode_reader(modes)
         self._frame = selected(table.frame, self._places)
-        self._decimal = source.decimal or self._find_decimal_mark()
-        self._date_order = DateOrder(
-            self._frame, self._present((*DATE_COLUMNS, "date")), source.date_order, table.parts
-        )
+        numbers = [self._places[name] for name in self._present(_NUMBERS)]
+        self._decimal = source.decimal or decimal_mark(table, numbers)
+        self._date_order = DateOrder(self._frame, self._present(EVERY_DATE_COLUMN), source.date_order, table.parts)
         self._maker = (
             EventMaker(source, settings, self._vocabulary, self._date_order, self._modes)
             if source.events
@@ -71,11 +70,6 @@ class Interpreter:
 
     def _present(self, names: tuple[str, ...]) -> list[str]:
         return [name for name in names if name in self._places]
-
-    def _find_decimal_mark(self) -> str:
-        found = decimal_mark(self.table, [self._places[name] for name in self._present(_NUMBERS)])
-        found.warn_if_guessed(self.table)
-        return found.mark
 
     @property
     def raw_columns(self) -> list[str]:

@@ -17,6 +17,8 @@ _FAR = 80 * _YEAR
 _NEAR = 10 * _YEAR
 _HEAPED = 3
 
+# Such as #REF! and #NAME?, which a failed look-up leaves in many rows at once.
+_ERROR_VALUE = r"^#[A-Z/0]+[!?]$"
 _NO_NAME = (
     r"(?i)^(?:unknown|unk|unkn|unbekannt|inconnu|desconocido|tb[acd]|missing|blank|\(blank\)|empty|unassigned|"
     r"unreadable|illegible|undefined|unspecified|n\.?/?[ad]\.?|n/k|k\.a\.|nsn|x{3,}|[?*#._/\s–—-]+|"
@@ -33,7 +35,11 @@ def is_epoch(days: Floats) -> Bools:
 
 def is_no_name(names: pl.Series) -> pl.Series:
     """Words such as "unknown" and "n/a", where an identifier should be."""
-    return names.str.contains(_NO_NAME)
+    return names.str.contains(f"{_ERROR_VALUE}|{_NO_NAME}")
+
+
+def is_error_value(names: pl.Series) -> Bools:
+    return names.str.contains(_ERROR_VALUE).fill_null(False).to_numpy()
 
 
 def check_install_dates(cells: Cells, installed: dates.Spans, used: Bools, column: str = "installed") -> None:

@@ -17,7 +17,7 @@ from relcore.records.lives.times.calendar import dated_lives
 from relcore.records.plan import Plan
 from relcore.records.reducing.reduce import positions_of, reduce
 from relcore.records.reducing.reduction import Reduction, merge
-from relcore.records.source import DATE_COLUMNS
+from relcore.records.source import EVERY_DATE_COLUMN
 from relcore.settings import Settings
 
 # At this belief or below, every cut admits that a unit did not fail.
@@ -78,7 +78,7 @@ def warn_of_types_left_out(reduction: Reduction) -> None:
 
 
 def warn_if_nothing_is_dated(settings: Settings, tables: Sequence[Interpretation]) -> None:
-    has_dates = any(name in table.columns for table in tables for name in (*DATE_COLUMNS, "date"))
+    has_dates = any(name in table.columns for table in tables for name in EVERY_DATE_COLUMN)
     if settings.since and tables and not has_dates:
         text = (
             f"since = {settings.since} changes nothing, because no record has a date. Give `installed` and `ended`, "

@@ -35,17 +35,12 @@ class SummaryReader:
         self._table, self._source, self._settings = table, source, settings
         self._places = match_summary(table, source, settings.by)
         self._frame = selected(table.frame, self._places)
-        self._decimal = source.decimal or self._find_decimal_mark()
+        numbers = [self._places[name] for name in SUMMARY_NUMBERS if name in self._places]
+        self._decimal = source.decimal or decimal_mark(table, numbers)
         self._rows = 0
         self._rows_with_usage = 0
         self._doubts: list[Doubt] = []
         self._measured: list[list[TypesByMeasure]] = []
-
-    def _find_decimal_mark(self) -> str:
-        numbers = [self._places[name] for name in SUMMARY_NUMBERS if name in self._places]
-        found = decimal_mark(self._table, numbers)
-        found.warn_if_guessed(self._table)
-        return found.mark
 
     def rows(self) -> pl.LazyFrame:
         """A row is known to be blank only if all its cells are in view."""
@@ -112,7 +107,7 @@ class SummaryReader:
             in_days=[name for name in TOTAL_COLUMNS if schema[name] == pl.Duration and not self._settings.time_unit],
             decimal=self._decimal,
             date_order=None,
-            measured=gathered(self._measured)[0],
+            measured=gathered(self._measured)[0] if self._measured else [],
             is_summary=True,
         )
 

@@ -285,3 +285,18 @@ def test_positions_that_are_serial_numbers_are_refused(monkeypatch):
     rows = " | ".join(f"A{index},,,installed,0 | A{index},pump,{index},failed,5" for index in range(10))
     with pytest.raises(rc.InputError, match="serial number"):
         lives_and_warnings(metered(rows))
+
+
+@pytest.mark.parametrize(
+    ("row", "fault"),
+    [("#REF!,pump,left,failed,10", "the name of its asset"), ("a,pump,#NAME?,failed,10", "name of the position")],
+)
+def test_an_error_value_is_no_name(row, fault):
+    with pytest.raises(rc.InputError, match=f"row 1.*{fault}"):
+        lives_and_warnings(metered(f"{row} | b,pump,#1,running,50"))
+
+
+def test_assets_that_differ_only_in_case_get_a_warning():
+    rows = "Truck 1,pump,,running,900 | truck 1,pump,,failed,500 | b,pump,,running,5"
+    assert "such as 'Truck 1', 'truck 1'" in lives_and_warnings(metered(rows))[1]
+    assert not lives_and_warnings(metered(rows.replace("truck", "Truck")))[1]

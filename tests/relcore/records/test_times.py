@@ -256,7 +256,7 @@ def reports(units):
     return totals({"unit": units, "reported_at": dates, "status": "running", "time": range(1, len(units) + 1)})[1]
 
 
-@pytest.mark.parametrize("name", ["Unknown", "N/A", "tbd", "?", "0000", "99999", "XXXX", "no serial", "---"])
+@pytest.mark.parametrize("name", ["Unknown", "N/A", "tbd", "?", "0000", "99999", "XXXX", "no serial", "---", "#REF!"])
 def test_a_placeholder_names_no_unit(name):
     with pytest.warns(rc.DataWarning, match="2 reports name no `unit`"):
         assert reports([name, name, "a", "a"]) == 1 + 2 + 4
@@ -277,3 +277,36 @@ def test_an_empty_status_is_shown_with_its_time_and_a_remedy():
     with pytest.raises(rc.InputError, match=r"""40.*status_values = \{ running = \[""\] \}"""):
         totals(columns)
     assert totals(columns, {"status_values": {"running": [""]}}) == (1, 52, 52)
+
+
+def test_units_that_differ_only_in_case_get_a_warning():
+    with pytest.warns(rc.DataWarning, match="units differ only in their case, such as 'A1', 'a1'"):
+        assert reports(["a1", "A1", "b"]) == 1 + 2 + 3
+    assert reports(["a1", "a1", "B"]) == 2 + 3
+
+
+@pytest.mark.parametrize("header", ["Life (1000 h)", "Hours ('000)", "hours_x1000", "Life [kh]", "Thousand hours"])
+def test_a_header_in_thousands_gets_a_warning(header):
+    with pytest.warns(rc.DataWarning, match="names a multiple.*plain hours"):
+        assert added(({header: [5]}, header), time_unit="hours") == 5
+
+
+@pytest.mark.parametrize("header", ["Hours at 1000 rpm", "Hours since 2000", "PT1000 hours", "Hours at 2,000"])
+def test_other_numbers_in_a_header_get_none(header):
+    assert added(({header: [5]}, header), time_unit="hours") == 5
+
+
+def test_a_unit_that_was_found_failed_after_as_of_gets_a_warning():
+    as_of = datetime.date(2024, 2, 28)
+    with pytest.warns(rc.DataWarning, match="found failed after `as_of`"):
+        assert totals({"status": ["left"], "installed": "2024-01-01", "ended": "2024-03-01"}, as_of=as_of) == (
+            0,
+            58,
+            58,
+        )
+    assert totals({"status": ["suspected"], "time_max": 58}, as_of=as_of) == (1, 0, 58)
+
+
+def test_a_time_of_day_that_no_clock_shows_is_a_bad_row():
+    with pytest.raises(rc.InputError, match="row 1, ended"):
+        totals({"installed": ["2024-01-01"], "ended": "2024-01-02 99:99"})

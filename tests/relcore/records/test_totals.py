@@ -1,5 +1,7 @@
 """Exposure summaries say what the records that they sum would say, and nothing of ages."""
 
+import warnings
+
 import numpy as np
 import polars as pl
 import pytest
@@ -203,3 +205,10 @@ def test_totals_beside_dates_are_read_only_once_those_are_ignored(name):
 def test_half_a_summary_is_told_what_it_lacks():
     with pytest.raises(rc.InputError, match=r"no `time_on_test` column.*if each is one life"):
         totals(summary([1], [10]).rename({"time_on_test": "Hours"}))
+
+
+def test_a_summary_with_no_rows_adds_nothing():
+    full = summary([3], [500.0])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*no rows")
+        assert totals([full.clear(), full]) == totals(full)

@@ -10,8 +10,6 @@ import polars as pl
 from relcore.notices import Kind, warn
 from relcore.records import number_text
 
-DATES = ("installed", "ended", "reported_at")
-
 _DAY = datetime.timedelta(days=1)
 # OpenDocument's way to write a duration, which calamine passes on as text if it is a day or more.
 _ISO_DURATION = re.compile(r"PT(\d{1,9})H(\d\d?)M(\d\d?(?:\.\d+)?)S")

@@ -17,7 +17,7 @@ from pipelines.sources.readers.workbooks.sheet_cells import text
 from relcore.errors import InputError
 from relcore.names import fold, listed, suggest
 from relcore.notices import Kind, warn
-from relcore.records import ROW, RawTable, raw_column, without_margins
+from relcore.records import EVERY_DATE_COLUMN, ROW, RawTable, raw_column, without_margins
 
 if TYPE_CHECKING:
     from python_calamine import CalamineWorkbook
@@ -166,7 +166,7 @@ def _table(name: str, sheet: _Sheet, expected: Expected, *, from_1904: bool) -> 
     dated = {}
     for index, header in enumerate(headers):
         cells = [row[index] for row in body]
-        if ours[index] in sheet_cells.DATES:
+        if ours[index] in EVERY_DATE_COLUMN:
             cells = dated[header] = sheet_cells.from_1904(cells) if from_1904 else cells
         elif ours[index]:
             sheet_cells.warn_of_clock_times(name, header, cells)

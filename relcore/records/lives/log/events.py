@@ -52,6 +52,9 @@ class EventMaker:
         assets = cells.names("asset")
         is_nameless = placeholders.is_no_name(assets).fill_null(True)
         cells.flag(is_nameless.to_numpy(), ["asset"], "an event needs the name of its asset")
+        positions = cells.names("position")
+        rule = "this is a spreadsheet's error value; give the name of the position"
+        cells.flag(placeholders.is_error_value(positions), ["position"], rule)
         status = self._statuses(cells)
         types = self._component_types(cells)
         clock, measures = self._clock(cells)
@@ -61,7 +64,7 @@ class EventMaker:
             {
                 "asset": assets.cast(pl.Categorical),
                 "component_type": types,
-                "position": cells.names("position").cast(pl.Categorical),
+                "position": positions.cast(pl.Categorical),
                 "status": status,
                 "row": cells.frame[ROW].cast(pl.UInt32),
                 **clock,

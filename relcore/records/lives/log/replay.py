@@ -18,6 +18,7 @@ from relcore.records.lives.log.clock import Clock, falling_meters
 from relcore.records.lives.log.history import history
 from relcore.records.lives.log.positions import WHOLE_LOG, Layouts, Positions
 from relcore.records.lives.log.remarks import LogCounts, Oddity, Remarks
+from relcore.records.lives.twins import warn_of_twins
 from relcore.records.source import by_column
 from relcore.settings import Settings
 
@@ -72,6 +73,7 @@ class Replay:
 
     def finish(self, *, lives: int) -> LogCounts:
         """After the last batch: give the warnings."""
+        warn_of_twins(self._assets.cast(pl.String), "assets")
         self._remarks.tell()
         return LogCounts(
             events=self._events.height,

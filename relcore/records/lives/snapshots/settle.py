@@ -16,6 +16,7 @@ from relcore.records.cells.status import FAILED, SUSPECTED, as_words
 from relcore.records.cells.text import folded
 from relcore.records.lives.sample import Sample, key_columns
 from relcore.records.lives.snapshots.first_reports import last_reports
+from relcore.records.lives.twins import warn_of_twins
 from relcore.records.source import MODE
 
 _REMEDY = (
@@ -50,6 +51,7 @@ def settle(reports: pl.DataFrame, since: float) -> Snapshots:
         # A later report need not repeat the mode.
         reports = reports.with_columns(pl.col(MODE).forward_fill().over("history"))
     last = last_reports(reports, firsts=_where(reports, ~_same_unit).arg_true().to_numpy(), since=since)
+    warn_of_twins(last["unit"], "units")
     last = last.drop("history", "reported")
     return Snapshots(last, pl.concat(faults) if faults else pl.DataFrame())
 

@@ -81,6 +81,11 @@ def ages_from_dates(cells: Cells, used: Bools, status: Statuses, *, as_of: float
     cells.flag(used & (np.floor(latest_end) < install_day), _BOTH_DATES, "it was reported before it was installed")
 
     ended_later = used & (np.floor(ended.first) > as_of)
+    text = (
+        "it was found failed after `as_of`, and counts as running on that day, though it may have failed by then. Move "
+        "`as_of`, or make the row `suspected`, with no dates and its age on that day as `time_max`"
+    )
+    cells.doubt(ended_later & (status == LEFT), ["status", "ended"], text)
     status[(unended | ended_later) & (status != UNKNOWN)] = RUNNING
     return ages_between(installed, dates.Spans(earliest_end, latest_end, ended.unreadable), status, used)
 

@@ -89,6 +89,9 @@ class AgeScale:
             if unit or name != "entry":
                 self._rows_of[Measure(unit or "", "header" if unit else "nothing", header)] = rows
             return 1.0
+        if units.names_thousands(header) and self._target in units.SPELLINGS:
+            text = f"the header names a multiple, but the numbers were taken as plain {self._target}. Multiply them out"
+            self._cells.doubt(rows, [name], text)
         factor = 1.0 if unit is None else units.factor(unit, self._target)
         if factor is None:
             text = f"the header says {unit}, which cannot be converted, so the ages were taken as {self._target}"

@@ -1,0 +1,24 @@
+"""Units and assets are told apart by their exact names, so a slip of the case makes two of one."""
+
+import polars as pl
+
+from relcore.names import listed
+from relcore.notices import Kind, warn
+
+
+def warn_of_twins(names: pl.Series, kind: str) -> None:
+    """`kind` is what they are the names of, in the plural."""
+    # Most fleets write all their names in one case, which is far quicker to see.
+    if not names.str.contains(r"\p{Ll}").any() or not names.str.contains(r"\p{Lu}").any():
+        return
+    distinct = names.unique()
+    twins = distinct.filter(distinct.str.to_lowercase().is_duplicated())
+    if twins.is_empty():
+        return
+    lowered = twins.str.to_lowercase()
+    example = twins.filter(lowered == lowered.min()).sort()
+    text = (
+        f"Some {kind} differ only in their case, such as {listed(example)}, and were kept apart. If they are one, "
+        "their time counts twice: spell each in one way."
+    )
+    warn(Kind.NAME, "records", text, prefixed=False)
