@@ -62,6 +62,19 @@ def test_a_draft_runs_and_has_a_table_for_each_type(name, tmp_path):
     assert list(keys["types"]) == [row[0] for row in expected]
 
 
+@pytest.mark.parametrize("title", ["", "Export of March\n\n", "Export, March\n"])
+@pytest.mark.parametrize("separator", [";", "\t", "|"])
+def test_one_decimal_comma_in_every_row_is_no_separator(title, separator, tmp_path):
+    text = title + ("Part;Hours;State\n" + "fan;4,5;failed\nfan;1,5;running\n" * 20).replace(";", separator)
+    drafted(tmp_path, {"a.csv": text})
+    assert totals(tmp_path / "fleet") == [("fan", 40, 20, 120)]
+
+
+def test_a_semicolon_in_every_row_is_no_separator(tmp_path):
+    drafted(tmp_path, {"a.csv": "Part,Hours,State,Crew\n" + "fan,4,failed,a;b\nfan,2,running,c;d\n" * 20})
+    assert totals(tmp_path / "fleet") == [("fan", 40, 20, 120)]
+
+
 def test_guesses_are_lines_to_confirm(tmp_path):
     draft, keys = drafted(tmp_path, {"a.csv": EXPORTS["dated"][0]})
     assert (keys["time_unit"], keys["as_of"]) == ("days", datetime.date(2023, 3, 2))

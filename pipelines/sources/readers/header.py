@@ -41,6 +41,10 @@ class Expected:
         return self.ours.get(fold_header(header))
 
 
+def is_value(cell: str) -> bool:
+    return bool(_VALUE.fullmatch(cell))
+
+
 def likeliest_headers(rows: Sequence[Sequence[str]]) -> list[int]:
     """The places of the rows that look most like a header: as full as the rows of the table, and made of words."""
     filled = [[cell for cell in row if cell] for row in rows]
@@ -51,7 +55,7 @@ def likeliest_headers(rows: Sequence[Sequence[str]]) -> list[int]:
     usual = statistics.median_high(widths[len(widths) // 2 :])
 
     def rank(cells: list[str]) -> tuple[bool, bool, int]:
-        is_words = not any(_VALUE.fullmatch(cell) or cell.endswith(":") for cell in cells)
+        is_words = not any(is_value(cell) or cell.endswith(":") for cell in cells)
         return 2 * len(cells) > usual, is_words, min(len(cells), usual)
 
     ranks = list(map(rank, filled))
@@ -61,7 +65,7 @@ def likeliest_headers(rows: Sequence[Sequence[str]]) -> list[int]:
 
 def joined_header(upper: Sequence[str], lower: Sequence[str], expected: Expected) -> list[str] | None:
     """One name for each column, as `time_min` from "Time" over "min". None if the lower row has values."""
-    if any(_VALUE.fullmatch(cell) for cell in lower):
+    if any(map(is_value, lower)):
         return None
     uses = Counter(lower)
     headers = []

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from pipelines.sources.readers.header import Expected, joined_header, likeliest_headers
+from pipelines.sources.readers.header import Expected, is_value, joined_header, likeliest_headers
 from relcore.errors import InputError
 
 # Two separators that are no single character: white space wider than one space, and any white space.
@@ -59,6 +59,9 @@ class _Merit(NamedTuple):
     has_separators: bool
     # The share of the rows below that fit under it, to one decimal, so that a few bad rows decide nothing.
     fitting_share: float
+    # For a line with no expected headers. With one decimal comma in each, rows such as "pump;4,5" fit each other at
+    # their commas too. But no line above them is both made of words and followed at once by a row that fits.
+    opens_the_table: bool
     has_row_names: bool
 
 
@@ -90,8 +93,14 @@ def _options(head: dict[int, str], separator: str, expected: Expected) -> Iterat
         below = list(body.values())
         share = _fitting_share(headers, below)
         is_plausible = share > 0 or separator not in SPACED_CELL
-        merit = _Merit(is_plausible, best_score, has_separators, round(share, 1), has_row_names)
+        opens_the_table = has_separators and _is_words(head[header_line]) and _fitting_share(headers, below[:1]) == 1
+        merit = _Merit(is_plausible, best_score, has_separators, round(share, 1), opens_the_table, has_row_names)
         yield merit, Dialect(header_line, separator, headers, _usual_width(below), header_line, has_row_names)
+
+
+def _is_words(line: str) -> bool:
+    """Whether it holds no number or date, whichever character parts its cells."""
+    return not any(is_value(cell.strip()) for cell in re.split(r"[,;\t|]", line))
 
 
 def _has_row_names(
