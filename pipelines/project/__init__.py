@@ -34,6 +34,7 @@ class Project:
     settings: Settings
     models: dict[str, Model]
     systems: dict[str, System]
+    follows_calendar: bool  # Whether `as_of` is "today". The settings hold only its date.
 
     @property
     def folder(self) -> Path:
@@ -143,7 +144,8 @@ def _project(path: Path, document: Toml) -> Project:
     _check_whole(keys)
     _check_costs(keys, models.values())
     settings = Settings.model_construct(**{name: getattr(keys, name) for name in Settings.model_fields})
-    return Project(path, keys, settings, models, systems)
+    follows_calendar = fold(str(document.get("as_of"))) == "today"
+    return Project(path, keys, settings, models, systems, follows_calendar)
 
 
 def load(path: Path) -> Project:

@@ -15,7 +15,7 @@ from prefect.settings import PREFECT_API_URL, PREFECT_CLIENT_MAX_RETRIES, tempor
 
 from pipelines import exit_codes
 from pipelines.errors import RunError
-from pipelines.project import preview
+from pipelines.project import Project, preview
 from pipelines.scheduling.dask import check_cluster
 from pipelines.scheduling.outage import reachable
 from pipelines.scheduling.server import own_server
@@ -46,6 +46,17 @@ def _ensure_server(stack: ExitStack, port: int) -> Callable[[], None]:
     return server.check
 
 
+def _warn_of_fixed_end(project: Project) -> None:
+    """A draft has a date for `as_of`, which is easily left in."""
+    if project.settings.as_of and not project.follows_calendar:
+        print(
+            f"Warning: as_of = {project.settings.as_of}, so no refresh will count what happens after that day. "
+            'To follow the calendar, set as_of = "today".',
+            file=sys.stderr,
+            flush=True,
+        )
+
+
 def _serve(project: Path, out: Path, when: Schedule, dask: str | None, port: int) -> None:
     with reachable(), ExitStack() as stack:
         check_server = _ensure_server(stack, port)
@@ -69,6 +80,7 @@ def serve(path: Path, out: Path | None, when: Schedule, *, dask: str | None, por
         check_cluster(dask)
     _stop_as_on_ctrl_c()
     with stamped_output(), suppress(KeyboardInterrupt):
+        _warn_of_fixed_end(project)
         try:
             _serve(project.path, (out or project.default_out).absolute(), when, dask, port)
         except RunError as error:

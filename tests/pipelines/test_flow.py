@@ -60,17 +60,18 @@ def test_a_schedule_fires_picks_up_new_files_survives_bad_ones_and_stops_cleanly
 
 def test_serve_uses_the_configured_server_and_leaves_it_running(configured, tmp_path):
     port, log = port_of(configured), tmp_path / "log"
+    path = project(tmp_path, 'records = "records"\nas_of = 2025-12-31')
 
     def schedules():
         return [
             each
             for deployment in ask(port, "deployments")
             for each in deployment["schedules"]
-            if "cron" in each["schedule"]
+            if deployment["parameters"]["project"] == str(path)
         ]
 
     with started(
-        [*RELBANDS, "serve", project(tmp_path), "--cron", "0 6 * * *", "--timezone", "Europe/Berlin"],
+        [*RELBANDS, "serve", path, "--cron", "0 6 * * *", "--timezone", "Europe/Berlin"],
         log,
         env=configured,
     ) as serving:
@@ -78,6 +79,7 @@ def test_serve_uses_the_configured_server_and_leaves_it_running(configured, tmp_
         serving.terminate()
         assert serving.wait(90) == 0
     assert is_open(port) and "Started a Prefect server" not in log.read_text()
+    assert "as_of = 2025-12-31, so no refresh will count" in log.read_text()
 
 
 def test_flows_py_runs_as_a_script(configured, tmp_path):
