@@ -21,6 +21,10 @@ _OPENING = """\
 # A draft. Lines marked "confirm" are guesses: correct those that are wrong. Paths are relative to this file.
 #   relbands check project.toml    says how the records were understood
 #   relbands run project.toml      publishes tables and a report to results/latest/"""
+_LOOKING_AHEAD = """\
+# For the failures ahead and the spares that they need, in the unit of the ages:
+#   analyses = ["forecast"]
+#   horizons = [100, 500]"""
 _CLOSING = """\
 # A system joins components of these types:
 #   [systems.pair]
@@ -190,7 +194,10 @@ def _summed_type(name: str) -> Lines:
 
 def project_text(sources: Sequence[SourceDraft], statistics: pl.DataFrame | None, max_rejected: float) -> str:
     """`statistics` is that table for these sources, if they could be read."""
-    parts = [[_OPENING], _whole_project(sources, max_rejected), *map(_source, sources), *_advice_on_logs(sources)]
+    parts = [[_OPENING], _whole_project(sources, max_rejected)]
+    if not all(draft.is_summary for draft in sources):
+        parts.append([_LOOKING_AHEAD])
+    parts += [*map(_source, sources), *_advice_on_logs(sources)]
     summed = {fold(name): name.strip() for draft in sources for name in draft.summed_types}
     parts += map(_summed_type, sorted(summed.values()))
     if statistics is not None and statistics.height:

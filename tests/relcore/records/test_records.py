@@ -173,7 +173,7 @@ def test_mappings_and_constants():
         ({"status": ["failed"], "installed": ["2024"], "ended": [None]}, "needs its end date"),
         ({"installed": ["03/04/2024"], "ended": ["05/06/2025"]}, "'03/04/2024'.*date_order"),
         ({"installed": ["13/04/2024"], "ended": ["05/16/2025"]}, "day first and '05/16/2025' the month"),
-        ({"installed": ["2024-02-30"], "ended": ["2025"]}, "'2024-02-30': write a date"),
+        ({"installed": ["2024-02-30"], "ended": ["2025"]}, "'2024-02-30': write a date that exists"),
         ({"installed": ["2024"], "ended": ["2204-05-01"]}, "write a date"),
         ({"installed": [453610], "ended": [454000]}, "write a date"),
     ],

@@ -46,7 +46,7 @@ def read_dates(cells: Cells, name: str, used: Bools, order: DateOrder) -> dates.
         nothing = cells.number(name)
         return dates.Spans(nothing, nothing, unreadable=np.zeros(len(used), bool))
     spans = dates.parse(cells.frame[name], order.settle())
-    rule = "write a date between 1800 and 2199 as 2023-05-17, 2023-05, 2023-Q2 or 2023"
+    rule = "write a date that exists, between 1800 and 2199, such as 2023-05-17, 2023-05, 2023-Q2 or 2023"
     cells.flag(spans.unreadable & used, [name], rule)
     is_early = np.zeros(len(used), bool)
     for rows in cells.file_slices:
