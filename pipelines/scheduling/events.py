@@ -1,4 +1,4 @@
-"""The Prefect event `relbands.alert`. docs/operations.md describes its labels and payload."""
+"""The Prefect event `relbands.alert`. docs/monitoring.md describes its labels and payload."""
 
 import time
 from collections.abc import Sequence

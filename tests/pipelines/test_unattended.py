@@ -117,7 +117,7 @@ def webhook():
 
 def test_each_alert_is_an_event_that_the_manuals_automation_sends_on(configured, webhook, tmp_path):
     path, (address, messages) = project(tmp_path, body=SKID + ALERTS), webhook
-    [script] = re.findall(r"python - <<'END'\n(.*?)\nEND", (ROOT / "docs/operations.md").read_text(), re.DOTALL)
+    [script] = re.findall(r"python - <<'END'\n(.*?)\nEND", (ROOT / "docs/monitoring.md").read_text(), re.DOTALL)
     subprocess.run([sys.executable, "-c", script], env=configured | {"WEBHOOK_URL": address}, check=True)
     assert command("refresh", path, env=configured).returncode == 3
     [place] = store.runs(tmp_path / "results")
