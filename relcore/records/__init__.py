@@ -18,21 +18,10 @@ from relcore.records.lives.log.remarks import LogCounts
 from relcore.records.parts import Parts, ReadApartError
 from relcore.records.pieces import BATCH_ROWS, Piece, Pieces
 from relcore.records.plan import Need, Plan
+from relcore.records.raw_table import FAULT, ROW, RawTable, raw_column, warn_of_no_rows
 from relcore.records.reducing.reduction import Reduction, merge
 from relcore.records.side_tables import ASSET_COLUMNS, TEST_COLUMNS, Trials, read_assets, read_tests
-from relcore.records.source import (
-    DATE_COLUMNS,
-    EVERY_DATE_COLUMN,
-    FAULT,
-    RECORD_COLUMNS,
-    ROW,
-    STATUS_HEADERS,
-    RawTable,
-    Source,
-    TableOptions,
-    raw_column,
-    warn_of_no_rows,
-)
+from relcore.records.source import DATE_COLUMNS, EVERY_DATE_COLUMN, RECORD_COLUMNS, STATUS_HEADERS, Source, TableOptions
 
 __all__ = [
     "ASSET_COLUMNS",

@@ -11,7 +11,7 @@ import pyarrow as pa
 from relcore.errors import InputError
 from relcore.records.intake.arrow import arrow_table, plain_batches
 from relcore.records.intake.typed_cells import plain, texts
-from relcore.records.source import RawTable, raw_column
+from relcore.records.raw_table import RawTable, raw_column
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -16,10 +16,11 @@ from relcore.records.lives.snapshots.first_reports import lone_reports
 from relcore.records.parts import Parts, ReadApartError
 from relcore.records.pieces import BATCH_ROWS, Piece, ready
 from relcore.records.plan import Plan
+from relcore.records.raw_table import FAULT, ROW, RawTable
 from relcore.records.reducing.left_out import reduce_watched
 from relcore.records.reducing.reduction import Reduction, merge
 from relcore.records.reducing.repeats import sampled_units
-from relcore.records.source import FAULT, ROW, RawTable, Source
+from relcore.records.source import Source
 from relcore.records.totals.columns import is_summary
 from relcore.records.totals.reader import SummaryReader
 from relcore.settings import Settings

@@ -8,7 +8,8 @@ from relcore.names import fold, suggest
 from relcore.records.cells.batch import Cells
 from relcore.records.cells.text import shown
 from relcore.records.fleet import Group, group_key
-from relcore.records.source import RawTable, TableOptions, by_column
+from relcore.records.raw_table import RawTable
+from relcore.records.source import TableOptions, by_column
 
 TEST_COLUMNS = ("component_type", "system", "trials", "successes")
 ASSET_COLUMNS = ("asset", "system")

@@ -12,7 +12,8 @@ from relcore.notices import Kind, warn
 from relcore.records.cells import numbers
 from relcore.records.cells.decimals import decimal_mark
 from relcore.records.cells.text import identifiers, shown
-from relcore.records.source import FAULT, ROW, RawTable, TableOptions, raw_column
+from relcore.records.raw_table import FAULT, ROW, RawTable, raw_column
+from relcore.records.source import TableOptions
 
 # A message lists this many bad rows, and this much of each one's cells.
 SHOWN_FAULTS = 8

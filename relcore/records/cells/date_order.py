@@ -9,7 +9,7 @@ from relcore.errors import InputError
 from relcore.records.cells.dates import UNORDERED
 from relcore.records.cells.text import text_cells
 from relcore.records.parts import Parts
-from relcore.records.source import ROW
+from relcore.records.raw_table import ROW
 
 _REMEDY = 'Set date_order = "dmy" or "mdy" for this source.'
 

@@ -14,7 +14,7 @@ from relcore.records.cells.numbers import as_number, split_forms
 from relcore.records.cells.text import NUMERIC_CELL, text_cells
 from relcore.records.parts import Parts
 from relcore.records.pieces import Piece
-from relcore.records.source import ROW, RawTable, raw_column
+from relcore.records.raw_table import ROW, RawTable, raw_column
 from relcore.threads import in_threads
 
 Result = TypeVar("Result")

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from relcore.records.cells import dates
-from relcore.records.source import RawTable, raw_column
+from relcore.records.raw_table import RawTable, raw_column
 
 
 def last_day(table: RawTable, places: Iterable[int], order: str | None) -> datetime.date | None:

@@ -11,7 +11,7 @@ from polars.io.plugins import register_io_source
 
 from relcore.records.intake.typed_cells import is_ordinary, plain
 from relcore.records.pieces import BATCH_ROWS, Piece, Pieces, ready
-from relcore.records.source import ROW, RawTable, raw_column
+from relcore.records.raw_table import ROW, RawTable, raw_column
 
 # Given the indices of some columns, this yields them in their plain types, a batch at a time.
 Decoder = Callable[[list[int]], Iterator[list[pl.Series]]]

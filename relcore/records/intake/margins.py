@@ -13,7 +13,7 @@ from relcore.records.cells.text import is_text, shown
 from relcore.records.intake.grid import Grid
 from relcore.records.intake.total_rows import TotalRows, find_total_rows, may_be_total_rows, may_end_in_sum
 from relcore.records.parts import Parts
-from relcore.records.source import FAULT, ROW, RawTable, raw_column
+from relcore.records.raw_table import FAULT, ROW, RawTable, raw_column
 
 # Margins are looked for in a table's first cells and its last rows.
 _FIRST_CELLS = 20_000

@@ -46,7 +46,8 @@ from relcore.records.lives.times.scale import AgeScale
 from relcore.records.lives.times.since_rows import RecordedSince
 from relcore.records.lives.times.trapezoids import Trapezoids
 from relcore.records.lives.times.usage import Usage, read_usage
-from relcore.records.source import ROW, Source, is_by_column
+from relcore.records.raw_table import ROW
+from relcore.records.source import Source, is_by_column
 from relcore.settings import Settings
 
 # A suspected failure with no `failure_belief` is as likely as not, so every cut admits both.

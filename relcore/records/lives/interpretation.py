@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from relcore.records.lives.times.measures import MeasuredTypes
-from relcore.records.source import RawTable, by_column
+from relcore.records.raw_table import RawTable
+from relcore.records.source import by_column
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -21,17 +21,8 @@ from relcore.records.lives.log.columns import match_log_columns
 from relcore.records.lives.log.events import EventMaker
 from relcore.records.lives.mode_column import ModeReader, mode_place, without_mode_column
 from relcore.records.pieces import Piece
-from relcore.records.source import (
-    EVERY_DATE_COLUMN,
-    FAILURE_MODE,
-    FAULT,
-    NUMBER_COLUMNS,
-    ROW,
-    ModesByType,
-    RawTable,
-    Source,
-    raw_column,
-)
+from relcore.records.raw_table import FAULT, ROW, RawTable, raw_column
+from relcore.records.source import EVERY_DATE_COLUMN, FAILURE_MODE, NUMBER_COLUMNS, ModesByType, Source
 from relcore.settings import Settings
 
 # The wrong column, taken for the status, can hold any number of words. The manifest lists no more than this.

@@ -9,7 +9,8 @@ from relcore.records.cells.batch import Cells
 from relcore.records.cells.status import FAILED, SUSPECTED, UNKNOWN, Statuses, status_word
 from relcore.records.cells.text import as_text, is_blank
 from relcore.records.cells.vocabulary import Vocabulary
-from relcore.records.source import FAILURE_MODE, MODE, ModesByType, RawTable, Source
+from relcore.records.raw_table import RawTable
+from relcore.records.source import FAILURE_MODE, MODE, ModesByType, Source
 
 # Unless a mode has this name, it is how people write that none was found.
 _NOT_FOUND = "unknown"

@@ -7,12 +7,12 @@ from relcore.names import fold_header, listed
 from relcore.records.lives.headers.columns import AGE_COLUMNS, find_places
 from relcore.records.lives.headers.count_column import choose_count_column
 from relcore.records.lives.headers.unread import unread_places
+from relcore.records.raw_table import RawTable
 from relcore.records.source import (
     DATE_COLUMNS,
     RECORD_COLUMNS,
     TIME_COLUMNS,
     USAGE_COLUMNS,
-    RawTable,
     Source,
     ignoring,
     is_by_column,

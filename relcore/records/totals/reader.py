@@ -18,8 +18,9 @@ from relcore.records.lives.times.scale import AgeScale
 from relcore.records.lives.times.trapezoids import TrapezoidColumns, Trapezoids, read_trapezoids
 from relcore.records.lives.times.usage import read_usage
 from relcore.records.plan import Plan
+from relcore.records.raw_table import FAULT, RawTable
 from relcore.records.reducing.reduction import Reduction
-from relcore.records.source import FAULT, RawTable, Source, is_by_column
+from relcore.records.source import Source, is_by_column
 from relcore.records.totals.columns import SUMMARY_NUMBERS, TOTAL_COLUMNS, match_summary
 from relcore.records.totals.reduce import reduce_totals
 from relcore.settings import Settings

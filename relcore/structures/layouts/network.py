@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, NamedTuple
 from relcore.errors import InputError, located
 from relcore.names import fold, listed, suggest
 from relcore.records.cells.batch import Cells
-from relcore.records.source import RawTable, TableOptions
+from relcore.records.raw_table import RawTable
+from relcore.records.source import TableOptions
 from relcore.structures import limits
 from relcore.structures.diagrams.graph import Graph
 from relcore.structures.diagrams.links import Link

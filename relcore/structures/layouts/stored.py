@@ -9,7 +9,8 @@ from relcore.arrays import Floats, Ints
 from relcore.errors import InputError, located
 from relcore.names import fold, fold_header
 from relcore.records.cells.batch import Cells
-from relcore.records.source import RawTable, TableOptions
+from relcore.records.raw_table import RawTable
+from relcore.records.source import TableOptions
 from relcore.structures.signature import Signature
 
 # The headers under which R, pandas and readr write or read a column of row names.

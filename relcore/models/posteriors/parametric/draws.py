@@ -11,7 +11,8 @@ from relcore.numerics.coordinates import Coordinates
 from relcore.numerics.families import LOCATION, SHAPE, Family
 from relcore.numerics.integration.quadrature import WeightedNodes
 from relcore.records.cells.batch import Cells
-from relcore.records.source import RawTable, TableOptions
+from relcore.records.raw_table import RawTable
+from relcore.records.source import TableOptions
 
 # With fewer draws than this, fewer than ten lie beyond each 95 % limit.
 _FEWEST_DRAWS = 400

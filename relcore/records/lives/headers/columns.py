@@ -10,7 +10,8 @@ from relcore.records.lives.headers.log_signs import log_hint
 from relcore.records.lives.headers.other_names import warn_of_other_names
 from relcore.records.lives.headers.status_column import choose_status_column
 from relcore.records.lives.headers.unread import unread_places
-from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column
+from relcore.records.raw_table import RawTable
+from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS, Source, by_column
 
 # A table of lives needs one of these.
 AGE_COLUMNS = ("time", "time_min", "time_max", "installed")

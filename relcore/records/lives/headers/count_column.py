@@ -7,7 +7,8 @@ from relcore.names import listed
 from relcore.notices import Kind, warn
 from relcore.records.cells.status_header import has_word
 from relcore.records.lives.headers.unread import MOST_VALUES, ColumnSample, bare_header, is_whole_number, sample_columns
-from relcore.records.source import RawTable, ignoring, mapping_of
+from relcore.records.raw_table import RawTable
+from relcore.records.source import ignoring, mapping_of
 
 # These are patterns for a whole `bare_header`.
 _UNITS = r"(units?|items?|parts|pieces|pcs|components|devices|specimens|samples|cases|obs|observations|occurrences)"

@@ -6,7 +6,8 @@ from relcore.names import fold_header
 from relcore.records.lives.headers.count_column import is_plainly_count, possible_counts
 from relcore.records.lives.headers.status_signs import likeliest_status, likely_meanings
 from relcore.records.lives.headers.unread import ColumnSample, sample_columns
-from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS, RawTable
+from relcore.records.raw_table import RawTable
+from relcore.records.source import RECORD_COLUMNS, STATUS_HEADERS
 
 
 class ColumnGuesses(NamedTuple):

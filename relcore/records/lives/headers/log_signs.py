@@ -19,7 +19,8 @@ from relcore.records.cells.status import RUNNING
 from relcore.records.cells.text import identifiers
 from relcore.records.cells.vocabulary import Vocabulary
 from relcore.records.lives.headers.unread import bare_header, unread_places
-from relcore.records.source import ROW, RawTable, Source, ignoring, is_by_column, mapping_of, raw_column
+from relcore.records.raw_table import ROW, RawTable, raw_column
+from relcore.records.source import Source, ignoring, is_by_column, mapping_of
 
 # These are patterns for a whole `bare_header`.
 _MACHINES = (

@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from relcore.notices import Kind, warn
 from relcore.records.lives.headers.unread import ColumnSample, bare_header, sample_columns
-from relcore.records.source import STATUS_HEADERS, RawTable, ignoring, mapping_of
+from relcore.records.raw_table import RawTable
+from relcore.records.source import STATUS_HEADERS, ignoring, mapping_of
 
 # These are patterns for a whole `bare_header`.
 _AGE = r"(time|age|hours|hrs|days|cycles|km|miles|mileage)"

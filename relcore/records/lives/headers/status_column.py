@@ -13,16 +13,8 @@ from relcore.records.cells.status_header import Sense, has_word, names_a_failure
 from relcore.records.cells.vocabulary import Vocabulary
 from relcore.records.lives.headers.status_signs import Likeness, likeliest_status, likely_meanings, likeness
 from relcore.records.lives.headers.unread import ColumnSample, sample_columns
-from relcore.records.source import (
-    STATUS_HEADERS,
-    MappedStatus,
-    RawTable,
-    Source,
-    ignoring,
-    inline_table,
-    mapping_of,
-    raw_column,
-)
+from relcore.records.raw_table import RawTable, raw_column
+from relcore.records.source import STATUS_HEADERS, MappedStatus, Source, ignoring, inline_table, mapping_of
 
 _SHOWN_VALUES = 4
 # Words that head a number of failures or survivors at each time.

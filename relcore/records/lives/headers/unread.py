@@ -10,7 +10,8 @@ from relcore.names import fold, fold_header
 from relcore.records.cells.status_header import header_words
 from relcore.records.cells.text import NULLS, is_text, shown
 from relcore.records.parts import ReadApartError
-from relcore.records.source import RawTable, Source, raw_column
+from relcore.records.raw_table import RawTable, raw_column
+from relcore.records.source import Source
 
 # The sample has as many rows as fit in this many cells, so that a huge table is not read twice.
 _SAMPLED_CELLS = 4_000_000

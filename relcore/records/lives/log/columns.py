@@ -7,7 +7,8 @@ from relcore.notices import Kind, warn
 from relcore.records.lives.headers.columns import MatchedColumns
 from relcore.records.lives.headers.status_column import choose_status_column
 from relcore.records.lives.headers.unread import unread_places
-from relcore.records.source import LOG_COLUMNS, STATUS_HEADERS, RawTable, Source, by_column, ignoring, mapping_of
+from relcore.records.raw_table import RawTable
+from relcore.records.source import LOG_COLUMNS, STATUS_HEADERS, Source, by_column, ignoring, mapping_of
 
 # In other records these change the result, so their author may expect them to do so here.
 _OF_OTHER_RECORDS = ("time", "time_min", "time_max", "entry", "count", "usage", "ended")

@@ -23,7 +23,8 @@ from relcore.records.lives.mode_column import ModeReader
 from relcore.records.lives.times.dated import read_dates
 from relcore.records.lives.times.measures import Measure, MeasuredTypes, TypesByMeasure, gathered
 from relcore.records.lives.times.scale import AgeScale
-from relcore.records.source import ROW, Source, is_by_column
+from relcore.records.raw_table import ROW
+from relcore.records.source import Source, is_by_column
 from relcore.settings import Settings
 
 _HAPPENINGS = (INSTALLED, FAILED, REPLACED, RUNNING, REMOVED)
