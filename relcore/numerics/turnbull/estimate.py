@@ -17,7 +17,7 @@ import numpy as np
 
 from relcore.arrays import Bools, Floats, totals
 from relcore.numerics.turnbull.likeliest_hazards import likeliest_hazards
-from relcore.numerics.turnbull.runs import NOBODY, Runs
+from relcore.numerics.turnbull.runs import NOBODY, Runs, product_limit
 from relcore.numerics.turnbull.samples import Failures, Samples
 from relcore.numerics.turnbull.steps import Steps, steps_of
 from relcore.numerics.turnbull.widening import widening
@@ -27,10 +27,11 @@ _RESIDUE = 1e-6
 
 
 class Curves(NamedTuple):
-    """As [sample, step]: the `failures` at each step, and the `survival` after it, whose log has this `variance`."""
+    """As [sample, step]: each step's `failures` and hazard, and the `survival` after it, with its log's `variance`."""
 
     steps: Steps
     failures: Floats
+    hazards: Floats
     survival: Floats
     variance: Floats
 
@@ -57,7 +58,7 @@ def estimates(samples: Samples, tolerance: float) -> Curves:
     at_risk = outlasting + failures
     survival = np.where(is_over, 0, (outlasting / at_risk).cumprod(axis=1))
     variance = (failures / (outlasting * at_risk)).cumsum(axis=1)
-    return Curves(steps, failures, survival, variance * widened)
+    return Curves(steps, failures, product_limit(failures, outlasting), survival, variance * widened)
 
 
 def _known_and_in_doubt(failures: Failures, steps: Steps, is_live: Bools) -> tuple[Floats, Runs]:

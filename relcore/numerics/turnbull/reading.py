@@ -7,6 +7,9 @@ from scipy.special import ndtri
 
 from relcore.arrays import TINY, Floats, Ints, safe_log, sum_from_each, totals
 from relcore.numerics.turnbull.estimate import Curves
+from relcore.numerics.turnbull.leaps import leaps
+from relcore.numerics.turnbull.leeway import Leeway
+from relcore.numerics.turnbull.runs import sum_before
 from relcore.numerics.turnbull.samples import AtAges, Samples
 
 # A limit's hazard is within exp(±23), or 1e10 times, of the curve's. That is as good as any, and stays finite.
@@ -27,8 +30,9 @@ def at_times(samples: Samples, curves: Curves, times: Floats, *, level: float, r
 
     Inside a step the records cannot say where the curve falls. It is drawn straight, and the limits allow for any fall.
     """
-    just_before, just_after = times * (1 - rounding), times * (1 + rounding)
-    passed = _count_below(curves.steps.end, np.nextafter(just_after, np.inf))
+    just_before, just_after = times * (1 - rounding), np.nextafter(times * (1 + rounding), np.inf)
+    # The steps that are over by each time, and those that have begun.
+    passed = _count_below(curves.steps.end, just_after)
     begun = np.maximum(_count_below(curves.steps.start, just_before), passed)
     at_risk = _at_risk(samples, curves, just_before)
 
@@ -40,7 +44,19 @@ def at_times(samples: Samples, curves: Curves, times: Floats, *, level: float, r
     lower = np.where((lower == 1) & (times > 0), none_failed, lower)
     # Once the curve is 0, the last upper limit stands.
     steps_above_zero = np.count_nonzero(curves.survival, axis=1)[:, None]
-    upper = _limit(curves, np.minimum(passed, steps_above_zero), -deviations)
+    passed_above_zero = np.minimum(passed, steps_above_zero)
+    upper = _limit(curves, passed_above_zero, -deviations)
+
+    if (samples.failures.low < samples.failures.high).any():
+        # Outside the steps too, failures in windows may lie on the other side of a time.
+        leeway = Leeway(samples, curves, np.union1d(just_before, just_after), deviations)
+        sooner, later = leeway.sooner(just_before, begun), leeway.later(just_after, passed_above_zero)
+        gain, loss = leaps(samples, curves, deviations)
+        hazard = sum_before(curves.hazards)
+        highest = np.maximum(sooner.hazard, np.take_along_axis(hazard + gain, begun, axis=1))
+        lowest = np.minimum(later.hazard, np.take_along_axis(hazard - loss, passed_above_zero, axis=1)).clip(0)
+        lower = np.min([lower, np.exp(-highest), _limit(curves, sooner.steps, sooner.spare)], axis=0)
+        upper = np.max([upper, np.exp(-lowest), _limit(curves, later.steps, -later.spare)], axis=0)
     return Observed(at_risk, _drawn_straight(curves, times, passed, begun), lower, upper)
 
 
