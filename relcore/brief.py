@@ -107,9 +107,14 @@ def _foreign(value: Any) -> str:
         return f"<{kind.__name__} of {_counted(value.shape[0], 'row')}>"
     if package == "networkx" and hasattr(kind, "number_of_nodes"):
         return f"<{kind.__name__} of {_counted(value.number_of_nodes(), 'node')}>"
-    if package == "scipy" and hasattr(value, "kwds"):
+    if package == "scipy" and _is_named_distribution(value):
         return call(value.dist.name, value.args, value.kwds)
     return f"<{kind.__name__}>"
+
+
+def _is_named_distribution(value: Any) -> bool:
+    """Whether it is a frozen one of scipy's own, which its name and its arguments make again. A histogram is not."""
+    return hasattr(value, "kwds") and type(value.dist).__name__ == f"{value.dist.name}_gen"
 
 
 def _counted(count: int, noun: str) -> str:

@@ -80,6 +80,7 @@ LARGE = {
     "fault tree": lambda: rc.System(fault_tree=["<opsa-mef>" * 2000, b"<opsa-mef>" * 2000] * 50),
     "signature": lambda: rc.System(signature=rc.signature(voting(2, 200))),
     "draws": lambda: rc.Parametric(family="exponential", draws=pl.DataFrame({"rate": np.ones(2000)})),
+    "histogram": lambda: rc.Known(distribution=stats.rv_histogram(np.histogram(range(2000), bins=200))()),
     "words": lambda: rc.Source(status_values={"failed": [f"code {n}" * 10 for n in range(2000)]}),
     "study": lambda: rc.Study(
         models={f"type {n}": rc.Weibull(shape=2, mean_life=900, strength=2) for n in range(200)},
