@@ -30,11 +30,10 @@ class Plot:
 
 
 def rounded(rows: pl.DataFrame) -> pl.DataFrame:
-    """Counts are left whole."""
+    """Large counts are left whole. What is infinite can be neither drawn nor written in JSON, and becomes null."""
     values = pl.col(pl.Float64).exclude("time", "horizon", "alpha", "bottom", "top")
-    return rows.with_columns(
-        pl.when(values >= 10**_DIGITS).then(values.round()).otherwise(values.round_sig_figs(_DIGITS))
-    )
+    short = pl.when(values >= 10**_DIGITS).then(values.round()).otherwise(values.round_sig_figs(_DIGITS))
+    return rows.with_columns(pl.when(values.is_finite()).then(short))
 
 
 class Plotter:

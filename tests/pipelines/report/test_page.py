@@ -5,6 +5,7 @@ import re
 
 import polars as pl
 
+from pipelines.outputs.report.plots import rounded
 from tests.pipelines.helpers import SKID, command, project, run
 from tests.pipelines.report.browser import part, rendered, source, text, view
 from tests.pipelines.test_outputs import NAMES, awkward, judged
@@ -120,3 +121,17 @@ def test_a_single_time_is_named_and_a_part_that_does_not_age_has_none(tmp_path):
     assert "Reliability at 600 0.884 B10 life" in text(view(source(tmp_path / "results"), "line"))
     run(project(tmp_path, "", {}, LINE + relay))
     assert "Reliability 0.9 Model known" in text(view(source(tmp_path / "results"), "relay"))
+
+
+def test_a_fault_tree_with_no_types_is_drawn_as_blocks(tmp_path):
+    events = "".join(f'<define-basic-event name="{name}"><float value="0.1"/></define-basic-event>' for name in "ab")
+    gate = '<define-gate name="top"><and><basic-event name="a"/><basic-event name="b"/></and></define-gate>'
+    tree = f'<opsa-mef><define-fault-tree name="t">{gate}{events}</define-fault-tree></opsa-mef>'
+    run(project(tmp_path, "", {"t.xml": tree}, '[systems.trip]\nfault_tree = "t.xml"'))
+    page = source(tmp_path / "results")
+    assert "Reliability 0.99 Layout a a b b It works" in text(view(page, "trip")) and 'id="types"' not in page
+
+
+def test_a_chart_has_four_digits_whole_counts_and_nothing_that_json_lacks():
+    rows = pl.DataFrame({"time": 1 / 3, "spares": [0.123456, 123456.0, float("inf"), float("nan")]})
+    assert rounded(rows).to_dict(as_series=False) == {"time": [1 / 3] * 4, "spares": [0.1235, 123456, None, None]}
