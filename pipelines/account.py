@@ -3,7 +3,7 @@
 from collections import Counter
 
 from pipelines.ingest.supply import ProjectSupply
-from pipelines.outputs import store
+from pipelines.outputs.file_names import signature_path
 from pipelines.outputs.manifest import SUMMED, Account, Owner, SystemEntry, TypeEntry
 from pipelines.project import Project
 from relcore.names import fold
@@ -58,6 +58,6 @@ def _type_entries(stages: Stages) -> dict[str, TypeEntry]:
 
 
 def _system_entry(name: str, structure: Structure) -> SystemEntry:
-    signature = store.signature_path(name) if structure.signature else None
+    signature = signature_path(name) if structure.signature else None
     type_names = [kind for kind in structure.types if kind not in structure.events]
     return SystemEntry(len(structure.type_of) or None, len(structure.types), signature, type_names)

@@ -14,6 +14,7 @@ from pipelines.ingest.inputs import Inputs, read_inputs
 from pipelines.ingest.supply import ProjectSupply
 from pipelines.outputs import alerts, attempts, chart_library, sketches, store
 from pipelines.outputs.cache import Cache
+from pipelines.outputs.lock import locked
 from pipelines.outputs.losses import check_losses
 from pipelines.outputs.manifest import Account, Outcome, Owner
 from pipelines.outputs.owner import claim, last_own_manifest, own_runs
@@ -47,7 +48,7 @@ def run(path: Path, out: Path | None, conductor: LocalConductor, *, force: bool 
     with attempts.noting_failure(path, out), collected() as notices:
         project, inputs = conductor.stage("project", lambda: _open(path))
         folder = (out or project.default_out).absolute()
-        with store.locked(folder):
+        with locked(folder):
             owner = claim(project, folder, force=force)
             cache = Cache(folder / "cache")
             with attempts.recorded(folder), _reporting(project, cache) as report:

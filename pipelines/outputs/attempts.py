@@ -12,7 +12,8 @@ from typing import Literal
 from pydantic import TypeAdapter
 
 from pipelines.errors import RunError
-from pipelines.outputs import owner, store
+from pipelines.outputs import owner
+from pipelines.outputs.lock import is_locked
 from pipelines.outputs.manifest import FORMAT
 from pipelines.project import default_out, project_file
 from relcore.errors import InputError
@@ -32,7 +33,7 @@ class Attempt:
 def last_attempt(out: Path) -> Attempt | None:
     """None if there is no record of one, as in a folder of the first release."""
     attempt = _read(out)
-    if attempt is None or attempt.state != "running" or store.is_locked(out):
+    if attempt is None or attempt.state != "running" or is_locked(out):
         return attempt
     # It may have ended while the lock was being tried.
     if (since := _read(out)) != attempt:

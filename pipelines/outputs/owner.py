@@ -15,6 +15,7 @@ from pathlib import Path
 import xxhash
 
 from pipelines.outputs import store
+from pipelines.outputs.lock import LOCK
 from pipelines.outputs.manifest import Account, Manifest, Owner
 from pipelines.project import Project
 from relcore.errors import InputError
@@ -47,7 +48,7 @@ def is_folder_of(project: Path, out: Path) -> bool:
     """Whether this project ran there last. Its file may be unreadable, so it is known by its place alone."""
     last = store.last_manifest(out)
     if last is None:
-        return (out / store.LOCK).exists()
+        return (out / LOCK).exists()
     path = Path(os.path.normpath(project))
     return wrote_run(last, Owner(id="", name=None, path=str(path), path_from_out=_seen_from(out, path), fingerprint=""))
 

@@ -12,9 +12,8 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import polars as pl
-import xxhash
 
-from pipelines.errors import RunError
+from pipelines.outputs.file_names import signature_path
 from pipelines.outputs.manifest import FORMAT, Account, Manifest
 from pipelines.outputs.tables import PUBLISHED
 from pipelines.version import VERSION
@@ -23,34 +22,11 @@ from relcore.structures import Signature
 from relcore.tables import published
 from relcore.threads import in_threads
 
-LOCK = ".lock"
 _RUN_ID = "%Y%m%dT%H%M%S.%fZ"
 _RUN_FOLDER = re.compile(r"\d{8}T\d{6}\.\d{6}Z")
-_UNSAFE = re.compile(
-    r"""[\x00-\x1f\x7f/\\:*?"<>|%\[\]]                     # forbidden somewhere, or special in a pattern
-    | ^[. ] | [. ]$                                      # hidden, or trimmed by Windows
-    | ^(?=(?:con|prn|aux|nul|com\d|lpt\d)(?:\.|$)).      # the first letter of a Windows device""",
-    re.IGNORECASE | re.VERBOSE,
-)
-# File systems allow 255 bytes. A longer name keeps its beginning, at up to four bytes a letter, and gains a hash.
-_LONGEST_NAME_BYTES = 200
-_LETTERS_KEPT = 40
 # From Linux's headers, for `renameat2`.
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
-
-
-def file_name(name: str) -> str:
-    """A user's name as one file name on any system, with the characters that could mean more percent-encoded."""
-    safe = _UNSAFE.sub(lambda found: f"%{ord(found[0]):02X}", name)
-    if len(safe.encode()) > _LONGEST_NAME_BYTES:
-        return f"{safe[:_LETTERS_KEPT]}%%{xxhash.xxh3_64_hexdigest(name.encode())}"
-    return safe
-
-
-def signature_path(system: str) -> str:
-    """Where a system's signature lies within a run."""
-    return f"signatures/{file_name(system)}.parquet"
 
 
 @dataclass(frozen=True)
@@ -113,7 +89,7 @@ def last_manifest(out: Path) -> Manifest | None:
     return next(manifests(out), None)
 
 
-def _remove(path: Path) -> None:
+def remove(path: Path) -> None:
     if path.is_dir() and not path.is_symlink():
         shutil.rmtree(path, ignore_errors=True)
     else:
@@ -127,58 +103,6 @@ def _sync(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
-
-
-def _tidy(out: Path) -> None:
-    """Undo what a killed run left half done."""
-    if (out / ".latest-old").is_dir() and not os.path.lexists(out / "latest"):
-        (out / ".latest-old").rename(out / "latest")
-    for path in (out / ".latest-old", out / ".latest-new", *out.glob(".draft-*"), *out.glob("cache/*.draft")):
-        _remove(path)
-
-
-@contextmanager
-def locked(out: Path) -> Iterator[None]:
-    """One run at a time. The system releases the lock if its holder dies."""
-    from filelock import FileLock, Timeout
-
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except (FileExistsError, NotADirectoryError, PermissionError) as error:
-        raise InputError(
-            f"the output folder {out} cannot be made ({error.strerror}). Choose another with --out."
-        ) from None
-    latest = out / "latest"
-    if latest.exists() and not latest.is_symlink() and not (latest / "manifest.json").is_file() and not runs(out):
-        raise InputError(f"{latest} is not a run of relbands, and would be replaced. Move it, or choose another --out.")
-    lock = FileLock(out / LOCK)
-    try:
-        lock.acquire(timeout=0)
-    except Timeout:
-        print(f"Waiting for another run that is writing to {out} …", file=sys.stderr)
-        lock.acquire()
-    try:
-        _tidy(out)
-        yield
-    except OSError as error:
-        raise RunError(
-            f"{out} could not be written ({error.strerror or error}). The last complete run is untouched."
-        ) from None
-    finally:
-        with suppress(OSError):
-            _tidy(out)
-        lock.release()
-
-
-def is_locked(out: Path) -> bool:
-    """Whether a run is under way. One who may not open the lock cannot tell, and is told that it is."""
-    from filelock import FileLock
-
-    try:
-        with FileLock(out / LOCK, timeout=0):
-            return False
-    except OSError:  # A timeout is one too.
-        return True
 
 
 def write_file(path: Path, content: bytes) -> None:
@@ -247,7 +171,7 @@ def _point_latest(out: Path, run: Path) -> None:
     try:
         fresh.replace(latest)
     except OSError:
-        # A folder cannot be renamed over. If this is cut short, `_tidy` puts the old one back.
+        # A folder cannot be renamed over. If this is cut short, the next to take the lock puts the old one back.
         if not _exchange(fresh, latest):
             latest.rename(out / ".latest-old")
             fresh.rename(latest)
@@ -276,4 +200,4 @@ def discard(out: Path, old: Sequence[Run]) -> None:
     """Each run leaves `runs/` in one step, so none is ever seen half deleted."""
     for run in old:
         with suppress(OSError):
-            _remove(run.folder.rename(out / f".draft-old-{run.folder.name}"))
+            remove(run.folder.rename(out / f".draft-old-{run.folder.name}"))

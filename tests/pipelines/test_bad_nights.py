@@ -8,6 +8,7 @@ import pytest
 
 import pipelines.run
 from pipelines.outputs import attempts, store
+from pipelines.outputs.lock import locked
 from pipelines.outputs.status import Status
 from pipelines.scheduling.conductor import LocalConductor
 from relcore.errors import InputError
@@ -163,7 +164,7 @@ def test_a_failure_is_noted_only_in_the_projects_own_folder(tmp_path):
 def test_status_tells_a_run_under_way_from_one_that_was_killed(tmp_path):
     night(tmp_path, {"a.csv": rows(2)})
     out = tmp_path / "results"
-    with pytest.raises(KeyboardInterrupt), store.locked(out), attempts.recorded(out):
+    with pytest.raises(KeyboardInterrupt), locked(out), attempts.recorded(out):
         assert Status.of(out).attempt.state == "running"
         raise KeyboardInterrupt
     assert "killed" in Status.of(out).attempt.error

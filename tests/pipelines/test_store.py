@@ -14,6 +14,8 @@ import pytest
 from pipelines.errors import RunError
 from pipelines.ingest import single_files
 from pipelines.outputs import cache, store
+from pipelines.outputs.file_names import file_name
+from pipelines.outputs.lock import locked
 from pipelines.sources import files
 from relcore import InputError
 from relcore.notices import Kind
@@ -174,7 +176,7 @@ def test_runs_at_once_take_turns(tmp_path):
         project(tmp_path / "other", files={"records/a.csv": ROWS + "pump,failed,1\n"}),
     )
     out, logs = tmp_path / "out", [tmp_path / "one.log", tmp_path / "other.log"]
-    with store.locked(out):
+    with locked(out):
         processes = [
             started([*RELBANDS, "run", path, "--out", out], log) for path, log in zip((one, other), logs, strict=True)
         ]
@@ -249,7 +251,7 @@ def test_publishing_with_neither_links_nor_an_atomic_swap(tmp_path, monkeypatch)
     assert manifest(out)["run_id"] == last
     (out / "latest").rename(out / ".latest-old")
     assert store.Run.latest(out).manifest.run_id == last
-    with store.locked(out):
+    with locked(out):
         assert manifest(out)["run_id"] == last
 
 
@@ -267,7 +269,7 @@ def test_a_run_of_a_later_format_is_refused(tmp_path):
 
 @pytest.mark.parametrize("name", ["a/../b", "..", "NUL", "a\\b:c", "%2F", "é" * 300])
 def test_any_name_is_one_file_name(name):
-    safe = store.file_name(name)
+    safe = file_name(name)
     assert not set(safe) & set("/\\:") and safe != name and safe[0] != "." and len(safe.encode()) <= 200
 
 

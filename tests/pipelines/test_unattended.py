@@ -15,6 +15,7 @@ import pytest
 
 from pipelines.outputs import store
 from pipelines.outputs.attempts import last_attempt
+from pipelines.outputs.lock import locked
 from tests.examples import ROOT
 from tests.pipelines.helpers import RELBANDS, SKID, command, free_port, is_open, project, run, started, wait_for
 from tests.pipelines.servers import ask, child_of, port_of, relayed
@@ -59,7 +60,7 @@ def test_an_overdue_refresh_runs_at_the_start_and_a_restart_moves_nothing(config
 def test_a_killed_run_is_reported_those_behind_it_are_skipped_and_the_server_dies_with_serve(environment, tmp_path):
     path, port, log, out = project(tmp_path), free_port(), tmp_path / "log", tmp_path / "results"
     serve = [*RELBANDS, "serve", path, "--every", "2s", "--port", port]
-    with store.locked(out), started(serve, log, env=environment) as serving:
+    with locked(out), started(serve, log, env=environment) as serving:
         says(log, "Waiting")
         wait_for(
             lambda: any(
@@ -87,7 +88,7 @@ def test_serve_stops_and_says_so_if_its_server_dies(environment, tmp_path):
 def test_a_run_that_loses_prefect_publishes_says_so_and_exits_as_its_results_deserve(configured, tmp_path):
     path, port, log = project(tmp_path, body=SKID + ALERTS), free_port(), tmp_path / "log"
     with ExitStack() as stack:
-        with store.locked(tmp_path / "results"), relayed(port, to=port_of(configured)):
+        with locked(tmp_path / "results"), relayed(port, to=port_of(configured)):
             refresh = [*RELBANDS, "refresh", path, "--dask", "1"]
             refreshing = stack.enter_context(started(refresh, log, env=through(port, configured)))
             says(log, "Waiting")
