@@ -6,7 +6,7 @@ from pipelines.outputs.figures import exact, figure, percent, span
 from pipelines.outputs.manifest import Outcome
 from pipelines.outputs.summary.screen import Passage
 from pipelines.outputs.summary.wording import Row, duration, first_rows, short
-from relcore.charts import labelled, savings
+from relcore.charts import cost_title, labelled, savings
 from relcore.tables import backtest_scores, furthest_forecast, most_at_risk, widest
 
 # A curve is shown at the times when it has come this much of its way down: three of them, if there are few curves.
@@ -125,6 +125,6 @@ def _replacement(outcome: Outcome) -> Passage:
             return [short(row["label"]), "failure", *rates, "nothing"]
         return [short(row["label"]), f"{figure(row['age'])} {unit or ''}".strip(), *rates, percent(row["saving"])]
 
-    headers = ["type", "replace at", "cost rate", "run to failure", "saves"]
+    headers = ["type", "replace at", cost_title(unit), "run to failure", "saves"]
     rows = savings(outcome.tables["replacement"])
     return first_rows("Replacement, in the worst case", "replacement", rows, headers, cells)
