@@ -1,16 +1,14 @@
 """Bands for many systems over one set of times and cases. Each type's candidates are worked out once."""
 
-import hashlib
-from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore.arrays import Bools, Floats, Ints, chunks
-from relcore.bounds.candidates import Candidates, has_choice
 from relcore.bounds.chances import SystemChances
 from relcore.bounds.search import extreme, search
+from relcore.bounds.type_sets import TypeSet, computed_set, first_equal, module_set
 from relcore.errors import located
 from relcore.models.base import Case, Posterior, Posteriors
 from relcore.structures.evaluators import Counts, Evaluator
@@ -24,8 +22,6 @@ ONE_UNIT = Structure.stored(Signature(("unit",), np.array([0.0, 1.0]), np.array(
 _SHARED_QUADRATURES = (range(3, 5), range(5, 17))
 # How many chances a posterior is asked for at once, at each node of its grid. It bounds the memory for many times.
 _CHANCES_AT_ONCE = 1e5
-# Small grids are settled together, up to this many numbers, since calls then cost more than sums.
-_SETTLED_AT_ONCE = 1e5
 
 
 class Band(NamedTuple):
@@ -64,13 +60,6 @@ def evaluator_for(structure: Structure, posteriors: Posteriors) -> Evaluator:
     return structure.checked_evaluator([name for name, posterior in posteriors.items() if posterior.independent])
 
 
-class _TypeSet(NamedTuple):
-    """One type's candidates for every case and time, and for each case the first one that has the same."""
-
-    candidates: Candidates
-    first_alike: list[int]
-
-
 class BandFinder:
     """Cases often give the same candidates, as all cuts do when nothing is fuzzy. Such cases are searched once.
 
@@ -82,7 +71,7 @@ class BandFinder:
         self._own_times = times
         self._groups = groups
         self.cases = list(cases)
-        self._sets: dict[tuple[Posterior, int, tuple[Case, ...]], _TypeSet] = {}
+        self._sets: dict[tuple[Posterior, int, tuple[Case, ...]], TypeSet] = {}
 
     def band(
         self,
@@ -121,9 +110,9 @@ class BandFinder:
             sets[name] = self._set(name, posteriors[name], units, self.cases)
         return self._first_alike(sets)
 
-    def _first_alike(self, sets: Mapping[str, _TypeSet]) -> Ints:
+    def _first_alike(self, sets: Mapping[str, TypeSet]) -> Ints:
         by_case = [tuple(each.first_alike[case] for each in sets.values()) for case in range(len(self.cases))]
-        return np.array(_first_equal(by_case))
+        return np.array(first_equal(by_case))
 
     def _sets_for(
         self,
@@ -131,36 +120,29 @@ class BandFinder:
         posteriors: Posteriors,
         special: Mapping[str, Sequence[Case]],
         modules: Mapping[str, SystemChances],
-    ) -> dict[str, _TypeSet]:
+    ) -> dict[str, TypeSet]:
         sets = {}
         for name, m in evaluator.sizes.items():
             if name in modules:
-                sets[name] = _module_set(modules[name])
+                sets[name] = module_set(modules[name])
             else:
                 sets[name] = self._set(name, posteriors[name], m, special.get(name, self.cases))
         return sets
 
-    def _set(self, name: str, posterior: Posterior, m: int, cases: Sequence[Case]) -> _TypeSet:
+    def _set(self, name: str, posterior: Posterior, m: int, cases: Sequence[Case]) -> TypeSet:
         key = (posterior, m, tuple(cases))
         if key in self._sets:
             return self._sets[key]
         units = _units_to_compute(posterior, m)
         if units > m:
             larger = self._set(name, posterior, units, cases)
-            found = _TypeSet(larger.candidates.for_fewer(m, upper_columns(cases, self.times)), larger.first_alike)
+            found = TypeSet(larger.candidates.for_fewer(m, upper_columns(cases, self.times)), larger.first_alike)
         else:
             spans = chunks(len(self._own_times), _CHANCES_AT_ONCE / (m + 1) / self._groups)
             with located(f"type {name!r}"):
-                found = _computed_set(posterior, m, [self._own_times[span] for span in spans], cases)
+                found = computed_set(posterior, m, [self._own_times[span] for span in spans], cases)
         self._sets[key] = found
         return found
-
-
-def _module_set(band: SystemChances) -> _TypeSet:
-    """A module is one unit, with nothing left to choose."""
-    counts = np.stack([band.fails, band.works])
-    by_case = [counts[:, case].tobytes() for case in range(len(band.works))]
-    return _TypeSet(Candidates.undecided(counts.reshape(1, 1, 2, -1)), _first_equal(by_case))
 
 
 def _units_to_compute(posterior: Posterior, m: int) -> int:
@@ -170,55 +152,3 @@ def _units_to_compute(posterior: Posterior, m: int) -> int:
             if m in shared:
                 return shared[-1]
     return m
-
-
-def _computed_set(posterior: Posterior, m: int, spans: Sequence[Floats], cases: Sequence[Case]) -> _TypeSet:
-    settler = _Settler()
-    fingerprints = []
-    for case in cases:
-        grids = [posterior.counts(m, times, case) for times in spans]
-        fingerprints.append(_fingerprint(grids, case))
-        for grid in grids:
-            settler.add(grid, case.upper)
-    return _TypeSet(replace(settler.finish(), blocks=posterior.blocks), _first_equal(fingerprints))
-
-
-def _fingerprint(grids: Sequence[Floats], case: Case) -> Hashable:
-    """Cases are alike if their grids agree at every node. Where there is a choice, they must be for the same side."""
-    digest = hashlib.sha256()
-    for grid in grids:
-        digest.update(grid.tobytes())
-    return digest.digest(), case.upper and has_choice(grids[0])
-
-
-def _first_equal(keys: Iterable[Hashable]) -> list[int]:
-    """For each key, the index of the first that equals it."""
-    firsts: dict[Hashable, int] = {}
-    return [firsts.setdefault(key, index) for index, key in enumerate(keys)]
-
-
-class _Settler:
-    """Turns a series of grids into one set of candidates, in batches of one shape."""
-
-    def __init__(self) -> None:
-        self._settled: list[Candidates] = []
-        self._waiting: list[Floats] = []
-        self._upper: list[bool] = []
-
-    def add(self, grid: Floats, upper: bool) -> None:
-        if self._waiting:
-            other_shape = self._waiting[0].shape[:2] != grid.shape[:2]
-            if other_shape or len(self._waiting) * grid.size > _SETTLED_AT_ONCE:
-                self._settle()
-        self._waiting.append(grid)
-        self._upper.append(upper)
-
-    def finish(self) -> Candidates:
-        self._settle()
-        return Candidates.joined(self._settled)
-
-    def _settle(self) -> None:
-        upper = np.repeat(self._upper, [grid.shape[-1] for grid in self._waiting])
-        together = np.ascontiguousarray(np.concatenate(self._waiting, axis=-1))
-        self._settled.append(Candidates.of(together, upper))
-        self._waiting, self._upper = [], []

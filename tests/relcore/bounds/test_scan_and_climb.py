@@ -5,18 +5,20 @@ import pytest
 
 import relcore as rc
 from relcore.bounds.bands import ONE_UNIT
-from relcore.bounds.tested import system_tests
+from relcore.bounds.tested import climb
 from relcore.bounds.tested.choices import ChoiceSampler, Figures, Option
+from relcore.bounds.tested.climb import Climber, Target, _Reweighting
 from relcore.bounds.tested.clouds import Cloud, TypeBetas, effective_size, normalised
 from relcore.bounds.tested.mission import MissionSystem
 from relcore.bounds.tested.particles import ParticleSampler, _Particles
-from relcore.bounds.tested.system_tests import TestedSystem, _Climber, _Goal, _Reweighting, _Spot, _TypeOptions
+from relcore.bounds.tested.spots import Spot, TypeOptions
+from relcore.bounds.tested.system_tests import TestedSystem
 from relcore.models.base import Case, Observations
 from relcore.records.side_tables import Score
 from relcore.structures.signature import Signature
 from relcore.structures.structure import Structure
 
-GREATEST_MEAN = _Goal(upper=True, mean=True, tail=0.05)
+GREATEST_MEAN = Target(upper=True, mean=True, tail=0.05)
 
 
 def posterior(**keys):
@@ -31,12 +33,12 @@ def one_unit(trials, successes):
     ("upper", "mean", "score"), [(True, True, 0.5), (True, False, 0.9), (False, True, -0.5), (False, False, -0.2)]
 )
 def test_each_goal_scores_its_own_figure(upper, mean, score):
-    assert _Goal(upper, mean, 0.05).rough_score(Figures(mean=0.5, lower=0.2, upper=0.9)) == score
+    assert Target(upper, mean, 0.05).rough_score(Figures(mean=0.5, lower=0.2, upper=0.9)) == score
 
 
 @pytest.mark.parametrize(("strongest", "strengths"), [(4, 2), (8, 3), (200, 6)])
 def test_the_scan_takes_both_guesses_at_the_fewest_strengths_within_a_ratio_of_three(strongest, strengths):
-    options = _TypeOptions(posterior(strength=(2, strongest), survival=(0.1, 0.9)), 0)
+    options = TypeOptions(posterior(strength=(2, strongest), survival=(0.1, 0.9)), 0)
     expected = [(n * guess, n * (1 - guess)) for n in np.geomspace(2, strongest, strengths) for guess in (0.1, 0.9)]
     np.testing.assert_allclose([options.at(spot) for spot in options.coarse()], expected)
 
@@ -48,7 +50,7 @@ class ThreeOptions:
         return Option(round(2 * spot.strength), 0)
 
     def coarse(self):
-        return [_Spot(strength, 1) for strength in (0, 0.5, 1)]
+        return [Spot(strength, 1) for strength in (0, 0.5, 1)]
 
 
 class Landscape:
@@ -67,7 +69,7 @@ class Landscape:
         return [Cloud.of(np.empty((0, 1)), np.array([self.true[place]]), np.ones(1))]
 
     def greatest(self):
-        return _Climber(self, [ThreeOptions()] * 2, GREATEST_MEAN).extreme()
+        return Climber(self, [ThreeOptions()] * 2, GREATEST_MEAN).extreme()
 
 
 @pytest.mark.parametrize(
@@ -95,10 +97,10 @@ def test_any_of_three_that_the_scan_cannot_tell_apart_may_be_the_extreme(best):
 
 
 def test_a_climb_goes_over_to_a_rival_that_its_sample_shows_to_be_better(monkeypatch):
-    options = _TypeOptions(posterior(strength=4, survival=(0.4, 0.6)), 0)
-    climber = _Climber(ChoiceSampler(one_unit(2, 1), 0.05), [options], GREATEST_MEAN)
+    options = TypeOptions(posterior(strength=4, survival=(0.4, 0.6)), 0)
+    climber = Climber(ChoiceSampler(one_unit(2, 1), 0.05), [options], GREATEST_MEAN)
     monkeypatch.setattr(climber, "_most_promising", lambda spots, reweighting: spots)
-    assert climber._climb((_Spot(0, 0),), rivals=[(_Spot(0, 1),)]) == []
+    assert climber._climb((Spot(0, 0),), rivals=[(Spot(0, 1),)]) == []
     assert list(climber._scores.values()) == pytest.approx([2.6 / 6, 3.4 / 6], abs=1e-4)
 
 
@@ -113,9 +115,9 @@ class Hill:
 
 
 def test_the_most_promising_prior_may_lie_inside_the_set_on_both_axes():
-    options = _TypeOptions(posterior(beta_prior={"a": (2, 3), "b": (4, 5)}), 0)
+    options = TypeOptions(posterior(beta_prior={"a": (2, 3), "b": (4, 5)}), 0)
     peak = Option(2.3, 4.6)
-    (spot,) = _Climber(None, [options], GREATEST_MEAN)._most_promising((_Spot(1, 1),), Hill(peak))
+    (spot,) = Climber(None, [options], GREATEST_MEAN)._most_promising((Spot(1, 1),), Hill(peak))
     np.testing.assert_allclose(options.at(spot), peak, atol=1 / 256)
 
 
@@ -131,7 +133,7 @@ def test_a_forecast_judges_a_near_prior_but_not_a_far_one():
 @pytest.mark.parametrize("errors", [[3, 0.5], [0.5, 3]])
 def test_a_bound_owns_to_the_worse_error_of_its_mean_and_its_limit(monkeypatch, errors):
     in_turn = iter(errors)
-    monkeypatch.setattr(system_tests, "disagreement", lambda clouds, tail: next(in_turn))
+    monkeypatch.setattr(climb, "disagreement", lambda clouds, tail: next(in_turn))
     system = TestedSystem(ONE_UNIT, {"unit": posterior(strength=4, survival=0.5)}, Score(2, 1), 0.9)
     assert system.bound(Case(0, upper=True)).error == 3
 

@@ -6,19 +6,19 @@ before any power is taken, and b is held as a logarithm.
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache, partial
 from typing import Self
 
 import numpy as np
 
-from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints, Numbers, safe_log
-from relcore.cuts import Imprecise, omega_average
+from relcore.arrays import SAFE_EXPONENT, TINY, Floats, Ints, safe_log
+from relcore.cuts import Imprecise
 from relcore.errors import InputError
 from relcore.memo import memo
 from relcore.models.ageing import Ageing, DrawnLaw, LawSampler
 from relcore.models.base import Case, Conflict, Estimate, Observations, Posterior, Sampler, Summary
 from relcore.models.grids import SHAPE_STEP, grid, grid_size
+from relcore.models.posteriors.rate.constant import ConstantRate
 from relcore.models.posteriors.rate.outline import Rectangle, rate_outline
 from relcore.models.posteriors.rate.prior import Gammas, RatePrior
 from relcore.models.posteriors.rate.records import RateRecords
@@ -45,12 +45,6 @@ def need(prior: RatePrior, shape: Imprecise | None) -> Need:
     return Need(shape.low, prior.scale, constant_hazard=shape.low == 1)
 
 
-def _rate(failures: float, time_on_test: float) -> float:
-    if time_on_test > 0:
-        return failures / time_on_test
-    return np.inf if failures else 0.0
-
-
 @lru_cache(maxsize=64)
 def _priors_on_grid(prior: RatePrior, shapes: tuple[float, ...], case: Case, strength_nodes: int) -> Gammas:
     """Every group of `by` asks for the same."""
@@ -74,6 +68,7 @@ class GammaRate(Posterior):
         self._scale = prior.scale
         self._shape_nodes = grid_size(shape.low, shape.high, SHAPE_STEP)
         self._strength_nodes = grid_size(prior.weight.low, prior.weight.high)
+        self._constant_rate = ConstantRate(prior, evidence)
         self.likeness = (prior, shape)
         self.typical_life = max(_PRIOR_LIVES * self._scale, evidence.oldest)
         if not np.isfinite(evidence.power_sum(0.0)).all():
@@ -202,7 +197,7 @@ class GammaRate(Posterior):
             lambda_upper=self._mean_lambdas(Case(alpha, upper=True)).max(),
         )
         if self._shape.low == self._shape.high == 1:
-            return self._with_rates(summary, alpha, pessimism)
+            return self._constant_rate.added_to(summary, alpha, pessimism)
         return summary
 
     def _mean_lambdas(self, case: Case) -> Floats:
@@ -210,37 +205,6 @@ class GammaRate(Posterior):
         a, log_b = self._gammas(case)
         with np.errstate(divide="ignore", over="ignore"):
             return np.exp(log_b + self._shapes(case)[:, None] * np.log(self._scale) - np.log(np.maximum(a - 1, 0)))
-
-    def _with_rates(self, summary: Summary, alpha: float, pessimism: float) -> Summary:
-        """Add the figures that only a constant failure rate has."""
-        lowest, highest = self._mean_rates(alpha)
-        average = self._rate_average(pessimism)
-        summary = replace(summary, rate_lower=float(lowest), rate_upper=float(highest), rate_average=average)
-        fewest, most = self._evidence.failures(alpha)
-        shortest, longest = self._evidence.time_on_test(alpha)
-        if longest <= 0:
-            return summary
-        return replace(summary, mle_rate_lower=_rate(fewest, longest), mle_rate_upper=_rate(most, shortest))
-
-    def _mean_rates(self, alpha: Numbers) -> tuple[Floats, Floats]:
-        """The least and greatest posterior mean of a constant failure rate. They lie at the ends of the strength."""
-        fewest, most = self._evidence.failures(alpha)
-        shortest, longest = self._evidence.time_on_test(alpha)
-        weakest, strongest = self._prior.weight.cut(alpha)
-        long_life = self._prior.log_guess(alpha, position=1, shapes=1.0)
-        short_life = self._prior.log_guess(alpha, position=0, shapes=1.0)
-
-        def mean(strength: Numbers, log_guess: Floats, failures: Numbers, time_on_test: Numbers) -> Floats:
-            a, log_b = self._prior.gammas(strength, log_guess)
-            return (a + failures) / (np.exp(log_b) * self._scale + time_on_test)
-
-        lowest = np.minimum(mean(weakest, long_life, fewest, longest), mean(strongest, long_life, fewest, longest))
-        highest = np.maximum(mean(weakest, short_life, most, shortest), mean(strongest, short_life, most, shortest))
-        return lowest, highest
-
-    @memo
-    def _rate_average(self, pessimism: float) -> float:
-        return omega_average(self._mean_rates, pessimism=pessimism, breaks=self._evidence.jumps)
 
     def conflict(self, times: Floats, alpha: float) -> Conflict:
         return self._conflict(alpha)
