@@ -11,7 +11,7 @@ from pathlib import Path
 
 import polars as pl
 
-from pipelines.ingest.jobs import FileFacts, FileJob, ReadFile, ReducedFiles, ends_a_stretch, has_dates, if_unchanged
+from pipelines.ingest.jobs import FileFacts, FileJob, ReadFile, ReducedFiles, ends_a_series, has_dates, if_unchanged
 from pipelines.ingest.lookups import Entries, look_up
 from pipelines.outputs.cache import Cache, Entry, key_of
 from pipelines.scheduling.conductor import LocalConductor
@@ -77,7 +77,7 @@ def _bundles(jobs: Iterable[FileJob]) -> Iterator[Bundle]:
         for job, size in small:
             bundle.append(job)
             held += size
-            if held > _MOST_BYTES or ends_a_stretch(job, USUAL_FILES):
+            if held > _MOST_BYTES or ends_a_series(job, USUAL_FILES):
                 yield bundle
                 bundle, held = [], 0
         if bundle:

@@ -65,8 +65,8 @@ class ReducedFiles:
     reduction: Reduction
 
 
-def ends_a_stretch(job: FileJob, usual_files: int) -> bool:
-    """The name decides, so a file that comes or goes leaves the other stretches of files as they were."""
+def ends_a_series(job: FileJob, usual_files: int) -> bool:
+    """The name decides, so a file that comes or goes leaves the other series of files as they were."""
     return xxhash.xxh3_64_intdigest(job.file.name.encode(errors="replace")) % usual_files == 0
 
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pipelines.ingest.jobs import FileFacts, FileJob, ReadFile, ReducedFiles, ends_a_stretch, if_unchanged
+from pipelines.ingest.jobs import FileFacts, FileJob, ReadFile, ReducedFiles, ends_a_series, if_unchanged
 from pipelines.ingest.lookups import Entries, Lookup, look_up
 from pipelines.outputs.cache import Cache, Entry, key_of
 from pipelines.scheduling.conductor import LocalConductor
@@ -48,10 +48,10 @@ def read_singly(jobs: Sequence[FileJob], cache: Cache, conductor: LocalConductor
     stale = [each.job for each in lookups if each.facts is None]
     fresh = conductor.over_files(reduce_file, stale, small=all(job.bytes() < _SMALL_FILE_BYTES for job in stale))
     entries = Entries(cache, reduce_file, fresh)
-    for stretch in _stretches(lookups):
-        reduced = _cached_sum(cache, stretch) or _added_up(cache, stretch, entries)
+    for series in _in_series(lookups):
+        reduced = _cached_sum(cache, series) or _added_up(cache, series, entries)
         yield reduced
-        if _stops_the_run(reduced.reduction, stretch[0].job):
+        if _stops_the_run(reduced.reduction, series[0].job):
             return
     entries.finish()
 
@@ -62,9 +62,9 @@ def _if_holding(job: FileJob, facts: FileFacts) -> FileFacts | None:
     return None
 
 
-def _stretches(lookups: Sequence[_Lookup]) -> list[Sequence[_Lookup]]:
+def _in_series(lookups: Sequence[_Lookup]) -> list[Sequence[_Lookup]]:
     """The earlier files together, and then each of the last few by itself."""
-    ends = [count for count, each in enumerate(lookups, 1) if ends_a_stretch(each.job, LAST_FILES)]
+    ends = [count for count, each in enumerate(lookups, 1) if ends_a_series(each.job, LAST_FILES)]
     earlier = ends[-1] if ends and len(lookups) >= 2 * LAST_FILES else 0
     last = [lookups[index : index + 1] for index in range(earlier, len(lookups))]
     return [lookups[:earlier], *last] if earlier else last
@@ -76,18 +76,18 @@ def _key_of_sum(files: Sequence[ReadFile]) -> str:
     )
 
 
-def _cached_sum(cache: Cache, stretch: Sequence[_Lookup]) -> ReducedFiles | None:
-    files = [ReadFile(each.job, each.facts, from_cache=True) for each in stretch if each.facts]
-    if len(files) == len(stretch) and (entry := cache.get(_key_of_sum(files), _Sum)):
+def _cached_sum(cache: Cache, series: Sequence[_Lookup]) -> ReducedFiles | None:
+    files = [ReadFile(each.job, each.facts, from_cache=True) for each in series if each.facts]
+    if len(files) == len(series) and (entry := cache.get(_key_of_sum(files), _Sum)):
         return ReducedFiles(files, Reduction(**entry.frames))
     return None
 
 
-def _added_up(cache: Cache, stretch: Sequence[_Lookup], entries: Entries[FileJob, FileFacts]) -> ReducedFiles:
+def _added_up(cache: Cache, series: Sequence[_Lookup], entries: Entries[FileJob, FileFacts]) -> ReducedFiles:
     files, sizes = [], []
 
     def reductions() -> Iterator[Reduction]:
-        for each in stretch:
+        for each in series:
             entry, from_cache = entries.of(each)
             reduction = Reduction(**entry.frames)
             files.append(ReadFile(each.job, entry.facts, from_cache))
@@ -98,11 +98,11 @@ def _added_up(cache: Cache, stretch: Sequence[_Lookup], entries: Entries[FileJob
             if not from_cache:
                 cache.put(each.key, entry)
 
-    if len(stretch) == 1:
+    if len(series) == 1:
         (only,) = reductions()
         return ReducedFiles(files, only)
     total = merge(reductions())
-    if _size(total) <= _WORTH_KEEPING * sum(sizes) and not _stops_the_run(total, stretch[0].job):
+    if _size(total) <= _WORTH_KEEPING * sum(sizes) and not _stops_the_run(total, series[0].job):
         cache.put(_key_of_sum(files), Entry(_Sum(), total.frames()))
     return ReducedFiles(files, total)
 

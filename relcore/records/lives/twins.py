@@ -8,13 +8,11 @@ from relcore.notices import Kind, warn
 
 def warn_of_twins(names: pl.Series, kind: str) -> None:
     """`kind` is what they are the names of, in the plural."""
-    # Most fleets write all their names in one case, which is far quicker to see.
-    if not names.str.contains(r"\p{Ll}").any() or not names.str.contains(r"\p{Lu}").any():
+    # To count hashes is far quicker than to compare the names.
+    if names.str.to_lowercase().hash().n_unique() == names.hash().n_unique():
         return
     distinct = names.unique()
     twins = distinct.filter(distinct.str.to_lowercase().is_duplicated())
-    if twins.is_empty():
-        return
     lowered = twins.str.to_lowercase()
     example = twins.filter(lowered == lowered.min()).sort()
     text = (
