@@ -18,7 +18,8 @@ from relcore.records import RECORD_COLUMNS, ColumnGuesses, RawTable, as_text, gu
 _SHOP_WORDS = {
     word: meaning
     for meaning, words in {
-        "failed": "breakdown broke down defect defective faulty corrective unplanned unscheduled worn wornout",
+        "failed": "breakdown broke down defect defective faulty corrective unplanned unscheduled worn wornout seized "
+        "leak leaking burst cracked damaged",
         "running": "up good fine healthy normal installed",
         "removed": "scrapped planned scheduled preventive decommissioned sold upgraded",
     }.items()

@@ -109,6 +109,8 @@ class Role:
 
 
 _THING = "component|part|equipment|item|product|device|asset|unit"
+# Before "type", only these tell of a component: "Job type" and "Failure type" do not.
+_HARDWARE = "pump|valve|motor|engine|bearing|gearbox|drive|disk|fan|compressor|turbine|transformer|battery|sensor|tyre"
 _AGE_WORDS = "age|life|lifetime|ttf|tbf|runtime|duration|mileage|odometer|distance|laufzeit|alter|time|times"
 _NOT_AN_AGE = "(?!.* (repair|down|downtime|labou?r|lead|per|a day|cost|warranty|on test|exposure) )"
 INSTALLED = Role(
@@ -128,6 +130,7 @@ COMPONENT_TYPE = Role(
         rf" ({_THING}) (type|class|category|kind|model) ",
         r"^ (component|part|type|bauteil|komponente|teil|typ)( name)? $",
         rf"^ (model|equipment|item|product|device|class|kind|({_THING}) (name|description)|part (no|number)) $",
+        rf"^ ({_HARDWARE}) (type|model) $",
     ),
 )
 # In this order, since a column can have only one role.

@@ -34,6 +34,10 @@ EXPORTS = {
         [("ST4", 2, 1, 158)],
     ),
     "shop": ("Part,Hours,State\nfan,1,Breakdown\nfan,2,Scrapped\nfan,4,running\n", [("fan", 3, 1, 7)]),
+    "survey": (
+        "Job type,Pump model,Run hours,Condition\nvisit,KX,900,Seized\nvisit,LY,300,In service\n",
+        [("KX", 1, 1, 900), ("LY", 1, 0, 300)],
+    ),
     "ours": ("component_type,status,time\npump,failed,5\npump,running,>7\n", [("pump", 2, 1, 12)]),
     "awkward": (
         'Part,"Age ""x""\\ (days)",Status\n"a.b]\n#{c}",5,failed\n',
