@@ -9,6 +9,8 @@ _NEAR_ONE = 0.99
 _DIGITS_OF_DISTANCE = 2
 # Nobody can count more nines than four at a glance.
 _LEAST_DISTANCE = 1e-5
+# A smaller distance from 1 is mostly the rounding of a float.
+_ROUNDING = 1e-14
 # From here up, and from here down, a number is written with an exponent.
 _HUGE, _TINY = 1e12, 1e-4
 # Times that the user chose keep this many digits.
@@ -21,12 +23,16 @@ def figure(value: float | None) -> str:
 
     >>> [figure(value) for value in (9882.951, 0.76154, 0.5, 3.2e-9, 0.999716, 1 - 1.24e-7, 1.0, math.inf, None)]
     ['9,880', '0.762', '0.5', '3.2e-9', '0.99972', '1 − 1.2e-7', '1', '∞', '–']
+    >>> figure(1 - 4.4e-16)
+    'over 1 − 1e-14'
     """
     if value is None:
         return _MISSING
     if not _NEAR_ONE < value < 1:
         return _rounded(value, _DIGITS)
     distance = 1 - value
+    if distance < _ROUNDING:
+        return f"over 1 − {_rounded(_ROUNDING, 1)}"
     if distance < _LEAST_DISTANCE:
         return f"1 − {_rounded(distance, _DIGITS_OF_DISTANCE)}"
     decimals = _DIGITS_OF_DISTANCE - 1 - math.floor(math.log10(distance))
