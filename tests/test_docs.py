@@ -1,11 +1,14 @@
 """The examples in the manual run."""
 
 import re
+import shlex
 import sqlite3
 from contextlib import closing
 
 import pytest
+from typer.testing import CliRunner
 
+from pipelines.cli import app
 from pipelines.outputs import query
 from pipelines.project import load
 from relcore.tables import TABLES
@@ -53,6 +56,15 @@ def test_projects(texts, tmp_path, monkeypatch):
 def test_queries(texts, tmp_path):
     run(STARTER, tmp_path)
     assert all(query.query(tmp_path, text).height for text in texts)
+
+
+def test_the_readmes_commands_lead_from_an_export_to_rows(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write(tmp_path, {"export.csv": "Part,Hours,State\npump,612,failed\npump,900,running\n"})
+    for typed in re.findall(r"^relbands (.*)$", (ROOT / "README.md").read_text(), re.MULTILINE):
+        result = CliRunner().invoke(app, shlex.split(typed, comments=True), catch_exceptions=False)
+        assert result.exit_code == 0
+    assert "pump" in result.stdout
 
 
 def test_every_result_column_is_described():
