@@ -19,7 +19,7 @@ from pipelines.project import project_file
 from pipelines.run import run
 from pipelines.scheduling.dask import DaskConductor
 from pipelines.scheduling.events import alert_events, emit
-from pipelines.scheduling.outage import Verdict, conclude
+from pipelines.scheduling.outage import Conclusion, conclude
 from pipelines.scheduling.tasks import TaskConductor
 from relcore.errors import InputError
 from relcore.tables import column, conflicts
@@ -46,7 +46,7 @@ def _publish(project: Path, out: Path | None, dask: str | None, *, force: bool) 
                 return run(project, out, conductor, force=force)
     except Exception as error:
         code = exit_codes.BAD_INPUT if isinstance(error, InputError) else exit_codes.OTHER_FAULT
-        conclude(Verdict(code, printable(str(error))))
+        conclude(Conclusion(code, printable(str(error))))
         if isinstance(error, InputError | RunError):
             _leave_summary(f"Nothing was published: {error}")
         raise
@@ -61,9 +61,11 @@ def _refresh(project: str, out: str | None, dask: str | None, *, force: bool = F
     text = summary.of_run(outcome)
     print(text, flush=True)
     if events:
-        conclude(Verdict(exit_codes.NEEDS_ATTENTION, "the results are published, but alerts may not have been sent."))
+        conclude(
+            Conclusion(exit_codes.NEEDS_ATTENTION, "the results are published, but alerts may not have been sent.")
+        )
     else:
-        conclude(Verdict(0, "the results are published."))
+        conclude(Conclusion(0, "the results are published."))
     emit(events)
     _leave_summary(text)
     _leave_conflicts(outcome)

@@ -1,7 +1,7 @@
 """Losing the Prefect server.
 
 A run needs none once it has begun, but Prefect then tries for minutes to record how the run ended, and cannot be
-interrupted. So a command that has the run's verdict, and hears nothing from the server, ends its process.
+interrupted. So a command that has the run's conclusion, and hears nothing from the server, ends its process.
 """
 
 import os
@@ -30,7 +30,7 @@ _PROBE_SECONDS = 1
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Conclusion:
     """What the run itself deserves, and the `last_words` for a command that cannot wait for Prefect."""
 
     exit_code: int
@@ -62,10 +62,10 @@ def reachable() -> Iterator[None]:
 
 
 class Watch:
-    """For a process that exists to run one flow. `exit_code`, if given, stands in for the verdict's."""
+    """For a process that exists to run one flow. `exit_code`, if given, stands in for the conclusion's."""
 
     def __init__(self, exit_code: int | None = None) -> None:
-        self.verdict: Verdict | None = None
+        self.conclusion: Conclusion | None = None
         self._exit_code = exit_code
         self._over = threading.Event()
         self._heard = 0.0
@@ -77,47 +77,47 @@ class Watch:
         try:
             yield
         except Exception as error:
-            if self.verdict and is_unreachable(error):
-                self._leave(self.verdict, "was lost")
-            if self.verdict and isinstance(error, httpx.HTTPStatusError):
-                self._leave(self.verdict, f"was lost or refused a request (status {error.response.status_code})")
+            if self.conclusion and is_unreachable(error):
+                self._leave(self.conclusion, "was lost")
+            if self.conclusion and isinstance(error, httpx.HTTPStatusError):
+                self._leave(self.conclusion, f"was lost or refused a request (status {error.response.status_code})")
             raise
         finally:
-            if self.verdict:
+            if self.conclusion:
                 # Prefect would send these at exit, where nothing would limit the wait.
                 APILogHandler().flush()
                 EventsWorker.drain_all()
             self._over.set()
             _WATCH.reset(token)
 
-    def begin(self, verdict: Verdict) -> None:
-        self.verdict, self._heard = verdict, time.monotonic()
+    def begin(self, conclusion: Conclusion) -> None:
+        self.conclusion, self._heard = conclusion, time.monotonic()
         # Two threads, since a request to a frozen server does not return.
         threading.Thread(target=self._listen, args=(get_client(sync_client=True),), daemon=True).start()
-        threading.Thread(target=self._await_silence, args=(verdict,), daemon=True).start()
+        threading.Thread(target=self._await_silence, args=(conclusion,), daemon=True).start()
 
     def _listen(self, client: SyncPrefectClient) -> None:
         while not self._over.wait(_PROBE_SECONDS):
             if client.api_healthcheck() is None:
                 self._heard = time.monotonic()
 
-    def _await_silence(self, verdict: Verdict) -> None:
+    def _await_silence(self, conclusion: Conclusion) -> None:
         while not self._over.wait(_PROBE_SECONDS):
             if time.monotonic() - self._heard > _PATIENCE_SECONDS:
-                self._leave(verdict, "was lost")
+                self._leave(conclusion, "was lost")
 
-    def _leave(self, verdict: Verdict, fault: str) -> NoReturn:
+    def _leave(self, conclusion: Conclusion, fault: str) -> NoReturn:
         try:
             print(f"relbands: the Prefect server {fault}, and may not know how this run ended.", file=sys.stderr)
-            print(f"relbands: {verdict.last_words}", file=sys.stderr, flush=True)
+            print(f"relbands: {conclusion.last_words}", file=sys.stderr, flush=True)
         finally:
-            os._exit(verdict.exit_code if self._exit_code is None else self._exit_code)
+            os._exit(conclusion.exit_code if self._exit_code is None else self._exit_code)
 
 
 _WATCH: ContextVar[Watch | None] = ContextVar("watch", default=None)
 
 
-def conclude(verdict: Verdict) -> None:
+def conclude(conclusion: Conclusion) -> None:
     """The flow's own work is done. In a process that is not ours, such as a worker's, Prefect may take its time."""
     if watch := _WATCH.get():
-        watch.begin(verdict)
+        watch.begin(conclusion)
