@@ -37,7 +37,7 @@ def _refresh(run_id: UUID, project: Path, out: Path) -> None:
             run = load_flow_run(run_id)
             run_flow(flow.scheduled, flow_run=run, parameters=run.parameters)
     except (Exception, Abort) as error:
-        if watch.verdict is None:
+        if watch.conclusion is None:
             error = RunError(f"the refresh did not start: {error}")
             note_failure(project, out, str(error))
         print(printable(f"relbands: {error}"), file=sys.stderr, flush=True)

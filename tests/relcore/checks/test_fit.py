@@ -228,3 +228,13 @@ def test_odd_records_give_a_chance_or_none_and_a_falling_curve(rows, model):
     assert study.posteriors()["fit_p"].drop_nulls().is_between(0, 1).all()
     curve = study.observed().drop_nulls().select("confidence_lower", "reliability", "confidence_upper").to_numpy()
     assert (np.diff(curve, prepend=0, append=1) >= -1e-12).all() and (np.diff(curve[:, 1]) <= 1e-12).all()
+
+
+@pytest.mark.filterwarnings("ignore::relcore.DataWarning")
+def test_fit_p_does_not_depend_on_the_order_of_the_records():
+    """Simulated."""
+    ages = 900 * np.random.default_rng(0).weibull(4, 80)
+    rows = pl.DataFrame({"component_type": "unit", "time_min": ages, "time_max": ages * np.tile([1, 1.2], 40)})
+    models = {"unit": rc.Weibull(shape=2, mean_life=(800, 1300), strength=2)}
+    one, other = (rc.Study(each, models=models, times=[1]).posteriors()["fit_p"][0] for each in (rows, rows.reverse()))
+    assert one == other

@@ -1,5 +1,7 @@
 """The likelihood of a type's records, from their summary of ages and from those that were kept whole."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from relcore.arrays import Floats
@@ -28,12 +30,19 @@ def likelihood_of(evidence: Evidence, family: Family) -> Likelihood:
 
 def fitter_of_marks(ages: Ages, *, rough: bool = False) -> Fitter:
     """For any family. A failure at age 0 has no density, so it lies anywhere before the youngest other age."""
+    ages = _in_order_of_age(ages)
     kind, age, _ = ages.points
     high = age
     if (at_zero := (age == 0) & (kind == FAILED)).any():
         others = np.concatenate([age[age > 0], ages.ranges.high])
         high = np.where(at_zero, others.min() if others.size else 1, age)
     return Fitter(Likelihood(FAMILIES["weibull"], _lifetimes_of_marks(ages, high), rough=rough))
+
+
+def _in_order_of_age(ages: Ages) -> Ages:
+    """A climb takes differences of sums, which magnifies their rounding. That must not go by the order of files."""
+    points, ranges = ages.points, ages.ranges
+    return replace(ages, points=points.where(points.age.argsort()), ranges=ranges.where(ranges.low.argsort()))
 
 
 def lifetimes(sample: Sample) -> Lifetimes:
