@@ -88,14 +88,17 @@ class Curves:
 
     def history(self) -> ByLabel:
         """The unreliability at the telling time in each run that has that time, where there are two or more."""
-        by_run = []
-        for run in (*reversed(self._earlier), self._run):
-            if (rows := self.outer if run is self._run else stored_before(run, self.table)) is not None:
-                created = run.manifest.created_at
-                when = pl.lit(f"{run.manifest.as_of}, run at {created}" if run.manifest.as_of else created)
-                ends = {"band_lower": "unreliability_lower", "band_upper": "unreliability_upper"}
-                by_run.append(self.at_telling_times(rows).select("label", run=when, **ends))
+        stored = ((run, stored_before(run, self.table)) for run in reversed(self._earlier))
+        by_run = [self._history_rows(run, rows) for run, rows in stored if rows is not None]
+        by_run.append(self._history_rows(self._run, self.outer))
         return ByLabel(rounded(pl.concat(by_run).filter(pl.len().over("label") > 1)))
+
+    def _history_rows(self, run: Run, bands: pl.DataFrame) -> pl.DataFrame:
+        as_of, created = run.manifest.as_of, run.manifest.created_at
+        when = pl.lit(f"{as_of}, run at {created}" if as_of else created)
+        return self.at_telling_times(bands).select(
+            "label", run=when, band_lower="unreliability_lower", band_upper="unreliability_upper"
+        )
 
 
 def band_rows(bands: pl.DataFrame) -> ByLabel:
@@ -105,4 +108,5 @@ def band_rows(bands: pl.DataFrame) -> ByLabel:
 
 
 def with_ends_once(rows: pl.DataFrame) -> pl.DataFrame:
+    """A chart reads the ends of its axis from its first row, so the others need not repeat them."""
     return rows.with_columns(pl.when(pl.col("label").is_first_distinct()).then(pl.col("bottom", "top")))

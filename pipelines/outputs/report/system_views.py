@@ -42,10 +42,12 @@ def system_views(run: Run, curves: Curves, labels: Sequence[str], plotter: Plott
         rows = curves.at_telling_times(labelled(run, table)).drop_nulls(by)
         return ByLabel(_first_rows(rows.sort(by, descending=descending, maintain_order=True)))
 
-    drawings = {name: draw(sketch) for name, sketch in sketches.read(run.folder).items()}
+    shown = set(curves.telling.filter(pl.col("label").is_in(labels))["name"])
+    drawings = {name: draw(sketch) for name, sketch in sketches.read(run.folder).items() if name in shown}
     telling, life, history = ByLabel(curves.telling), ByLabel(labelled(run, "life")), curves.history()
-    bands = band_rows(curves.thinned(charts.labelled(run.table("bands"), "bands"), labels))
-    widths = ByLabel(rounded(charts.width_shares(run.table("importance"), run.table("bands")).drop_nulls("share")))
+    every_cut = run.table("bands")
+    bands = band_rows(curves.thinned(charts.labelled(every_cut, "bands"), labels))
+    widths = ByLabel(rounded(charts.width_shares(run.table("importance"), every_cut).drop_nulls("share")))
     criticality = leading("criticality", "fussell_vesely", descending=True)
     importance = leading("importance", "birnbaum_upper", descending=True)
     redundancy = leading("redundancy", "rank", descending=False)
